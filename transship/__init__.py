@@ -22,15 +22,18 @@ from transship._errors import (
     TransshipError,
     UnboundedError,
 )
-from transship._files.reading import read, read_many
-from transship._files.writing import write
 from transship._model.certificate import Certificate
+from transship._pickles import keep_old_module_names as _keep_old_module_names
 from transship._plan import Plan
 from transship._problem import Problem
+from transship._reading.read import read, read_many
 from transship._reference.iteration import Iteration
-from transship._solvers.model import Model, build_model
-from transship._solvers.solve import CrossCheck, cross_check, solve
-from transship._solvers.trace import trace
+from transship._solving.solve import CrossCheck, cross_check, solve
+from transship._solving.trace import trace
+from transship._solving.user_model import Model, build_model
+from transship._writing.write import write
+
+_keep_old_module_names()
 
 __version__ = "0.1.0"
 

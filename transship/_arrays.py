@@ -1,6 +1,7 @@
 """Array types, and the few array operations that every layer needs."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -98,3 +99,8 @@ def typical(*arrays: Floats) -> float:
     sizes = np.abs(np.concatenate(arrays))
     sizes = sizes[(sizes > 0) & (sizes < np.inf)]
     return float(sizes.min()) if len(sizes) else 1.0
+
+
+def power_of_two(size: float) -> float:
+    """The power of two just above ``size``."""
+    return math.ldexp(1, math.frexp(size)[1])

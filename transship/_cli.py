@@ -16,12 +16,12 @@ import typer
 import transship
 from transship import InputError, InputWarning, MissingExtraError, Plan, Plans, TransshipError
 from transship._batch.plans import status_of
-from transship._files.contents import expanded
-from transship._files.example import example_problem
-from transship._files.writing import check_target
 from transship._plan import summarise
+from transship._reading.contents import expanded
 from transship._summary import text_table
 from transship._text import printable
+from transship._writing.example import example_problem
+from transship._writing.write import check_target
 
 _MOST_ROWS = 40
 

@@ -6,12 +6,12 @@ from math import inf
 import numpy as np
 
 from transship._arrays import Floats
+from transship._engines.engine import Engine
+from transship._methods.pricing import Guess
 from transship._model.graph import departure_vertices
-from transship._model.reach import distances
+from transship._model.shortest_paths import distances
 from transship._plan import Plan
-from transship._solvers.engine import Engine
-from transship._solvers.optimum import find_optimum
-from transship._solvers.pricing import Guess
+from transship._solving.optimum import find_optimum
 from transship._tables.network import Routes
 
 _MOST_DISTANCES = 4_000_000  # Held at one time.

@@ -12,8 +12,8 @@ from transship._analysis.simulation import check_count, draws, outcomes
 from transship._arrays import Floats, changes
 from transship._model.accounts import keep_accounts
 from transship._problem import Problem, checked_tables
-from transship._solvers.optimum import find_optimum
-from transship._solvers.solve import solve_problem
+from transship._solving.optimum import find_optimum
+from transship._solving.solve import solve_problem
 from transship._tables.network import Network
 
 

@@ -19,16 +19,16 @@ from transship._analysis.resolving import (
     profits,
 )
 from transship._arrays import Ints
+from transship._diagnosis.unbounded import find_unbounded
 from transship._errors import InputError, InputWarning, Pair, SolverError
 from transship._plan import Plan
-from transship._solvers.unbounded import find_unbounded
 from transship._tables.assemble import Checked
 from transship._tables.columns import ROUTE_ATTRIBUTES
 from transship._tables.costs import RouteList
 from transship._tables.faults import Faults
 from transship._tables.frames import route_frame
+from transship._tables.headers import open_table
 from transship._tables.network import Routes
-from transship._tables.opening import open_table
 from transship._tables.prohibitions import as_pairs, pair_codes, route_codes, with_closed
 from transship._tables.table import Table
 from transship._text import arrow

@@ -10,14 +10,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from transship._arrays import Floats
+from transship._engines.engine import Engine, Infeasible
 from transship._errors import InputError
+from transship._methods.pricing import Guess
 from transship._model.graph import vertex_worths
 from transship._plan import Plan, checked_plan
 from transship._progress import progress_bar
-from transship._solvers.choice import check_ability, engine_for
-from transship._solvers.engine import Engine, Infeasible
-from transship._solvers.optimum import find_optimum
-from transship._solvers.pricing import Guess
+from transship._solving.optimum import find_optimum
+from transship._solving.solvers import check_ability, engine_for
 from transship._tables.network import Network
 
 Case = TypeVar("Case")

@@ -10,9 +10,9 @@ from transship._tables.assemble import Checked
 from transship._tables.cells import as_numbers, mapped
 from transship._tables.columns import plain
 from transship._tables.faults import Faults
+from transship._tables.headers import open_table
 from transship._tables.labels import identity
 from transship._tables.network import Routes
-from transship._tables.opening import open_table
 from transship._tables.prohibitions import route_codes
 from transship._tables.table import Table
 from transship._text import arrow

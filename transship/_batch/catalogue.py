@@ -14,9 +14,9 @@ from transship._problem import NodeData, Problem
 from transship._tables.assemble import check_surplus
 from transship._tables.columns import plain
 from transship._tables.faults import Faults
+from transship._tables.headers import series_as_frame
 from transship._tables.history import History
 from transship._tables.labels import Directory, identity
-from transship._tables.opening import series_as_frame
 from transship._tables.prohibitions import as_pairs
 from transship._tables.table import Names, Table
 from transship._text import counted, did_you_mean, nearest, quoted

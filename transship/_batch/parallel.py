@@ -12,8 +12,8 @@ from transship._errors import InputError, SolverError
 from transship._plan import Plan
 from transship._problem import Problem, checked_tables
 from transship._progress import progress_bar
-from transship._solvers.choice import engine_for
-from transship._solvers.solve import solve
+from transship._solving.solve import solve
+from transship._solving.solvers import engine_for
 
 Outcomes = dict[Hashable, Plan | Exception]
 Job = Callable[[], Outcomes]

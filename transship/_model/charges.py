@@ -7,7 +7,7 @@ import numpy as np
 from transship._arrays import Floats, total_by
 from transship._model.graph import Arcs, to_graph
 from transship._model.program import Entries, Program
-from transship._model.reach import on_cycle, potentials
+from transship._model.shortest_paths import on_cycle, potentials
 from transship._tables.network import Network
 
 _MOST_SWEEPS = 50

@@ -18,7 +18,7 @@ from transship._model.graph import (
     to_graph,
     vertex_worths,
 )
-from transship._model.reach import adjacency, distances
+from transship._model.shortest_paths import adjacency, distances
 from transship._model.solution import Solution
 from transship._tables.network import Network
 

@@ -12,12 +12,12 @@ from transship._tables.attributes import NodeTable, gather_attributes
 from transship._tables.columns import NODE_ATTRIBUTES
 from transship._tables.costs import CostRows, RouteList, list_routes, read_costs
 from transship._tables.faults import Faults
+from transship._tables.headers import open_table
 from transship._tables.history import History, history_levels
 from transship._tables.hubs import check_hubs
 from transship._tables.labels import Directory, directory_of, identity
 from transship._tables.levels import read_levels
 from transship._tables.network import Network, Nodes
-from transship._tables.opening import open_table
 from transship._tables.prohibitions import pair_codes, with_closed
 from transship._tables.table import Names, Table
 from transship._tables.totals import is_total, without_total_row

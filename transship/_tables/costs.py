@@ -10,9 +10,9 @@ from transship._arrays import Floats, Mask
 from transship._tables.cells import as_flags, as_numbers, distinct_cells
 from transship._tables.columns import RANGES, ROUTE_ATTRIBUTES, is_unnamed, plain, recognise
 from transship._tables.faults import Faults
+from transship._tables.headers import as_frame, open_table
 from transship._tables.labels import Directory, identity
 from transship._tables.network import Routes
-from transship._tables.opening import as_frame, open_table
 from transship._tables.table import LARGEST_NUMBER, SOURCE, Names, Table
 from transship._tables.totals import adds_up, is_total, without_total_row
 from transship._text import figure, quoted

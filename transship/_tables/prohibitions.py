@@ -12,9 +12,9 @@ from transship._errors import InputError, Pair
 from transship._tables.columns import ROUTE_ATTRIBUTES
 from transship._tables.costs import RouteList
 from transship._tables.faults import Faults
+from transship._tables.headers import open_table
 from transship._tables.labels import Directory
 from transship._tables.network import Routes
-from transship._tables.opening import open_table
 from transship._text import quoted
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from transship._arrays import Floats, Mask, total_by
-from transship._model.reach import adjacency, distances
+from transship._model.shortest_paths import adjacency, distances
 from transship._tables.network import Network
 
 _MOST_IN_COLUMNS = 30

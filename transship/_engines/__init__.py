@@ -1,0 +1,1 @@
+"""The programs that solve a linear or mixed-integer program, and all that knows PuLP."""

@@ -1,0 +1,154 @@
+"""Run LEMON's network simplex, through ``pylmcf``.
+
+It takes whole numbers, costs of at least zero and arcs sorted by their ends. This module
+brings a network whose lower bounds are 0 into that form, and its answer back.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from transship._arrays import Floats, Ints, Mask, order_within, power_of_two, total_by
+from transship._engines.engine import Infeasible, Unbounded
+from transship._errors import MissingExtraError, SolverError
+from transship._model.program import Answer, Program
+from transship._model.shortest_paths import adjacency, branches, potentials
+from transship._optional import require
+
+# LEMON adds costs along paths, and starts from arcs that cost 2^62.
+_LONGEST_PATH = 2.0**58
+# Doubles hold whole numbers exactly up to 2^53.
+_LARGEST_FLOW = 2.0**50
+_LARGEST_COST = 2.0**50
+_MANY_VERTICES = 5_000
+
+
+@dataclass(eq=False)
+class _Loaded:
+    """A graph inside LEMON, which remembers its last basis."""
+
+    tail: Ints
+    head: Ints
+    order: Ints  # The arcs, as LEMON holds them.
+    number: Ints  # LEMON's number for each vertex.
+    graph: Any
+    cost: Floats | None = None
+
+
+class Lemon:
+    """An engine that starts from its last basis when it sees the same arcs again."""
+
+    def __init__(self) -> None:
+        try:
+            self._pylmcf = require("pylmcf", extra="network", purpose="The solver 'network'")
+        except MissingExtraError as error:
+            raise SolverError(str(error)) from error
+        self._loaded: _Loaded | None = None
+
+    def __call__(self, program: Program, seconds: float) -> Answer:
+        """LEMON cannot be interrupted, so ``seconds`` is heeded only between rounds."""
+        size, cost, capacity = len(program.rhs) + 1, program.cost, program.upper
+        tail, head = program.ends()
+        cost_unit = _cost_unit(np.abs(cost), np.maximum(tail, head) < size - 1, size)
+        cost = np.ceil(cost / cost_unit)  # Rounding up cannot make a free loop profitable.
+        shift = _shift(tail, head, cost, capacity, size)
+        cost += shift[tail] - shift[head]
+        flow, potential = self._solve(tail, head, cost, capacity, program.rhs)
+        potential = potential + shift
+        return Answer(flow, (potential[-1] - potential[:-1]) * cost_unit)
+
+    def _solve(
+        self, tail: Ints, head: Ints, cost: Floats, capacity: Floats, rhs: Floats
+    ) -> tuple[Floats, Floats]:
+        size = len(rhs) + 1
+        # An arc that still has a negative cost starts full, and is reversed.
+        full = np.flatnonzero(cost < 0)
+        total = np.abs(rhs).sum() + capacity[full].sum()
+        unit = power_of_two(total or 1.0) / _LARGEST_FLOW
+        # No optimal flow needs more than the total, so this limit never binds.
+        capacity = np.rint(capacity / unit).clip(max=2 * _LARGEST_FLOW)
+        supply = np.rint(rhs / unit)
+        supply = np.append(supply, -supply.sum())
+        supply += total_by(head[full], capacity[full], size)
+        supply -= total_by(tail[full], capacity[full], size)
+        tail[full], head[full] = head[full], tail[full]
+
+        loaded = self._load(tail, head, np.abs(cost), supply)
+        loaded.graph.set_edge_capacities(capacity[loaded.order].astype(np.int64))
+        loaded.graph.set_node_supply(supply[np.argsort(loaded.number)].astype(np.int64))
+        try:
+            loaded.graph.solve()
+        except RuntimeError as error:
+            if "INFEASIBLE" in str(error):
+                raise Infeasible from None
+            raise SolverError(f"LEMON failed: {error}") from error
+        flow = np.empty(len(tail))
+        flow[loaded.order] = loaded.graph.result()
+        flow[full] = capacity[full] - flow[full]
+        return flow * unit, _prices(loaded.graph)[loaded.number]
+
+    def _load(self, tail: Ints, head: Ints, cost: Floats, supply: Floats) -> _Loaded:
+        loaded, size = self._loaded, len(supply)
+        if not (
+            loaded
+            and loaded.graph.no_nodes() == size
+            and np.array_equal(loaded.tail, tail)
+            and np.array_equal(loaded.head, head)
+        ):
+            number = _by_neighbourhood(tail, head, cost, supply)
+            order = np.argsort(number[tail] * size + number[head], kind="stable")
+            ends = (number[end[order]].astype(np.int32) for end in (tail, head))
+            graph = self._pylmcf.Graph(size, *ends)
+            loaded = self._loaded = _Loaded(tail, head, order, number, graph)
+        if loaded.cost is None or not np.array_equal(loaded.cost, cost):
+            loaded.graph.set_edge_costs(cost[loaded.order].astype(np.int64))
+            loaded.cost = cost
+        return loaded
+
+
+def _cost_unit(cost: Floats, is_inner: Mask, size: int) -> float:
+    """The finest unit in which no path overflows. A path passes the market only once."""
+    dearest = cost.max() or 1.0
+    longest = 2 * dearest + size * cost.max(initial=0, where=is_inner)
+    return power_of_two(max(longest / _LONGEST_PATH, dearest / _LARGEST_COST))
+
+
+def _by_neighbourhood(tail: Ints, head: Ints, cost: Floats, supply: Floats) -> Ints:
+    """A number for each vertex that puts those near one source together, the market last.
+
+    The simplex then works on one region at a time, which keeps its memory in the cache.
+    """
+    market = len(supply) - 1
+    if market < _MANY_VERTICES or len(tail) > 100 * market:
+        return np.arange(market + 1)
+    inner = head != market
+    sources = np.flatnonzero(supply[:-1] > 0)
+    matrix = adjacency(
+        np.r_[tail[inner], np.full(len(sources), market)],
+        np.r_[head[inner], sources],
+        np.r_[cost[inner], np.zeros(len(sources))],
+        market + 1,
+    )
+    distance, source = branches(matrix, market)
+    return np.argsort(order_within(source, distance))
+
+
+def _shift(tail: Ints, head: Ints, cost: Floats, capacity: Floats, size: int) -> Floats:
+    """Potentials that leave no unlimited arc, and no arc into the market, a negative cost."""
+    market = size - 1
+    unlimited = capacity == np.inf
+    if not (cost[unlimited] < 0).any() and not (tail[unlimited] == market).any():
+        return np.append(np.zeros(market), cost[head == market].min(initial=0))
+    shift = potentials(tail[unlimited], head[unlimited], cost[unlimited], size)
+    if shift is None:
+        raise Unbounded
+    return shift
+
+
+def _prices(graph: Any) -> Floats:
+    """The simplex's own potentials, unless some still hold the cost of a starting arc."""
+    potential = graph.raw_potentials()
+    if int(potential.max()) - int(potential.min()) > 4 * _LONGEST_PATH:
+        potential = graph.potentials()
+    return np.asarray(potential - potential[-1], dtype=float)

@@ -1,1 +1,0 @@
-"""CSV files and workbooks, in and out."""

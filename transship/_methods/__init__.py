@@ -1,0 +1,1 @@
+"""How engines are put to work: refinement, pricing, integer search and decomposition."""

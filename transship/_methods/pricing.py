@@ -1,0 +1,119 @@
+"""Solve a large graph through restricted ones: a few routes per node, and merged levels.
+
+Each round prices all that was left out against the restricted model's duals. When nothing
+violates the criteria (6.5), the restricted optimum is the optimum of the whole.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from transship._arrays import Floats, Ints, total_by
+from transship._engines.engine import Engine, Infeasible
+from transship._methods.merged_levels import Merger
+from transship._methods.price_estimate import estimate_worth
+from transship._methods.refinement import COST_TOLERANCE, solve_linear
+from transship._methods.route_shortlist import first_routes, is_dense, routes_that_pay
+from transship._model.graph import Arcs, Flow, Graph, plain_arcs
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    """The prices and the used routes of a similar problem, to start from."""
+
+    worth: Floats
+    routes: Ints
+
+
+def optimise(graph: Graph, engine: Engine, guess: Guess | None = None) -> Flow:
+    """The optimal flow. A small graph, or one that would not shrink, is solved whole."""
+    if guess is None and graph.market >= engine.estimate_from and not is_dense(graph):
+        worth = estimate_worth(graph)
+        guess = None if worth is None else Guess(worth, np.zeros(0, dtype=np.intp))
+    routes, cuts = _first_restriction(graph, engine, guess)
+    try:
+        return _grow(graph, engine, routes, cuts, None if guess is None else guess.worth)
+    except Infeasible:
+        if routes is None:
+            raise
+    # The missing routes may be to blame. Those that come closest to a plan will tell.
+    relaxed = elastic(graph)
+    closest = _grow(relaxed, engine, routes, cuts)
+    if closest.links[len(graph.links) :].sum() > 1e-11 * graph.scale.quantity:
+        raise Infeasible
+    try:
+        return _grow(graph, engine, np.union1d(routes, np.flatnonzero(closest.routes)), cuts)
+    except Infeasible:  # By a hair, which only the whole graph can settle.
+        return _grow(graph, engine, None, cuts)
+
+
+def closest_flow(graph: Graph, engine: Engine) -> tuple[Graph, Flow]:
+    """The elastic graph, and its flow that leaves least stock short or stranded."""
+    relaxed = elastic(graph)
+    return relaxed, _grow(relaxed, engine, *_first_restriction(graph, engine, None))
+
+
+def elastic(graph: Graph) -> Graph:
+    """The graph in which the only cost is that of stock that is short or stranded.
+
+    The arcs for those come after its other links.
+    """
+    excess = np.append(graph.supply, 0)
+    for arcs in (graph.routes, graph.segments):
+        forced = arcs.take(arcs.lower > 0)
+        excess += total_by(forced.head, forced.gain * forced.lower, len(excess))
+        excess -= total_by(forced.tail, forced.lower, len(excess))
+    short, stranded = np.flatnonzero(excess[:-1] < 0), np.flatnonzero(excess[:-1] > 0)
+    routes, links, segments = (
+        replace(arcs, cost=np.zeros(len(arcs)))
+        for arcs in (graph.routes, graph.links, graph.segments)
+    )
+    slack = [
+        plain_arcs(graph.market, short, 1.0, -excess[short]),
+        plain_arcs(stranded, graph.market, 1.0, excess[stranded]),
+    ]
+    scale = replace(graph.scale, cost=1.0)
+    return Graph(graph.supply, routes, Arcs.stack([links, *slack]), segments, scale)
+
+
+def _first_restriction(
+    graph: Graph, engine: Engine, guess: Guess | None
+) -> tuple[Ints | None, Ints | None]:
+    """The routes and the cuts to start with; None for all."""
+    if len(graph.routes) + len(graph.segments) < engine.restrict_from:
+        return None, None
+    worth = None if guess is None else guess.worth
+    routes = first_routes(graph, worth) if is_dense(graph) else None
+    if routes is not None and guess is not None:
+        routes = np.union1d(routes, guess.routes)
+    merger = Merger(graph.segments)
+    return routes, merger.first_cuts(worth) if merger.pays else None
+
+
+def _grow(
+    graph: Graph,
+    engine: Engine,
+    routes: Ints | None,
+    cuts: Ints | None,
+    worth: Floats | None = None,
+) -> Flow:
+    merger, tolerance = Merger(graph.segments), COST_TOLERANCE * graph.scale.cost
+    while True:
+        restricted = replace(
+            graph,
+            routes=graph.routes if routes is None else graph.routes.take(routes),
+            segments=graph.segments if cuts is None else merger.blocks(cuts),
+        )
+        flow = restricted.flow(solve_linear(restricted.program(worth), engine))
+        worth, settled = flow.worth, True
+        if routes is not None and len(more := routes_that_pay(graph, routes, worth, tolerance)):
+            routes, settled = np.union1d(routes, more), False
+        if cuts is not None and len(
+            more := merger.cuts_that_pay(cuts, flow.segments, worth, tolerance)
+        ):
+            cuts, settled = np.union1d(cuts, more), False
+        if settled:
+            break
+    if routes is not None:
+        flow = replace(flow, routes=total_by(routes, flow.routes, len(graph.routes)))
+    return flow if cuts is None else replace(flow, segments=merger.unmerge(cuts, flow.segments))

@@ -1,0 +1,1 @@
+"""Files in: from folders and workbooks to the frames that a problem takes."""

@@ -1,0 +1,82 @@
+"""Split the rows under a CSV header into columns, as fast as the installed libraries can."""
+
+import io
+from collections.abc import Collection
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+
+from transship._reading.numbers import BLANKS
+
+_LARGE_BYTES = 2**16
+# From 3.1 on, pandas reads every digit of a number without being asked.
+_IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+
+
+def split_cells(
+    text: bytes, start: int, delimiter: str, width: int, numeric: Collection[int]
+) -> pd.DataFrame:
+    """A row per record from byte ``start`` on: floats in the ``numeric`` columns, else categories.
+
+    Raises ``ValueError`` if a cell is no plain number, or a row is malformed.
+    """
+    # Arrow is faster, but takes only even rows, and no space before a quote.
+    if len(text) > _LARGE_BYTES and not (b'"' in text and b' "' in text):
+        with suppress(ImportError, ValueError):
+            return _by_arrow(text, start, delimiter, width, numeric)
+    stream = io.BytesIO(text)
+    stream.seek(start)
+    options: dict[str, Any] = {} if _IS_EXACT else {"float_precision": "round_trip"}
+    options["na_values"] = {at: list(BLANKS) if at in numeric else [""] for at in range(width)}
+    frame: pd.DataFrame = pd.read_csv(
+        stream,
+        sep=delimiter,
+        header=None,
+        names=list(range(width)),
+        # Asked for categories, pandas would turn 007 into a number.
+        dtype={at: "float64" if at in numeric else "object" for at in range(width)},
+        keep_default_na=False,
+        skip_blank_lines=False,
+        skipinitialspace=True,
+        **options,
+    )
+    for at in set(range(width)).difference(numeric):
+        # Faster than astype, which also sorts the categories.
+        codes, words = pd.factorize(frame[at].to_numpy())
+        frame[at] = pd.Categorical.from_codes(codes, pd.Index(words, dtype=object))
+    return frame
+
+
+def cells_of_many_lines(frame: pd.DataFrame) -> list[str]:
+    columns = (cells.cat.categories for _, cells in frame.select_dtypes("category").items())
+    return [cell for column in columns for cell in column.tolist() if "\n" in cell or "\r" in cell]
+
+
+def _by_arrow(
+    text: bytes, start: int, delimiter: str, width: int, numeric: Collection[int]
+) -> pd.DataFrame:
+    import pyarrow
+    from pyarrow import csv
+
+    label = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
+    types = {str(at): pyarrow.float64() if at in numeric else label for at in range(width)}
+    has_quotes = b'"' in text
+    table = csv.read_csv(
+        pyarrow.py_buffer(text)[start:],
+        csv.ReadOptions(column_names=list(types)),
+        csv.ParseOptions(
+            delimiter=delimiter,
+            quote_char='"' if has_quotes else False,
+            newlines_in_values=has_quotes,
+            ignore_empty_lines=False,
+        ),
+        # The text has been checked as UTF-8 already.
+        csv.ConvertOptions(
+            check_utf8=False, column_types=types, null_values=[""], strings_can_be_null=True
+        ),
+    )
+    frame: pd.DataFrame = table.to_pandas()
+    if has_quotes and cells_of_many_lines(frame):
+        raise ValueError("Arrow lets a quotation mark stay open to the end of the file.")
+    return frame.set_axis(range(width), axis="columns")

@@ -1,0 +1,98 @@
+"""From the cells under a header to the frame that a ``Problem`` takes."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from transship._errors import InputWarning
+from transship._reading.layout import Layout
+from transship._reading.numbers import read_numbers
+from transship._tables.cells import distinct_cells, mapped
+from transship._tables.columns import is_unnamed
+from transship._tables.table import SOURCE
+
+# As Python writes a number, so that codes such as 007, 1.10 and 12e3 stay text.
+_PLAIN_NUMBER = r"-?(0|[1-9]\d{0,14})(\.0|\.\d*[1-9])?(e[+-]\d\d+)?"
+
+
+def tidy(
+    place: str,
+    body: pd.DataFrame,
+    layout: Layout,
+    *,
+    by: str | None,
+    decimal: str | None,
+    points_are_decimal: bool = False,
+) -> pd.DataFrame:
+    """``body`` has columns 0, 1, 2, ..., and the user's row numbers as its index."""
+    headers, numeric = dict(enumerate(layout.headers)), layout.numeric
+    columns = {
+        at: (cells if cells.dtype == float else _trimmed(cells)).rename(headers.get(at, ""))
+        for at, (_, cells) in enumerate(body.items())
+    }
+    written = [at for at in numeric if columns[at].dtype != float]
+    converted = read_numbers(
+        place,
+        [(numeric[at], columns[at]) for at in written],
+        decimal=decimal,
+        points_are_decimal=points_are_decimal,
+    )
+    columns |= zip(written, converted, strict=True)
+    kept = {}
+    # A matrix has its origins first.
+    for at in sorted(columns, key=lambda at: layout.meanings.get(at) != "origin"):
+        cells = columns[at]
+        if at in layout.meanings:
+            kept[at] = cells
+        elif not is_unnamed(cells.name):
+            is_key = by is not None and str(cells.name).casefold() == by.casefold()
+            kept[at] = cells if is_key else _as_given(cells)
+        elif at > min(layout.meanings, default=0) and cells.notna().any():
+            _warn(f"{place}: column {at + 1} has no name, so it is left out.")
+    frame = _without_empty_rows(place, pd.DataFrame(kept, body.index, copy=False))
+    frame.columns = pd.Index([cells.name for cells in kept.values()], dtype=object)
+    frame.attrs[SOURCE] = place
+    if frame.empty:
+        _warn(f"{place} has no rows under its header.")
+    return frame
+
+
+def _trimmed(cells: "pd.Series[Any]") -> "pd.Series[Any]":
+    """The cells without surrounding spaces, and missing where they are blank."""
+
+    def trim(cell: object) -> object:
+        return (cell.strip() or None) if isinstance(cell, str) else cell
+
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        words = cells.cat.categories.tolist()
+        if words == list(map(trim, words)):
+            return cells
+    return mapped(cells, trim)
+
+
+def _as_given(cells: "pd.Series[Any]") -> "pd.Series[Any]":
+    """One of the user's own columns, as numbers only where that loses nothing."""
+    cells = cells.astype(object)
+    distinct = pd.Series(distinct_cells(cells)[1], dtype=object).astype(str)
+    if distinct.str.fullmatch(_PLAIN_NUMBER).all():
+        return pd.to_numeric(cells)
+    return cells.infer_objects()
+
+
+def _without_empty_rows(place: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """Also without a note under the table: lone cells after an empty row."""
+    if frame.empty or frame.iloc[:, 0].notna().all():
+        return frame
+    filled = frame.notna().to_numpy().sum(axis=1)
+    last = len(filled) - int(np.argmax(filled[::-1] > 1))
+    gaps = np.flatnonzero(filled[last:] == 0)
+    if len(gaps) and len(notes := np.flatnonzero(filled[(end := last + gaps[0]) :])):
+        _warn(f"{place}: the text from row {frame.index[end + notes[0]]} on is taken as a note.")
+        filled[end:] = 0
+    return frame.iloc[np.flatnonzero(filled)]
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)

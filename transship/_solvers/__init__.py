@@ -1,1 +1,0 @@
-"""From a problem to a certified plan, by CBC, LEMON, the reference simplex or PuLP."""

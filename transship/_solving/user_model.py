@@ -1,0 +1,118 @@
+"""The whole of Problem P3 in PuLP, for users to read, extend and solve."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from transship._arrays import place_in_run
+from transship._diagnosis.explain import explaining
+from transship._engines.engine import Engine, Infeasible
+from transship._engines.pulp_model import from_pulp, to_pulp
+from transship._errors import SolverError
+from transship._methods.big_m import whole_program
+from transship._methods.integer_search import GRACE_SECONDS, solve_integer, with_choice
+from transship._methods.refinement import solve_linear
+from transship._model.accounts import keep_accounts
+from transship._model.certificate import certify_feasible, certify_program
+from transship._model.graph import constant_cost, to_graph, to_solution
+from transship._plan import Plan, make_plan
+from transship._problem import Problem, checked_tables
+from transship._solving.optimum import in_finer_costs, passed
+from transship._solving.solvers import engine_for
+from transship._tables.network import Network
+
+
+# Not frozen, since PuLP's idiom `model.lp += constraint` assigns.
+@dataclass(eq=False, repr=False)
+class Model:
+    """Problem P3 in PuLP. Add constraints to ``lp``, then pass the model to ``solve``.
+
+    Attributes
+    ----------
+    lp
+        The ``pulp.LpProblem``. It minimises Z, which is minus the expected profit.
+    x
+        The paper's x_ij: a variable per open route, indexed by origin and destination.
+    y
+        The paper's y_hj: a variable per demand level, indexed by node and level (from 1).
+    problem
+        The problem that it was built from.
+    """
+
+    lp: Any
+    x: "pd.Series[Any]"
+    y: "pd.Series[Any]"
+    problem: Problem
+    _variables: list[Any] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        return f"<Model: Problem P3 in PuLP, with {len(self.x):,} x and {len(self.y):,} y>"
+
+
+def build_model(problem: Problem) -> Model:
+    """The whole of Problem P3, equations (3.5) to (3.10), in the problem's own units."""
+    checked = checked_tables(problem)
+    network, labels = checked.network, checked.directory.index
+    graph, engine = to_graph(network), engine_for("cbc")
+    with explaining(checked, engine):
+        program = whole_program(network, graph, engine)
+    counts = {"x": len(graph.routes), "t": len(graph.links), "y": len(graph.segments)}
+    counts["z"] = int(program.integer.sum())
+    names = [f"{letter}{at}" for letter, count in counts.items() for at in range(count)]
+    built = to_pulp(program, names, constant_cost(network))
+
+    # Assigning into an object array keeps NumPy and pandas from probing the variables.
+    variables = np.fromiter(built.variables, dtype=object, count=len(names))
+    x, _, y, _ = np.split(variables, np.cumsum(list(counts.values()))[:-1])
+    routes, level = network.routes, place_in_run(network.first_level) + 1
+    by_route = pd.MultiIndex.from_arrays(
+        [labels[routes.origin], labels[routes.destination]], names=["origin", "destination"]
+    )
+    by_level = pd.MultiIndex.from_arrays(
+        [labels[network.levels.node], level], names=["node", "level"]
+    )
+    return Model(
+        built.lp,
+        pd.Series(x, by_route, dtype=object, name="x"),
+        pd.Series(y, by_level, dtype=object, name="y"),
+        problem,
+        built.variables,
+    )
+
+
+def solve_model(model: Model, engine: Engine, network: Network | None = None) -> Plan:
+    """Solve the model as it now stands, and leave the values in its variables."""
+    if engine.name in ("simplex", "network"):
+        raise SolverError(
+            f"The solver {engine.name!r} cannot handle a PuLP model, which may have added "
+            "constraints. Use solver='cbc', or solve model.problem."
+        )
+    network = network or checked_tables(model.problem).network
+    graph = to_graph(network)
+    program, variables = from_pulp(model.lp, model._variables)
+    if (program.lower > program.upper).any():
+        raise Infeasible
+    program = replace(program, scale=replace(graph.scale, decimals=program.scale.decimals))
+    linear, gap = program.as_equations(), 0.0
+    if program.integer.any():
+        choice = solve_integer(program, engine)
+        linear, gap = with_choice(program, choice.values), choice.gap
+        engine = engine.extended(2 * GRACE_SECONDS)
+    answer = solve_linear(linear, engine)
+
+    solution = to_solution(network, graph.flow(answer))
+    accounts = keep_accounts(network, solution)
+    if finer := in_finer_costs(network, accounts):
+        return solve_model(model, engine, finer)
+    if not certify_feasible(network, solution, accounts).ok:
+        raise SolverError(
+            "The model's optimum breaks a rule of its problem, so a bound or constraint of the "
+            "model was loosened. Make that change in the tables instead."
+        )
+    certificate = passed(certify_program(linear, answer), engine)
+    for variable, value in zip(variables, answer.values.tolist(), strict=False):
+        variable.varValue = value
+    reduced = (linear.cost - linear.charge(answer.duals))[: len(network.routes)]
+    return make_plan(model.problem, solution, accounts, certificate, engine.name, gap, reduced)

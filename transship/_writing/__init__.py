@@ -1,0 +1,1 @@
+"""Plans and problems out: as folders, workbooks or the report."""
