@@ -22,7 +22,7 @@ from transship._model.segments import demand_segments
 from transship._model.solution import Solution
 from transship._problem import Problem, checked_tables
 from transship._summary import Summary
-from transship._tables.assemble import Checked
+from transship._tables.checked import Checked
 from transship._tables.frames import route_frame
 from transship._text import figure, listing, printable
 

@@ -8,7 +8,8 @@ import pandas as pd
 from transship._errors import InputError, Pair
 from transship._frozen import Frozen
 from transship._tables import frames
-from transship._tables.assemble import Checked, check_tables
+from transship._tables.assemble import check_tables
+from transship._tables.checked import Checked
 from transship._tables.prohibitions import as_pairs
 from transship._text import counted, did_you_mean
 

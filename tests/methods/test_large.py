@@ -1,7 +1,5 @@
 """Restricted models and warm starts, on problems large enough to set them off."""
 
-from dataclasses import replace
-
 import pandas as pd
 import pytest
 
@@ -10,18 +8,18 @@ from benchmarks import peers, workloads
 from tests.helpers import network, outcome
 from transship._engines import lemon
 from transship._solving.solve import solve_problem
-from transship._solving.solvers import engine_for
+from transship._solving.solvers import solver_for
 
 
 def solve_watching(problem, solver, **tuning):
     """The plan, and each program that the engine was given."""
-    engine, seen = engine_for(solver), []
+    solver, seen = solver_for(solver), []
 
-    def run(program, seconds):
+    def run(program, *rest):
         seen.append(program)
-        return engine.run(program, seconds)
+        return solver.engine.run(program, *rest)
 
-    return solve_problem(problem, replace(engine, run=run, **tuning)), seen
+    return solve_problem(problem, solver.with_engine(run=run, **tuning)), seen
 
 
 @pytest.mark.parametrize("variant", workloads.VARIANTS[:-1])
@@ -76,5 +74,5 @@ def test_routes_without_room_cost_no_rounds():
     routes = [(f"s{i}", j, 1 + 8 * (i == j), {"capacity": int(i == j)}) for i in size for j in size]
     problem = network(routes, {f"s{i}": 1 for i in size}, dict.fromkeys(size, 1))
     rounds = []
-    engine = replace(engine_for("cbc"), restrict_from=0, on_round=lambda: rounds.append(1))
-    assert (solve_problem(problem, engine).expected_profit, len(rounds)) == (-9 * 60, 1)
+    solver = solver_for("cbc").with_engine(restrict_from=0, on_round=lambda: rounds.append(1))
+    assert (solve_problem(problem, solver).expected_profit, len(rounds)) == (-9 * 60, 1)

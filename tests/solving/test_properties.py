@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,7 @@ from tests.strategies import EVERY_COLUMN, NETWORK_COLUMNS, problems, rescaled
 from transship import Problem
 from transship._methods import merged_levels, route_shortlist
 from transship._solving.solve import solve_problem
-from transship._solving.solvers import engine_for
+from transship._solving.solvers import solver_for
 
 SOLVERS = ("cbc", "simplex", "network")
 POWERS = st.sampled_from([1e-9, 1e-6, 1 / 3000, 1, 1e3, 7e5, 1e9])
@@ -69,7 +68,7 @@ def test_restricted_models_reach_the_reference_optimum(tables, solver):
         ]:
             patch.setattr(module, name, value)
         try:
-            plan = solve_problem(problem, replace(engine_for(solver), restrict_from=0))
+            plan = solve_problem(problem, solver_for(solver).with_engine(restrict_from=0))
             found = plan.expected_profit
         except transship.InfeasibleError:
             found = -math.inf

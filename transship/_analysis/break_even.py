@@ -6,12 +6,12 @@ from math import inf
 import numpy as np
 
 from transship._arrays import Floats
-from transship._engines.engine import Engine
 from transship._methods.pricing import Guess
 from transship._model.graph import departure_vertices
 from transship._model.shortest_paths import distances
 from transship._plan import Plan
 from transship._solving.optimum import find_optimum
+from transship._solving.solvers import Solver
 from transship._tables.network import Routes
 
 _MOST_DISTANCES = 4_000_000  # Held at one time.
@@ -41,7 +41,7 @@ def by_prices(plan: Plan, closed: Routes) -> Floats:
     return break_even
 
 
-def by_search(plan: Plan, route: Routes, engine: Engine, guess: Guess) -> float:
+def by_search(plan: Plan, route: Routes, solver: Solver, guess: Guess) -> float:
     """The exact value for one route, by Newton's method.
 
     The best profit is convex and piecewise linear in the route's cost, and falls by the route's
@@ -56,8 +56,11 @@ def by_search(plan: Plan, route: Routes, engine: Engine, guess: Guess) -> float:
         offer = replace(route, capacity=np.minimum(route.capacity, room), minimum=np.zeros(1))
         while True:
             offered = Routes.stack([network.routes, replace(offer, cost=np.array([cost]))])
-            best = find_optimum(network.with_routes(offered), engine, guess)
-            benefit, sent = best.accounts.profit - plan.expected_profit, best.solution.quantity[-1]
+            best = find_optimum(network.with_routes(offered), solver, guess)
+            benefit, sent = (
+                best.accounts.profit - plan.expected_profit,
+                best.found.solution.quantity[-1],
+            )
             if sent == 0 or benefit <= 1e-10 * best.accounts.turnover:
                 break
             cost = found = float(cost + benefit / sent)

@@ -9,11 +9,11 @@ import pandas as pd
 
 from transship._analysis.resolving import (
     best_profit,
-    engine_of_choice,
     gained,
     guess_from,
     optimal_plan,
     profits,
+    solver_of_choice,
 )
 from transship._errors import InputError, Pair
 from transship._plan import Plan
@@ -52,7 +52,7 @@ def route_closures(
             pair = pairs[int(absent.argmax())]
             raise InputError(f"routes= holds {arrow(*pair)}, which is no open route. Leave it out.")
         chosen = np.flatnonzero(np.isin(known, wanted))
-    engine, guess = engine_of_choice(solver, network), guess_from(plan)
+    solver, guess = solver_of_choice(solver, network), guess_from(plan)
 
     def profit_without(route: int) -> float:
         if quantity[route] == 0:
@@ -60,8 +60,8 @@ def route_closures(
         capacity, minimum = network.routes.capacity.copy(), network.routes.minimum.copy()
         capacity[route] = minimum[route] = 0
         closed = replace(network.routes, capacity=capacity, minimum=minimum)
-        return best_profit(network.with_routes(closed), engine, guess)
+        return best_profit(network.with_routes(closed), solver, guess)
 
-    profit = profits(profit_without, chosen.tolist(), engine, progress=progress, unit="route")
+    profit = profits(profit_without, chosen.tolist(), solver, progress=progress, unit="route")
     rows = np.flatnonzero(~checked.listed.prohibited)[chosen]
     return route_frame(checked, rows, quantity=quantity[chosen], loss=0.0 - gained(plan, profit))

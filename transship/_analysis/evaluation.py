@@ -12,7 +12,7 @@ from transship._model.certificate import QUANTITY_TOLERANCE, certify_feasible
 from transship._model.solution import Solution
 from transship._plan import Plan
 from transship._problem import Problem, checked_tables
-from transship._tables.assemble import Checked
+from transship._tables.checked import Checked
 from transship._tables.faults import Faults
 from transship._tables.network import Network
 from transship._text import arrow, figure, quoted

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transship._analysis.resolving import engine_of_choice, gained, guess_from, profits
+from transship._analysis.resolving import gained, guess_from, profits, solver_of_choice
 from transship._analysis.simulation import check_count, draws, outcomes
 from transship._arrays import Floats, changes
 from transship._model.accounts import keep_accounts
@@ -36,17 +36,19 @@ def value_of_information(
     """
     check_count(n, least=2)
     network = checked_tables(problem).network
-    engine = engine_of_choice(solver, network)
-    plan = solve_problem(problem, engine)
+    solver = solver_of_choice(solver, network)
+    plan = solve_problem(problem, solver)
     guess, is_sink = guess_from(plan), network.nodes.is_sink
-    for_mean = find_optimum(network.with_demand(network.mean_demand[is_sink]), engine, guess)
-    vss = 0.0 - float(gained(plan, np.array(keep_accounts(network, for_mean.solution).profit)))
+    for_mean = find_optimum(network.with_demand(network.mean_demand[is_sink]), solver, guess)
+    vss = 0.0 - float(
+        gained(plan, np.array(keep_accounts(network, for_mean.found.solution).profit))
+    )
 
     demand, chance = _every_scenario(network, n) or (np.hstack([*draws(network, n, seed)]), None)
     informed = profits(
-        lambda known: find_optimum(network.with_demand(known), engine, guess).accounts.profit,
+        lambda known: find_optimum(network.with_demand(known), solver, guess).accounts.profit,
         list(demand.T),
-        engine,
+        solver,
         progress=progress,
         unit="scenario",
     )

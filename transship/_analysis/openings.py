@@ -12,17 +12,17 @@ import pandas as pd
 from transship._analysis.break_even import by_prices, by_search
 from transship._analysis.resolving import (
     best_profit,
-    engine_of_choice,
     gained,
     guess_from,
     optimal_plan,
     profits,
+    solver_of_choice,
 )
 from transship._arrays import Ints
 from transship._diagnosis.unbounded import find_unbounded
 from transship._errors import InputError, InputWarning, Pair, SolverError
 from transship._plan import Plan
-from transship._tables.assemble import Checked
+from transship._tables.checked import Checked
 from transship._tables.columns import ROUTE_ATTRIBUTES
 from transship._tables.costs import RouteList
 from transship._tables.faults import Faults
@@ -63,12 +63,11 @@ def route_openings(
     network, directory = plan._checked.network, plan._checked.directory
     listed, rows = _chosen(plan._checked, routes) if routes is not None else _all(plan._checked)
     closed = listed.routes.take(rows)
-    break_even = by_prices(plan, closed)
+    # With fixed costs, prices hold for one choice of routes only, and every route is searched.
+    break_even = np.full(len(closed), inf) if network.has_fixed_costs else by_prices(plan, closed)
     known = ~np.isnan(closed.cost)
     # A route that would not be used changes nothing, unless it is forced or alters a choice.
-    tried = np.flatnonzero(
-        known & ((closed.cost < break_even) | (closed.minimum > 0) | network.has_fixed_costs)
-    )
+    tried = np.flatnonzero(known & ((closed.cost < break_even) | (closed.minimum > 0)))
     is_bound = (closed.gain != 1) | (closed.fixed_cost > 0)
     searched = np.flatnonzero(is_bound | network.has_gains | network.has_fixed_costs)
     break_even[searched] = np.nan
@@ -82,26 +81,26 @@ def route_openings(
     widest = network.with_routes(
         Routes.stack([network.routes, closed.take(np.r_[tried, searched])])
     )
-    engine, guess = engine_of_choice(solver, widest), guess_from(plan)
+    solver, guess = solver_of_choice(solver, widest), guess_from(plan)
 
     def profit_with(route: int) -> float:
         opened = network.with_routes(Routes.stack([network.routes, closed.take(np.array([route]))]))
-        if find_unbounded(opened, directory, engine):
+        if find_unbounded(opened, directory, solver.engine):
             return inf
-        return best_profit(opened, engine, guess)
+        return best_profit(opened, solver, guess)
 
     def search(route: int) -> float:
         try:
-            return by_search(plan, closed.take(np.array([route])), engine, guess)
+            return by_search(plan, closed.take(np.array([route])), solver, guess)
         except SolverError:  # The subsidy makes extreme problems, and the benefits still stand.
             return np.nan
 
     if len(searched):
         break_even[searched] = profits(
-            search, searched.tolist(), engine, progress=progress, unit="route"
+            search, searched.tolist(), solver, progress=progress, unit="route"
         )
     benefit = np.where(known, 0.0, np.nan)
-    profit = profits(profit_with, tried.tolist(), engine, progress=progress, unit="route")
+    profit = profits(profit_with, tried.tolist(), solver, progress=progress, unit="route")
     benefit[tried] = gained(plan, profit)
     columns = {"cost": closed.cost, "break_even_cost": break_even, "benefit": benefit}
     return route_frame(replace(plan._checked, listed=listed), rows, **columns)

@@ -10,14 +10,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from transship._arrays import Floats
-from transship._engines.engine import Engine, Infeasible
+from transship._engines.engine import Infeasible
 from transship._errors import InputError
 from transship._methods.pricing import Guess
 from transship._model.graph import vertex_worths
 from transship._plan import Plan, checked_plan
 from transship._progress import progress_bar
 from transship._solving.optimum import find_optimum
-from transship._solving.solvers import check_ability, engine_for
+from transship._solving.solvers import Solver, solver_for
 from transship._tables.network import Network
 
 Case = TypeVar("Case")
@@ -39,14 +39,13 @@ def optimal_plan(plan: object, function: str) -> Plan:
     return plan
 
 
-def engine_of_choice(solver: Any, network: Network) -> Engine:
+def solver_of_choice(choice: Any, network: Network) -> Solver:
     """The solver that was asked for; for None, the fastest that is installed and able."""
-    if solver is None:
-        is_plain = not (network.has_gains or network.has_fixed_costs)
-        solver = "network" if is_plain and find_spec("pylmcf") else "cbc"
-    engine = engine_for(solver)
-    check_ability(engine.name, network)
-    return engine
+    if choice is None:
+        choice = "network" if not network.beyond_flows and find_spec("pylmcf") else "cbc"
+    solver = solver_for(choice)
+    solver.check_ability(network)
+    return solver
 
 
 def guess_from(plan: Plan) -> Guess:
@@ -54,10 +53,10 @@ def guess_from(plan: Plan) -> Guess:
     return Guess(worth, np.flatnonzero(plan._solution.quantity))
 
 
-def best_profit(network: Network, engine: Engine, guess: Guess) -> float:
+def best_profit(network: Network, solver: Solver, guess: Guess) -> float:
     """The certified optimum, or −inf if there is no plan."""
     try:
-        return find_optimum(network, engine, guess).accounts.profit
+        return find_optimum(network, solver, guess).accounts.profit
     except Infeasible:
         return -inf
 
@@ -65,7 +64,7 @@ def best_profit(network: Network, engine: Engine, guess: Guess) -> float:
 def profits(
     profit_of: Callable[[Case], float],
     cases: Sequence[Case],
-    engine: Engine,
+    solver: Solver,
     *,
     progress: bool,
     unit: str,
@@ -76,7 +75,7 @@ def profits(
     """
     found = []
     pool = ThreadPoolExecutor(os.cpu_count())
-    each = pool.map if engine.name == "cbc" else map
+    each = pool.map if solver.engine.in_threads else map
     try:
         with progress_bar(
             shown=progress, description="Solving", unit=unit, total=len(cases)

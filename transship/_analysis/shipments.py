@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Floats, Ints, Mask, changes, order_within, running_total, total_by
-from transship._tables.assemble import Checked
 from transship._tables.cells import as_numbers, mapped
+from transship._tables.checked import Checked
 from transship._tables.columns import plain
 from transship._tables.faults import Faults
 from transship._tables.headers import open_table

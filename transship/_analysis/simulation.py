@@ -10,8 +10,8 @@ import pandas as pd
 from transship._arrays import Floats, running_total
 from transship._errors import InputError
 from transship._plan import Plan, checked_plan
-from transship._tables.assemble import Checked
 from transship._tables.cells import as_numbers
+from transship._tables.checked import Checked
 from transship._tables.columns import plain
 from transship._tables.faults import Faults
 from transship._tables.network import Network

@@ -13,7 +13,7 @@ from transship._plan import Plan
 from transship._problem import Problem, checked_tables
 from transship._progress import progress_bar
 from transship._solving.solve import solve
-from transship._solving.solvers import engine_for
+from transship._solving.solvers import solver_for
 
 Outcomes = dict[Hashable, Plan | Exception]
 Job = Callable[[], Outcomes]
@@ -45,7 +45,7 @@ def solve_many(
     progress
         Show a progress bar.
     """
-    engine_for(solver, time_limit)  # A bad argument is one error, not one for each product.
+    solver_for(solver, time_limit)  # A bad argument is one error, not one for each product.
     if not isinstance(problems, Iterable):
         raise InputError("Give a mapping or a list of problems; for a single one, use solve().")
     if not isinstance(problems, Mapping):

@@ -7,7 +7,7 @@ from transship._diagnosis.infeasible import find_infeasible
 from transship._diagnosis.unbounded import find_unbounded
 from transship._engines.engine import Engine, Infeasible, OutOfTime, Unbounded
 from transship._errors import InfeasibleError, SolverError, UnboundedError
-from transship._tables.assemble import Checked
+from transship._tables.checked import Checked
 
 
 def refuse_unbounded(checked: Checked, engine: Engine) -> None:
@@ -33,8 +33,6 @@ def explaining(checked: Checked, engine: Engine, *, extended: bool = False) -> I
             raise InfeasibleError(
                 "No plan exists, and the time limit passed before the cause was found."
             ) from None
-        except (Infeasible, Unbounded):  # The programs that explain always have an optimum.
-            extended = False
         if not extended:
             raise SolverError(
                 f"The solver {engine.name!r} found no optimum, and no reason for that. "

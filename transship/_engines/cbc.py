@@ -14,7 +14,7 @@ import numpy as np
 
 from transship._arrays import Floats
 from transship._engines.cbc_basis import basis_file
-from transship._engines.engine import Infeasible, OutOfTime, Unbounded
+from transship._engines.engine import Engine, Infeasible, OutOfTime, Unbounded, Watch
 from transship._engines.pulp_model import to_pulp
 from transship._engines.pulp_versions import cbc_path, write_mps
 from transship._errors import SolverError
@@ -31,7 +31,11 @@ _AT_ROOT = re.compile(r"^Enumerated nodes:\s+0\b", re.MULTILINE)
 _BOUND = re.compile(r"^Lower bound:\s+(\S+)", re.MULTILINE)
 
 
-def run_cbc(program: Program, seconds: float) -> Answer:
+def cbc() -> Engine:
+    return Engine("cbc", run_cbc, in_threads=True, estimate_from=2_000)
+
+
+def run_cbc(program: Program, seconds: float, watch: Watch) -> Answer:
     built = to_pulp(program)
     is_integer = bool(program.integer.any())
     limit = "" if seconds == inf else f"-timeMode elapsed -seconds {seconds:.3f}"

@@ -1,4 +1,7 @@
-"""What an engine is: something that solves a well-scaled program, or says why not."""
+"""What an engine is: a program that solves a well-scaled LP or MIP, or says why it cannot.
+
+The methods see an engine only through this record, so they work with any of them.
+"""
 
 import time
 from collections.abc import Callable
@@ -38,21 +41,33 @@ class OutOfTime(SolverError):
         super().__init__(message)
 
 
+# Hears how a search stands: the least cost found so far, and the bound below it. Either may be
+# infinite, where it is not yet known.
+Watch = Callable[[float, float], object]
+# Takes a program, the seconds that are left, and whom to tell of a search's progress.
+Run = Callable[[Program, float, Watch], Answer]
+
+
 @dataclass(frozen=True)
 class Engine:
-    """``run`` takes a program and the seconds that are left."""
+    """How an engine is run, what it can take, and which methods pay with it."""
 
     name: str
-    run: Callable[[Program, float], Answer]
-    deadline: float = inf
-    on_round: Callable[[], object] = lambda: None
+    run: Run
+    # It takes only minimum-cost flows: no gains, no other rows and no whole numbers.
+    networks_only: bool = False
+    # Each run stands alone and outside Python, so that threads keep the cores busy.
+    in_threads: bool = False
     # The number of arcs from which a restricted model is worth its further rounds.
     restrict_from: int = 5_000
     # The number of vertices from which an estimate of the prices saves more than it costs.
     estimate_from: float = inf
+    deadline: float = inf
+    on_round: Callable[[], object] = lambda: None
+    watch: Watch = lambda cost, bound: None
 
     def __call__(self, program: Program) -> Answer:
-        answer = self.run(program, self.seconds_left())
+        answer = self.run(program, self.seconds_left(), self.watch)
         self.on_round()
         return answer
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from transship._arrays import Floats, Ints, Mask, order_within, power_of_two, total_by
-from transship._engines.engine import Infeasible, Unbounded
+from transship._engines.engine import Engine, Infeasible, Unbounded, Watch
 from transship._errors import MissingExtraError, SolverError
 from transship._model.program import Answer, Program
 from transship._model.shortest_paths import adjacency, branches, potentials
@@ -22,6 +22,10 @@ _LONGEST_PATH = 2.0**58
 _LARGEST_FLOW = 2.0**50
 _LARGEST_COST = 2.0**50
 _MANY_VERTICES = 5_000
+
+
+def lemon() -> Engine:
+    return Engine("network", Lemon(), networks_only=True, restrict_from=20_000)
 
 
 @dataclass(eq=False)
@@ -46,7 +50,7 @@ class Lemon:
             raise SolverError(str(error)) from error
         self._loaded: _Loaded | None = None
 
-    def __call__(self, program: Program, seconds: float) -> Answer:
+    def __call__(self, program: Program, seconds: float, watch: Watch) -> Answer:
         """LEMON cannot be interrupted, so ``seconds`` is heeded only between rounds."""
         size, cost, capacity = len(program.rhs) + 1, program.cost, program.upper
         tail, head = program.ends()

@@ -1,6 +1,7 @@
 """Run any PuLP solver object, such as ``pulp.HiGHS()``."""
 
 import copy
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -8,14 +9,22 @@ import numpy as np
 import pulp
 
 from transship._engines.cbc import run_cbc
-from transship._engines.engine import Infeasible, OutOfTime, Unbounded
+from transship._engines.engine import Engine, Infeasible, OutOfTime, Unbounded, Watch
 from transship._engines.pulp_model import to_pulp
 from transship._engines.pulp_versions import run_solver
 from transship._errors import SolverError
 from transship._model.program import Answer, Program
 
 
-def run_pulp_solver(solver: Any, program: Program, seconds: float) -> Answer:
+def is_pulp_solver(choice: object) -> bool:
+    return isinstance(choice, pulp.LpSolver)
+
+
+def pulp_solver(solver: Any) -> Engine:
+    return Engine(solver.name, partial(run_pulp_solver, solver))
+
+
+def run_pulp_solver(solver: Any, program: Program, seconds: float, watch: Watch) -> Answer:
     built = to_pulp(program)
     is_integer = bool(program.integer.any())
     solver, allowed_gap = _configured(solver, seconds, is_integer)
@@ -38,7 +47,7 @@ def run_pulp_solver(solver: Any, program: Program, seconds: float) -> Answer:
         return Answer(values, duals, gap)
     if np.isnan(duals).all():
         # Some solvers report no duals. Those of any optimum prove every optimum.
-        duals = run_cbc(program, seconds).duals
+        duals = run_cbc(program, seconds, watch).duals
     return Answer(values, np.nan_to_num(duals))
 
 

@@ -104,7 +104,8 @@ def _grow(
             routes=graph.routes if routes is None else graph.routes.take(routes),
             segments=graph.segments if cuts is None else merger.blocks(cuts),
         )
-        flow = restricted.flow(solve_linear(restricted.program(worth), engine))
+        program = replace(restricted.program(worth), column_ids=_arc_ids(graph, routes, cuts))
+        flow = restricted.flow(solve_linear(program, engine))
         worth, settled = flow.worth, True
         if routes is not None and len(more := routes_that_pay(graph, routes, worth, tolerance)):
             routes, settled = np.union1d(routes, more), False
@@ -117,3 +118,17 @@ def _grow(
     if routes is not None:
         flow = replace(flow, routes=total_by(routes, flow.routes, len(graph.routes)))
     return flow if cuts is None else replace(flow, segments=merger.unmerge(cuts, flow.segments))
+
+
+def _arc_ids(graph: Graph, routes: Ints | None, cuts: Ints | None) -> Ints | None:
+    """Each arc's position in the whole graph. A block goes by its first segment."""
+    if routes is None and cuts is None:
+        return None
+    ends = np.cumsum([len(graph.routes), len(graph.links)])
+    return np.concatenate(
+        [
+            np.arange(ends[0]) if routes is None else routes,
+            np.arange(*ends),
+            ends[1] + (np.arange(len(graph.segments)) if cuts is None else cuts),
+        ]
+    )

@@ -39,6 +39,11 @@ class Program:
     at_most: Mask
     scale: Scale
     guess: Floats | None = None  # Rough duals of a network, for an engine to start from.
+    start: Floats | None = None  # A feasible point, for a search to improve on.
+    # Numbers by which an engine knows a column or a row again in the next round, so that it can
+    # keep its basis. Columns past the end are new. None stands for 0, 1, 2, ...
+    column_ids: Ints | None = None
+    row_ids: Ints | None = None
 
     def activity(self, values: Floats) -> Floats:
         """A x."""
@@ -105,5 +110,5 @@ class Answer:
 
     values: Floats
     duals: Floats
-    # For a search that stopped early, how far its cost may lie above the optimum.
+    # How far a search's cost may lie above the optimum: 0 if proven, inf if there is no bound.
     gap: float = 0.0

@@ -13,7 +13,7 @@ from transship._arrays import Mask, place_in_run
 from transship._reference.simplex import Step, relative_costs
 from transship._reference.start import Basis
 from transship._reference.tableau import Exact, Kind, Tableau, exact
-from transship._tables.assemble import Checked
+from transship._tables.checked import Checked
 from transship._text import figure, printable
 
 _CELL = "border:1px solid #999;padding:2px 8px;text-align:center;vertical-align:top"

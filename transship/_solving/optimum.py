@@ -1,68 +1,42 @@
-"""The certified optimum of a network, by whichever engine."""
+"""The certified optimum of a network. Every plan of every solver comes through here."""
 
 from dataclasses import dataclass, replace
 
-from transship._engines.engine import Engine, Infeasible
 from transship._errors import SolverError
-from transship._methods.big_m import choose_routes
-from transship._methods.integer_search import GRACE_SECONDS
-from transship._methods.pricing import Guess, optimise
+from transship._methods.pricing import Guess
+from transship._methods.strategy import Found
 from transship._model.accounts import COST_LEEWAY, Accounts, keep_accounts
-from transship._model.certificate import Certificate, certify
-from transship._model.graph import to_graph, to_solution
-from transship._model.solution import Solution
-from transship._reference.method import Observer, solve_tableau
+from transship._model.certificate import Certificate, certify, certify_feasible
+from transship._solving.solvers import Solver
 from transship._tables.network import Network
 
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """``gap`` is how much more a plan could earn; it is 0 unless a search was cut short."""
+    """What a method found, with its accounts and the certificate that it passed."""
 
-    solution: Solution
+    found: Found
     accounts: Accounts
     certificate: Certificate
-    gap: float
 
 
-def find_optimum(
-    network: Network, engine: Engine, guess: Guess | None = None, observe: Observer | None = None
-) -> Optimum:
+def find_optimum(network: Network, solver: Solver, guess: Guess | None = None) -> Optimum:
     """Solve a network that has no unlimited profitable loop, or raise ``Infeasible``."""
-    gap = 0.0
-    if engine.name == "simplex":
-        solution = solve_tableau(network, observe or (lambda *_: _tick(engine)))
-        if solution is None:
-            raise Infeasible
-    else:
-        linear = network
-        if network.has_fixed_costs:
-            used, gap = choose_routes(network, engine)
-            linear, engine = network.with_routes_chosen(used), engine.extended(2 * GRACE_SECONDS)
-        solution = to_solution(linear, optimise(to_graph(linear), engine, guess))
-    accounts = keep_accounts(network, solution)
-    if engine.name != "simplex" and (finer := in_finer_costs(network, accounts)):
-        return find_optimum(finer, engine)
-    return Optimum(solution, accounts, passed(certify(network, solution, accounts), engine), gap)
-
-
-def in_finer_costs(network: Network, accounts: Accounts) -> Network | None:
-    """The network to solve again, if big Ms set tolerances that hid the costs that count."""
+    found = solver.method(network, solver.engine, guess)
+    accounts = keep_accounts(network, found.solution)
     if accounts.typical_cost < network.typical_cost:
-        return replace(network, cost_scale=accounts.typical_cost / COST_LEEWAY)
-    return None
-
-
-def passed(certificate: Certificate, engine: Engine) -> Certificate:
-    """The certificate, which must be good: a plan that fails it is never returned."""
+        # Big Ms have set tolerances that hid the costs that count.
+        finer = replace(network, cost_scale=accounts.typical_cost / COST_LEEWAY)
+        return find_optimum(finer, solver)
+    if found.proof and not certify_feasible(network, found.solution, accounts).ok:
+        raise SolverError(
+            "The model's optimum breaks a rule of its problem, so a bound or constraint of the "
+            "model was loosened. Make that change in the tables instead."
+        )
+    certificate = found.proof or certify(network, found.solution, accounts)
     if not certificate.ok:
         raise SolverError(
-            f"The plan from the solver {engine.name!r} failed its check, so it is withheld: "
+            f"The plan from the solver {solver.name!r} failed its check, so it is withheld: "
             f"{certificate}. Try another solver, and look for extreme numbers in the tables."
         )
-    return certificate
-
-
-def _tick(engine: Engine) -> None:
-    engine.seconds_left()
-    engine.on_round()
+    return Optimum(found, accounts, certificate)

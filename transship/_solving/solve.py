@@ -1,17 +1,15 @@
 """The entry point: from a problem or a model to a certified plan."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from transship._diagnosis.explain import explaining, refuse_unbounded
-from transship._engines.engine import Engine
 from transship._plan import Plan, make_plan
 from transship._problem import Problem, checked_tables
 from transship._progress import progress_bar
-from transship._reference.method import Observer
 from transship._solving.optimum import find_optimum
-from transship._solving.solvers import check_ability, engine_for
-from transship._solving.user_model import Model, solve_model
+from transship._solving.solvers import Solver, simplex, solver_for
+from transship._solving.user_model import Model, for_model
 from transship._text import figure
 
 
@@ -45,22 +43,32 @@ def solve(
     SolverError
         The solver lacks a feature, or gave no plan that passes the certificate in time.
     """
-    engine = engine_for(solver, time_limit)
+    chosen = solver_for(solver, time_limit)
     with progress_bar(shown=progress, description="Solving", unit="round") as advance:
-        engine = replace(engine, on_round=advance)
-        if isinstance(problem, Model):
-            with explaining(checked_tables(problem.problem), engine, extended=True):
-                return solve_model(problem, engine)
-        return solve_problem(problem, engine)
+        return solve_problem(problem, chosen.with_engine(on_round=advance))
 
 
-def solve_problem(problem: Problem, engine: Engine, observe: Observer | None = None) -> Plan:
+def solve_problem(subject: Problem | Model, solver: Solver) -> Plan:
+    """Find the optimum, certify it and give it the user's labels; or say why there is none."""
+    problem = subject.problem if isinstance(subject, Model) else subject
     checked = checked_tables(problem)
-    check_ability(engine.name, checked.network)
-    refuse_unbounded(checked, engine)
-    with explaining(checked, engine):
-        best = find_optimum(checked.network, engine, observe=observe)
-    return make_plan(problem, best.solution, best.accounts, best.certificate, engine.name, best.gap)
+    if isinstance(subject, Model):
+        solver = for_model(subject, solver)
+    else:
+        solver.check_ability(checked.network)
+        refuse_unbounded(checked, solver.engine)
+    with explaining(checked, solver.engine, extended=problem is not subject):
+        best = find_optimum(checked.network, solver)
+    found = best.found
+    return make_plan(
+        problem,
+        found.solution,
+        best.accounts,
+        best.certificate,
+        solver.name,
+        found.gap,
+        found.reduced_costs,
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,5 +98,5 @@ class CrossCheck:
 
 def cross_check(problem: Problem, solver: Any = "cbc") -> CrossCheck:
     """Solve with ``solver`` and with the paper's simplex, which share no model or code."""
-    check_ability("simplex", checked_tables(problem).network)
+    simplex().check_ability(checked_tables(problem).network)
     return CrossCheck(solve(problem, solver), solve(problem, "simplex"))

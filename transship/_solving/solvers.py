@@ -1,61 +1,100 @@
-"""From the ``solver`` argument to an engine, and what each solver cannot do."""
+"""The solvers that users can name. Each is a record of what it can do and how it runs."""
 
 import numbers
 import time
-from functools import partial
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Any
 
-import pulp
-
-from transship._engines.cbc import run_cbc
-from transship._engines.engine import Engine
-from transship._engines.lemon import Lemon
-from transship._engines.pulp_solver import run_pulp_solver
+from transship._engines.cbc import cbc
+from transship._engines.engine import Engine, Infeasible
+from transship._engines.lemon import lemon
+from transship._engines.pulp_solver import is_pulp_solver, pulp_solver
 from transship._errors import InputError, SolverError
+from transship._methods.pricing import Guess
+from transship._methods.strategy import Found, by_engine
+from transship._reference.method import Observer, solve_tableau
 from transship._tables.network import Network
 from transship._text import did_you_mean, listing, quoted
 
-NAMES = ("cbc", "simplex", "network")
-# The reference simplex holds its numbers as Python objects.
-MOST_SIMPLEX_VARIABLES = 1_000_000
+Method = Callable[[Network, Engine, Guess | None], Found]
 
 
-def engine_for(solver: Any, time_limit: float | None = None) -> Engine:
-    """The engine for a solver. The reference simplex leaves diagnosis to CBC."""
-    deadline = inf
-    if time_limit is not None:
-        if not isinstance(time_limit, numbers.Real) or not time_limit > 0:
-            raise InputError(
-                f"time_limit={quoted(time_limit)} is not allowed. Give seconds above 0, or None."
+@dataclass(frozen=True)
+class Solver:
+    """``method`` finds the optimum. ``engine`` takes its programs, and those of a diagnosis."""
+
+    name: str
+    engine: Engine
+    method: Method = by_engine
+    networks_only: bool = False
+    most_variables: float = inf
+
+    def check_ability(self, network: Network) -> None:
+        """Refuse, by name, what is beyond this solver."""
+        if self.networks_only and (features := network.beyond_flows):
+            raise SolverError(
+                f"The solver {self.name!r} cannot handle {listing(features)}. Use solver='cbc'."
             )
-        # Beyond a few weeks the operating system's timers overflow.
-        deadline = time.monotonic() + time_limit if time_limit < 1e6 else inf
-    if isinstance(solver, pulp.LpSolver):
-        return Engine(solver.name, partial(run_pulp_solver, solver), deadline)
-    name = solver.casefold() if isinstance(solver, str) else None
-    if name == "network":
-        return Engine(name, Lemon(), deadline, restrict_from=20_000)
-    if name in NAMES:
-        return Engine(name, run_cbc, deadline, estimate_from=2_000)
+        if (size := len(network.routes) + len(network.levels)) > self.most_variables:
+            raise SolverError(
+                f"The solver {self.name!r} takes up to {self.most_variables:,} routes and demand "
+                f"levels, and this problem has {size:,}. Use solver='network' or solver='cbc'."
+            )
+
+    def with_engine(self, **changes: Any) -> "Solver":
+        return replace(self, engine=replace(self.engine, **changes))
+
+
+def simplex(observe: Observer | None = None) -> Solver:
+    """The paper's method. CBC only explains the problems that it finds to have no plan."""
+
+    def by_tableau(network: Network, engine: Engine, guess: Guess | None) -> Found:
+        def count(*_: object) -> None:
+            engine.seconds_left()
+            engine.on_round()
+
+        solution = solve_tableau(network, observe or count)
+        if solution is None:
+            raise Infeasible
+        return Found(solution)
+
+    # It holds its numbers as Python objects, in Python's own thread.
+    engine = replace(cbc(), in_threads=False)
+    return Solver("simplex", engine, by_tableau, networks_only=True, most_variables=1_000_000)
+
+
+def _running(engine: Engine) -> Solver:
+    return Solver(engine.name, engine, networks_only=engine.networks_only)
+
+
+SOLVERS: dict[str, Callable[[], Solver]] = {
+    "cbc": lambda: _running(cbc()),
+    "network": lambda: _running(lemon()),
+    "simplex": simplex,
+}
+
+
+def solver_for(choice: Any, time_limit: float | None = None) -> Solver:
+    """The solver that the argument ``solver`` asks for. Its clock starts now."""
+    deadline = _deadline(time_limit)
+    if is_pulp_solver(choice):
+        return _running(pulp_solver(choice)).with_engine(deadline=deadline)
+    if isinstance(choice, str) and choice.casefold() in SOLVERS:
+        return SOLVERS[choice.casefold()]().with_engine(deadline=deadline)
     raise InputError(
-        f"solver={quoted(solver)} is not known.{did_you_mean(solver, NAMES)} "
-        "Use 'cbc', 'simplex', 'network', or a PuLP solver object such as pulp.HiGHS()."
+        f"solver={quoted(choice)} is not known.{did_you_mean(choice, SOLVERS)} Use "
+        f"{', '.join(map(repr, SOLVERS))}, or a PuLP solver object such as pulp.HiGHS()."
     )
 
 
-def check_ability(solver: str, network: Network) -> None:
-    """Refuse, by name, what is beyond a solver."""
-    if solver not in ("simplex", "network"):
-        return
-    used = {"'gain'": network.has_gains, "'fixed_cost'": network.has_fixed_costs}
-    if features := [name for name, is_used in used.items() if is_used]:
-        raise SolverError(
-            f"The solver {solver!r} cannot handle {listing(features)}. Use solver='cbc'."
+def _deadline(time_limit: float | None) -> float:
+    if time_limit is None:
+        return inf
+    if not isinstance(time_limit, numbers.Real) or not time_limit > 0:
+        raise InputError(
+            f"time_limit={quoted(time_limit)} is not allowed. Give seconds above 0, or None."
         )
-    size = len(network.routes) + len(network.levels)
-    if solver == "simplex" and size > MOST_SIMPLEX_VARIABLES:
-        raise SolverError(
-            f"The solver 'simplex' takes up to {MOST_SIMPLEX_VARIABLES:,} routes and demand "
-            f"levels, and this problem has {size:,}. Use solver='network' or solver='cbc'."
-        )
+    # Beyond a few weeks the operating system's timers overflow.
+    return time.monotonic() + time_limit if time_limit < 1e6 else inf

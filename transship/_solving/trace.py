@@ -7,7 +7,7 @@ from transship._reference.simplex import Step
 from transship._reference.start import Basis
 from transship._reference.tableau import Tableau
 from transship._solving.solve import solve_problem
-from transship._solving.solvers import engine_for
+from transship._solving.solvers import simplex
 
 # Every iteration keeps a whole tableau.
 MOST_TRACED_NODES = 60
@@ -32,5 +32,5 @@ def trace(problem: Problem) -> Trace:
         if phase == 2 or step.entering is not None:
             iterations.append(record(checked, tableau, basis, step, phase, len(iterations) + 1))
 
-    solve_problem(problem, engine_for("simplex"), observe)
+    solve_problem(problem, simplex(observe))
     return Trace(iterations)

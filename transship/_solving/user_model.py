@@ -1,6 +1,7 @@
 """The whole of Problem P3 in PuLP, for users to read, extend and solve."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,19 +9,19 @@ import pandas as pd
 
 from transship._arrays import place_in_run
 from transship._diagnosis.explain import explaining
+from transship._engines.cbc import cbc
 from transship._engines.engine import Engine, Infeasible
 from transship._engines.pulp_model import from_pulp, to_pulp
 from transship._errors import SolverError
 from transship._methods.big_m import whole_program
 from transship._methods.integer_search import GRACE_SECONDS, solve_integer, with_choice
+from transship._methods.pricing import Guess
 from transship._methods.refinement import solve_linear
-from transship._model.accounts import keep_accounts
-from transship._model.certificate import certify_feasible, certify_program
+from transship._methods.strategy import Found
+from transship._model.certificate import certify_program
 from transship._model.graph import constant_cost, to_graph, to_solution
-from transship._plan import Plan, make_plan
 from transship._problem import Problem, checked_tables
-from transship._solving.optimum import in_finer_costs, passed
-from transship._solving.solvers import engine_for
+from transship._solving.solvers import Solver
 from transship._tables.network import Network
 
 
@@ -55,7 +56,7 @@ def build_model(problem: Problem) -> Model:
     """The whole of Problem P3, equations (3.5) to (3.10), in the problem's own units."""
     checked = checked_tables(problem)
     network, labels = checked.network, checked.directory.index
-    graph, engine = to_graph(network), engine_for("cbc")
+    graph, engine = to_graph(network), cbc()
     with explaining(checked, engine):
         program = whole_program(network, graph, engine)
     counts = {"x": len(graph.routes), "t": len(graph.links), "y": len(graph.segments)}
@@ -82,14 +83,18 @@ def build_model(problem: Problem) -> Model:
     )
 
 
-def solve_model(model: Model, engine: Engine, network: Network | None = None) -> Plan:
-    """Solve the model as it now stands, and leave the values in its variables."""
-    if engine.name in ("simplex", "network"):
+def for_model(model: Model, solver: Solver) -> Solver:
+    """The solver whose method is to solve the model as it now stands."""
+    if solver.networks_only:
         raise SolverError(
-            f"The solver {engine.name!r} cannot handle a PuLP model, which may have added "
+            f"The solver {solver.name!r} cannot handle a PuLP model, which may have added "
             "constraints. Use solver='cbc', or solve model.problem."
         )
-    network = network or checked_tables(model.problem).network
+    return replace(solver, method=partial(_solve_as_it_stands, model))
+
+
+def _solve_as_it_stands(model: Model, network: Network, engine: Engine, _: Guess | None) -> Found:
+    """The values are left in the model's variables, as PuLP would leave them."""
     graph = to_graph(network)
     program, variables = from_pulp(model.lp, model._variables)
     if (program.lower > program.upper).any():
@@ -101,18 +106,8 @@ def solve_model(model: Model, engine: Engine, network: Network | None = None) ->
         linear, gap = with_choice(program, choice.values), choice.gap
         engine = engine.extended(2 * GRACE_SECONDS)
     answer = solve_linear(linear, engine)
-
-    solution = to_solution(network, graph.flow(answer))
-    accounts = keep_accounts(network, solution)
-    if finer := in_finer_costs(network, accounts):
-        return solve_model(model, engine, finer)
-    if not certify_feasible(network, solution, accounts).ok:
-        raise SolverError(
-            "The model's optimum breaks a rule of its problem, so a bound or constraint of the "
-            "model was loosened. Make that change in the tables instead."
-        )
-    certificate = passed(certify_program(linear, answer), engine)
     for variable, value in zip(variables, answer.values.tolist(), strict=False):
         variable.varValue = value
     reduced = (linear.cost - linear.charge(answer.duals))[: len(network.routes)]
-    return make_plan(model.problem, solution, accounts, certificate, engine.name, gap, reduced)
+    solution = to_solution(network, graph.flow(answer))
+    return Found(solution, gap, certify_program(linear, answer), reduced)

@@ -1,7 +1,6 @@
 """Check the four tables against each other, and make the network's arrays."""
 
 from collections.abc import Collection, Hashable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,8 +8,9 @@ import pandas as pd
 from transship._arrays import Floats, Ints, Mask
 from transship._errors import InputError, Pair
 from transship._tables.attributes import NodeTable, gather_attributes
+from transship._tables.checked import Checked
 from transship._tables.columns import NODE_ATTRIBUTES
-from transship._tables.costs import CostRows, RouteList, list_routes, read_costs
+from transship._tables.costs import CostRows, list_routes, read_costs
 from transship._tables.faults import Faults
 from transship._tables.headers import open_table
 from transship._tables.history import History, history_levels
@@ -22,19 +22,6 @@ from transship._tables.prohibitions import pair_codes, with_closed
 from transship._tables.table import Names, Table
 from transship._tables.totals import is_total, without_total_row
 from transship._text import did_you_mean, figure, quoted
-
-
-@dataclass(frozen=True, eq=False)
-class Checked:
-    """A problem's network, and what it takes to give the user's tables back."""
-
-    directory: Directory
-    network: Network
-    listed: RouteList
-    marked: Mask  # The routes that ``costs`` itself prohibits, as against ``prohibited=``.
-    attributes: dict[str, Floats]  # NaN where the user gave no value.
-    homes: dict[str, tuple[str, ...]]  # The attributes that each node table held.
-    notes: dict[str, pd.DataFrame]  # The node tables' other columns, by node position.
 
 
 def check_tables(

@@ -48,6 +48,16 @@ RANGES = {
     "probability": Range(_SHARE.wanted, least=0, most=1 + 1e-6),
     **ROUTE_ATTRIBUTES,
     **NODE_ATTRIBUTES,
+    # Those of products, periods and limits.
+    "size": Range("a number above 0, or leave it blank for 1", 1.0, least=1e-100),
+    "lead_time": Range("a whole number of periods, at least 0", least=0),
+    "holding_cost": _MONEY,
+    "storage": _LIMIT,
+    "initial_stock": _AMOUNT,
+    "minimum_if_used": _AMOUNT,
+    "vehicle_size": Range("a number above 0", nan, least=1e-100),
+    "vehicle_cost": _AMOUNT,
+    "most_used": Range("a whole number of at least 0", inf, least=0),
 }
 
 # The columns that may be given in percent.

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Ints
-from transship._tables.assemble import Checked
+from transship._tables.checked import Checked
 from transship._tables.labels import Directory
 from transship._tables.network import Levels
 

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from transship._arrays import (
     Columns,
@@ -63,6 +64,26 @@ class Levels(Columns):
 
 
 @dataclass(frozen=True, eq=False)
+class Scenarios:
+    """Joint outcomes of demand. A node with no entry in a scenario has no demand there."""
+
+    labels: "pd.Index[Any]"  # By scenario, as is ``probability``.
+    probability: Floats
+    node: Ints  # By entry, as are the next two. No node has two entries in one scenario.
+    scenario: Ints
+    quantity: Floats
+
+    def __len__(self) -> int:
+        return len(self.probability)
+
+    def demand_at(self, chosen: Mask) -> Floats:
+        """A matrix of scenario by ``chosen`` node."""
+        demand, at = np.zeros((len(self), chosen.sum())), chosen[self.node]
+        demand[self.scenario[at], (np.cumsum(chosen) - 1)[self.node[at]]] = self.quantity[at]
+        return demand
+
+
+@dataclass(frozen=True, eq=False)
 class Network:
     """The nodes, the open routes and the demand levels of a problem."""
 
@@ -72,6 +93,7 @@ class Network:
     keep: bool  # Supply is an upper bound, not an amount that must be shipped.
     priced: bool  # False in Problem P1, where every demand is met in full.
     cost_scale: float = 0.0  # The typical cost, where a plan has shown the estimate to be wrong.
+    scenarios: Scenarios | None = None  # The joint outcomes behind ``levels``, where known.
 
     @cached_property
     def first_level(self) -> Mask:
@@ -139,6 +161,12 @@ class Network:
     @cached_property
     def has_fixed_costs(self) -> bool:
         return bool(self.routes.fixed_cost.any())
+
+    @property
+    def beyond_flows(self) -> list[str]:
+        """The features, by name, that make this more than a minimum-cost flow."""
+        used = {"'gain'": self.has_gains, "'fixed_cost'": self.has_fixed_costs}
+        return [name for name, is_used in used.items() if is_used]
 
     def with_routes(self, routes: Routes) -> Self:
         """A variant with other routes, which keeps what is already known of its demand."""

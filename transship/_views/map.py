@@ -7,7 +7,7 @@ import numpy as np
 
 from transship._arrays import Floats, Ints, total_by
 from transship._plan import Plan, checked_plan
-from transship._tables.assemble import Checked
+from transship._tables.checked import Checked
 from transship._text import rough
 from transship._views import style
 from transship._views.positions import is_mapped, positions
