@@ -44,6 +44,7 @@ class Program:
     # keep its basis. Columns past the end are new. None stands for 0, 1, 2, ...
     column_ids: Ints | None = None
     row_ids: Ints | None = None
+    side_rows: int = 0  # So many of the last rows are weighted sums of a network's arcs.
 
     def activity(self, values: Floats) -> Floats:
         """A x."""
@@ -59,9 +60,12 @@ class Program:
         return total_by(entries.column, entries.coefficient * duals[entries.row], len(self.cost))
 
     def ends(self) -> tuple[Ints, Ints]:
-        """A network's tails and heads. A missing end is the market, the vertex after the rows."""
-        ends = np.full((2, len(self.cost)), len(self.rhs))
-        ends[(self.entries.coefficient < 0).astype(np.intp), self.entries.column] = self.entries.row
+        """A network's tails and heads. A missing end is the market, the last vertex."""
+        market, entries = len(self.rhs) - self.side_rows, self.entries
+        if self.side_rows:
+            entries = entries.take(entries.row < market)
+        ends = np.full((2, len(self.cost)), market)
+        ends[(entries.coefficient < 0).astype(np.intp), entries.column] = entries.row
         return ends[0], ends[1]
 
     def with_slack(self, rows: Ints, lower: Floats, upper: Floats) -> Self:

@@ -1,6 +1,7 @@
 """The inside of a problem: its arrays, and the labels that lead back to the user's tables."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -21,3 +22,4 @@ class Checked:
     attributes: dict[str, Floats]  # NaN where the user gave no value.
     homes: dict[str, tuple[str, ...]]  # The attributes that each node table held.
     notes: dict[str, pd.DataFrame]  # The node tables' other columns, by node position.
+    provenance: Any = None  # Which file and column played each part.
