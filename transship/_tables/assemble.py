@@ -19,6 +19,7 @@ from transship._tables.labels import Directory, directory_of, identity
 from transship._tables.levels import read_levels
 from transship._tables.network import Network, Nodes
 from transship._tables.prohibitions import pair_codes, with_closed
+from transship._tables.shapes import as_frames
 from transship._tables.table import Names, Table
 from transship._tables.totals import is_total, without_total_row
 from transship._text import did_you_mean, figure, quoted
@@ -33,6 +34,7 @@ def check_tables(
     """Check everything, in stages, and raise with all the faults of the first bad stage."""
     check_surplus(surplus)
     faults = Faults()
+    frames = as_frames(frames)
     demands = frames["demands"]
     tables = {
         "supplies": open_table("supplies", frames["supplies"], faults),
