@@ -35,6 +35,6 @@ def paper_plan(paper):
     return transship.solve(paper)
 
 
-@pytest.fixture(params=["cbc", "simplex", "network"])
+@pytest.fixture(params=["cbc", "highs", "simplex", "network"])
 def solver(request):
     return request.param

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from transship._arrays import Floats
-from transship._engines.cbc_basis import basis_file
+from transship._engines.basis import Basis, guessed_basis
 from transship._engines.engine import Engine, Infeasible, OutOfTime, Unbounded, Watch
 from transship._engines.pulp_model import to_pulp
 from transship._engines.pulp_versions import cbc_path, write_mps
@@ -23,8 +23,6 @@ from transship._model.program import Answer, Program
 # CBC looks at the clock only now and then, and needs a moment to write what it has.
 GRACE_SECONDS = 2.0
 
-# With fewer rows than this, a starting basis saves less than it costs.
-_WARM_FROM = 200
 _LINEAR = "-presolve off -dualSimplex"
 _INTEGER = "-ratioGap 0 -allowableGap 1e-7 -increment 1e-7 -integerTolerance 1e-9 -solve"
 _AT_ROOT = re.compile(r"^Enumerated nodes:\s+0\b", re.MULTILINE)
@@ -43,8 +41,8 @@ def run_cbc(program: Program, seconds: float, watch: Watch) -> Answer:
     with tempfile.TemporaryDirectory(prefix="transship-") as name:
         folder = Path(name)
         written = write_mps(built.lp, folder / "model.mps")
-        if program.guess is not None and len(program.rhs) >= _WARM_FROM:
-            (folder / "start.bas").write_text(basis_file(program, program.guess))
+        if basis := guessed_basis(program):
+            (folder / "start.bas").write_text(_basis_file(basis))
             options = f"-basisIn start.bas {options}"
         arguments = f"model.mps {options} -solution status.txt -saveSolution answer.bin"
         log = _run([cbc_path(), *arguments.split()], folder, seconds + GRACE_SECONDS)
@@ -58,6 +56,14 @@ def run_cbc(program: Program, seconds: float, watch: Watch) -> Answer:
     if finished:
         return Answer(values, duals)
     return Answer(values, duals, _gap_when_stopped(log, float(program.cost @ values)))
+
+
+def _basis_file(basis: Basis) -> str:
+    """In the MPS basis format."""
+    pairs = zip(basis.columns.tolist(), basis.tight_rows.tolist(), strict=True)
+    lines = [f" XL v{column} r{row}" for column, row in pairs]
+    lines += [f" UL v{column} _" for column in np.flatnonzero(basis.at_upper).tolist()]
+    return "\n".join(["NAME", *lines, "ENDATA", ""])
 
 
 def _gap_when_stopped(log: str, cost: float) -> float:

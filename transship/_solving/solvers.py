@@ -9,6 +9,7 @@ from typing import Any
 
 from transship._engines.cbc import cbc
 from transship._engines.engine import Engine, Infeasible
+from transship._engines.highs import highs
 from transship._engines.lemon import lemon
 from transship._engines.pulp_solver import is_pulp_solver, pulp_solver
 from transship._errors import InputError, SolverError
@@ -71,6 +72,7 @@ def _running(engine: Engine) -> Solver:
 
 SOLVERS: dict[str, Callable[[], Solver]] = {
     "cbc": lambda: _running(cbc()),
+    "highs": lambda: _running(highs()),
     "network": lambda: _running(lemon()),
     "simplex": simplex,
 }

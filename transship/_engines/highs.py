@@ -1,0 +1,153 @@
+"""Run HiGHS in this process, through ``highspy``, straight from a program's arrays.
+
+A linear program starts from the basis of the last one. Where only costs, bounds and right-hand
+sides have changed, HiGHS keeps its model and its factors too.
+"""
+
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from transship._engines.basis import Basis, carried_basis, guessed_basis
+from transship._engines.engine import Engine, Infeasible, OutOfTime, Unbounded, Watch
+from transship._errors import MissingExtraError, SolverError
+from transship._model.program import Answer, Program
+from transship._optional import require
+
+# Strategy 0 is the primal simplex from a feasible basis, and otherwise the dual.
+_LINEAR = {"solver": "simplex", "simplex_strategy": 0, "presolve": "off"}
+# Devex pricing is the faster on a pure network, and steepest edge once there are side rows.
+_NETWORK = _LINEAR | {"simplex_dual_edge_weight_strategy": 1}
+_INTEGER = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-7, "mip_feasibility_tolerance": 1e-9}
+
+
+def highs() -> Engine:
+    return Engine("highs", Highs(), estimate_from=2_000)
+
+
+class Highs:
+    """An engine that remembers its last linear program. Only one thread may call it at a time."""
+
+    def __init__(self) -> None:
+        try:
+            self._highspy = require("highspy", extra="highs", purpose="The solver 'highs'")
+        except MissingExtraError as error:
+            raise SolverError(str(error)) from error
+        self._last: tuple[Any, Program, Answer] | None = None
+
+    def __call__(self, program: Program, seconds: float, watch: Watch) -> Answer:
+        if program.integer.any():
+            return self._search(program, seconds)
+        model = self._warm(program)
+        self._last = None
+        if model is None or _run(model, seconds) != "kOptimal":
+            # Only a run from scratch is trusted to say that there is no optimum.
+            model = self._load(program)
+            _require_optimum(_run(model, seconds))
+        solution = model.getSolution()
+        answer = Answer(np.array(solution.col_value), np.array(solution.row_dual))
+        self._last = model, program, answer
+        return answer
+
+    def _search(self, program: Program, seconds: float) -> Answer:
+        model = self._load(program)
+        status, info = _run(model, seconds), model.getInfo()
+        if status != "kTimeLimit" or info.objective_function_value == inf:
+            _require_optimum(status)
+        gap = 0.0 if status == "kOptimal" else info.objective_function_value - info.mip_dual_bound
+        return Answer(np.array(model.getSolution().col_value), np.zeros(len(program.rhs)), gap)
+
+    def _warm(self, program: Program) -> Any:
+        """The program inside HiGHS with a basis to start from, or None if there is none."""
+        basis = None
+        if self._last:
+            model, last, answer = self._last
+            if _same_matrix(last, program):
+                _update(model, last, program)
+                return model
+            basis = carried_basis(_basis_of(model, last, answer), last, program)
+        if (basis := basis or guessed_basis(program)) is None:
+            return None
+        model = self._load(program)
+        self._start_from(model, basis, program)
+        return model
+
+    def _load(self, program: Program) -> Any:
+        model = self._highspy.Highs()
+        for name, value in {"output_flag": False, **_options(program)}.items():
+            model.setOptionValue(name, value)
+        entries = program.entries.take(np.argsort(program.entries.column, kind="stable"))
+        starts = np.searchsorted(entries.column, np.arange(len(program.cost) + 1))
+        by_column = minimise = 1
+        status = model.passModel(
+            *(len(program.cost), len(program.rhs), len(entries), by_column, minimise, 0.0),
+            *(program.cost, program.lower, program.upper),
+            *(np.where(program.at_most, -inf, program.rhs), program.rhs),
+            *(starts.astype(np.int32), entries.row.astype(np.int32), entries.coefficient),
+            program.integer.astype(np.int32),
+        )
+        if status.name == "kError":
+            raise SolverError(
+                "HiGHS refused the model. Look for extreme numbers in the tables, or use "
+                "solver='cbc'."
+            )
+        return model
+
+    def _start_from(self, model: Any, basis: Basis, program: Program) -> None:
+        kinds = self._highspy.HighsBasisStatus
+        status = np.array([kinds.kLower, kinds.kUpper, kinds.kBasic], dtype=object)
+        columns, rows = basis.at_upper.astype(np.intp), np.full(len(program.rhs), 2)
+        columns[basis.columns], rows[basis.tight_rows] = 2, 1
+        start = self._highspy.HighsBasis()
+        start.col_status, start.row_status = status[columns].tolist(), status[rows].tolist()
+        start.alien = True  # HiGHS then mends a basis that is singular or of the wrong size.
+        model.setBasis(start)
+
+
+def _options(program: Program) -> dict[str, Any]:
+    if program.integer.any():
+        return _INTEGER
+    is_network = not program.side_rows and np.bincount(program.entries.column).max(initial=0) <= 2
+    return _NETWORK if is_network else _LINEAR
+
+
+def _run(model: Any, seconds: float) -> str:
+    # Its clock runs on from one solve to the next.
+    model.setOptionValue("time_limit", model.getRunTime() + seconds)
+    model.run()
+    return str(model.getModelStatus().name)
+
+
+def _require_optimum(status: str) -> None:
+    verdicts = {"kInfeasible": Infeasible, "kUnbounded": Unbounded, "kTimeLimit": OutOfTime}
+    if status in verdicts:
+        raise verdicts[status]
+    if status != "kOptimal":
+        raise SolverError(f"HiGHS gave up: {status[1:]}. Try solver='cbc'.")
+
+
+def _same_matrix(old: Program, new: Program) -> bool:
+    return (len(old.cost), len(old.rhs)) == (len(new.cost), len(new.rhs)) and all(
+        np.array_equal(getattr(old.entries, part), getattr(new.entries, part))
+        for part in ("row", "column", "coefficient")
+    )
+
+
+def _update(model: Any, old: Program, new: Program) -> None:
+    """Change the costs, bounds and right-hand sides that differ."""
+    if len(at := np.flatnonzero(old.cost != new.cost)):
+        model.changeColsCost(len(at), at.astype(np.int32), new.cost[at])
+    if len(at := np.flatnonzero((old.lower != new.lower) | (old.upper != new.upper))):
+        model.changeColsBounds(len(at), at.astype(np.int32), new.lower[at], new.upper[at])
+    at = np.flatnonzero((old.rhs != new.rhs) | (old.at_most != new.at_most))
+    least = np.where(new.at_most, -inf, new.rhs)
+    for change in zip(at.tolist(), least[at].tolist(), new.rhs[at].tolist(), strict=True):
+        model.changeRowBounds(*change)
+
+
+def _basis_of(model: Any, program: Program, answer: Answer) -> Basis:
+    basic = model.getBasicVariables()[1]  # A row's own slack is given as -1 - row.
+    tight = np.delete(np.arange(len(program.rhs)), -1 - basic[basic < 0])
+    at_upper = (answer.values >= program.upper) & (program.lower < program.upper)
+    return Basis(basic[basic >= 0], tight, at_upper)
