@@ -104,3 +104,8 @@ def typical(*arrays: Floats) -> float:
 def power_of_two(size: float) -> float:
     """The power of two just above ``size``."""
     return math.ldexp(1, math.frexp(size)[1])
+
+
+def finite(values: Floats) -> Floats:
+    """The values with 0 in place of infinity, for a product whose other factor is 0 there."""
+    return np.where(np.isinf(values), 0.0, values)

@@ -7,7 +7,7 @@ import numpy as np
 
 from transship._arrays import Floats
 from transship._methods.pricing import Guess
-from transship._model.graph import departure_vertices
+from transship._model.p3 import departure_vertices
 from transship._model.shortest_paths import distances
 from transship._plan import Plan
 from transship._solving.optimum import find_optimum

@@ -8,7 +8,8 @@ import pandas as pd
 from transship._analysis.shipments import read_shipments
 from transship._arrays import Floats, Mask, total_by
 from transship._model.accounts import Accounts, keep_accounts
-from transship._model.certificate import QUANTITY_TOLERANCE, certify_feasible
+from transship._model.certificate import certify_feasible
+from transship._model.conditions import QUANTITY_TOLERANCE
 from transship._model.solution import Solution
 from transship._plan import Plan
 from transship._problem import Problem, checked_tables

@@ -64,12 +64,12 @@ def route_openings(
     listed, rows = _chosen(plan._checked, routes) if routes is not None else _all(plan._checked)
     closed = listed.routes.take(rows)
     # With fixed costs, prices hold for one choice of routes only, and every route is searched.
-    break_even = np.full(len(closed), inf) if network.has_fixed_costs else by_prices(plan, closed)
+    break_even = np.full(len(closed), inf) if network.has_choices else by_prices(plan, closed)
     known = ~np.isnan(closed.cost)
     # A route that would not be used changes nothing, unless it is forced or alters a choice.
     tried = np.flatnonzero(known & ((closed.cost < break_even) | (closed.minimum > 0)))
     is_bound = (closed.gain != 1) | (closed.fixed_cost > 0)
-    searched = np.flatnonzero(is_bound | network.has_gains | network.has_fixed_costs)
+    searched = np.flatnonzero(is_bound | network.has_gains | network.has_choices)
     break_even[searched] = np.nan
     if len(searched) > _MOST_SEARCHES:
         message = (

@@ -13,7 +13,7 @@ from transship._arrays import Floats
 from transship._engines.engine import Infeasible
 from transship._errors import InputError
 from transship._methods.pricing import Guess
-from transship._model.graph import vertex_worths
+from transship._model.p3 import vertex_worths
 from transship._plan import Plan, checked_plan
 from transship._progress import progress_bar
 from transship._solving.optimum import find_optimum

@@ -9,6 +9,7 @@ import pandas as pd
 
 from transship._arrays import Floats, running_total
 from transship._errors import InputError
+from transship._model.accounts import OUTCOMES, sales_outcomes
 from transship._plan import Plan, checked_plan
 from transship._tables.cells import as_numbers
 from transship._tables.checked import Checked
@@ -19,7 +20,6 @@ from transship._tables.table import Table
 from transship._text import did_you_mean, quoted
 
 _BLOCK_CELLS = 500_000
-_COLUMNS = ["profit", "sales", "shortage", "leftover"]
 
 
 def simulate(
@@ -37,10 +37,10 @@ def simulate(
     """
     checked = checked_plan(plan)._checked
     if scenarios is not None:
-        return pd.DataFrame(outcomes(plan, _given(checked, scenarios)), scenarios.index, _COLUMNS)
+        return pd.DataFrame(outcomes(plan, _given(checked, scenarios)), scenarios.index, OUTCOMES)
     check_count(n)
     blocks = [outcomes(plan, demand) for demand in draws(checked.network, n, seed)]
-    return pd.DataFrame(np.concatenate(blocks), pd.RangeIndex(n, name="draw"), _COLUMNS)
+    return pd.DataFrame(np.concatenate(blocks), pd.RangeIndex(n, name="draw"), OUTCOMES)
 
 
 def risk(
@@ -92,16 +92,10 @@ def draws(network: Network, n: int, seed: Any) -> Iterator[Floats]:
 
 def outcomes(plan: Plan, demand: Floats) -> Floats:
     """The four columns of ``simulate``, for a matrix of sink by scenario."""
-    nodes, accounts = plan._checked.network.nodes, plan._accounts
-    sinks = nodes.take(nodes.is_sink)
-    delivered = plan._solution.delivered[nodes.is_sink, None]
-    sales = np.minimum(demand, delivered)
-    shortage, leftover = demand - sales, delivered - sales
-    uncertain = ("sales", "salvage", "shortage_cost")
-    certain = sum(amount for item, amount in accounts.items.items() if item not in uncertain)
-    profit = sinks.price @ sales + sinks.salvage @ leftover - sinks.shortage_cost @ shortage
-    profit += certain + nodes.salvage @ accounts.kept
-    return np.column_stack([profit, sales.sum(axis=0), shortage.sum(axis=0), leftover.sum(axis=0)])
+    network = plan._checked.network
+    delivered = plan._solution.delivered[network.nodes.is_sink]
+    sales = np.minimum(demand.T, delivered)
+    return sales_outcomes(network, plan._accounts, demand.T, sales, delivered - sales)
 
 
 def _given(checked: Checked, scenarios: object) -> Floats:

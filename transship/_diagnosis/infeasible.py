@@ -13,7 +13,7 @@ from transship._arrays import Ints, Mask
 from transship._engines.engine import Engine
 from transship._errors import InfeasibleError, Pair
 from transship._methods.pricing import closest_flow
-from transship._model.graph import departure_vertices, to_graph
+from transship._model.p3 import departure_vertices, to_graph
 from transship._model.shortest_paths import reachable
 from transship._tables.checked import Checked
 from transship._tables.network import Network

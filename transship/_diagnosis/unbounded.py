@@ -8,7 +8,8 @@ from transship._arrays import Floats, Ints
 from transship._engines.engine import Engine
 from transship._errors import UnboundedError
 from transship._methods.pricing import optimise
-from transship._model.graph import Arcs, Graph, departure_vertices, to_graph
+from transship._model.graph import Arcs, Graph
+from transship._model.p3 import departure_vertices, to_graph
 from transship._model.program import Scale
 from transship._model.shortest_paths import on_cycle
 from transship._tables.labels import Directory

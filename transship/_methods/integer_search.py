@@ -1,7 +1,14 @@
-"""Solve a mixed-integer program, trusting the engine only for its choice of whole numbers."""
+"""Solve a mixed-integer program, trusting the engine only for its choice of whole numbers.
 
+The engine's branch and bound runs on a rescaled program. Each choice that it makes, or that
+rounding makes, is then completed by an exact linear solve, and only that is believed.
+"""
+
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from math import inf
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -16,63 +23,92 @@ GRACE_SECONDS = 5.0
 
 _COST_SIZE, _QUANTITY_SIZE = 2.0**3, 2.0**10
 
+Result = TypeVar("Result")
+
 
 @dataclass(frozen=True, eq=False)
-class Choice:
-    """The best values found, and a proven lower bound on how much less could be paid."""
+class Candidate(Generic[Result]):
+    """A completed choice. ``turnover`` is the size of the amounts that make up its cost."""
 
-    values: Floats
-    gap: float
+    result: Result
+    cost: float
+    turnover: float
 
 
-def solve_integer(original: Program, engine: Engine) -> Choice:
-    program, unit, money = _rescaled(original)
-    patient = engine.extended(GRACE_SECONDS)
-    relaxed = solve_linear(program.as_equations(), patient)
-    start = relaxed.values[: len(program.cost)]
-    # Huge supplies and demands that never meet must not set the search's tolerances.
-    moved = np.abs(start[~program.integer]).max(initial=0) / _QUANTITY_SIZE
-    if 0 < moved < 1e-3:
-        scale = replace(original.scale, quantity=moved * original.scale.quantity)
-        return solve_integer(replace(original, scale=scale), engine)
-    bound = float(program.cost @ start)
-    found = []
-    with suppress(Infeasible):
-        found.append(_complete(program, np.ceil(start - 1e-14), patient))
+def solve_integer(
+    original: Program,
+    engine: Engine,
+    complete: Callable[[Floats], Candidate[Result]],
+    first: Candidate[Result] | None = None,
+    bound: float = -inf,
+) -> tuple[Result, float]:
+    """The best result, and how much less could at best be paid: 0 if it is proven optimal.
 
-    searched = program
-    if found:
-        searched = _without_hopeless(program, relaxed, float(program.cost @ found[0]) - bound)
+    ``complete`` takes the values of the whole-number columns, and may raise ``Infeasible``.
+    ``first`` and ``bound`` are what is known already.
+    """
+    found = [first] if first else []
+    program, money = _rescaled(original)
+
+    def report(cost: float, least: float) -> None:
+        engine.watch(min([cost * money, *(c.cost for c in found)]), max(bound, least * money))
+
     try:
-        answer = engine(searched)
-        # The engine saw no cost for what is fixed, and its values have noise.
-        values = np.where(searched.lower == searched.upper, searched.lower, answer.values)
-        found.append(_complete(program, np.rint(values), patient))
-        bound = max(bound, float(program.cost @ values) - answer.gap)
+        # With nothing in hand, the relaxation is the only way to a plan, and is worth the wait.
+        relaxed = solve_linear(
+            program.as_equations(), engine.extended(0 if first else GRACE_SECONDS)
+        )
+        start = relaxed.values[: len(program.cost)]
+        # Huge supplies and demands that never meet must not set the search's tolerances.
+        moved = np.abs(start[~program.integer]).max(initial=0) / _QUANTITY_SIZE
+        if 0 < moved < 1e-3:
+            scale = replace(original.scale, quantity=moved * original.scale.quantity)
+            return solve_integer(replace(original, scale=scale), engine, complete, first, bound)
+        least = float(program.cost @ start)
+        bound = max(bound, least * money)
+        with suppress(Infeasible):
+            found.append(complete(_whole(program, np.ceil(start - 1e-14))))
+        report(inf, least)
+        if not found or _gap(found, bound, money):
+            searched = program
+            if found:
+                searched = _without_hopeless(
+                    program, relaxed, min(c.cost for c in found) / money - least
+                )
+            # The engine sees no cost for what is fixed, and its values have noise.
+            fixed = searched.lower == searched.upper
+            unseen = float((program.cost - searched.cost)[fixed] @ searched.lower[fixed])
+            watched = replace(engine, watch=lambda cost, low: report(cost + unseen, low + unseen))
+            answer = watched(searched)
+            values = np.where(fixed, searched.lower, answer.values)
+            found.append(complete(_whole(program, np.rint(values))))
+            bound = max(bound, (float(program.cost @ values) - answer.gap) * money)
     except (Infeasible, OutOfTime):
         if not found:
             raise
-    best = min(found, key=lambda values: float(program.cost @ values))
-    gap = program.cost @ best - bound
-    proven = gap <= 1e-8 * (np.abs(program.cost) @ np.abs(best)) + 1e-6
-    return Choice(best * unit, 0.0 if proven else float(gap * money))
+    return min(found, key=lambda candidate: candidate.cost).result, _gap(found, bound, money)
 
 
-def with_choice(program: Program, values: Floats) -> Program:
-    """The linear program that is left once the whole numbers are fixed at ``values``."""
-    lower = np.where(program.integer, values, program.lower)
-    upper = np.where(program.integer, values, program.upper)
+def with_whole_numbers(program: Program, whole: Floats) -> Program:
+    """The linear program that is left once the whole numbers are fixed."""
+    lower, upper = program.lower.copy(), program.upper.copy()
+    lower[program.integer] = upper[program.integer] = whole
     cost = np.where(program.integer, 0, program.cost)
     return replace(program, cost=cost, lower=lower, upper=upper).as_equations()
 
 
-def _complete(program: Program, values: Floats, engine: Engine) -> Floats:
-    fixed = with_choice(program, values.clip(program.lower, program.upper))
-    return solve_linear(fixed, engine).values[: len(values)]
+def _whole(program: Program, values: Floats) -> Floats:
+    return np.asarray(values.clip(program.lower, program.upper)[program.integer] + 0.0)
 
 
-def _rescaled(program: Program) -> tuple[Program, Floats, float]:
-    """The program in the engine's units, each column's unit, and the unit of money."""
+def _gap(found: list[Candidate[Result]], bound: float, money: float) -> float:
+    best = min(found, key=lambda candidate: candidate.cost)
+    gap = best.cost - bound
+    return 0.0 if gap <= 1e-8 * best.turnover + 1e-6 * money else float(gap)
+
+
+def _rescaled(program: Program) -> tuple[Program, float]:
+    """The program in the engine's units, and the unit of money."""
     entries = program.entries
     quantity = power_of_two(program.scale.quantity) / _QUANTITY_SIZE
     money = quantity * power_of_two(program.scale.cost) / _COST_SIZE
@@ -89,7 +125,7 @@ def _rescaled(program: Program) -> tuple[Program, Floats, float]:
         rhs=program.rhs / row_unit,
         scale=Scale(_COST_SIZE, _QUANTITY_SIZE),
     )
-    return scaled, unit, money
+    return scaled, money
 
 
 def _without_hopeless(program: Program, relaxed: Answer, gap: float) -> Program:

@@ -7,13 +7,21 @@ import numpy as np
 from transship._arrays import Floats
 from transship._model.program import Answer, Program
 
+_SHORT_DECIMALS = 4
+# A column in many rows would fill the normal equations.
+_LONGEST_COLUMN = 20
+
 
 def polished(program: Program, answer: Answer) -> Answer:
     """Solve the equations once more for the columns that are not at a bound."""
     values = answer.values
+    short = values.round(_SHORT_DECIMALS).clip(program.lower, program.upper)
+    if (np.abs(short - values) <= 1e-12 * np.abs(values)).all() and _balances(program, short):
+        return replace(answer, values=short + 0.0)
     residual = program.rhs - program.activity(values)
     free = (program.lower < values) & (values < program.upper)
-    if not free.any() or not residual.any():
+    longest = np.bincount(program.entries.column).max(initial=0)
+    if not free.any() or not residual.any() or longest > _LONGEST_COLUMN:
         return answer
     better = values.copy()
     better[free] += _least_squares(program, np.flatnonzero(free), residual)
@@ -24,6 +32,11 @@ def polished(program: Program, answer: Answer) -> Answer:
         for left in (residual, program.rhs - program.activity(better))
     )
     return replace(answer, values=better) if after < before else answer
+
+
+def _balances(program: Program, values: Floats) -> bool:
+    residual = np.abs(program.rhs - program.activity(values))
+    return bool((residual <= 1e-15 * program.row_sizes(values)).all())
 
 
 def _least_squares(program: Program, columns: np.ndarray, residual: Floats) -> Floats:

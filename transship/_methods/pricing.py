@@ -37,6 +37,8 @@ def optimise(graph: Graph, engine: Engine, guess: Guess | None = None) -> Flow:
         if routes is None:
             raise
     # The missing routes may be to blame. Those that come closest to a plan will tell.
+    if graph.limits.rules.minimum.any():  # Only its own routes can meet a limit's minimum.
+        return _grow(graph, engine, None, cuts)
     relaxed = elastic(graph)
     closest = _grow(relaxed, engine, routes, cuts)
     if closest.links[len(graph.links) :].sum() > 1e-11 * graph.scale.quantity:
@@ -73,7 +75,7 @@ def elastic(graph: Graph) -> Graph:
         plain_arcs(stranded, graph.market, 1.0, excess[stranded]),
     ]
     scale = replace(graph.scale, cost=1.0)
-    return Graph(graph.supply, routes, Arcs.stack([links, *slack]), segments, scale)
+    return Graph(graph.supply, routes, Arcs.stack([links, *slack]), segments, scale, graph.limits)
 
 
 def _first_restriction(
@@ -98,16 +100,18 @@ def _grow(
     worth: Floats | None = None,
 ) -> Flow:
     merger, tolerance = Merger(graph.segments), COST_TOLERANCE * graph.scale.cost
+    tolls = None
     while True:
-        restricted = replace(
-            graph,
-            routes=graph.routes if routes is None else graph.routes.take(routes),
-            segments=graph.segments if cuts is None else merger.blocks(cuts),
+        restricted = graph if routes is None else graph.with_routes(routes)
+        if cuts is not None:
+            restricted = replace(restricted, segments=merger.blocks(cuts))
+        program = replace(
+            restricted.program(worth, tolls), column_ids=_arc_ids(graph, routes, cuts)
         )
-        program = replace(restricted.program(worth), column_ids=_arc_ids(graph, routes, cuts))
         flow = restricted.flow(solve_linear(program, engine))
-        worth, settled = flow.worth, True
-        if routes is not None and len(more := routes_that_pay(graph, routes, worth, tolerance)):
+        worth, tolls, settled = flow.worth, flow.tolls, True
+        priced = replace(graph, routes=graph.tolled_routes(tolls))
+        if routes is not None and len(more := routes_that_pay(priced, routes, worth, tolerance)):
             routes, settled = np.union1d(routes, more), False
         if cuts is not None and len(
             more := merger.cuts_that_pay(cuts, flow.segments, worth, tolerance)
@@ -130,5 +134,6 @@ def _arc_ids(graph: Graph, routes: Ints | None, cuts: Ints | None) -> Ints | Non
             np.arange(ends[0]) if routes is None else routes,
             np.arange(*ends),
             ends[1] + (np.arange(len(graph.segments)) if cuts is None else cuts),
+            ends[1] + len(graph.segments) + np.arange(len(graph.limits)),
         ]
     )

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 from transship._arrays import Floats
 from transship._engines.engine import Engine
-from transship._methods.big_m import choose_routes
-from transship._methods.integer_search import GRACE_SECONDS
-from transship._methods.pricing import Guess, optimise
+from transship._methods.choosing import choose
+from transship._methods.linear import solve_network
+from transship._methods.pricing import Guess
 from transship._model.certificate import Certificate
-from transship._model.graph import to_graph, to_solution
 from transship._model.solution import Solution
 from transship._tables.network import Network
 
@@ -25,9 +24,6 @@ class Found:
 
 
 def by_engine(network: Network, engine: Engine, guess: Guess | None) -> Found:
-    """Make the yes-or-no choices, if there are any, and solve the linear problem that is left."""
-    gap = 0.0
-    if network.has_fixed_costs:
-        used, gap = choose_routes(network, engine)
-        network, engine = network.with_routes_chosen(used), engine.extended(2 * GRACE_SECONDS)
-    return Found(to_solution(network, optimise(to_graph(network), engine, guess)), gap)
+    if network.has_choices:
+        return Found(*choose(network, engine))
+    return Found(solve_network(network, engine, guess))

@@ -1,16 +1,19 @@
 """What a solution earns, worked out from the user's own numbers."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from transship._arrays import Floats, total_by, typical
+from transship._arrays import Floats, finite, total_by, typical
+from transship._model.risk import cvar
+from transship._model.second_stage import parts
 from transship._model.solution import Solution
 from transship._tables.network import Network
 
 # How far above the costs of a plan the network's typical cost may lie, and still be trusted.
 COST_LEEWAY = 1e3
+OUTCOMES = ["profit", "sales", "shortage", "leftover"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +29,16 @@ class Accounts:
     leftover: Floats
     items: dict[str, float]
     typical_cost: float  # The size against which rounding in this solution's prices is judged.
+    outcomes: Floats | None = None  # With a second stage: a row of ``OUTCOMES`` per scenario.
+    caution: float = 0.0  # How far risk aversion puts the objective below the expected profit.
 
     @property
     def profit(self) -> float:
         return math.fsum(self.items.values())
+
+    @property
+    def objective(self) -> float:
+        return self.profit - self.caution
 
     @property
     def turnover(self) -> float:
@@ -38,7 +47,13 @@ class Accounts:
 
 
 def keep_accounts(network: Network, solution: Solution) -> Accounts:
-    """Take the expectation over each node's demand directly, without the segments y_hj."""
+    """Take the expectation over demand directly, without the segments y_hj."""
+    accounts = _first_accounts(network, solution)
+    return _with_later(network, solution, accounts) if network.stage else accounts
+
+
+def _first_accounts(network: Network, solution: Solution) -> Accounts:
+    """The accounts if each sink keeps its delivery to itself."""
     nodes, levels, size = network.nodes, network.levels, len(network.nodes)
     used = np.flatnonzero(solution.quantity)
     routes, sent = network.routes.take(used), solution.quantity[used]
@@ -51,15 +66,18 @@ def keep_accounts(network: Network, solution: Solution) -> Accounts:
     leftover = total_by(levels.node, np.maximum(excess, 0), size)
     shortage = total_by(levels.node, np.maximum(-excess, 0), size)
     sales = solution.delivered - leftover
+    fixed, fleet = network.every_limit.charges(solution.quantity)
     items = {
         "sales": nodes.price @ sales,
-        "salvage": nodes.salvage @ (leftover + kept),
+        "salvage": nodes.salvage @ (leftover + finite(kept)),
         "shortage_cost": -(nodes.shortage_cost @ shortage),
         "unit_cost": -(nodes.unit_cost @ solution.drawn),
         "route_cost": -(routes.cost @ sent),
-        "fixed_cost": -routes.fixed_cost.sum(),
+        "fixed_cost": -fixed.sum(),
         "transshipment_cost": -(nodes.transshipment_cost @ transshipped),
     }
+    if network.limits.rules.by_vehicle.any():
+        items["vehicle_cost"] = -fleet.sum()
     return Accounts(
         inflow=total_by(routes.destination, routes.gain * sent, size),
         outflow=outflow,
@@ -70,6 +88,52 @@ def keep_accounts(network: Network, solution: Solution) -> Accounts:
         leftover=leftover,
         items={name: float(amount) + 0.0 for name, amount in items.items()},
         typical_cost=_typical_cost(network, solution),
+    )
+
+
+def sales_outcomes(
+    network: Network, accounts: Accounts, demand: Floats, sales: Floats, leftover: Floats
+) -> Floats:
+    """A row of ``OUTCOMES`` for each row of three matrices of scenario by sink.
+
+    The cost of later shipments is left out.
+    """
+    nodes, shortage = network.nodes, demand - sales
+    sinks = nodes.take(nodes.is_sink)
+    uncertain = ("sales", "salvage", "shortage_cost", "recourse_cost")
+    certain = math.fsum(amount for item, amount in accounts.items.items() if item not in uncertain)
+    profit = sales @ sinks.price + leftover @ sinks.salvage - shortage @ sinks.shortage_cost
+    profit += certain + nodes.salvage @ finite(accounts.kept)
+    return np.column_stack([profit, *(part.sum(axis=1) for part in (sales, shortage, leftover))])
+
+
+def _with_later(network: Network, solution: Solution, first: Accounts) -> Accounts:
+    """Put each scenario's sales, after its later shipments, in place of the first accounts'."""
+    assert solution.later is not None
+    (stage, scenarios), nodes, later = parts(network), network.nodes, solution.later.solution
+    chance, demand = scenarios.probability, scenarios.demand_at(nodes.is_sink)
+    stock = later.delivered.reshape(demand.shape)
+    sold = np.minimum(stock, demand)
+    outcomes = sales_outcomes(network, first, demand, sold, stock - sold)
+    moved = total_by(stage.scenario, stage.routes.cost * later.quantity, len(scenarios))
+    outcomes[:, 0] -= moved
+    sales, shortage, leftover = means = np.zeros((3, len(nodes)))
+    means[:, nodes.is_sink] = [chance @ part for part in (sold, demand - sold, stock - sold)]
+    items = {
+        "sales": nodes.price @ sales,
+        "salvage": nodes.salvage @ (leftover + finite(first.kept)),
+        "shortage_cost": -(nodes.shortage_cost @ shortage),
+        "recourse_cost": -(chance @ moved),
+    }
+    profit = outcomes[:, 0]
+    return replace(
+        first,
+        sales=sales,
+        shortage=shortage,
+        leftover=leftover,
+        items=first.items | {name: float(amount) + 0.0 for name, amount in items.items()},
+        outcomes=outcomes,
+        caution=stage.risk_aversion * (float(chance @ profit) - cvar(profit, chance, stage.tail)),
     )
 
 

@@ -1,25 +1,31 @@
 """The proof that a plan is optimal, checked against the user's own numbers.
 
-Nothing here uses a solver's graph, segments or tableau. A plan is optimal if it balances,
-keeps its bounds, and no decision could be changed at a profit under the plan's prices.
+A plan passes if it balances, keeps its bounds, and meets the optimality conditions under its own
+prices. By weak duality those prices then bound what any plan could earn.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from transship._arrays import Floats, total_by
-from transship._model.accounts import Accounts
+from transship._model.accounts import Accounts, keep_accounts
+from transship._model.conditions import (
+    QUANTITY_TOLERANCE,
+    VOLUME_TOLERANCE,
+    Conditions,
+    Decisions,
+    examine,
+)
 from transship._model.program import Answer, Program
-from transship._model.solution import Solution
+from transship._model.second_stage import later_network, parts
+from transship._model.solution import Later, Solution
 from transship._tables.network import Network
 
-QUANTITY_TOLERANCE = 1e-9  # Of the quantities that meet at a node.
-VOLUME_TOLERANCE = 1e-14  # Of all the stock that moves.
 COST_TOLERANCE = 1e-8  # Of a typical cost.
 PRICE_TOLERANCE = 1e-11  # Of the amounts that make up a margin.
 GAP_TOLERANCE = 1e-7  # Of all the money that moves.
+WEIGHT_TOLERANCE = 1e-9  # Of the scenarios' weights, which sum to 1.
 
 
 @dataclass(frozen=True)
@@ -47,132 +53,100 @@ class Certificate:
     duality_gap: float
 
 
-@dataclass(frozen=True, eq=False)
-class _Decisions:
-    """A family of decisions, with the profit per unit of raising and of lowering each."""
-
-    value: Floats
-    lower: Floats
-    upper: Floats
-    rounding: Floats  # How far ``value`` may be off.
-    raising: Floats
-    lowering: Floats
-    terms: Floats  # The size of the amounts behind the two margins.
-
-
 def certify(network: Network, solution: Solution, accounts: Accounts) -> Certificate:
-    """Check a solution. Routes with a fixed cost are taken as the solution chose them."""
-    families, imbalance, rounding = _examine(network, solution, accounts)
-    return _judge(families, imbalance, rounding, accounts.typical_cost, accounts.turnover)
+    """Check that a solution is optimal, given its choice of sites, lots and vehicles."""
+    verdicts = [_judge(examine(network, solution, accounts), accounts)]
+    if network.stage:
+        verdicts += _second_stage(network, solution, accounts, weighed=True)
+    return _together(verdicts)
 
 
 def certify_feasible(network: Network, solution: Solution, accounts: Accounts) -> Certificate:
-    """Check the balances and bounds of a solution that makes no claim to be optimal."""
-    families, imbalance, rounding = _examine(network, solution, accounts)
-    calm = [
-        replace(f, raising=0 * f.value, lowering=0 * f.value, terms=0 * f.value) for f in families
-    ]
-    verdict = _judge(calm, imbalance, rounding, accounts.typical_cost, accounts.turnover)
-    return replace(verdict, dual_violation=np.nan, duality_gap=np.nan)
+    """Check the balances and bounds of a solution that makes no claim to be optimal.
+
+    Its later shipments must still be the best for each scenario.
+    """
+    found = examine(network, solution, accounts)
+    verdicts = [_judge(replace(found, decisions=found.decisions.without_margins()), accounts)]
+    if network.stage:
+        verdicts += _second_stage(network, solution, accounts, weighed=False)
+    return replace(_together(verdicts), dual_violation=np.nan, duality_gap=np.nan)
 
 
 def certify_program(program: Program, answer: Answer) -> Certificate:
     """Check an answer to a program of equations, such as a model that the user has extended."""
     values, entries = answer.values, program.entries
-    volume = program.scale.quantity
+    floor = VOLUME_TOLERANCE * program.scale.quantity
     margin = program.charge(answer.duals) - program.cost
     priced = np.abs(entries.coefficient * answer.duals[entries.row])
     terms = np.abs(program.cost) + total_by(entries.column, priced, len(values))
-    rounding = QUANTITY_TOLERANCE * np.abs(values) + VOLUME_TOLERANCE * volume
-    return _judge(
-        [_Decisions(values, program.lower, program.upper, rounding, margin, -margin, terms)],
+    rounding = QUANTITY_TOLERANCE * np.abs(values) + floor
+    conditions = Conditions(
+        Decisions(values, program.lower, program.upper, rounding, margin, -margin, terms),
         program.activity(values) - program.rhs,
-        QUANTITY_TOLERANCE * program.row_sizes(values) + VOLUME_TOLERANCE * volume,
-        program.scale.cost,
-        float(np.abs(program.cost) @ np.abs(values)),
+        QUANTITY_TOLERANCE * program.row_sizes(values) + floor,
+    )
+    turnover = float(np.abs(program.cost) @ np.abs(values))
+    return _judge(conditions, _Sizes(program.scale.cost, turnover))
+
+
+@dataclass(frozen=True)
+class _Sizes:
+    typical_cost: float
+    turnover: float
+
+
+def _second_stage(
+    network: Network, solution: Solution, accounts: Accounts, *, weighed: bool
+) -> list[Certificate]:
+    """Each scenario is optimal on its own; and ``weighed``, its prices back the first stage's."""
+    assert solution.later is not None
+    later, own = later_network(network, solution.delivered), solution.later.solution
+    books = keep_accounts(later, own)
+    alone = _judge(examine(later, own, books), books)
+    # A scenario's gap is not the objective's: it has yet to be weighed.
+    verdicts = [replace(alone, duality_gap=0.0)]
+    if weighed:
+        conditions = _weighed(later, solution.later, books, parts(network)[0].scenario)
+        verdicts += [_judge(conditions, accounts, by_gap=True), _risk(network, solution, accounts)]
+    return verdicts
+
+
+def _weighed(network: Network, later: Later, books: Accounts, scenario: np.ndarray) -> Conditions:
+    """The scenarios' conditions, with all their money at their weights in the objective."""
+    weight, nodes = np.repeat(later.weights, later.worth.shape[1]), network.nodes
+    money = {name: getattr(nodes, name) * weight for name in ("price", "shortage_cost", "salvage")}
+    routes = replace(network.routes, cost=network.routes.cost * later.weights[scenario])
+    worth = later.worth.ravel()
+    return examine(
+        replace(network, nodes=replace(nodes, **money), routes=routes),
+        replace(later.solution, arrival_worth=worth, departure_worth=worth),
+        books,
     )
 
 
-def _examine(
-    network: Network, solution: Solution, accounts: Accounts
-) -> tuple[list[_Decisions], Floats, Floats]:
-    """Every decision, each node's imbalance, and the rounding allowed at each node."""
-    coming, going = solution.drawn + accounts.inflow, accounts.outflow + solution.delivered
-    floor = VOLUME_TOLERANCE * np.abs(going).sum()
-    rounding = QUANTITY_TOLERANCE * np.maximum(coming, going) + floor
-    families = [
-        _routes(network, solution, floor),
-        _deliveries(network, solution, floor),
-        *_within_nodes(network, solution, accounts, rounding),
-    ]
-    return families, coming - going, rounding
+def _risk(network: Network, solution: Solution, accounts: Accounts) -> Certificate:
+    """The objective is the least mean profit under any weights that risk aversion allows.
 
-
-def _routes(network: Network, solution: Solution, floor: float) -> _Decisions:
-    routes = network.routes
-    leaves = solution.departure_worth[routes.origin]
-    arrives = routes.gain * solution.arrival_worth[routes.destination]
-    margin = arrives - leaves - routes.cost
-    # A route that is empty, may be empty and would not pay meets every condition.
-    at = np.flatnonzero((solution.quantity != 0) | (routes.minimum != 0) | (margin > 0))
-    sent, routes, margin = solution.quantity[at], routes.take(at), margin[at]
-    upper = np.where((routes.fixed_cost > 0) & (sent == 0), 0, routes.capacity)
-    terms = np.abs(leaves[at]) + np.abs(arrives[at]) + np.abs(routes.cost)
-    rounding = QUANTITY_TOLERANCE * np.abs(sent) + floor
-    return _Decisions(sent, routes.minimum, upper, rounding, margin, -margin, terms)
-
-
-def _deliveries(network: Network, solution: Solution, floor: float) -> _Decisions:
-    """The next unit sells if D > Y, and the last unit sold if D ≥ Y."""
-    nodes, levels, delivered = network.nodes, network.levels, solution.delivered
-    rounding = QUANTITY_TOLERANCE * np.abs(delivered) + floor
-    next_sells, last_sold = (
-        total_by(levels.node, levels.probability * (levels.quantity > edge[levels.node]), len(edge))
-        for edge in (delivered + rounding, delivered - rounding)
-    )
-    sale = nodes.price + nodes.shortage_cost - nodes.salvage
-    unsold = nodes.salvage - solution.arrival_worth
-    return _Decisions(
-        delivered,
-        network.least_delivery,
-        network.most_delivery,
-        rounding,
-        raising=unsold + sale * next_sells,
-        lowering=-(unsold + sale * last_sold),
-        terms=np.abs(sale) + np.abs(nodes.salvage) + np.abs(solution.arrival_worth),
-    )
-
-
-def _within_nodes(
-    network: Network, solution: Solution, accounts: Accounts, rounding: Floats
-) -> Iterator[_Decisions]:
-    """Drawing supply, transshipping, and selling a store's own stock."""
-    nodes, arrival, departure = network.nodes, solution.arrival_worth, solution.departure_worth
-    zero = np.zeros(len(nodes))
-
-    def family(value: Floats, low: Floats, high: Floats, adds: Floats, cost: Floats) -> _Decisions:
-        terms = np.abs(arrival) + np.abs(departure) + np.abs(cost)
-        return _Decisions(value, low, high, rounding, adds - cost, cost - adds, terms)
-
-    least = zero if network.keep else nodes.supply
-    yield family(solution.drawn, least, nodes.supply, departure, nodes.unit_cost + nodes.salvage)
-    passed = accounts.transshipped
-    yield family(passed, zero, nodes.throughput, departure - arrival, nodes.transshipment_cost)
-    own = np.maximum(solution.drawn - accounts.outflow, 0)
-    is_store = nodes.is_source & nodes.is_sink
-    yield family(own, zero, np.where(is_store, np.inf, 0), arrival - departure, zero)
+    So the solution's weights must be allowed ones, and give its own objective.
+    """
+    assert solution.later is not None
+    assert accounts.outcomes is not None
+    (stage, scenarios), weights = parts(network), solution.later.weights
+    least = (1 - stage.risk_aversion) * scenarios.probability
+    most = least + stage.risk_aversion * scenarios.probability / stage.tail
+    off = np.max([*np.maximum(least - weights, weights - most), abs(weights.sum() - 1)])
+    gap = float(weights @ (accounts.outcomes[:, 0] - accounts.objective))
+    size = max(accounts.turnover, float(weights @ np.abs(accounts.outcomes[:, 0])))
+    ok = off <= WEIGHT_TOLERANCE and gap <= GAP_TOLERANCE * size
+    return Certificate(bool(ok), 0.0, 0.0, 0.0, max(gap, 0.0))
 
 
 def _judge(
-    families: list[_Decisions],
-    imbalance: Floats,
-    rounding: Floats,
-    typical_cost: float,
-    turnover: float,
+    conditions: Conditions, sizes: Accounts | _Sizes, *, by_gap: bool = False
 ) -> Certificate:
-    every = _Decisions(
-        *map(np.concatenate, zip(*(vars(f).values() for f in families), strict=True))
-    )
+    """``by_gap`` lets a margin pass if it has so little room that it could earn next to nothing."""
+    every = conditions.decisions
     headroom, footroom = every.upper - every.value, every.value - every.lower
     beyond = np.maximum(np.maximum(-headroom, -footroom), 0)
     up = np.where(headroom > every.rounding, np.maximum(every.raising, 0), 0)
@@ -180,13 +154,25 @@ def _judge(
     # Where there is no limit to speak of, a margin counts as a dual violation alone.
     moved = np.abs(every.value).sum()
     gap = up @ np.where(headroom <= moved, headroom, 0) + down @ footroom.clip(max=moved)
-    allowed = COST_TOLERANCE * typical_cost + PRICE_TOLERANCE * every.terms
-    ok = (
-        (np.abs(imbalance) <= rounding).all()
-        and (beyond <= every.rounding).all()
-        and (np.maximum(up, down) <= allowed).all()
-        and gap <= GAP_TOLERANCE * turnover + allowed @ np.abs(every.value)
+    allowed = COST_TOLERANCE * sizes.typical_cost + PRICE_TOLERANCE * every.terms
+    margins: Floats = np.where(headroom <= moved, 0, up) if by_gap else np.maximum(up, down)
+    rounded = (
+        sizes.typical_cost * VOLUME_TOLERANCE * moved if by_gap else allowed @ np.abs(every.value)
     )
-    worst = (np.abs(imbalance), beyond, np.maximum(up, down))
+    ok = (
+        (np.abs(conditions.imbalance) <= conditions.rounding).all()
+        and (beyond <= every.rounding).all()
+        and (margins <= allowed).all()
+        and gap <= GAP_TOLERANCE * sizes.turnover + rounded
+    )
+    worst = (np.abs(conditions.imbalance), beyond, margins)
     balance, bound, dual = (float(values.max(initial=0)) for values in worst)
     return Certificate(bool(ok), balance, bound, dual, float(gap))
+
+
+def _together(verdicts: list[Certificate]) -> Certificate:
+    if len(verdicts) == 1:
+        return verdicts[0]
+    ok, *worst, gap = np.array([list(vars(verdict).values()) for verdict in verdicts]).T
+    balance, bound, dual = np.max(worst, axis=1).tolist()
+    return Certificate(bool(ok.all()), balance, bound, dual, float(gap.sum()))

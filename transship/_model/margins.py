@@ -11,10 +11,12 @@ import numpy as np
 
 from transship._arrays import Floats, Ints
 from transship._model.accounts import Accounts
-from transship._model.graph import (
+from transship._model.choices import Choice, with_choice
+from transship._model.p3 import (
     departure_vertices,
     has_two_sides,
     node_worths,
+    overflowing,
     to_graph,
     vertex_worths,
 )
@@ -37,16 +39,17 @@ class Rerouting:
 
 
 def rerouting(network: Network, solution: Solution, accounts: Accounts) -> Rerouting:
-    """The residual graph of an optimal solution without gains."""
-    if network.has_fixed_costs:
-        network = network.with_routes_chosen(solution.quantity > 0)
+    """The residual graph of an optimal solution of a plain flow."""
+    if network.has_choices:
+        network = with_choice(network, Choice.needed_by(network.every_limit, solution.quantity))
     graph, nodes, two_sided = to_graph(network), network.nodes, has_two_sides(network)
     worth = vertex_worths(network, solution)
     own = np.maximum(solution.drawn - accounts.outflow, 0)
     links = [
-        solution.drawn[nodes.is_source & network.keep],
+        solution.drawn[network.may_keep],
         accounts.transshipped[two_sided],
         own[two_sided & nodes.is_source & nodes.is_sink],
+        (solution.delivered - network.largest_demand)[overflowing(network)].clip(min=0),
     ]
     flow = np.concatenate([solution.quantity, *links, filled_segments(network, solution)])
     arcs, reduced = graph.arcs, graph.arcs.reduced_costs(worth)
@@ -82,7 +85,7 @@ def with_next_unit_prices(solution: Solution, open_moves: Rerouting) -> Solution
     # no better than keeping the unit.
     nodes = network.nodes
     over_keeping = solution.departure_worth - nodes.unit_cost - nodes.salvage
-    idle = stuck[departure_vertices(network)] & nodes.is_source & network.keep
+    idle = stuck[departure_vertices(network)] & network.may_keep
     detour[stuck] = max(detour[~stuck].max(), over_keeping[idle].max(initial=0))
     arrival, departure = node_worths(network, open_moves.worth - detour)
     return replace(solution, arrival_worth=arrival, departure_worth=departure)

@@ -72,13 +72,36 @@ class Program:
         """The program with one more column, free of cost, in each of ``rows``."""
         count = len(rows)
         added = Entries(rows, len(self.cost) + np.arange(count), np.ones(count))
+        wider = self.with_columns(np.zeros(count), lower, upper)
+        return replace(wider, entries=Entries.stack([self.entries, added]))
+
+    def with_columns(
+        self,
+        cost: Floats,
+        lower: Floats | float = 0.0,
+        upper: Floats | float = np.inf,
+        *,
+        integer: bool = False,
+    ) -> Self:
+        """The program with further columns, which are in no row yet."""
+        count = len(cost)
         return replace(
             self,
-            cost=np.r_[self.cost, np.zeros(count)],
-            lower=np.r_[self.lower, lower],
-            upper=np.r_[self.upper, upper],
-            integer=np.r_[self.integer, np.zeros(count, dtype=bool)],
-            entries=Entries.stack([self.entries, added]),
+            cost=np.r_[self.cost, cost],
+            lower=np.r_[self.lower, np.full(count, lower)],
+            upper=np.r_[self.upper, np.full(count, upper)],
+            integer=np.r_[self.integer, np.full(count, integer)],
+        )
+
+    def with_rows(self, entries: Entries, rhs: Floats, *, at_most: bool = False) -> Self:
+        """The program with further rows, which ``entries`` numbers from 0."""
+        moved = replace(entries, row=entries.row + len(self.rhs))
+        return replace(
+            self,
+            entries=Entries.stack([self.entries, moved.take(moved.coefficient != 0)]),
+            rhs=np.r_[self.rhs, rhs],
+            at_most=np.r_[self.at_most, np.full(len(rhs), at_most)],
+            guess=None,
         )
 
     def with_mirrors(self, columns: Ints) -> Self:
@@ -89,6 +112,7 @@ class Program:
         mirrored = Entries(own.row, place[own.column], -own.coefficient)
         return replace(
             self,
+            start=None,
             cost=np.r_[self.cost, -self.cost[columns]],
             lower=np.r_[np.where(place >= 0, 0, self.lower), np.zeros(len(columns))],
             upper=np.r_[self.upper, -self.lower[columns]],
@@ -101,7 +125,10 @@ class Program:
         rows = np.flatnonzero(self.at_most)
         padded = self.with_slack(rows, np.zeros(len(rows)), np.full(len(rows), np.inf))
         return replace(
-            padded, integer=np.zeros_like(padded.integer), at_most=np.zeros_like(self.at_most)
+            padded,
+            start=None,
+            integer=np.zeros_like(padded.integer),
+            at_most=np.zeros_like(self.at_most),
         )
 
     def _terms(self, values: Floats) -> Floats:

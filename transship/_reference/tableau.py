@@ -158,6 +158,6 @@ def _segments(network: Network) -> Variables:
 def _kept_supply(network: Network) -> Variables:
     """A unit that is kept spares its ``unit_cost`` and earns its salvage."""
     nodes = network.nodes
-    at = np.flatnonzero(nodes.is_source & network.keep)
+    at = np.flatnonzero(network.may_keep)
     cost = 0 - (exact(nodes.unit_cost[at]) + exact(nodes.salvage[at]))
     return variables(Kind.KEPT, at, 2 * len(nodes), cost, exact(nodes.supply[at]))

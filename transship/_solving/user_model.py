@@ -7,19 +7,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transship._arrays import place_in_run
+from transship._arrays import Floats, place_in_run
 from transship._diagnosis.explain import explaining
 from transship._engines.cbc import cbc
 from transship._engines.engine import Engine, Infeasible
 from transship._engines.pulp_model import from_pulp, to_pulp
 from transship._errors import SolverError
-from transship._methods.big_m import whole_program
-from transship._methods.integer_search import GRACE_SECONDS, solve_integer, with_choice
+from transship._methods.big_m import tight_bounds
+from transship._methods.choosing import whole_program
+from transship._methods.integer_search import (
+    GRACE_SECONDS,
+    Candidate,
+    solve_integer,
+    with_whole_numbers,
+)
 from transship._methods.pricing import Guess
 from transship._methods.refinement import solve_linear
+from transship._methods.stages import read_answer
 from transship._methods.strategy import Found
 from transship._model.certificate import certify_program
-from transship._model.graph import constant_cost, to_graph, to_solution
+from transship._model.p3 import constant_cost, to_graph
+from transship._model.program import Answer, Program
 from transship._problem import Problem, checked_tables
 from transship._solving.solvers import Solver
 from transship._tables.network import Network
@@ -58,15 +66,18 @@ def build_model(problem: Problem) -> Model:
     network, labels = checked.network, checked.directory.index
     graph, engine = to_graph(network), cbc()
     with explaining(checked, engine):
-        program = whole_program(network, graph, engine)
+        program = whole_program(
+            network, tight_bounds(network, engine) if network.has_choices else None
+        )
     counts = {"x": len(graph.routes), "t": len(graph.links), "y": len(graph.segments)}
+    counts["w"] = int((~program.integer).sum()) - sum(counts.values())
     counts["z"] = int(program.integer.sum())
     names = [f"{letter}{at}" for letter, count in counts.items() for at in range(count)]
     built = to_pulp(program, names, constant_cost(network))
 
     # Assigning into an object array keeps NumPy and pandas from probing the variables.
     variables = np.fromiter(built.variables, dtype=object, count=len(names))
-    x, _, y, _ = np.split(variables, np.cumsum(list(counts.values()))[:-1])
+    x, _, y, _, _ = np.split(variables, np.cumsum(list(counts.values()))[:-1])
     routes, level = network.routes, place_in_run(network.first_level) + 1
     by_route = pd.MultiIndex.from_arrays(
         [labels[routes.origin], labels[routes.destination]], names=["origin", "destination"]
@@ -100,14 +111,20 @@ def _solve_as_it_stands(model: Model, network: Network, engine: Engine, _: Guess
     if (program.lower > program.upper).any():
         raise Infeasible
     program = replace(program, scale=replace(graph.scale, decimals=program.scale.decimals))
-    linear, gap = program.as_equations(), 0.0
+    patient, gap = engine.extended(2 * GRACE_SECONDS), 0.0
+
+    def complete(whole: Floats) -> Candidate[tuple[Program, Answer]]:
+        linear = with_whole_numbers(program, whole)
+        answer = solve_linear(linear, patient)
+        amounts = program.cost * answer.values[: len(program.cost)]
+        return Candidate((linear, answer), amounts.sum(), np.abs(amounts).sum())
+
     if program.integer.any():
-        choice = solve_integer(program, engine)
-        linear, gap = with_choice(program, choice.values), choice.gap
-        engine = engine.extended(2 * GRACE_SECONDS)
-    answer = solve_linear(linear, engine)
+        (linear, answer), gap = solve_integer(program, engine, complete)
+    else:
+        answer = solve_linear(linear := program.as_equations(), engine)
     for variable, value in zip(variables, answer.values.tolist(), strict=False):
         variable.varValue = value
     reduced = (linear.cost - linear.charge(answer.duals))[: len(network.routes)]
-    solution = to_solution(network, graph.flow(answer))
+    solution = replace(read_answer(network, graph, answer, patient), tolls=None)
     return Found(solution, gap, certify_program(linear, answer), reduced)

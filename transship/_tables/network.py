@@ -18,6 +18,7 @@ from transship._arrays import (
     total_by,
     typical,
 )
+from transship._tables.limits import NO_LIMITS, Limits
 
 # How far a node's probabilities may miss a total of 1, or a service level.
 PROBABILITY_TOLERANCE = 1e-6
@@ -84,6 +85,21 @@ class Scenarios:
 
 
 @dataclass(frozen=True, eq=False)
+class SecondStage:
+    """What can be done with the deliveries once demand is seen, and how outcomes are weighed.
+
+    Its routes join sinks, and each belongs to one scenario.
+    """
+
+    routes: Routes
+    scenario: Ints
+    shelves: Mask  # The nodes that salvage nothing: what they do not sell takes their one route.
+    endless: Mask  # The nodes at which any amount can still be drawn.
+    risk_aversion: float
+    tail: float
+
+
+@dataclass(frozen=True, eq=False)
 class Network:
     """The nodes, the open routes and the demand levels of a problem."""
 
@@ -94,6 +110,24 @@ class Network:
     priced: bool  # False in Problem P1, where every demand is met in full.
     cost_scale: float = 0.0  # The typical cost, where a plan has shown the estimate to be wrong.
     scenarios: Scenarios | None = None  # The joint outcomes behind ``levels``, where known.
+    stage: SecondStage | None = None  # Where it is given, it values deliveries in place of levels.
+    limits: Limits = NO_LIMITS
+    firm: Mask | None = None  # The sources that must ship all they have, even under ``keep``.
+    roomy: Mask | None = None  # The sinks that may be sent more than their largest demand.
+
+    @cached_property
+    def every_limit(self) -> Limits:
+        """``limits``, and after them the routes' fixed costs. The model knows no other kind."""
+        if not len(charged := np.flatnonzero(self.routes.fixed_cost)):
+            return self.limits
+        own = Limits.of_routes(charged, fixed_cost=self.routes.fixed_cost[charged])
+        return Limits.stack([self.limits, own])
+
+    @cached_property
+    def may_keep(self) -> Mask:
+        """The sources whose supply is an upper bound."""
+        optional = self.nodes.is_source & self.keep
+        return optional if self.firm is None else optional & ~self.firm
 
     @cached_property
     def first_level(self) -> Mask:
@@ -113,15 +147,21 @@ class Network:
         return total_by(levels.node, levels.quantity * levels.probability, len(self.nodes))
 
     @cached_property
-    def most_delivery(self) -> Floats:
-        """Each node's largest listed quantity."""
+    def largest_demand(self) -> Floats:
         return self.largest_quantity(np.roll(self.first_level, -1))
+
+    @cached_property
+    def most_delivery(self) -> Floats:
+        """Each node's largest listed quantity, unless it has room for any amount."""
+        if self.roomy is None:
+            return self.largest_demand
+        return np.where(self.roomy, np.inf, self.largest_demand)
 
     @cached_property
     def least_delivery(self) -> Floats:
         """The smallest delivery that meets each node's service level."""
         if not self.priced:
-            return self.most_delivery
+            return self.largest_quantity(self.levels.probability > 0)
         if not self.nodes.service_level.any():
             return np.zeros(len(self.nodes))
         wanted = self.nodes.service_level
@@ -130,13 +170,15 @@ class Network:
 
     @cached_property
     def volume(self) -> float:
-        """The most stock that can go from sources to sinks, gains aside."""
-        return float(min(self.nodes.supply.sum(), self.most_delivery.sum()))
+        """About the most stock that goes from sources to sinks, gains aside."""
+        supply = self.nodes.supply
+        stored = 0.0 if self.roomy is None else supply[~self.may_keep].sum()
+        return float(min(supply.sum(), max(self.largest_demand.sum(), stored)))
 
     @cached_property
     def decimals(self) -> int | None:
-        """The decimals of the quantities. Without gains, an optimal plan needs no more."""
-        if self.has_gains:
+        """The decimals of the quantities. A minimum-cost flow needs no more."""
+        if not self.is_flow:
             return None
         nodes, routes = self.nodes, self.routes
         return decimals_of(
@@ -158,35 +200,47 @@ class Network:
     def has_gains(self) -> bool:
         return bool((self.routes.gain != 1).any())
 
-    @cached_property
-    def has_fixed_costs(self) -> bool:
-        return bool(self.routes.fixed_cost.any())
+    @property
+    def has_choices(self) -> bool:
+        """True if some decisions are whole numbers: yes or no, or a count of vehicles."""
+        return self.every_limit.has_choices
+
+    @property
+    def is_flow(self) -> bool:
+        """True for a plain minimum-cost flow, once any choices are made."""
+        return not (self.has_gains or self.stage or self.limits.rules.bounded.any())
 
     @property
     def beyond_flows(self) -> list[str]:
         """The features, by name, that make this more than a minimum-cost flow."""
-        used = {"'gain'": self.has_gains, "'fixed_cost'": self.has_fixed_costs}
+        rules, stage = self.every_limit.rules, self.stage
+        used = {
+            "'gain'": self.has_gains,
+            "'fixed_cost'": rules.fixed_cost.any(),
+            "'minimum_if_used'": rules.minimum_if_used.any(),
+            "'vehicle_cost'": rules.by_vehicle.any(),
+            "'most_used'": (rules.most_used < np.inf).any(),
+            "a 'capacity' or 'minimum' that is shared among products or limits' routes": (
+                rules.bounded.any()
+            ),
+            "'recourse'": stage and len(stage.routes) and not stage.shelves.any(),
+            "stock that stays on the shelf ('holding_cost')": stage and stage.shelves.any(),
+            "'risk_aversion'": stage and stage.risk_aversion,
+        }
         return [name for name, is_used in used.items() if is_used]
 
-    def with_routes(self, routes: Routes) -> Self:
+    def with_routes(self, routes: Routes, limits: Limits | None = None) -> Self:
         """A variant with other routes, which keeps what is already known of its demand."""
-        variant = replace(self, routes=routes)
-        bounds = ("least_delivery", "most_delivery")
+        variant = replace(self, routes=routes, limits=self.limits if limits is None else limits)
+        bounds = ("least_delivery", "largest_demand", "most_delivery")
         for name in ("first_level", "chance_of_sale", "mean_demand", *bounds):
             vars(variant)[name] = getattr(self, name)
         return variant
 
-    def with_routes_chosen(self, used: Mask) -> Self:
-        """The linear problem that is left once the routes with a fixed cost are chosen."""
-        routes = self.routes
-        capacity = np.where(used | (routes.fixed_cost == 0), routes.capacity, 0.0)
-        free = np.zeros(len(routes))
-        return self.with_routes(replace(routes, capacity=capacity, fixed_cost=free))
-
     def with_demand(self, demand: Floats) -> Self:
         """The variant in which each sink's demand is known, and its delivery bounded as before."""
         sinks = np.flatnonzero(self.nodes.is_sink)
-        most = self.most_delivery[sinks]
+        most = self.largest_demand[sinks]
         quantity = np.column_stack([np.minimum(demand, most), self.least_delivery[sinks], most])
         order = np.argsort(quantity, axis=1, kind="stable")
         quantity = np.take_along_axis(quantity, order, axis=1)

@@ -1,0 +1,40 @@
+"""Choose the sites, lots and vehicles: the whole-number decisions of a network's limits."""
+
+from math import inf
+
+from transship._arrays import Floats
+from transship._engines.engine import Engine
+from transship._methods.big_m import tight_bounds
+from transship._methods.integer_search import GRACE_SECONDS, Candidate, solve_integer
+from transship._methods.rounding import completed, rounded_plan
+from transship._model.choices import Choice, with_choices
+from transship._model.flow_bounds import FlowBounds
+from transship._model.p3 import to_graph
+from transship._model.program import Program
+from transship._model.second_stage import with_second_stage
+from transship._model.solution import Solution
+from transship._tables.network import Network
+
+
+def whole_program(network: Network, bounds: FlowBounds | None) -> Program:
+    """All of the problem in one program. One with choices needs the ``bounds`` of its flows."""
+    graph = to_graph(network)
+    program = graph.program()
+    if network.stage:
+        program = with_second_stage(program, graph, network)
+    return program if bounds is None else with_choices(program, network, bounds)
+
+
+def choose(network: Network, engine: Engine) -> tuple[Solution, float]:
+    """The best solution that is found, and how much more a better choice could earn."""
+    patient, first, bound = engine.extended(GRACE_SECONDS), None, -inf
+    bounds = tight_bounds(network, patient)
+    if engine.deadline < inf:  # The search may not even start, so a plan comes first.
+        first, bound = rounded_plan(network, bounds, engine, patient)
+        engine.watch(first.cost if first else inf, bound)
+
+    def complete(whole: Floats) -> Candidate[Solution]:
+        choice = Choice.from_columns(network.every_limit, whole)
+        return completed(network, choice, patient.extended(GRACE_SECONDS))
+
+    return solve_integer(whole_program(network, bounds), engine, complete, first, bound)

@@ -1,0 +1,89 @@
+"""A first plan for a problem with choices, from linear solves alone (slope scaling).
+
+Each fixed cost is spread over the most that its limit could carry, which gives a bound. It is
+then spread over what the limit did carry, which draws the flow onto fewer and fuller limits:
+Kim and Pardalos (1999). Least lots and ``most_used`` are met by closing the emptiest limits.
+"""
+
+from contextlib import suppress
+from math import inf
+
+import numpy as np
+
+from transship._arrays import Floats, Mask, changes, order_within, place_in_run
+from transship._engines.engine import Engine, Infeasible, OutOfTime
+from transship._methods.integer_search import GRACE_SECONDS, Candidate
+from transship._methods.linear import solve_network
+from transship._model.accounts import keep_accounts
+from transship._model.choices import Choice, largest_totals, with_choice, with_spread_charges
+from transship._model.flow_bounds import FlowBounds
+from transship._model.p3 import constant_cost
+from transship._model.solution import Solution
+from transship._tables.limits import Limits
+from transship._tables.network import Network
+
+_IMPROVEMENTS, _MOST_ROUNDS = 3, 30
+
+
+def completed(network: Network, choice: Choice, engine: Engine) -> Candidate[Solution]:
+    """The best solution under a choice, at its cost in the problem's program."""
+    linear = with_choice(network, choice)
+    routes, rules = linear.routes, linear.limits.rules
+    if (routes.minimum > routes.capacity).any() or (rules.minimum > rules.capacity).any():
+        raise Infeasible
+    return _candidate(network, solve_network(linear, engine))
+
+
+def rounded_plan(
+    network: Network, bounds: FlowBounds, engine: Engine, patient: Engine
+) -> tuple[Candidate[Solution] | None, float]:
+    """A plan, if rounding finds one, and a bound below the cost of any.
+
+    The first plan is waited for with the ``patient`` engine, and better ones with ``engine``.
+    """
+    limits = network.every_limit
+    rules, most = limits.rules, largest_totals(network, bounds)
+    tolls = np.nan_to_num(rules.vehicle_cost / rules.vehicle_size)
+    tolls += np.divide(rules.fixed_cost, most, out=np.zeros(len(most)), where=most > 0)
+    closed, lots = np.zeros((2, len(limits)), dtype=bool)
+    spread = with_spread_charges(network, tolls, closed, lots)
+    solution = solve_network(spread, patient)
+    bound, plans = _candidate(spread, solution).cost, []
+    with suppress(Infeasible, OutOfTime):
+        for _ in range(_MOST_ROUNDS):
+            quantity = solution.quantity
+            if not _mend(limits, quantity, closed, lots):
+                plans.append(_candidate(network, solution))
+                total = limits.totals(quantity)
+                if len(plans) > _IMPROVEMENTS:
+                    break
+                tolls = np.divide(sum(limits.charges(quantity)), total, out=tolls, where=total > 0)
+            spread = with_spread_charges(network, tolls, closed, lots)
+            if (spread.routes.minimum > spread.routes.capacity).any():
+                break
+            solution = solve_network(spread, engine if plans else patient)
+    if not plans:
+        return None, bound
+    best = min(plans, key=lambda plan: plan.cost).result
+    choice = Choice.needed_by(limits, best.quantity)
+    return completed(network, choice, patient.extended(GRACE_SECONDS)), bound
+
+
+def _mend(limits: Limits, quantity: Floats, closed: Mask, lots: Mask) -> bool:
+    """Add to the limits that are ``closed``, or held to their ``lots``. False if none need be."""
+    rules, total, used = limits.rules, limits.totals(quantity), limits.in_use(quantity)
+    order = order_within(rules.group, np.where(used & (rules.most_used < inf), -total, inf))
+    rank = np.empty(len(limits))
+    rank[order] = place_in_run(changes(rules.group[order]))
+    crowded = np.isin(rules.group, rules.group[used & (rank >= rules.most_used)])
+    shut = crowded & (rank >= rules.most_used)
+    small = used & (total < rules.minimum_if_used * (1 - 1e-10))
+    closed |= shut | (small & (2 * total < rules.minimum_if_used))
+    lots |= small
+    lots &= ~closed
+    return bool(shut.any() or small.any())
+
+
+def _candidate(network: Network, solution: Solution) -> Candidate[Solution]:
+    accounts = keep_accounts(network, solution)
+    return Candidate(solution, -accounts.objective - constant_cost(network), accounts.turnover)

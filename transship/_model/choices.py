@@ -1,0 +1,180 @@
+"""The whole-number decisions of limits, as columns and rows of a mixed-integer program.
+
+A switch z says whether anything is sent on a limit's routes, and a count v how many vehicles
+run. The formulation is the strong one: beside the bound on a limit's total, each route has
+x ≤ M z with its own M. ``with_choice`` is the way back to a linear problem.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from transship._arrays import Floats, Ints, Mask, total_by
+from transship._model.flow_bounds import FlowBounds
+from transship._model.program import Entries, Program
+from transship._tables.limits import Limits, Members, Rules
+from transship._tables.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """By limit: whether it may be used, and its vehicles. Only the limits that ask count."""
+
+    opened: Mask
+    vehicles: Floats
+
+    @classmethod
+    def needed_by(cls, limits: Limits, quantity: Floats) -> "Choice":
+        return cls(limits.in_use(quantity), limits.vehicles(quantity))
+
+    @classmethod
+    def from_columns(cls, limits: Limits, values: Floats) -> "Choice":
+        """Read the whole-number columns that ``with_choices`` adds."""
+        rules, choice = limits.rules, cls(np.ones(len(limits), dtype=bool), np.zeros(len(limits)))
+        switches, choice.vehicles[rules.by_vehicle] = np.split(values, [rules.switched.sum()])
+        choice.opened[rules.switched] = switches > 0.5
+        return choice
+
+
+def with_choice(network: Network, choice: Choice) -> Network:
+    """The linear problem that is left once the choices are made. Its limits keep their places."""
+    limits = network.every_limit
+    rules, closed = limits.rules, limits.rules.switched & ~choice.opened
+    room = np.where(rules.by_vehicle, rules.vehicle_size * choice.vehicles, np.inf)
+    least = np.maximum(rules.minimum, np.where(closed, 0, rules.minimum_if_used))
+    capacity = network.routes.capacity.copy()
+    capacity[limits.routes_of(closed)] = 0
+    return _linear(network, least, np.minimum(rules.capacity, room), capacity=capacity)
+
+
+def with_spread_charges(network: Network, tolls: Floats, closed: Mask, lots: Mask) -> Network:
+    """The linear problem in which limits charge ``tolls`` per unit in place of their own costs.
+
+    The ``closed`` limits carry nothing, and those of ``lots`` at least their ``minimum_if_used``.
+    """
+    limits, routes = network.every_limit, network.routes
+    least = np.maximum(limits.rules.minimum, limits.rules.minimum_if_used * lots)
+    cost, capacity = routes.cost + limits.on_routes(tolls, len(routes)), routes.capacity.copy()
+    capacity[limits.routes_of(closed)] = 0
+    return _linear(network, least, limits.rules.capacity, cost=cost, capacity=capacity)
+
+
+def _linear(network: Network, least: Floats, most: Floats, **columns: Floats) -> Network:
+    routes = replace(network.routes, fixed_cost=np.zeros(len(network.routes)), **columns)  # type: ignore[arg-type]
+    rules = Rules.of(len(least), minimum=least, capacity=most)
+    linear = network.with_routes(routes, Limits(rules, network.every_limit.members))
+    vars(linear)["typical_cost"] = network.typical_cost
+    return linear
+
+
+def with_choices(program: Program, network: Network, bounds: FlowBounds) -> Program:
+    """Add the switches and then the counts of vehicles, after the other columns."""
+    limits = network.every_limit
+    rules, most = limits.rules, largest_totals(network, bounds)
+    switched, fleets = rules.switched, rules.by_vehicle
+    switch = len(program.cost) + np.cumsum(switched) - 1
+    count = len(program.cost) + switched.sum() + np.cumsum(fleets) - 1
+    program = program.with_columns(rules.fixed_cost[switched], 0, 1, integer=True)
+    needed = np.ceil(most / rules.vehicle_size)[fleets]
+    program = program.with_columns(rules.vehicle_cost[fleets], 0, needed, integer=True)
+    for sums, room, column in (
+        *_switch_rows(network, bounds, switch),
+        *_vehicle_rows(limits, bounds, count),
+    ):
+        each, unit = np.arange(len(room)), Limits(Rules.of(len(room)), sums).heaviest
+        rows = Entries(sums.limit, sums.route, sums.weight / unit[sums.limit])
+        links = Entries.stack([rows, Entries(each, column, -room / unit)])
+        program = program.with_rows(links, np.zeros(len(room)), at_most=True)
+    counted = rules.most_used < np.inf
+    _, first, group = np.unique(rules.group[counted], return_index=True, return_inverse=True)
+    groups = Entries(group, switch[counted], np.ones(len(group)))
+    return program.with_rows(groups, rules.most_used[counted][first], at_most=True)
+
+
+def largest_totals(network: Network, bounds: FlowBounds) -> Floats:
+    limits = network.every_limit
+    members = limits.members.take(limits.members.weight > 0)
+    reach = total_by(members.limit, members.weight * bounds.route[members.route], len(limits))
+    return np.minimum(limits.rules.capacity, reach)
+
+
+# Rows that say: a sum of routes ≤ so much room × the column of a whole number.
+_Rows = tuple[Members, Floats, Ints]
+
+
+def _switch_rows(network: Network, bounds: FlowBounds, switch: Ints) -> Iterator[_Rows]:
+    limits, routes = network.every_limit, network.routes
+    rules = limits.rules
+    members = limits.members.take(rules.switched[limits.members.limit])
+    most = bounds.route[members.route]
+    yield _each_route(members.route), most, switch[members.limit]
+    for end, room, share in (
+        (routes.origin[members.route], bounds.departures, np.ones(len(members))),
+        (routes.destination[members.route], bounds.arrivals, routes.gain[members.route]),
+    ):
+        # The routes of a limit that meet at a node share what that node can send or take.
+        pairs, pair = np.unique(members.limit * len(room) + end, return_inverse=True)
+        limit, node = np.divmod(pairs, len(room))
+        tighter = room[node] < total_by(pair, share * most, len(pairs)) * (1 - 1e-9)
+        sums = Limits(Rules.of(len(pairs)), Members(pair, members.route, share)).take(tighter)
+        yield sums.members, room[node[tighter]], switch[limit[tighter]]
+    inner, outer = _nested(network, largest_totals(network, bounds) == rules.capacity)
+    yield _copies(limits, inner), rules.capacity[inner], switch[outer]
+    lots = limits.take(has_lot := rules.minimum_if_used > 0)
+    yield (
+        replace(lots.members, weight=-lots.members.weight),
+        -lots.rules.minimum_if_used,
+        switch[has_lot],
+    )
+
+
+def _vehicle_rows(limits: Limits, bounds: FlowBounds, count: Ints) -> Iterator[_Rows]:
+    fleets, count = limits.take(limits.rules.by_vehicle), count[limits.rules.by_vehicle]
+    members, size = fleets.members, fleets.rules.vehicle_size
+    yield members, size, count
+    # A route that could never fill a vehicle still needs a whole one.
+    members = members.take(members.weight > 0)
+    members = members.take(members.weight * bounds.route[members.route] < size[members.limit])
+    yield _each_route(members.route), bounds.route[members.route], count[members.limit]
+
+
+def _each_route(routes: Ints) -> Members:
+    return Members(np.arange(len(routes)), routes, np.ones(len(routes)))
+
+
+def _copies(limits: Limits, chosen: Ints) -> Members:
+    """The members of the ``chosen`` limits, which may repeat, numbered by their place there."""
+    members = limits.members
+    picked = _matrix(members.limit, members.route, members.weight, len(limits))[chosen].tocoo()
+    return Members(picked.row.astype(np.intp), picked.col.astype(np.intp), picked.data)
+
+
+def _nested(network: Network, capped: Mask) -> tuple[Ints, Ints]:
+    """The pairs of a ``capped`` limit and a switched one whose closing would empty it.
+
+    A switch closes its own routes, and those into a node that they alone lead out of.
+    """
+    limits, routes, size = network.every_limit, network.routes, len(network.nodes)
+    members, shape = limits.members, (len(limits), len(routes))
+    if not (capped := capped & (limits.rules.capacity < np.inf)).any():
+        return np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp)
+    own = members.take(limits.rules.switched[members.limit])
+    exits = _matrix(own.limit, routes.origin[own.route], 1.0, len(limits), size).tocoo()
+    degree = np.bincount(routes.origin, minlength=size)
+    shut = (exits.data == degree[exits.col]) & ~network.nodes.is_sink[exits.col]
+    entrances = _matrix(routes.destination, np.arange(len(routes)), 1.0, size, len(routes))
+    behind = _matrix(exits.row[shut], exits.col[shut], 1.0, len(limits), size) @ entrances
+    closes = (_matrix(own.limit, own.route, 1.0, *shape) + behind).sign()
+    inner = members.take(capped[members.limit] & (members.weight > 0))
+    shared = (_matrix(inner.limit, inner.route, 1.0, *shape) @ closes.T).tocoo()
+    whole = shared.data == np.bincount(inner.limit, minlength=len(limits))[shared.row]
+    return shared.row[whole].astype(np.intp), shared.col[whole].astype(np.intp)
+
+
+def _matrix(row: Ints, column: Ints, value: Floats | float, height: int, width: int = 0) -> Any:
+    from scipy.sparse import csr_array
+
+    shape = (height, width or int(column.max(initial=0)) + 1)
+    return csr_array((np.full(len(row), value), (row, column)), shape=shape)

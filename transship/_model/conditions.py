@@ -1,0 +1,154 @@
+"""The optimality conditions of a network, as families of decisions with their margins.
+
+A plan is optimal if no decision could be raised or lowered at a profit under the plan's prices:
+the paper's criteria (6.5), or complementary slackness. They are worked out here from the user's
+own numbers, without a solver's graph, segments or tableau.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from transship._arrays import Columns, Floats, total_by
+from transship._model.accounts import Accounts
+from transship._model.solution import Solution
+from transship._tables.network import Network
+
+QUANTITY_TOLERANCE = 1e-9  # Of the quantities that meet at a node.
+VOLUME_TOLERANCE = 1e-14  # Of all the stock that moves.
+
+
+@dataclass(frozen=True, eq=False)
+class Decisions(Columns):
+    """A family of decisions, with the profit per unit of raising and of lowering each."""
+
+    value: Floats
+    lower: Floats
+    upper: Floats
+    rounding: Floats  # How far ``value`` may be off.
+    raising: Floats
+    lowering: Floats
+    terms: Floats  # The size of the amounts behind the two margins.
+
+    def without_margins(self) -> "Decisions":
+        nothing = np.zeros(len(self))
+        return replace(self, raising=nothing, lowering=nothing, terms=nothing)
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """Every decision, each balance's error, and the rounding that is allowed in it."""
+
+    decisions: Decisions
+    imbalance: Floats
+    rounding: Floats
+
+
+def examine(network: Network, solution: Solution, accounts: Accounts) -> Conditions:
+    """Sites, lots and vehicles are taken as the solution chose them."""
+    coming, going = solution.drawn + accounts.inflow, accounts.outflow + solution.delivered
+    floor = VOLUME_TOLERANCE * np.abs(going).sum()
+    rounding = QUANTITY_TOLERANCE * np.maximum(coming, going) + floor
+    deliveries = _stocks_for_later if network.stage else _deliveries
+    families = [
+        _routes(network, solution, floor),
+        deliveries(network, solution, floor),
+        *_within_nodes(network, solution, accounts, rounding),
+        *_limits(network, solution, floor),
+    ]
+    return Conditions(Decisions.stack(families), coming - going, rounding)
+
+
+def _routes(network: Network, solution: Solution, floor: float) -> Decisions:
+    routes, limits, quantity = network.routes, network.every_limit, solution.quantity
+    leaves = solution.departure_worth[routes.origin]
+    arrives = routes.gain * solution.arrival_worth[routes.destination]
+    if solution.tolls is not None:
+        leaves = leaves + limits.on_routes(solution.tolls, len(routes))
+    margin = arrives - leaves - routes.cost
+    # A route that is empty, may be empty and would not pay meets every condition.
+    at = np.flatnonzero((quantity != 0) | (routes.minimum != 0) | (margin > 0))
+    sent, routes, margin = quantity[at], routes.take(at), margin[at]
+    upper = routes.capacity
+    if limits.has_choices:
+        closed = limits.routes_of(limits.rules.switched & ~limits.in_use(quantity))
+        upper = np.where(np.isin(at, closed), 0, upper)
+    terms = np.abs(leaves[at]) + np.abs(arrives[at]) + np.abs(routes.cost)
+    rounding = QUANTITY_TOLERANCE * np.abs(sent) + floor
+    return Decisions(sent, routes.minimum, upper, rounding, margin, -margin, terms)
+
+
+def _limits(network: Network, solution: Solution, floor: float) -> Iterator[Decisions]:
+    """A limit may charge a toll only if it is full, and pay one only at its minimum."""
+    if not len(limits := network.every_limit):
+        return
+    rules, unit, quantity = limits.rules, limits.heaviest, solution.quantity
+    used, total = limits.in_use(quantity), limits.totals(quantity) / unit
+    room = np.where(rules.by_vehicle, rules.vehicle_size * limits.vehicles(quantity), np.inf)
+    least = np.maximum(rules.minimum, rules.minimum_if_used * used) / unit
+    most = np.where(rules.switched & ~used, 0, np.minimum(rules.capacity, room)) / unit
+    toll = np.zeros(len(limits)) if solution.tolls is None else solution.tolls * unit
+    rounding = QUANTITY_TOLERANCE * np.abs(total) + floor
+    yield Decisions(total, least, most, rounding, toll, -toll, np.abs(toll))
+    counted = rules.most_used < np.inf
+    in_group = total_by(rules.group, (used & counted).astype(float), 1)[rules.group[counted]]
+    nothing = np.zeros(len(in_group))
+    yield Decisions(in_group, nothing, rules.most_used[counted], *[nothing] * 4)
+
+
+def _stocks_for_later(network: Network, solution: Solution, floor: float) -> Decisions:
+    """With a second stage, a delivery is worth the sum of its worths in the scenarios."""
+    at = network.nodes.is_sink
+    delivered, price = solution.delivered[at], solution.arrival_worth[at]
+    worth = price if solution.later is None else solution.later.worth.sum(axis=0)
+    return Decisions(
+        delivered,
+        network.least_delivery[at],
+        network.most_delivery[at],
+        QUANTITY_TOLERANCE * np.abs(delivered) + floor,
+        raising=worth - price,
+        lowering=price - worth,
+        terms=np.abs(worth) + np.abs(price),
+    )
+
+
+def _deliveries(network: Network, solution: Solution, floor: float) -> Decisions:
+    """The next unit sells if D > Y, and the last unit sold if D ≥ Y."""
+    nodes, levels, delivered = network.nodes, network.levels, solution.delivered
+    rounding = QUANTITY_TOLERANCE * np.abs(delivered) + floor
+    next_sells, last_sold = (
+        total_by(levels.node, levels.probability * (levels.quantity > edge[levels.node]), len(edge))
+        for edge in (delivered + rounding, delivered - rounding)
+    )
+    sale = nodes.price + nodes.shortage_cost - nodes.salvage
+    unsold = nodes.salvage - solution.arrival_worth
+    return Decisions(
+        delivered,
+        network.least_delivery,
+        network.most_delivery,
+        rounding,
+        raising=unsold + sale * next_sells,
+        lowering=-(unsold + sale * last_sold),
+        terms=np.abs(sale) + np.abs(nodes.salvage) + np.abs(solution.arrival_worth),
+    )
+
+
+def _within_nodes(
+    network: Network, solution: Solution, accounts: Accounts, rounding: Floats
+) -> Iterator[Decisions]:
+    """Drawing supply, transshipping, and selling a store's own stock."""
+    nodes, arrival, departure = network.nodes, solution.arrival_worth, solution.departure_worth
+    zero = np.zeros(len(nodes))
+
+    def family(value: Floats, low: Floats, high: Floats, adds: Floats, cost: Floats) -> Decisions:
+        terms = np.abs(arrival) + np.abs(departure) + np.abs(cost)
+        return Decisions(value, low, high, rounding, adds - cost, cost - adds, terms)
+
+    least = np.where(network.may_keep, 0, nodes.supply)
+    yield family(solution.drawn, least, nodes.supply, departure, nodes.unit_cost + nodes.salvage)
+    passed = accounts.transshipped
+    yield family(passed, zero, nodes.throughput, departure - arrival, nodes.transshipment_cost)
+    own = np.maximum(solution.drawn - accounts.outflow, 0)
+    is_store = nodes.is_source & nodes.is_sink
+    yield family(own, zero, np.where(is_store, np.inf, 0), arrival - departure, zero)

@@ -1,0 +1,117 @@
+"""The most that each route carries in some optimal plan: the "big M" of a yes-or-no choice.
+
+A flow is made of paths, from supply to a sink, and of loops. Each kind is bounded here, and the
+bounds are passed along the routes.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from transship._arrays import Floats, total_by
+from transship._model.graph import Arcs
+from transship._model.p3 import to_graph
+from transship._model.shortest_paths import adjacency, distances, on_cycle, potentials
+from transship._tables.network import Network, Routes
+
+_MOST_SWEEPS = 120
+_ROOMY = 30.0
+
+
+@dataclass(frozen=True, eq=False)
+class FlowBounds:
+    """The most on each route, and on all the routes out of and into each node."""
+
+    route: Floats
+    departures: Floats
+    arrivals: Floats
+
+
+def flow_bounds(network: Network, most: Floats | None = None) -> FlowBounds:
+    """Tighten the capacities, or the known bounds ``most``.
+
+    A route carries no more than its origin can send, its destination can take, or the whole
+    network moves. Each bound tightens others, so the three rules are swept until they rest.
+    """
+    nodes, routes, size = network.nodes, network.routes, len(network.nodes)
+    most = _within_limits(network) if most is None else most
+    forced = _forced(network)
+    looping, useful = forced + _profitable_loops(network), _useful_delivery(network, forced)
+    volume = min(nodes.supply.sum(), useful.sum())
+    for _ in range(_MOST_SWEEPS):
+        inflow = total_by(routes.destination, routes.gain * most, size)
+        outflow = total_by(routes.origin, most, size)
+        can_send = nodes.supply + np.minimum(inflow, nodes.throughput)
+        can_take = useful + np.minimum(outflow, nodes.throughput)
+        # A route with a gain ends some paths, and starts others.
+        gained = (np.maximum(routes.gain, 1) * most)[routes.gain != 1].sum()
+        tighter = np.minimum.reduce(
+            [most, can_send[routes.origin], can_take[routes.destination] / routes.gain]
+        ).clip(max=volume + gained + looping)
+        if (tighter == most).all():
+            break
+        most = tighter
+    return FlowBounds(most, can_send, can_take)
+
+
+def _within_limits(network: Network) -> Floats:
+    most, limits = network.routes.capacity.copy(), network.limits
+    members = limits.members.take(limits.members.weight > 0)
+    np.minimum.at(most, members.route, limits.rules.capacity[members.limit] / members.weight)
+    return most
+
+
+def _forced(network: Network) -> float:
+    """The most that is sent only to meet some minimum."""
+    rules, members = network.limits.rules, network.limits.members
+    lightest = np.full(len(rules), np.inf)
+    np.minimum.at(lightest, members.limit, np.where(members.weight > 0, members.weight, np.inf))
+    least = np.maximum(rules.minimum, rules.minimum_if_used) / lightest
+    return float(network.routes.minimum.sum() + least.sum())
+
+
+def _useful_delivery(network: Network, forced: float) -> Floats:
+    """A sink with room for any amount gets only what can be sold or has to go somewhere.
+
+    That holds unless stock can be bought for less than it earns unsold.
+    """
+    if network.roomy is None or network.has_gains or _hoarding_may_pay(network):
+        return network.most_delivery
+    unsold = forced + network.nodes.supply[~network.may_keep].sum()
+    sold = network.largest_demand.sum() if network.stage else network.largest_demand
+    return np.where(network.roomy, sold + unsold, network.largest_demand)
+
+
+def _hoarding_may_pay(network: Network) -> bool:
+    nodes, size = network.nodes, len(network.nodes)
+    routes = Routes.stack([network.routes, *([network.stage.routes] if network.stage else [])])
+    if (routes.cost < 0).any():
+        return True
+    at = np.flatnonzero(network.may_keep)
+    bought = (nodes.unit_cost + nodes.salvage)[at]
+    least = bought.min(initial=0)
+    tail, head = np.r_[routes.origin, np.full(len(at), size)], np.r_[routes.destination, at]
+    matrix = adjacency(tail, head, np.r_[routes.cost, bought - least], size + 1)
+    landed = distances(matrix, np.array([size]))[:-1] + least
+    salvages = nodes.is_sink if network.stage else network.roomy
+    return bool((nodes.salvage > landed)[salvages].any())
+
+
+def _profitable_loops(network: Network) -> float:
+    """The most that travels round loops for a profit."""
+    if not (network.routes.cost < 0).any():
+        return 0.0
+    graph = to_graph(network)
+    arcs = Arcs.stack([replace(graph.routes, upper=_within_limits(network)), graph.links])
+    arcs = arcs.take(np.maximum(arcs.tail, arcs.head) < graph.market)
+    arcs = arcs.take(arcs.gain == 1)
+    arcs = arcs.take(on_cycle(arcs.tail, arcs.head))
+    cost = arcs.cost + 1e-12 * np.abs(arcs.cost)  # Rounding must not make a free loop pay.
+    # If the roomier arcs hold no profitable loop, each such loop runs through a narrow one.
+    for narrow in (0, *(graph.scale.quantity * _ROOMY ** np.arange(4))):
+        wide = arcs.upper > narrow
+        if potentials(arcs.tail[wide], arcs.head[wide], cost[wide], graph.market) is not None:
+            break
+    else:
+        wide = arcs.upper == np.inf
+    return float(min(arcs.upper[~wide].sum(), arcs.upper[cost < 0].sum()))

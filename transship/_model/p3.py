@@ -1,0 +1,158 @@
+"""Problem P3 as a minimum-cost flow, with the stockpile slack x_ii substituted out, and back.
+
+A node has an arrival side, which is its column of the paper's tableau, and a departure side,
+which is its row; the transshipped quantity t_i flows from the one to the other. Where t_i
+needs no variable, the two sides are one vertex. The last vertex, the market, has no balance:
+sales flow into it, and supply that may be kept flows out of it.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from transship._arrays import Floats, Ints, Mask, finite, total_by, typical
+from transship._model.graph import Arcs, Flow, Graph, plain_arcs
+from transship._model.program import Scale
+from transship._model.segments import demand_segments
+from transship._model.solution import Solution
+from transship._tables.limits import NO_LIMITS
+from transship._tables.network import Network
+
+
+def has_two_sides(network: Network) -> Mask:
+    """The nodes whose t_i needs a variable.
+
+    Elsewhere t_i is unlimited, and either free or simply the outflow.
+    """
+    nodes = network.nodes
+    return (nodes.throughput < np.inf) | (nodes.is_source & (nodes.transshipment_cost > 0))
+
+
+def departure_vertices(network: Network) -> Ints:
+    """The vertex from which each node's routes leave. Its arrival vertex is its position."""
+    two_sided = has_two_sides(network)
+    size = len(two_sided)
+    return np.where(two_sided, size + np.cumsum(two_sided) - 1, np.arange(size))
+
+
+def folded_costs(network: Network) -> Floats:
+    """The l_i of each one-sided node, which its outgoing routes carry."""
+    return np.where(has_two_sides(network), 0.0, network.nodes.transshipment_cost)
+
+
+def to_graph(network: Network) -> Graph:
+    """The whole of Problem P3, with its limits' bounds. Choices and the second stage are aside."""
+    departure = departure_vertices(network)
+    market = int(departure.max()) + 1 if has_two_sides(network).any() else len(departure)
+    supply = np.zeros(market)
+    supply[departure] = np.where(network.may_keep, 0, network.nodes.supply)
+    links = [
+        _drawn_supply(network, departure, market),
+        _transshipments(network, departure),
+        _own_stock(network, departure),
+        _overflow(network, market),
+    ]
+    bounded = network.limits.rules.bounded
+    moved = network.volume or typical(network.routes.capacity, network.nodes.throughput)
+    return Graph(
+        supply,
+        routes=route_arcs(network),
+        links=Arcs.stack(links),
+        segments=_sales(network, market),
+        scale=Scale(network.typical_cost, moved, network.decimals),
+        limits=network.limits.take(bounded) if bounded.any() else NO_LIMITS,
+    )
+
+
+def route_arcs(network: Network) -> Arcs:
+    """x_ij: one for each open route, and none for a prohibited one."""
+    routes, folded = network.routes, folded_costs(network)
+    cost = routes.cost + folded[routes.origin] if folded.any() else routes.cost
+    tail = departure_vertices(network)[routes.origin]
+    return Arcs(tail, routes.destination, cost, routes.minimum, routes.capacity, routes.gain)
+
+
+def constant_cost(network: Network) -> float:
+    """The part of Z that no decision changes, so that Z is exactly minus the profit."""
+    nodes = network.nodes
+    per_unit = np.where(network.may_keep, -nodes.salvage, nodes.unit_cost)
+    # The worst outcomes' shortage costs are in the rows that find those outcomes.
+    share = 1 - network.stage.risk_aversion if network.stage else 1
+    unmet = share * nodes.shortage_cost @ network.mean_demand
+    return float(unmet + per_unit @ finite(nodes.supply))
+
+
+def to_solution(network: Network, flow: Flow) -> Solution:
+    """Read a flow on ``to_graph(network)`` in terms of nodes and routes."""
+    nodes, size = network.nodes, len(network.nodes)
+    drawn = nodes.supply.copy()
+    drawn[network.may_keep] = flow.links[: network.may_keep.sum()]
+    sinks = np.flatnonzero(nodes.is_sink) if network.stage else network.levels.node
+    delivered = total_by(sinks, flow.segments, size)
+    if len(roomy := overflowing(network)):
+        delivered[roomy] += flow.links[-len(roomy) :]
+    if network.decimals is not None:
+        delivered = delivered.round(network.decimals)
+    tolls = None
+    if len(flow.tolls):
+        tolls = np.zeros(len(network.limits))
+        tolls[network.limits.rules.bounded] = flow.tolls
+    return Solution(flow.routes, drawn, delivered, *node_worths(network, flow.worth), tolls)
+
+
+def overflowing(network: Network) -> Ints:
+    """The sinks with a link for what exceeds their largest demand."""
+    if network.roomy is None or network.stage:
+        return np.zeros(0, dtype=np.intp)
+    return np.flatnonzero(network.roomy)
+
+
+def node_worths(network: Network, worth: Floats) -> tuple[Floats, Floats]:
+    """The worth of a unit at each node's arrival side and at its departure side."""
+    return worth[: len(network.nodes)], worth[departure_vertices(network)] + folded_costs(network)
+
+
+def vertex_worths(network: Network, solution: Solution) -> Floats:
+    """The reverse of ``node_worths``."""
+    sides = solution.departure_worth[has_two_sides(network)]
+    return np.concatenate([solution.arrival_worth, sides, [0.0]])
+
+
+def _drawn_supply(network: Network, departure: Ints, market: int) -> Arcs:
+    """Supply that may be kept: drawing a unit costs ``unit_cost`` and forgoes its salvage."""
+    nodes = network.nodes
+    at = np.flatnonzero(network.may_keep)
+    return plain_arcs(
+        market, departure[at], nodes.unit_cost[at] + nodes.salvage[at], nodes.supply[at]
+    )
+
+
+def _transshipments(network: Network, departure: Ints) -> Arcs:
+    """t_i = t_o − x_ii, equation (2.5), at cost l_i."""
+    nodes = network.nodes
+    at = np.flatnonzero(has_two_sides(network))
+    return plain_arcs(at, departure[at], nodes.transshipment_cost[at], nodes.throughput[at])
+
+
+def _own_stock(network: Network, departure: Ints) -> Arcs:
+    """A store's own supply reaches its own demand for nothing."""
+    nodes = network.nodes
+    at = np.flatnonzero(has_two_sides(network) & nodes.is_source & nodes.is_sink)
+    return plain_arcs(departure[at], at, 0.0)
+
+
+def _overflow(network: Network, market: int) -> Arcs:
+    """What a sink is sent beyond its largest demand earns only the salvage."""
+    at = overflowing(network)
+    return plain_arcs(at, market, 0.0 - network.nodes.salvage[at])
+
+
+def _sales(network: Network, market: int) -> Arcs:
+    """y_hj, with the bounds (3.10) and the cost d_hj; or Y_j, where a second stage values it."""
+    if network.stage:
+        at = np.flatnonzero(network.nodes.is_sink)
+        deliveries = plain_arcs(at, market, 0.0, network.most_delivery[at])
+        return replace(deliveries, lower=network.least_delivery[at])
+    segments = demand_segments(network)
+    head, gain = np.full(len(segments), market), np.ones(len(segments))
+    return Arcs(segments.node, head, segments.cost, segments.required, segments.width, gain)
