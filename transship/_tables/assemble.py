@@ -18,11 +18,12 @@ from transship._tables.hubs import check_hubs
 from transship._tables.labels import Directory, directory_of, identity
 from transship._tables.levels import read_levels
 from transship._tables.network import Network, Nodes
+from transship._tables.prices import check_prices
 from transship._tables.prohibitions import pair_codes, with_closed
 from transship._tables.shapes import as_frames
 from transship._tables.table import Names, Table
 from transship._tables.totals import is_total, without_total_row
-from transship._text import did_you_mean, figure, quoted
+from transship._text import did_you_mean, quoted
 
 
 def check_tables(
@@ -47,11 +48,11 @@ def check_tables(
     rows = read_costs(frames["costs"], faults)
     if not all("node" in table for table in tables.values()) or "supply" not in tables["supplies"]:
         faults.raise_any()
-    directory, located = _locate_nodes(rows, tables, inherited)
+    directory, located = locate_nodes(rows, tables, inherited)
     faults.raise_any()
 
     listed = list_routes(rows, directory)
-    supply = _read_supply(located["supplies"], directory)
+    supply = read_supply(located["supplies"], directory)
     sinks = located["demands"]
     if isinstance(demands, History):
         levels = history_levels(sinks.table, sinks.node, directory, demands.periods)
@@ -79,12 +80,16 @@ def check_tables(
         keep=surplus == "keep",
         priced=bool(has_price.any()),
     )
-    _check_prices(network, has_price, sinks, directory)
+
+    def blame(node: int) -> tuple[int, str]:
+        return int((sinks.node == node).argmax()), quoted(directory.labels[node])
+
+    check_prices(network, has_price, sinks.table, blame)
     faults.raise_any()
 
     homes = {kind: tuple(a for a in attributes if a in table) for kind, table in tables.items()}
     return Checked(
-        directory, network, closed, listed.prohibited, attributes, homes, _notes(located)
+        directory, network, closed, listed.prohibited, attributes, homes, notes_of(located)
     )
 
 
@@ -96,7 +101,7 @@ def check_surplus(surplus: object) -> None:
         )
 
 
-def _locate_nodes(
+def locate_nodes(
     rows: CostRows, tables: Mapping[str, Table], inherited: Collection[str]
 ) -> tuple[Directory, dict[str, NodeTable]]:
     if not any(map(is_total, rows.origins.spellings[-1:] + rows.destinations.spellings[-1:])):
@@ -132,7 +137,7 @@ def _stores_without_routes(names: Mapping[str, Names], found: Mapping[str, Ints]
     return [s for s in sources if identity(s).casefold() in selling and not is_total(s)]
 
 
-def _read_supply(supplies: NodeTable, directory: Directory) -> Floats:
+def read_supply(supplies: NodeTable, directory: Directory) -> Floats:
     table, node = supplies.table, supplies.node
     if np.bincount(node).max(initial=0) > 1:
         table.reject(
@@ -148,52 +153,13 @@ def _read_supply(supplies: NodeTable, directory: Directory) -> Floats:
     return supply
 
 
-def _check_prices(
-    network: Network, has_price: Mask, demands: NodeTable, directory: Directory
-) -> None:
-    nodes, levels = network.nodes, network.levels
-
-    def reject(wrong: Mask, column: str, why: str) -> None:
-        if (wrong := wrong & nodes.is_sink).any():
-            node = int(wrong.argmax())
-            demands.table.fault(
-                int((demands.node == node).argmax()),
-                demands.table.header(column),
-                f"node {quoted(directory.labels[node])} {why}",
-                others=int(wrong.sum()) - 1,
-            )
-
-    if not network.priced:
-        reject(
-            np.bincount(levels.node, minlength=len(nodes)) > 1,
-            "price",
-            "has uncertain demand, but no node has a 'price' or 'shortage_cost', so nothing "
-            "says what a delivery is worth. Add one of the two.",
-        )
-        return
-    reject(
-        ~has_price,
-        "price",
-        "has neither a 'price' nor a 'shortage_cost', while others do. Give it one (0 is "
-        "allowed); to make its demand binding, add a 'service_level' of 1.",
-    )
-    sale = nodes.price + nodes.shortage_cost
-    too_high = has_price & (nodes.salvage - sale > 1e-15 * np.abs(sale))
-    reject(
-        too_high,
-        "salvage",
-        f"has a salvage of {figure(nodes.salvage[too_high.argmax()])}, more than a sale is worth "
-        f"(price + shortage_cost = {figure(sale[too_high.argmax()])}). Lower the salvage.",
-    )
-
-
 def _among(positions: Ints, directory: Directory) -> Mask:
     mask = np.zeros(len(directory), dtype=bool)
     mask[positions] = True
     return mask
 
 
-def _notes(located: Mapping[str, NodeTable]) -> dict[str, pd.DataFrame]:
+def notes_of(located: Mapping[str, NodeTable]) -> dict[str, pd.DataFrame]:
     notes = {}
     for kind in located.keys() & {"supplies", "nodes"}:
         if (extras := located[kind].table.extras()) is not None:

@@ -21,7 +21,10 @@ class NodeTable:
 
 
 def gather_attributes(
-    tables: Sequence[NodeTable], directory: Directory, inherited: Collection[str]
+    tables: Sequence[NodeTable],
+    directory: Directory,
+    inherited: Collection[str],
+    names: Collection[str] = NODE_ATTRIBUTES,
 ) -> dict[str, Floats]:
     """Each attribute that some table has, by node; NaN where a node has no value.
 
@@ -29,7 +32,7 @@ def gather_attributes(
     way to a new table that has the same column for the same node.
     """
     attributes = {}
-    for name in NODE_ATTRIBUTES:
+    for name in names:
         holders = [holder for holder in tables if name in holder.table]
         if not holders:
             continue

@@ -65,6 +65,7 @@ SHARES = frozenset({"probability", "service_level", "gain"})
 
 NEEDED = {
     "costs": ("origin", "destination", "cost"),
+    "recourse": ("origin", "destination", "cost"),
     "supplies": ("node", "supply"),
     "demands": ("node", "quantity"),
     "nodes": ("node",),
@@ -75,6 +76,7 @@ NEEDED = {
 }
 OPTIONAL = {
     "costs": ("prohibited", *ROUTE_ATTRIBUTES),
+    "recourse": ("prohibited", *ROUTE_ATTRIBUTES),
     "supplies": tuple(NODE_ATTRIBUTES),
     "demands": ("probability", *NODE_ATTRIBUTES),
     "nodes": tuple(NODE_ATTRIBUTES),

@@ -56,11 +56,12 @@ def is_matrix(headers: tuple[object, ...]) -> bool:
     return "cost" not in found and "origin" in found and found["origin"] != (0,)
 
 
-def read_costs(data: object, faults: Faults) -> CostRows:
+def read_costs(data: object, faults: Faults, kind: str = "costs") -> CostRows:
+    """The table ``costs``, or another ``kind`` of table that lists routes as it does."""
     frame = as_frame("costs", data)
     if is_matrix(tuple(frame.columns.tolist())):
-        return _matrix_rows(frame, faults)
-    table = open_table("costs", frame, faults)
+        return _matrix_rows(frame, faults, kind)
+    table = open_table(kind, frame, faults)
     faults.raise_any()
     return _long_rows(without_total_row(table, "origin"))
 
@@ -131,11 +132,11 @@ def _long_rows(table: Table) -> CostRows:
     return CostRows(table, origins, destinations, numbers, prohibited, table.extras(), table.reject)
 
 
-def _matrix_rows(frame: pd.DataFrame, faults: Faults) -> CostRows:
+def _matrix_rows(frame: pd.DataFrame, faults: Faults, kind: str) -> CostRows:
     if not _first_column_names_origins(frame):
         frame = frame.copy(deep=False)
         frame.insert(0, "origin", frame.index.to_flat_index(), allow_duplicates=True)
-    table = without_total_row(Table("costs", frame, {"origin": 0}, faults), "origin")
+    table = without_total_row(Table(kind, frame, {"origin": 0}, faults), "origin")
     if is_total(last := frame.columns[-1]) and adds_up(table.frame.iloc[0, 1:]):
         table.warn(f"column {quoted(last)} is the sum of the others, so it is left out.")
         table = replace(table, frame=table.frame.iloc[:, :-1])

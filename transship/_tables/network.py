@@ -208,7 +208,9 @@ class Network:
     @property
     def is_flow(self) -> bool:
         """True for a plain minimum-cost flow, once any choices are made."""
-        return not (self.has_gains or self.stage or self.limits.rules.bounded.any())
+        rules = self.limits.rules
+        has_rows = rules.bounded | rules.by_vehicle | (rules.minimum_if_used > 0)
+        return not (self.has_gains or self.stage or has_rows.any())
 
     @property
     def beyond_flows(self) -> list[str]:
