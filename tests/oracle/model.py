@@ -1,0 +1,252 @@
+"""The model, stated rule by rule: first shipments, their limits, then sales once demand is seen.
+
+A place is a node, a product and a period. What is *delivered* at a place is what stands there to
+meet demand, or to be sent on as recourse.
+"""
+
+import itertools
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+
+from tests.oracle.program import Program
+
+# Any other column of `limits` picks routes.
+_LIMIT_TERMS = {"name", "measure", "capacity", "minimum", "fixed_cost", "minimum_if_used"}
+_LIMIT_TERMS |= {"vehicle_size", "vehicle_cost", "most_used"}
+
+
+@dataclass(frozen=True)
+class Shipment:
+    """The units of one product that leave on one route in one period."""
+
+    variable: int
+    cells: dict  # Its row of `costs`, with the product and the period filled in.
+
+
+class Model:
+    def __init__(self, tables):
+        self.tables, self.program = tables, Program()
+        # Profit per unit of each variable: what is the same in all scenarios, and the rest.
+        self.profit = defaultdict(float)
+        self.profit_in = {scenario: defaultdict(float) for scenario in tables.probabilities}
+        self.shipments, self.leaving, self.arriving = [], defaultdict(dict), defaultdict(dict)
+        self.kept, self.passed, self.held, self.delivered = {}, {}, {}, {}
+        self.moved, self.recourse_origins = defaultdict(dict), set()
+
+        self.send()
+        self.send_later()
+        for row in tables.limits:
+            self.limit(row)
+        for (node, product, period), row in tables.node_rows.items():
+            if "fixed_cost" in row:
+                cells = {"origin": node, "product": product, "period": period}
+                picks = {column: cell for column, cell in cells.items() if cell is not None}
+                self.limit(picks | {"fixed_cost": row["fixed_cost"]})
+        for node, product in itertools.product(tables.nodes, tables.products):
+            self.balance(node, product)
+            if not tables.probabilities:
+                self.sell_by_distribution(node, product)
+            for scenario in tables.probabilities:
+                self.sell_in_scenario(node, product, scenario)
+        for node, period in itertools.product(tables.nodes, tables.periods):
+            self.fit("throughput", self.passed, node, period)
+            self.fit("storage", self.held, node, period)
+
+    def variable(self, profit, least=0, most=math.inf, *, scenario=None):
+        """A new variable that earns so much a unit, in one scenario or in all."""
+        variable = self.program.variable(least, most)
+        (self.profit if scenario is None else self.profit_in[scenario])[variable] = profit
+        return variable
+
+    def load(self, route, product):
+        """A route that names a product counts its units, and any other counts space."""
+        return 1 if "product" in route else self.tables.size(product)
+
+    def send(self):
+        for route, period, products in self.tables.routes():
+            arrival = self.tables.later(period, route.get("lead_time", 0))[0]
+            total = {}
+            for product in products:
+                sent = self.variable(-route["cost"] * self.load(route, product))
+                total[sent] = self.load(route, product)
+                self.leaving[route["origin"], product, period][sent] = 1
+                self.arriving[route["destination"], product, arrival][sent] = route.get("gain", 1)
+                cells = route | {"product": product, "period": period}
+                self.shipments.append(Shipment(sent, cells))
+            self.program.require(total, route.get("minimum", 0), route.get("capacity", math.inf))
+            if route.get("fixed_cost"):
+                self.profit[self.program.switch(total)] = -route["fixed_cost"]
+
+    def send_later(self):
+        for route, scenario, products in self.tables.recourse_routes():
+            for product in products:
+                cost = route["cost"] * self.load(route, product)
+                most = route.get("capacity", math.inf)
+                sent = self.variable(-cost, most=most, scenario=scenario)
+                self.moved[route["origin"], product, scenario][sent] = -1
+                self.moved[route["destination"], product, scenario][sent] = 1
+                self.recourse_origins.add((route["origin"], product))
+
+    def limit(self, row):
+        switches = {}
+        for shipments in self.picked(row):
+            total = {s.variable: self.weight(s, row.get("measure")) for s in shipments}
+            self.program.require(total, row.get("minimum", 0), row.get("capacity", math.inf))
+            if row.get("fixed_cost") or row.get("minimum_if_used") or "most_used" in row:
+                used = self.program.switch(total)
+                switches[used] = 1
+                self.profit[used] = -row.get("fixed_cost", 0)
+                self.program.require(total | {used: -row.get("minimum_if_used", 0)}, least=0)
+            if row.get("vehicle_cost"):
+                vehicles = self.program.count()
+                self.profit[vehicles] = -row["vehicle_cost"]
+                self.program.require(total | {vehicles: -row["vehicle_size"]}, most=0)
+        if "most_used" in row:
+            self.program.require(switches, most=row["most_used"])
+
+    def picked(self, row):
+        """The shipments of each limit that the row makes."""
+        picks = {column: cell for column, cell in row.items() if column not in _LIMIT_TERMS}
+        each = [column for column, cell in picks.items() if cell == "each"]
+        groups = {} if each else {(): []}
+        for shipment in self.shipments:
+            cells = shipment.cells
+            if all(c in cells and pick in ("each", cells[c]) for c, pick in picks.items()):
+                groups.setdefault(tuple(cells[column] for column in each), []).append(shipment)
+        return groups.values()
+
+    def weight(self, shipment, measure):
+        product = shipment.cells["product"]
+        if measure is None:
+            return self.tables.size(product)
+        return (shipment.cells | self.tables.products[product]).get(measure, 0)
+
+    def balance(self, node, product):
+        """Stock at hand + drawn + arrivals = departures + delivered + held, in each period."""
+        carried, initial = {}, self.tables.value("initial_stock", node, product, None)
+        for period in self.tables.periods:
+            place = (node, product, period)
+            drawn, leaving = self.draw(place), self.leaving[place]
+            held, delivered = self.hold(place), self.deliver(place)
+            sources = carried | self.arriving[place] | {drawn: 1}
+            self.program.equate(leaving | {delivered: 1, held: 1} | _minus(sources), initial)
+            carried, initial = {held: 1}, 0
+
+            self.passed[place] = self.variable(-self.tables.unit_rate("transshipment_cost", *place))
+            self.program.require(leaving | {drawn: -1, self.passed[place]: -1}, most=0)
+
+    def draw(self, place):
+        supply = self.tables.value("supply", *place)
+        drawn = self.variable(-self.tables.value("unit_cost", *place))
+        most = math.inf if self.tables.keeps_surplus else 0
+        self.kept[place] = self.variable(self.tables.value("salvage", *place), most=most)
+        if supply < math.inf:
+            self.program.equate({drawn: 1, self.kept[place]: 1}, supply)
+        return drawn
+
+    def hold(self, place):
+        """Stock held by plan. What stays on a shelf depends on the scenario, and is not this."""
+        allowed = self.tables.can_hold(*place) and not self.tables.on_shelf(*place[:2])
+        self.held[place] = self.variable(self.worth_held(place), most=math.inf if allowed else 0)
+        return self.held[place]
+
+    def worth_held(self, place):
+        is_last = not self.tables.later(place[2], 1)
+        salvage = self.tables.value("salvage", *place) if is_last else 0
+        return salvage - self.tables.unit_rate("holding_cost", *place)
+
+    def deliver(self, place):
+        tables = self.tables
+        least = most = tables.largest_demand(*place)
+        if tables.priced:
+            least = _quantile(tables.distribution(*place), tables.value("service_level", *place))
+        if tables.on_shelf(*place[:2]) or place[:2] in self.recourse_origins:
+            most = math.inf
+        self.delivered[place] = self.variable(0, least, most)
+        return self.delivered[place]
+
+    def fit(self, column, units, node, period):
+        """A product's own row bounds its units, and a row without a product the space of all."""
+        space = {}
+        for product in self.tables.products:
+            variable = units[node, product, period]
+            space[variable] = self.tables.size(product)
+            most = self.tables.stated(column, node, product, period, math.inf)
+            self.program.require({variable: 1}, most=most)
+        self.program.require(space, most=self.tables.stated(column, node, None, period, math.inf))
+
+    def sell(self, place, stock, demand, worth_left, *, weight=1, scenario=None):
+        """Stock is sold or left, and demand is met or lost. Gives what is left."""
+        # Without prices, demand is met whatever its salvage would be.
+        most_lost = math.inf if self.tables.priced else 0
+        price, penalty = (self.tables.value(c, *place) for c in ("price", "shortage_cost"))
+        sold = self.variable(weight * price, scenario=scenario)
+        lost = self.variable(weight * -penalty, most=most_lost, scenario=scenario)
+        left = self.variable(weight * worth_left, scenario=scenario)
+        self.program.equate({sold: 1, left: 1} | _minus(stock), 0)
+        self.program.equate({sold: 1, lost: 1}, demand)
+        return left
+
+    def sell_by_distribution(self, node, product):
+        for period in self.tables.periods:
+            place = (node, product, period)
+            salvage = self.tables.value("salvage", *place)
+            for demand, probability in self.tables.distribution(*place):
+                self.sell(place, {self.delivered[place]: 1}, demand, salvage, weight=probability)
+
+    def sell_in_scenario(self, node, product, scenario):
+        shelf = {}
+        for period in self.tables.periods:
+            place = (node, product, period)
+            demand = self.tables.demand_by_scenario(*place)[scenario]
+            stock = {self.delivered[place]: 1} | shelf | self.moved[node, product, scenario]
+            if (node, product) in self.recourse_origins:
+                stock[self.draw_late(place, scenario)] = 1
+            if self.tables.on_shelf(node, product):
+                left = self.sell(place, stock, demand, self.worth_held(place), scenario=scenario)
+                shelf = {left: 1}
+            else:
+                salvage = self.tables.value("salvage", *place)
+                self.sell(place, stock, demand, salvage, scenario=scenario)
+
+    def draw_late(self, place, scenario):
+        """Supply that was kept is drawn after all, and so loses its salvage."""
+        cost = self.tables.value("unit_cost", *place) + self.tables.value("salvage", *place)
+        drawn = self.variable(-cost, scenario=scenario)
+        self.program.require({drawn: 1, self.kept[place]: -1}, most=0)
+        return drawn
+
+    def objective(self):
+        """(1 − w) · expected profit + w · CVaR, the latter as Rockafellar and Uryasev (2000) do.
+
+        CVaR is the most that threshold − E[(threshold − profit)⁺] / tail can be.
+        """
+        aversion = self.tables.risk_aversion
+        # Profit that is the same in all scenarios adds as much to the mean as to CVaR.
+        objective = dict(self.profit)
+        for scenario, probability in self.tables.probabilities.items():
+            for variable, profit in self.profit_in[scenario].items():
+                objective[variable] = (1 - aversion) * probability * profit
+        if aversion:
+            threshold = self.program.variable(least=-math.inf)
+            objective[threshold] = aversion
+            for scenario, probability in self.tables.probabilities.items():
+                shortfall = self.program.variable()
+                objective[shortfall] = -aversion * probability / self.tables.tail
+                terms = self.profit_in[scenario] | {shortfall: 1, threshold: -1}
+                self.program.require(terms, least=0)
+        return objective
+
+
+def _minus(terms):
+    return {variable: -weight for variable, weight in terms.items()}
+
+
+def _quantile(distribution, share):
+    """The least stock that covers demand with at least this probability."""
+    covered, stock = 0, 0
+    for quantity, probability in sorted(distribution):
+        if covered < share - 1e-9:
+            covered, stock = covered + probability, quantity
+    return stock
