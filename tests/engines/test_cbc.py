@@ -14,7 +14,8 @@ import pytest
 
 import transship
 from tests.helpers import DATA, network, shipped
-from transship._engines import cbc
+from transship._engines import cbc, waiting
+from transship._engines.cbc_log import SearchLog
 
 posix_only = pytest.mark.skipif(
     os.name != "posix", reason="The stand-in for CBC is a shell script."
@@ -70,7 +71,7 @@ def test_a_stuck_or_broken_cbc_leaves_nothing(
 ):
     program, note = stand_in(tmp_path, command)
     monkeypatch.setattr(cbc, "cbc_path", lambda: program)
-    monkeypatch.setattr(cbc, "GRACE_SECONDS", 0.1)
+    monkeypatch.setattr(waiting, "GRACE_SECONDS", 0.1)
     with pytest.raises(transship.SolverError, match=message):
         transship.solve(paper, time_limit=1)
     assert not psutil.pid_exists(int(note.read_text()))
@@ -109,4 +110,4 @@ def test_eight_threads_get_their_own_answers(solver):
 )
 def test_a_stopped_search_proves_nothing_by_its_log_alone(bound, nodes, gap):
     log = f"Lower bound:     {bound}\nGap:     0\nEnumerated nodes:     {nodes}\n"
-    assert cbc._gap_when_stopped(log, 200) == gap
+    assert SearchLog(print, 1).gap(200, log) == gap

@@ -4,10 +4,11 @@ One is made from a guess at a network's duals, or carried over from the program 
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from transship._arrays import Ints, Mask
+from transship._arrays import Floats, Ints, Mask
 from transship._model.program import Program
 from transship._model.shortest_paths import spanning_tree
 
@@ -22,6 +23,13 @@ class Basis:
     columns: Ints
     tight_rows: Ints
     at_upper: Mask  # The other columns are at their lower bounds.
+
+    @classmethod
+    def at(cls, program: Program, values: Floats, columns: Ints, tight_rows: Ints) -> Self:
+        """The basis of a vertex. Its values may have been rounded on their way through a file."""
+        at_upper = program.upper - values < values - program.lower
+        at_upper[columns] = False
+        return cls(columns, tight_rows, at_upper)
 
 
 def guessed_basis(program: Program) -> Basis | None:
@@ -49,17 +57,29 @@ def carried_basis(basis: Basis, old: Program, new: Program) -> Basis | None:
     """
     row = _positions(old.row_ids, len(old.rhs), new.row_ids, len(new.rhs))
     column = _positions(old.column_ids, len(old.cost), new.column_ids, len(new.cost))
-    kept = basis.columns[column[basis.columns] >= 0]
-    # Unrelated programs share the ids 0, 1, 2, ..., so the coefficients must agree too.
     weight, new_weight = np.where(row >= 0, np.sqrt(np.arange(len(row)) + 2), 0), 0 * new.rhs
     new_weight[row[row >= 0]] = weight[row >= 0]
-    alike = np.isclose(old.charge(weight)[kept], new.charge(new_weight)[column[kept]], rtol=1e-9)
-    if 2 * alike.sum() <= len(basis.columns):
+    # A column's mark stands for its coefficients in the rows that the programs share. It tells
+    # apart unrelated programs, which share the ids 0, 1, 2, ...
+    mark, new_mark = old.charge(weight), new.charge(new_weight)
+    alike = (column >= 0) & (mark != 0) & np.isclose(mark, new_mark[column], rtol=1e-12, atol=0)
+    # It also finds the slack columns again, which have no ids and move as the program grows.
+    is_named = np.arange(len(column)) < (0 if old.column_ids is None else len(old.column_ids))
+    has_moved = ~(alike | is_named)
+    lost = basis.columns[(has_moved & (mark != 0))[basis.columns]]
+    unclaimed = np.delete(np.arange(len(new.cost)), column[alike])
+    _, found, place = np.intersect1d(mark[lost], new_mark[unclaimed], return_indices=True)
+    column[has_moved] = -1
+    column[lost[found]], alike[lost[found]] = unclaimed[place], True
+    if 2 * alike[basis.columns].sum() <= len(basis.columns):
         return None
+    kept = np.unique(column[basis.columns])
+    kept = kept[kept >= 0]
     at_upper = np.zeros(len(new.cost), dtype=bool)
     at_upper[column[basis.at_upper & (column >= 0)]] = True
+    at_upper[kept] = False
     tight = row[basis.tight_rows]
-    return Basis(column[kept], tight[tight >= 0], at_upper & (new.upper < np.inf))
+    return Basis(kept, tight[tight >= 0], at_upper & (new.upper < np.inf))
 
 
 def _positions(old: Ints | None, old_count: int, new: Ints | None, new_count: int) -> Ints:

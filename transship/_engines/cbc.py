@@ -1,122 +1,133 @@
-"""Run CBC on a PuLP model.
+"""Solve a program as a PuLP model, by the COIN-OR solver CBC.
 
 PuLP's own runner reads 8 digits back, splits paths at spaces, waits without a deadline and
-leaves files behind, so we start the process ourselves.
+leaves files behind, so we start the process ourselves. Each round is a new process, which gets
+the basis of the last one through a file.
 """
 
-import re
-import subprocess
-import tempfile
+import time
+from contextlib import suppress
 from math import inf
-from pathlib import Path
 
 import numpy as np
 
-from transship._arrays import Floats
-from transship._engines.basis import Basis, guessed_basis
+from transship._engines import cbc_files
+from transship._engines.basis import Basis, carried_basis, guessed_basis
+from transship._engines.cbc_log import SearchLog
 from transship._engines.engine import Engine, Infeasible, OutOfTime, Unbounded, Watch
-from transship._engines.pulp_model import to_pulp
-from transship._engines.pulp_versions import cbc_path, write_mps
+from transship._engines.process import run_program
+from transship._engines.pulp_model import write_model
+from transship._engines.pulp_versions import cbc_path
+from transship._engines.workspace import Workspace, workspace
 from transship._errors import SolverError
 from transship._model.program import Answer, Program
 
-# CBC looks at the clock only now and then, and needs a moment to write what it has.
-GRACE_SECONDS = 2.0
-
-_LINEAR = "-presolve off -dualSimplex"
+_FEW_ENTRIES = 5_000
 _INTEGER = "-ratioGap 0 -allowableGap 1e-7 -increment 1e-7 -integerTolerance 1e-9 -solve"
-_AT_ROOT = re.compile(r"^Enumerated nodes:\s+0\b", re.MULTILINE)
-_BOUND = re.compile(r"^Lower bound:\s+(\S+)", re.MULTILINE)
 
 
 def cbc() -> Engine:
-    return Engine("cbc", run_cbc, in_threads=True, estimate_from=2_000)
+    return Engine("cbc", Cbc(), in_threads=True, estimate_from=2_000)
 
 
-def run_cbc(program: Program, seconds: float, watch: Watch) -> Answer:
-    built = to_pulp(program)
-    is_integer = bool(program.integer.any())
-    limit = "" if seconds == inf else f"-timeMode elapsed -seconds {seconds:.3f}"
-    options = f"{limit} {_INTEGER if is_integer else _LINEAR}"
-    with tempfile.TemporaryDirectory(prefix="transship-") as name:
-        folder = Path(name)
-        written = write_mps(built.lp, folder / "model.mps")
-        if basis := guessed_basis(program):
-            (folder / "start.bas").write_text(_basis_file(basis))
+class Cbc:
+    """An engine that remembers the basis of its last linear program. Threads may share it."""
+
+    def __init__(self) -> None:
+        self._last: tuple[Basis, Program] | None = None
+
+    def __call__(self, program: Program, seconds: float, watch: Watch) -> Answer:
+        deadline = time.monotonic() + seconds
+        is_integer = bool(program.integer.any())
+        with workspace(brief=not is_integer and len(program.entries) < _FEW_ENTRIES) as space:
+            job = _Job(program, space, deadline)
+            if is_integer:
+                return job.search(watch)
+            answer = self._optimum(job, program)
+            basis = cbc_files.read_basis(space.folder / "end.bas", program, answer.values)
+        self._last = basis, program
+        return answer
+
+    def _optimum(self, job: "_Job", program: Program) -> Answer:
+        if (last := self._last) and (basis := carried_basis(*last, program)):
+            # The dual simplex pays after cuts or new supplies, if the basis has come through whole.
+            is_whole = len(basis.columns) == len(basis.tight_rows)
+            primal = not is_whole or np.array_equal(last[1].rhs, program.rhs)
+            with suppress(SolverError):  # Only a fresh run may say that there is no optimum.
+                return job.simplex(basis, primal=primal)
+        return job.simplex(guessed_basis(program))
+
+
+class _Job:
+    """One program, written into a folder in which CBC may run more than once."""
+
+    def __init__(self, program: Program, space: Workspace, deadline: float) -> None:
+        self._program, self._space, self._deadline = program, space, deadline
+        self._names = write_model(program, space.folder / "model.mps")
+
+    def simplex(self, basis: Basis | None, *, primal: bool = False) -> Answer:
+        options = f"-presolve off -{'primal' if primal else 'dual'}Simplex -basisOut end.bas"
+        (self._space.folder / "end.bas").touch()  # Newer versions of CBC will not create it.
+        if basis:
+            cbc_files.write_basis(self._space.folder / "start.bas", basis, self._program)
             options = f"-basisIn start.bas {options}"
-        arguments = f"model.mps {options} -solution status.txt -saveSolution answer.bin"
-        log = _run([cbc_path(), *arguments.split()], folder, seconds + GRACE_SECONDS)
-        status = _read_status(folder / "status.txt", log)
-        finished = status.startswith("Optimal")
-        if not finished and not (is_integer and "objective" in status and "no int" not in status):
-            raise OutOfTime if seconds < inf else SolverError(f"CBC gave up: {status}")
-        duals, saved = _read_answer(folder / "answer.bin", len(program.rhs), len(written))
-    values = np.empty(len(written))
-    values[[int(name[1:]) for name in written]] = saved
-    if finished:
-        return Answer(values, duals)
-    return Answer(values, duals, _gap_when_stopped(log, float(program.cost @ values)))
+        self._require_optimum(*self._run(f"{self._limit()} {options}"))
+        return self._answer()
 
-
-def _basis_file(basis: Basis) -> str:
-    """In the MPS basis format."""
-    pairs = zip(basis.columns.tolist(), basis.tight_rows.tolist(), strict=True)
-    lines = [f" XL v{column} r{row}" for column, row in pairs]
-    lines += [f" UL v{column} _" for column in np.flatnonzero(basis.at_upper).tolist()]
-    return "\n".join(["NAME", *lines, "ENDATA", ""])
-
-
-def _gap_when_stopped(log: str, cost: float) -> float:
-    """Stopped inside a linear program, CBC can log a false bound, often its own best cost."""
-    bound = _BOUND.search(log)
-    gap = cost - float(bound[1]) if bound and not _AT_ROOT.search(log) else inf
-    return gap if gap > 1e-5 * abs(cost) else inf
-
-
-def _run(command: list[str], folder: Path, seconds: float) -> str:
-    """The child's output. It is gone when this returns, however that comes about."""
-    try:
-        child = subprocess.Popen(
-            command,
-            cwd=folder,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
-    except OSError as error:
-        raise SolverError(f"CBC could not be started: {error}. Reinstall PuLP.") from error
-    with child:
+    def search(self, watch: Watch) -> Answer:
+        program, options = self._program, _INTEGER
+        if program.start is not None:
+            cbc_files.write_start(self._space.folder / "first.txt", program, program.start)
+            options = f"-mipStart first.txt {options}"
+        heard = SearchLog(watch, self._deadline)
+        points, last_words = [] if program.start is None else [program.start], ""
         try:
-            output = child.communicate(timeout=None if seconds == inf else seconds)[0]
-        except subprocess.TimeoutExpired:
-            raise OutOfTime from None
-        finally:
-            child.kill()
-            child.wait()
-    log = output.decode(errors="replace")
-    if child.returncode:
-        raise SolverError(f"CBC ended with status {child.returncode}:\n{log[-500:]}")
-    return log
+            status, log = self._run(f"{self._limit()} {options}", heard)
+            if "infeasible" in status.lower() and self._deadline < inf:
+                # It says so too when time runs out in preprocessing. Without a clock it cannot.
+                status, log = self._run(options, heard)
+            if not status.startswith("Stopped") or "no integer" in status:
+                self._require_optimum(status, log)
+                return self._answer()
+            points.append(self._answer().values)
+            last_words = log
+        except OutOfTime:
+            if not points:
+                raise
+        best = min(points, key=lambda point: float(program.cost @ point))
+        gap = heard.gap(float(program.cost @ best), last_words)
+        return Answer(best, np.zeros(len(program.rhs)), gap)
 
+    def _run(self, options: str, heard: SearchLog | None = None) -> tuple[str, str]:
+        """The status and the log."""
+        (status := self._space.folder / "status.txt").unlink(missing_ok=True)
+        arguments = f"model.mps {options} -solution status.txt -saveSolution answer.bin".split()
+        listen = heard.hear if heard else None
+        log = run_program([cbc_path(), *arguments], self._space, self._seconds_left(), listen)
+        return cbc_files.read_status(status, log), log
 
-def _read_status(path: Path, log: str) -> str:
-    if not path.exists():
-        raise SolverError(f"CBC wrote no solution:\n{log[-500:]}")
-    with path.open(errors="replace") as lines:
-        status = lines.readline().strip()
-    if "infeasible" in status.lower():
-        raise Infeasible
-    if status.startswith("Unbounded"):
-        raise Unbounded
-    return status
+    def _require_optimum(self, status: str, log: str) -> None:
+        # CBC of cbcbox 2.937 has no status for what it proves before the simplex starts.
+        if "infeasible" in status.lower() or (
+            "unknown" in status and "infeasibility proved" in log
+        ):
+            raise Infeasible
+        if status.startswith("Unbounded"):
+            raise Unbounded
+        if status.startswith("Stopped") and self._deadline < inf:
+            raise OutOfTime
+        if not status.startswith("Optimal"):
+            raise SolverError(f"CBC gave up: {status}")
 
+    def _answer(self) -> Answer:
+        file = self._space.folder / "answer.bin"
+        return Answer(*cbc_files.read_answer(file, len(self._program.rhs), self._names))
 
-def _read_answer(path: Path, rows: int, columns: int) -> tuple[Floats, Floats]:
-    """Two int32 (rows, columns), then doubles: objective, activities, duals, values, costs."""
-    raw = path.read_bytes() if path.exists() else b""
-    expected = np.array([rows, columns], dtype=np.int32).tobytes()
-    if raw[:8] != expected or len(raw) != 16 * (1 + rows + columns):
-        raise SolverError("CBC's solution file does not fit the model. Is the disk full?")
-    numbers = np.frombuffer(raw, dtype=float, offset=16)
-    return numbers[rows : 2 * rows].copy(), numbers[2 * rows : 2 * rows + columns]
+    def _limit(self) -> str:
+        seconds = self._seconds_left()
+        return "" if seconds == inf else f"-timeMode elapsed -seconds {max(seconds, 1e-3):.3f}"
+
+    def _seconds_left(self) -> float:
+        if (left := self._deadline - time.monotonic()) <= 0:
+            raise OutOfTime
+        return left

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from math import inf
 from typing import Self
 
+from transship._engines.workspace import stop_if_abandoned
 from transship._errors import SolverError
 from transship._model.program import Answer, Program
 
@@ -68,11 +69,15 @@ class Engine:
 
     def __call__(self, program: Program) -> Answer:
         answer = self.run(program, self.seconds_left(), self.watch)
+        if program.integer.any():
+            cost = float(program.cost @ answer.values)
+            self.watch(cost, cost - answer.gap)
         self.on_round()
         return answer
 
     def seconds_left(self) -> float:
         """The time to the deadline, which must not have passed."""
+        stop_if_abandoned()
         if (left := self.deadline - time.monotonic()) <= 0:
             raise OutOfTime
         return left

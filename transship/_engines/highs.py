@@ -149,5 +149,4 @@ def _update(model: Any, old: Program, new: Program) -> None:
 def _basis_of(model: Any, program: Program, answer: Answer) -> Basis:
     basic = model.getBasicVariables()[1]  # A row's own slack is given as -1 - row.
     tight = np.delete(np.arange(len(program.rhs)), -1 - basic[basic < 0])
-    at_upper = (answer.values >= program.upper) & (program.lower < program.upper)
-    return Basis(basic[basic >= 0], tight, at_upper)
+    return Basis.at(program, answer.values, basic[basic >= 0], tight)

@@ -1,15 +1,18 @@
-"""The one builder of PuLP models, and the way back from a model to arrays."""
+"""Turn a program's arrays into a PuLP model, and a model that a user has extended into arrays."""
 
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pulp
 
 from transship._arrays import Floats, decimals_of, typical
-from transship._engines.pulp_versions import weighted_sum
+from transship._engines.pulp_versions import WeightedSum, add_variables, write_mps
 from transship._errors import SolverError
 from transship._model.program import Entries, Program, Scale
 
@@ -26,11 +29,19 @@ class Built:
 def to_pulp(program: Program, names: Sequence[str] | None = None, constant: float = 0) -> Built:
     """Build the model. Names go by position, since labels could collide or break a file."""
     lp = pulp.LpProblem("P3", pulp.LpMinimize)
-    variables = _add_variables(lp, program, names or [f"v{at}" for at in range(len(program.cost))])
-    objective = weighted_sum(zip(variables, program.cost.tolist(), strict=True))
-    objective.constant = constant
-    lp.setObjective(objective)
-    return Built(lp, variables, _add_constraints(lp, program, variables))
+    names = names or [f"v{at}" for at in range(len(program.cost))]
+    with _without_collection():
+        variables, weighted_sum = add_variables(lp, names, program)
+        objective = weighted_sum(range(len(names)), program.cost.tolist())
+        objective.constant = constant
+        lp.setObjective(objective)
+        return Built(lp, variables, _add_constraints(lp, program, weighted_sum))
+
+
+def write_model(program: Program, path: Path) -> list[str]:
+    """Have PuLP write an MPS file. Gives the variables' names in the order of its columns."""
+    with _without_collection():
+        return write_mps(to_pulp(program).lp, path)
 
 
 def from_pulp(lp: Any, first: Sequence[Any]) -> tuple[Program, list[Any]]:
@@ -77,25 +88,27 @@ def from_pulp(lp: Any, first: Sequence[Any]) -> tuple[Program, list[Any]]:
     return program, variables
 
 
-def _add_variables(lp: Any, program: Program, names: Sequence[str]) -> list[Any]:
-    lower, upper = (
-        np.where(np.isinf(bound), np.array(None), bound).tolist()
-        for bound in (program.lower, program.upper)
-    )
-    kinds = [pulp.LpInteger if whole else pulp.LpContinuous for whole in program.integer.tolist()]
-    return list(map(lp.add_variable, names, lower, upper, kinds))
-
-
-def _add_constraints(lp: Any, program: Program, variables: list[Any]) -> list[Any]:
+def _add_constraints(lp: Any, program: Program, weighted_sum: WeightedSum) -> list[Any]:
     entries = program.entries.take(np.argsort(program.entries.row, kind="stable"))
-    members = [variables[at] for at in entries.column.tolist()]
-    terms = list(zip(members, entries.coefficient.tolist(), strict=True))
+    columns, coefficients = entries.column.tolist(), entries.coefficient.tolist()
     spans = pairwise(np.searchsorted(entries.row, np.arange(len(program.rhs) + 1)).tolist())
     rows = zip(spans, program.rhs.tolist(), program.at_most.tolist(), strict=True)
     for at, ((start, end), rhs, at_most) in enumerate(rows):
-        total = weighted_sum(terms[start:end])
+        total = weighted_sum(columns[start:end], coefficients[start:end])
         lp.addConstraint(total <= rhs if at_most else total == rhs, f"r{at}")
     return list(lp.constraints())
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Python would search the many new objects for garbage again and again, and find none."""
+    if paused := gc.isenabled():
+        gc.disable()
+    try:
+        yield
+    finally:
+        if paused:
+            gc.enable()
 
 
 def _bounds(values: list[float | None], absent: float) -> Floats:

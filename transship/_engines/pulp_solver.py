@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pulp
 
-from transship._engines.cbc import run_cbc
+from transship._engines.cbc import Cbc
 from transship._engines.engine import Engine, Infeasible, OutOfTime, Unbounded, Watch
 from transship._engines.pulp_model import to_pulp
 from transship._engines.pulp_versions import run_solver
@@ -47,7 +47,7 @@ def run_pulp_solver(solver: Any, program: Program, seconds: float, watch: Watch)
         return Answer(values, duals, gap)
     if np.isnan(duals).all():
         # Some solvers report no duals. Those of any optimum prove every optimum.
-        duals = run_cbc(program, seconds, watch).duals
+        duals = Cbc()(program, seconds, watch).duals
     return Answer(values, np.nan_to_num(duals))
 
 
