@@ -7,7 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
-from dask.distributed import Client, LocalCluster, WorkerPlugin
 
 import transship
 from tests.helpers import ROOT
@@ -74,28 +73,6 @@ def test_a_problem_that_kills_its_worker_fails_alone(paper, tables):
     problems = dict.fromkeys(range(45), paper) | {44: Fatal(**tables)}
     plans = transship.solve_many(problems, solver="network")
     assert (profits(plans), list(plans.failures)) == (dict.fromkeys(range(44), 109), [44])
-
-
-class DiesOnce(WorkerPlugin):
-    """Ends the first worker to start a fifth task."""
-
-    def __init__(self, note):
-        self.note, self.started = note, 0
-
-    def transition(self, key, start, finish, **_):
-        self.started += finish == "executing"
-        if self.started == 5 and not self.note.exists():
-            self.note.touch()
-            os._exit(1)
-
-
-def test_a_dask_cluster_that_loses_a_worker_gives_every_plan(tmp_path):
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
-    with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster) as client:
-        client.register_plugin(DiesOnce(tmp_path / "died"))
-        plans = transship.solve_many(transship.split(**catalogue(60), by="sku"), executor=client)
-    assert (tmp_path / "died").exists()
-    assert profits(plans) == {sku: -2 * sku for sku in range(1, 61)}
 
 
 def test_a_script_needs_no_main_guard(tmp_path):

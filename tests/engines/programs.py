@@ -1,9 +1,11 @@
-"""Synthetic programs to give straight to an engine."""
+"""Synthetic programs to give straight to an engine, and problems that need a search."""
 
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
+import transship
 from transship._model.program import Entries, Program, Scale
 
 SIZE = 250
@@ -74,3 +76,13 @@ def knapsacks(items=60, sacks=12):
         np.ones(sacks, dtype=bool),
         Scale(1, 1),
     )
+
+
+def fixed_charges(size=35):
+    """Routes cost only a fixed charge. As it stands, no search proves the best plan in minutes."""
+    rng = np.random.default_rng(1)
+    pairs = pd.MultiIndex.from_product([range(size), range(size, 2 * size)])
+    costs = pd.DataFrame({"cost": 0.0, "fixed_cost": rng.integers(200, 800, size * size)}, pairs)
+    amounts = rng.integers(10, 90, size)
+    demands = pd.Series(rng.permutation(amounts) - 1, pairs.levels[1])
+    return transship.Problem(costs, pd.Series(amounts), demands, surplus="keep")

@@ -1,42 +1,18 @@
-"""CBC's process and files: precision, deadlines, interruption and threads."""
+"""CBC's process and files: precision, deadlines, verdicts and threads."""
 
-import os
-import signal
-import subprocess
-import sys
 import tempfile
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import psutil
+import pulp
 import pytest
 
 import transship
-from tests.helpers import DATA, network, shipped
-from transship._engines import cbc, waiting
+from tests.engines.stand_ins import posix_only, stand_in
+from tests.helpers import network, shipped
+from transship._engines import cbc, pulp_versions, waiting
 from transship._engines.cbc_log import SearchLog
-
-posix_only = pytest.mark.skipif(
-    os.name != "posix", reason="The stand-in for CBC is a shell script."
-)
-
-
-@pytest.fixture
-def scratch(tmp_path, monkeypatch):
-    """The folder for temporary files. It has spaces in its path."""
-    folder = tmp_path / "my temp files"
-    folder.mkdir()
-    monkeypatch.setattr(tempfile, "tempdir", str(folder))
-    return folder
-
-
-def stand_in(tmp_path, command):
-    """A program in CBC's place, and the file in which it notes its process number."""
-    program, note = tmp_path / "cbc", tmp_path / "pid"
-    program.write_text(f'#!/bin/sh\necho $$ > "{note}.new"; mv "{note}.new" "{note}"\n{command}\n')
-    program.chmod(0o755)
-    return str(program), note
 
 
 @pytest.mark.parametrize("amount", [123456789.125, 2.0**52 + 1, 1 / 3, 1e-13, 123456.789012345])
@@ -54,7 +30,9 @@ def test_a_small_flow_survives_beside_a_huge_one(solver):
     assert shipped(transship.solve(problem, solver)) == {("a", "b"): 1e12, ("a", "c"): 1}
 
 
-def test_no_file_is_left_after_success_or_failure(paper, scratch):
+def test_no_file_is_left_after_success_or_failure(paper, scratch, monkeypatch):
+    (scratch := scratch / "my temp files").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(scratch))
     assert transship.solve(paper).expected_profit == 109
     with pytest.raises(transship.InfeasibleError):
         transship.solve(network([("a", "b", 1)], {"a": 1}, {"b": 2}))
@@ -78,26 +56,6 @@ def test_a_stuck_or_broken_cbc_leaves_nothing(
     assert not list(scratch.iterdir())
 
 
-@posix_only
-@pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGTERM])
-def test_an_interruption_leaves_no_process_or_file(scratch, tmp_path, interruption):
-    program, note = stand_in(tmp_path, "exec sleep 600")
-    script = (
-        "import signal; from transship import _cli; from transship._engines import cbc;"
-        "signal.signal(signal.SIGINT, signal.default_int_handler);"
-        f"cbc.cbc_path = lambda: {program!r}; _cli.main()"
-    )
-    command = [sys.executable, "-c", script, "solve", DATA / "paper"]
-    with subprocess.Popen(command, env=os.environ | {"TMPDIR": str(scratch)}) as parent:
-        while not note.exists() and parent.poll() is None:
-            time.sleep(0.05)
-        time.sleep(0.2)
-        parent.send_signal(interruption)
-    assert parent.returncode != 0
-    assert not psutil.pid_exists(int(note.read_text()))
-    assert not list(scratch.iterdir())
-
-
 def test_eight_threads_get_their_own_answers(solver):
     problems = [network([("a", "b", cost)], {"a": 3}, {"b": 3}) for cost in range(32)]
     with ThreadPoolExecutor(8) as pool:
@@ -111,3 +69,62 @@ def test_eight_threads_get_their_own_answers(solver):
 def test_a_stopped_search_proves_nothing_by_its_log_alone(bound, nodes, gap):
     log = f"Lower bound:     {bound}\nGap:     0\nEnumerated nodes:     {nodes}\n"
     assert SearchLog(print, 1).gap(200, log) == gap
+
+
+@posix_only
+def test_a_time_out_in_preprocessing_is_not_taken_for_infeasibility(tmp_path, monkeypatch):
+    lie = 'case "$*" in *-seconds*ratioGap*) echo "Integer infeasible" > status.txt; exit;; esac'
+    program, _ = stand_in(tmp_path, f'{lie}\nexec "{cbc.cbc_path()}" "$@"')
+    monkeypatch.setattr(cbc, "cbc_path", lambda: program)
+    model = transship.build_model(network([("a", "b", 1), ("a", "b", 2)], {"a": 3}, {"b": 3}))
+    # Rounding up leaves no plan here, so all rests on the search.
+    model.lp += model.x.iloc[0] == 2 * model.lp.add_variable("pairs", 0, None, pulp.LpInteger)
+    plan = transship.solve(model, time_limit=100)
+    assert (plan.status, plan.expected_profit) == ("optimal", -(2 * 1 + 1 * 2))
+
+
+@posix_only
+def test_infeasibility_that_has_no_status_is_still_explained(tmp_path, monkeypatch):
+    """These are the words of cbcbox 2.937."""
+    program, _ = stand_in(
+        tmp_path,
+        f'''"{cbc.cbc_path()}" "$@"
+        grep -qi infeasible status.txt || exit 0
+        echo "Status unknown - objective value 0.00000000" > status.txt
+        echo "Bound tightening: infeasibility proved - skipping solve."''',
+    )
+    monkeypatch.setattr(cbc, "cbc_path", lambda: program)
+    with pytest.raises(transship.InfeasibleError) as caught:
+        transship.solve(network([("a", "b", 1, {"capacity": 2})], {"a": 5}, {"b": 5}))
+    assert caught.value.shortfall == 3
+
+
+@posix_only
+def test_a_cbc_on_path_serves_where_the_bundled_one_does_not_run(tmp_path, monkeypatch):
+    working, _ = stand_in(tmp_path, f'exec "{cbc.cbc_path()}" "$@"')
+    (foreign := tmp_path / "for another processor").write_bytes(b"\xcf\xfa\xed\xfe")
+    foreign.chmod(0o755)
+    if hasattr(pulp, "PULP_CBC_CMD"):
+        monkeypatch.setattr(pulp.PULP_CBC_CMD, "pulp_cbc_path", str(foreign))
+    monkeypatch.setattr(pulp.COIN_CMD, "defaultPath", lambda _: str(foreign))
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert pulp_versions.cbc_path.__wrapped__() == working
+    monkeypatch.setenv("PATH", str(tmp_path / "nothing"))
+    with pytest.raises(transship.SolverError, match=r"does not run.*PATH"):
+        pulp_versions.cbc_path.__wrapped__()
+
+
+def test_a_bound_that_is_logged_in_time_outlives_a_stop_at_the_root():
+    heard = SearchLog(lambda cost, bound: None, deadline=np.inf)
+    heard.hear("Cbc0013I At root node, 9 cuts changed objective from 120.5 to 150 in 71 passes")
+    assert heard.gap(200, "Lower bound:  200\nEnumerated nodes:  0\n") == 50
+    late = SearchLog(lambda cost, bound: None, deadline=-np.inf)
+    late.hear("Cbc0013I At root node, 9 cuts changed objective from 120.5 to 199 in 2 passes")
+    assert late.gap(200, "") == np.inf
+
+
+@pytest.mark.skipif(not hasattr(pulp, "LpSolveStats"), reason="Only PuLP 4 has a core.")
+def test_pulp_4_is_built_through_its_core_and_can_do_without(paper, monkeypatch):
+    assert pulp_versions._core_is_as_known()
+    monkeypatch.setattr(pulp_versions, "_core_is_as_known", lambda: False)
+    assert transship.solve(paper).expected_profit == 109

@@ -1,13 +1,21 @@
-"""Solve many problems on many cores, losing no plan to another's failure."""
+"""Solve many independent problems on many cores, losing no plan to another's failure.
+
+The problems go to the workers in chunks. Each chunk holds the batch's lifeline, so that work under
+way stops when the batch is interrupted or its process is killed.
+"""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, Future, as_completed
+from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, wait
+from contextlib import closing
 from functools import partial
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from transship._batch.catalogue import Catalogue
+from transship._batch.executors import Deserted, Pool, local_pool, pool_for
 from transship._batch.plans import Plans
+from transship._engines.workspace import Lifeline, lifeline, stop_if_abandoned
 from transship._errors import InputError, SolverError
 from transship._plan import Plan
 from transship._problem import Problem, checked_tables
@@ -21,6 +29,7 @@ Job = Callable[[], Outcomes]
 # Starting worker processes takes about a second, which less work than this cannot repay.
 _FEW_PROBLEMS, _FEW_CELLS = 40, 100_000
 _CHUNKS, _LARGEST_CHUNK = 64, 50
+_SECONDS_BETWEEN_CHECKS, _SECONDS_TO_STOP = 0.5, 3.0
 
 
 def solve_many(
@@ -50,37 +59,42 @@ def solve_many(
         raise InputError("Give a mapping or a list of problems; for a single one, use solve().")
     if not isinstance(problems, Mapping):
         problems = dict[Hashable, Problem](enumerate(problems))
-    pool = _as_executor(executor)
+    pool = pool_for(executor)
     outcomes: Outcomes = {}
     ready = problems if isinstance(problems, Catalogue) else _looked_up(problems, outcomes)
 
-    def job(keys: Sequence[Hashable]) -> Job:
-        part = ready.only(keys) if isinstance(ready, Catalogue) else {k: ready[k] for k in keys}
-        return partial(_solve_each, part, solver, time_limit)
-
     keys = list(ready)
-    batches = (
-        (job([key])() for key in keys)
-        if pool is None and _is_light(ready)
-        else _with_retries(keys, job, pool)
-    )
-    with progress_bar(
-        shown=progress, description="Solving", unit="problem", total=len(keys)
-    ) as tick:
-        for batch in batches:
-            outcomes |= batch
-            tick(len(batch))
+    bar = progress_bar(shown=progress, description="Solving", unit="problem", total=len(keys))
+    with lifeline(is_local=pool is None or pool.is_local) as line, bar as tick:
+
+        def job(keys: Sequence[Hashable]) -> Job:
+            part = ready.only(keys) if isinstance(ready, Catalogue) else {k: ready[k] for k in keys}
+            return partial(_solve_each, part, solver, time_limit, line)
+
+        batches = (
+            (job([key])() for key in keys)
+            if pool is None and _is_light(ready)
+            else _with_retries(keys, job, pool, line)
+        )
+        with closing(batches):
+            for batch in batches:
+                outcomes |= batch
+                tick(len(batch))
     name = str(problems.by) if isinstance(problems, Catalogue) else "key"
     return Plans({key: outcomes[key] for key in problems}, name)
 
 
-def _solve_each(problems: Mapping[Hashable, Problem], solver: Any, limit: float | None) -> Outcomes:
+def _solve_each(
+    problems: Mapping[Hashable, Problem], solver: Any, limit: float | None, line: Lifeline
+) -> Outcomes:
     outcomes: Outcomes = {}
-    for key in problems:
-        try:
-            outcomes[key] = solve(problems[key], solver, time_limit=limit)
-        except Exception as error:
-            outcomes[key] = error
+    with line.held():
+        for key in problems:
+            try:
+                outcomes[key] = solve(problems[key], solver, time_limit=limit)
+            except Exception as error:
+                outcomes[key] = error
+            stop_if_abandoned()
     return outcomes
 
 
@@ -104,28 +118,12 @@ def _is_light(problems: Mapping[Hashable, Problem]) -> bool:
     return 3 * sum(len(network.routes) + len(network.levels) for network in networks) < _FEW_CELLS
 
 
-def _as_executor(executor: Any) -> Executor | None:
-    if executor is None or isinstance(executor, Executor):
-        return executor
-    if hasattr(executor, "get_executor"):  # A Dask client.
-        return executor.get_executor(pure=False)  # type: ignore[no-any-return]
-    raise InputError(
-        f"executor= is a {type(executor).__name__}. Give a concurrent.futures.Executor, "
-        "a Dask Client, or None."
-    )
-
-
-def _local_pool() -> Executor:
-    """Loky's workers need no ``__main__`` guard, and are started anew if one has died."""
-    from loky import get_reusable_executor
-
-    # Each worker has a core to itself, so NumPy's own threads would only get in the way.
-    return get_reusable_executor(env={"OPENBLAS_NUM_THREADS": "1"})  # type: ignore[no-any-return]
-
-
 def _with_retries(
-    keys: list[Hashable], job: Callable[[Sequence[Hashable]], Job], pool: Executor | None
-) -> Iterator[Outcomes]:
+    keys: list[Hashable],
+    job: Callable[[Sequence[Hashable]], Job],
+    pool: Pool | None,
+    line: Lifeline,
+) -> Generator[Outcomes, None, None]:
     """A worker that dies takes others' work with it, so lost work is tried twice more.
 
     The last try is here and one at a time, so that only the culprit fails.
@@ -133,12 +131,17 @@ def _with_retries(
     lost: dict[Hashable, BaseException] = {}
     for _ in range(2):
         size = min(math.ceil(len(keys) / _CHUNKS), _LARGEST_CHUNK) or 1
-        lost = {}
-        yield from _run([keys[at : at + size] for at in range(0, len(keys), size)], job, pool, lost)
-        keys = list(lost)
+        chunks, lost = [keys[at : at + size] for at in range(0, len(keys), size)], {}
+        yield from _run(chunks, job, pool, line, lost)
+        yield {
+            key: SolverError(str(error))
+            for key, error in lost.items()
+            if isinstance(error, Deserted)
+        }
+        keys = [key for key, error in lost.items() if not isinstance(error, Deserted)]
     for key in keys:
         lost = {}
-        yield from _run([[key]], job, None, lost)
+        yield from _run([[key]], job, None, line, lost)
         if lost:
             yield {key: SolverError(f"The worker that solved this problem failed: {lost[key]!r}")}
 
@@ -146,24 +149,49 @@ def _with_retries(
 def _run(
     chunks: list[list[Hashable]],
     job: Callable[[Sequence[Hashable]], Job],
-    pool: Executor | None,
+    pool: Pool | None,
+    line: Lifeline,
     lost: dict[Hashable, BaseException],
 ) -> Iterator[Outcomes]:
     if not chunks:
         return
-    pool = pool or _local_pool()
+    pool = pool or local_pool()
     futures: dict[Future[Outcomes], list[Hashable]] = {}
     try:
         for chunk in chunks:
+            task = job(chunk)
             try:
-                futures[pool.submit(job(chunk))] = chunk
-            except RuntimeError as error:  # The pool is broken.
+                futures[pool.executor.submit(task)] = chunk
+            except Exception as error:  # The pool is broken or closed.
                 lost |= dict.fromkeys(chunk, error)
-        for future in as_completed(futures):
-            try:
-                yield future.result()
-            except Exception as error:
-                lost |= dict.fromkeys(futures[future], error)
-    finally:
-        for future in futures:
-            future.cancel()
+        yield from _collected(futures, pool, lost)
+    except BaseException:
+        line.cut()
+        wait([future for future in futures if not future.cancel()], _SECONDS_TO_STOP)
+        raise
+
+
+def _collected(
+    futures: dict[Future[Outcomes], list[Hashable]], pool: Pool, lost: dict[Hashable, BaseException]
+) -> Iterator[Outcomes]:
+    """The outcomes as they come. ``as_completed`` would wait for ever on a cancelled future."""
+    waiting, finished = set(futures), SimpleQueue[Future[Outcomes]]()
+    for future in futures:
+        future.add_done_callback(finished.put)
+    while waiting:
+        try:
+            future = finished.get(timeout=_SECONDS_BETWEEN_CHECKS)
+        except Empty:
+            if (fault := pool.fault()) and finished.empty():
+                for future in waiting:
+                    future.cancel()
+                    lost |= dict.fromkeys(futures[future], fault)
+                return
+            continue
+        waiting.remove(future)
+        try:
+            outcomes = future.result()
+        except Exception as error:
+            lost |= dict.fromkeys(futures[future], error)
+        else:
+            yield outcomes

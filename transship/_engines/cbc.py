@@ -14,7 +14,7 @@ import numpy as np
 from transship._engines import cbc_files
 from transship._engines.basis import Basis, carried_basis, guessed_basis
 from transship._engines.cbc_log import SearchLog
-from transship._engines.engine import Engine, Infeasible, OutOfTime, Unbounded, Watch
+from transship._engines.engine import Engine, Infeasible, OutOfTime, Unbounded, Watch, time_to
 from transship._engines.process import run_program
 from transship._engines.pulp_model import write_model
 from transship._engines.pulp_versions import cbc_path
@@ -103,7 +103,7 @@ class _Job:
         (status := self._space.folder / "status.txt").unlink(missing_ok=True)
         arguments = f"model.mps {options} -solution status.txt -saveSolution answer.bin".split()
         listen = heard.hear if heard else None
-        log = run_program([cbc_path(), *arguments], self._space, self._seconds_left(), listen)
+        log = run_program([cbc_path(), *arguments], self._space, time_to(self._deadline), listen)
         return cbc_files.read_status(status, log), log
 
     def _require_optimum(self, status: str, log: str) -> None:
@@ -124,10 +124,5 @@ class _Job:
         return Answer(*cbc_files.read_answer(file, len(self._program.rhs), self._names))
 
     def _limit(self) -> str:
-        seconds = self._seconds_left()
+        seconds = time_to(self._deadline)
         return "" if seconds == inf else f"-timeMode elapsed -seconds {max(seconds, 1e-3):.3f}"
-
-    def _seconds_left(self) -> float:
-        if (left := self._deadline - time.monotonic()) <= 0:
-            raise OutOfTime
-        return left

@@ -49,6 +49,14 @@ Watch = Callable[[float, float], object]
 Run = Callable[[Program, float, Watch], Answer]
 
 
+def time_to(deadline: float) -> float:
+    """The seconds that are left. Raises if there are none, or if the work is no longer wanted."""
+    stop_if_abandoned()
+    if (left := deadline - time.monotonic()) <= 0:
+        raise OutOfTime
+    return left
+
+
 @dataclass(frozen=True)
 class Engine:
     """How an engine is run, what it can take, and which methods pay with it."""
@@ -77,10 +85,7 @@ class Engine:
 
     def seconds_left(self) -> float:
         """The time to the deadline, which must not have passed."""
-        stop_if_abandoned()
-        if (left := self.deadline - time.monotonic()) <= 0:
-            raise OutOfTime
-        return left
+        return time_to(self.deadline)
 
     def extended(self, seconds: float) -> Self:
         return replace(self, deadline=self.deadline + seconds)

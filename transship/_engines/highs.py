@@ -4,13 +4,17 @@ A linear program starts from the basis of the last one. Where only costs, bounds
 sides have changed, HiGHS keeps its model and its factors too.
 """
 
+import time
+from collections.abc import Callable
+from functools import partial
 from math import inf
 from typing import Any
 
 import numpy as np
 
 from transship._engines.basis import Basis, carried_basis, guessed_basis
-from transship._engines.engine import Engine, Infeasible, OutOfTime, Unbounded, Watch
+from transship._engines.engine import Engine, Infeasible, OutOfTime, Unbounded, Watch, time_to
+from transship._engines.waiting import attend
 from transship._errors import MissingExtraError, SolverError
 from transship._model.program import Answer, Program
 from transship._optional import require
@@ -20,6 +24,8 @@ _LINEAR = {"solver": "simplex", "simplex_strategy": 0, "presolve": "off"}
 # Devex pricing is the faster on a pure network, and steepest edge once there are side rows.
 _NETWORK = _LINEAR | {"simplex_dual_edge_weight_strategy": 1}
 _INTEGER = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-7, "mip_feasibility_tolerance": 1e-9}
+# A linear program this small is over before anyone could wish to interrupt it.
+_FEW_ENTRIES = 10_000
 
 
 def highs() -> Engine:
@@ -37,26 +43,43 @@ class Highs:
         self._last: tuple[Any, Program, Answer] | None = None
 
     def __call__(self, program: Program, seconds: float, watch: Watch) -> Answer:
+        deadline = time.monotonic() + seconds
         if program.integer.any():
-            return self._search(program, seconds)
-        model = self._warm(program)
-        self._last = None
-        if model is None or _run(model, seconds) != "kOptimal":
+            return self._search(program, deadline, watch)
+        try:
+            model = self._warm(program)
+        finally:
+            self._last = None  # Its model may have been changed.
+        if model is None or _run(model, deadline) != "kOptimal":
             # Only a run from scratch is trusted to say that there is no optimum.
             model = self._load(program)
-            _require_optimum(_run(model, seconds))
+            _require_optimum(_run(model, deadline))
         solution = model.getSolution()
         answer = Answer(np.array(solution.col_value), np.array(solution.row_dual))
         self._last = model, program, answer
         return answer
 
-    def _search(self, program: Program, seconds: float) -> Answer:
-        model = self._load(program)
-        status, info = _run(model, seconds), model.getInfo()
-        if status != "kTimeLimit" or info.objective_function_value == inf:
-            _require_optimum(status)
-        gap = 0.0 if status == "kOptimal" else info.objective_function_value - info.mip_dual_bound
-        return Answer(np.array(model.getSolution().col_value), np.zeros(len(program.rhs)), gap)
+    def _search(self, program: Program, deadline: float, watch: Watch) -> Answer:
+        model, no_duals = self._load(program), np.zeros(len(program.rhs))
+        if program.start is not None:
+            first = self._highspy.HighsSolution()
+            first.col_value = program.start.tolist()
+            model.setSolution(first)
+        progress = _Progress(model, program)
+        try:
+            status = _run(model, deadline, lambda: watch(progress.cost, progress.bound))
+            if status == "kUnboundedOrInfeasible":
+                self(program.as_equations(), time_to(deadline), watch)  # Raises if it is unbounded.
+                raise Infeasible
+            if status != "kTimeLimit" or not has_point(model):
+                _require_optimum(status)
+        except OutOfTime:
+            if progress.best is None:
+                raise
+            return Answer(progress.best, no_duals, max(progress.cost - progress.bound, 0))
+        values = np.array(model.getSolution().col_value)
+        gap = 0.0 if status == "kOptimal" else gap_of(model, float(program.cost @ values))
+        return Answer(values, no_duals, gap)
 
     def _warm(self, program: Program) -> Any:
         """The program inside HiGHS with a basis to start from, or None if there is none."""
@@ -105,6 +128,50 @@ class Highs:
         model.setBasis(start)
 
 
+class _Progress:
+    """The best point and the bound of a search, kept up to date by HiGHS's callbacks."""
+
+    def __init__(self, model: Any, program: Program) -> None:
+        self.best, self.bound, self._costs = program.start, -inf, program.cost
+        model.cbMipImprovingSolution.subscribe(self._take_point)
+        model.cbMipInterrupt.subscribe(self._take_bound)
+
+    @property
+    def cost(self) -> float:
+        return inf if self.best is None else float(self._costs @ self.best)
+
+    def _take_point(self, event: Any) -> None:
+        point = np.array(event.data_out.mip_solution)
+        if len(point) == len(self._costs) and self._costs @ point < self.cost:
+            self.best = point
+
+    def _take_bound(self, event: Any) -> None:
+        self.bound = event.data_out.mip_dual_bound
+
+
+def has_point(model: Any) -> bool:
+    feasible = 2
+    return bool(model.getInfo().primal_solution_status == feasible)
+
+
+def gap_of(model: Any, cost: float) -> float:
+    """How far a cost lies above the bound that HiGHS's search has proven."""
+    info = model.getInfo()
+    if info.mip_node_count < 0:  # Its options told it not to search.
+        return inf
+    return float(max(cost - min(info.mip_dual_bound, model.getOptions().objective_bound), 0))
+
+
+def stop(model: Any) -> None:
+    """Make a run in another thread return. Unlike a callback, this costs nothing until then."""
+    model.setOptionValue("time_limit", 0.0)
+
+
+def release_threads(model: Any) -> None:
+    """HiGHS keeps helper threads for each thread that runs it, which must not outlive that one."""
+    model.resetGlobalScheduler(False)
+
+
 def _options(program: Program) -> dict[str, Any]:
     if program.integer.any():
         return _INTEGER
@@ -112,10 +179,18 @@ def _options(program: Program) -> dict[str, Any]:
     return _NETWORK if is_network else _LINEAR
 
 
-def _run(model: Any, seconds: float) -> str:
+def _run(model: Any, deadline: float, tick: Callable[[], object] | None = None) -> str:
     # Its clock runs on from one solve to the next.
-    model.setOptionValue("time_limit", model.getRunTime() + seconds)
-    model.run()
+    model.setOptionValue("time_limit", model.getRunTime() + (seconds := time_to(deadline)))
+
+    def run_aside() -> None:
+        model.run()
+        release_threads(model)
+
+    if tick is None and model.getNumNz() < _FEW_ENTRIES:
+        model.run()
+    else:
+        attend(run_aside, seconds, stop=partial(stop, model), tick=tick or (lambda: None))
     return str(model.getModelStatus().name)
 
 

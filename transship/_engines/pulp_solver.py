@@ -1,6 +1,15 @@
-"""Run any PuLP solver object, such as ``pulp.HiGHS()``."""
+"""Solve a program by any of PuLP's solver objects, such as ``pulp.HiGHS()``.
+
+PuLP runs the solver. We add what it lacks: a deadline, a private folder, a clean end, and a
+verdict that claims no more than the solver has proven.
+"""
 
 import copy
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from math import inf
 from typing import Any
@@ -8,12 +17,22 @@ from typing import Any
 import numpy as np
 import pulp
 
+from transship._engines import highs
 from transship._engines.cbc import Cbc
-from transship._engines.engine import Engine, Infeasible, OutOfTime, Unbounded, Watch
+from transship._engines.engine import Engine, Infeasible, OutOfTime, Unbounded, Watch, time_to
 from transship._engines.pulp_model import to_pulp
-from transship._engines.pulp_versions import run_solver
+from transship._engines.pulp_options import allowed_gap, close_the_gap
+from transship._engines.pulp_versions import Outcome, run_solver
+from transship._engines.waiting import attend
+from transship._engines.workspace import Workspace, workspace
 from transship._errors import SolverError
 from transship._model.program import Answer, Program
+
+_HIGHS_VERDICTS: dict[str, Outcome] = {
+    "kOptimal": "optimal",
+    "kInfeasible": "infeasible",
+    "kUnbounded": "unbounded",
+}
 
 
 def is_pulp_solver(choice: object) -> bool:
@@ -25,39 +44,114 @@ def pulp_solver(solver: Any) -> Engine:
 
 
 def run_pulp_solver(solver: Any, program: Program, seconds: float, watch: Watch) -> Answer:
+    deadline, is_integer = time.monotonic() + seconds, bool(program.integer.any())
     built = to_pulp(program)
-    is_integer = bool(program.integer.any())
-    solver, allowed_gap = _configured(solver, seconds, is_integer)
-    try:
-        outcome = run_solver(built.lp, solver)
-    except pulp.PulpSolverError as error:
-        raise SolverError(f"{solver.name} failed: {error}. Try solver='cbc'.") from error
-    if outcome == "infeasible":
-        raise Infeasible
-    if outcome == "unbounded":
-        raise Unbounded
-    if outcome == "stopped" or (outcome == "feasible" and not is_integer):
-        if solver.timeLimit is not None:
+    solver = _configured(solver, time_to(deadline), is_integer)
+    outcome, is_late = _run(solver, built.lp, deadline)
+    by_cbc = partial(_by_cbc, deadline=deadline)
+    if outcome != "optimal" and not (outcome == "feasible" and is_integer):
+        # A search that meets a limit or a cutoff may take that for infeasibility.
+        is_sure = not is_integer or (not solver.timeLimit and allowed_gap(solver, 0) < inf)
+        if outcome in ("infeasible", "unbounded") and is_sure:
+            raise Infeasible if outcome == "infeasible" else Unbounded
+        if is_late:
             raise OutOfTime
-        raise SolverError(f"{solver.name} stopped without a plan. Try solver='cbc'.")
+        # GLPK has one word for all that is not solved. CBC raises the verdict, if there is one.
+        by_cbc(replace(program, cost=0 * program.cost) if is_integer else program)
+        raise OutOfTime(f"{solver.name} stopped without a plan. Raise its limits, or use 'cbc'.")
     values = np.array([variable.varValue or 0 for variable in built.variables], dtype=float)
-    duals = np.array([row.pi for row in built.constraints], dtype=float)
     if is_integer:
-        gap = allowed_gap * abs(program.cost @ values) if outcome == "optimal" else inf
-        return Answer(values, duals, gap)
+        cost = float(program.cost @ values)
+        if (model := _highs_in(built.lp)) is not None:
+            gap = highs.gap_of(model, cost)
+        else:
+            gap = allowed_gap(solver, cost) if outcome == "optimal" and not is_late else inf
+        return Answer(values, np.zeros(len(program.rhs)), gap)
+    duals = np.array([row.pi for row in built.constraints], dtype=float)
     if np.isnan(duals).all():
         # Some solvers report no duals. Those of any optimum prove every optimum.
-        duals = Cbc()(program, seconds, watch).duals
+        duals = by_cbc(program).duals
     return Answer(values, np.nan_to_num(duals))
 
 
-def _configured(solver: Any, seconds: float, is_integer: bool) -> tuple[Any, float]:
-    """A copy with our time limit, and the relative gap at which it calls a search finished."""
+def _by_cbc(program: Program, deadline: float) -> Answer:
+    return Cbc()(program, time_to(deadline), lambda cost, bound: None)
+
+
+def _configured(solver: Any, seconds: float, is_integer: bool) -> Any:
+    """A copy with our time limit, since the user's object must stay as it is."""
     solver = copy.copy(solver)
     solver.optionsDict = dict(getattr(solver, "optionsDict", {}))
-    if seconds < inf:
-        solver.timeLimit = min(seconds, solver.timeLimit or inf)
-    options = vars(solver) if hasattr(solver, "gapRel") else solver.optionsDict
-    if is_integer and options.get("gapRel") is None:
-        options["gapRel"] = 0.0  # Solvers stop at 0.01% unless they are told otherwise.
-    return solver, options.get("gapRel") or 0.0
+    if (limit := min(seconds, solver.timeLimit or inf)) < inf:
+        solver.timeLimit = math.ceil(limit) if "GLPK" in solver.name else limit
+    if is_integer:
+        close_the_gap(solver)
+    return solver
+
+
+def _run(solver: Any, lp: Any, deadline: float) -> tuple[Outcome, bool]:
+    """How the run ended, and whether it may have met the solver's time limit."""
+    late = time.monotonic() + 0.95 * (solver.timeLimit or inf)
+    # PuLP splits a solver's command at spaces, those in paths too.
+    with workspace(within=_own_folder(solver), spaces=False) as space:
+        solver.tmpDir = str(space.folder)
+        if getattr(solver, "keepFiles", False):
+            space.marks.append(f"{lp.name}-pulp.")
+        call, stop = partial(_outcome, solver, lp, space), partial(_stop, lp, space)
+        try:
+            outcome = attend(call, time_to(deadline), stop=stop, tick=space.look_for_programs)
+        except _Failure as failure:
+            if time.monotonic() < late:
+                fault = failure.__cause__
+                raise SolverError(f"{solver.name} failed: {fault}. Try solver='cbc'.") from fault
+            outcome = "stopped"
+    return outcome, time.monotonic() >= late
+
+
+class _Failure(Exception):
+    """PuLP or its solver raised an error."""
+
+
+def _outcome(solver: Any, lp: Any, space: Workspace) -> Outcome:
+    """The solver's own word, where it can be had, and otherwise PuLP's."""
+    outcome: Outcome = "stopped"
+    try:
+        outcome = run_solver(lp, solver)
+    except Exception as error:
+        # PuLP 3 has the values by then, but no name for HiGHS's stop at a node limit.
+        if not (isinstance(error, KeyError) and _highs_in(lp) is not None):
+            raise _Failure from error
+    if (model := _highs_in(lp)) is not None:
+        highs.release_threads(model)
+        stopped: Outcome = "feasible" if highs.has_point(model) else "stopped"
+        return _HIGHS_VERDICTS.get(model.getModelStatus().name, stopped)
+    for report in space.folder.glob("*-pulp.out"):  # GLPK's, which PuLP 3 misreads.
+        with report.open("rb") as file:
+            if b"INTEGER NON-OPTIMAL" in file.read(1000):
+                return "feasible"
+    return outcome
+
+
+def _stop(lp: Any, space: Workspace) -> None:
+    """End a solver's program, or ask a solver in this process to return."""
+    space.end_programs()
+    if (model := _highs_in(lp)) is not None:
+        highs.stop(model)
+    for name in ("terminate", "interruptSolve", "interrupt"):  # Gurobi, SCIP, and COPT or Xpress.
+        ask: Callable[[], object] | None = getattr(getattr(lp, "solverModel", None), name, None)
+        if ask:
+            with suppress(Exception):
+                ask()
+
+
+def _highs_in(lp: Any) -> Any:
+    model = getattr(lp, "solverModel", None)
+    return model if type(model).__module__.startswith("highspy") else None
+
+
+def _own_folder(solver: Any) -> list[str]:
+    """The folder for temporary files, if the user has given the solver one."""
+    if not isinstance(solver, pulp.LpSolver_CMD):
+        return []
+    (usual := copy.copy(solver)).setTmpDir()
+    return [str(solver.tmpDir)] if solver.tmpDir and solver.tmpDir != usual.tmpDir else []

@@ -4,6 +4,7 @@ import shutil
 import subprocess
 from array import array
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
@@ -93,10 +94,16 @@ def write_mps(lp: Any, path: Path) -> list[str]:
 
 
 def run_solver(lp: Any, solver: Any) -> Outcome:
-    """Solve with a PuLP solver object. A run that stopped with a solution is "feasible"."""
+    """Solve with our copy of a solver object. A run that stopped with a solution is "feasible".
+
+    A search that is within its gap tolerance is "optimal", as PuLP 3 has it.
+    """
+    solver.capture_log = nullcontext  # PuLP 4 would keep a log outside our folder.
     result = lp.solve(solver)
     if _IS_PULP_4:
         status, has_solution = int(result.status), result.has_solution
+        if has_solution and result.status == pulp.LpSolveStatus.GapLimit:
+            return "optimal"
     else:
         # PuLP 3 calls a stopped run optimal, and only the solution status tells.
         has_solution = lp.sol_status == pulp.LpSolutionIntegerFeasible

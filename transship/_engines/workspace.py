@@ -11,7 +11,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,11 +40,12 @@ class Lifeline:
     The work keeps its folders beside the file, so that they go even if its own guards are killed.
     """
 
-    file: Path
+    file: str
     is_local: bool = True  # Otherwise the work may be on a machine that never sees the file.
 
     def cut(self) -> None:
-        self.file.unlink(missing_ok=True)
+        with suppress(OSError):
+            Path(self.file).unlink()
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -60,13 +61,17 @@ _LIFELINE: ContextVar[Lifeline | None] = ContextVar("lifeline", default=None)
 
 @contextmanager
 def lifeline(*, is_local: bool = True) -> Iterator[Lifeline]:
-    with workspace() as space:
-        (file := space.folder / "lifeline").touch()
-        yield Lifeline(file, is_local)
+    with ExitStack() as stack:
+        try:
+            (file := stack.enter_context(workspace()).folder.absolute() / "lifeline").touch()
+            line = Lifeline(str(file), is_local)
+        except (SolverError, OSError):  # A solver that needs no files must work without a disk.
+            line = Lifeline("", is_local=False)
+        yield line
 
 
 def stop_if_abandoned() -> None:
-    if (line := _LIFELINE.get()) and not line.file.exists():
+    if (line := _LIFELINE.get()) and not Path(line.file).exists():
         raise Abandoned
 
 
@@ -125,8 +130,9 @@ def workspace(
 
     ``brief`` work beside a lifeline gets a guard of its own only if it turns out to last.
     """
-    folder, line = _new_folder(within, spaces), _LIFELINE.get()
-    space = Workspace(folder, guarded=not (brief and line and line.file.parent == folder.parent))
+    shared = [str(Path(line.file).parent)] if (line := _LIFELINE.get()) else []
+    folder = _new_folder([*within, *shared], spaces)
+    space = Workspace(folder, guarded=not (brief and str(folder.parent) in shared))
     try:
         yield space
     except (KeyboardInterrupt, SystemExit):  # These can come between any two statements.
@@ -137,14 +143,14 @@ def workspace(
 
 
 def _new_folder(within: Sequence[str], spaces: bool) -> Path:
-    shared = [str(line.file.parent)] if (line := _LIFELINE.get()) else []
-    fault: object = "every path has a space in it"
-    for place in (*within, *shared, tempfile.gettempdir(), "/tmp", os.curdir):
-        if spaces or not any(map(str.isspace, place)):
-            try:
+    fault: object = None
+    for place in (*within, None, "/tmp", os.curdir):
+        try:
+            place = place or tempfile.gettempdir()
+            if spaces or not any(map(str.isspace, place)):
                 return Path(place, Path(tempfile.mkdtemp(prefix="transship-", dir=place)).name)
-            except OSError as error:
-                fault = error
+        except OSError as error:
+            fault = error
     raise SolverError(f"No temporary folder could be made: {fault}. Set TMPDIR to another place.")
 
 

@@ -1,0 +1,112 @@
+"""The places where a batch can run: this machine's own workers, an executor, or a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Callable
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+from transship._errors import InputError, InputWarning
+
+# A cluster gets this long to start a worker, or to replace the last one.
+_SECONDS_WITHOUT_WORKERS = 10.0
+
+
+class Deserted(Exception):
+    """The cluster has no workers, and none are on their way."""
+
+
+@dataclass(frozen=True)
+class Pool:
+    """``fault`` is asked while no result comes. It gives the reason if none ever will."""
+
+    executor: Executor
+    is_local: bool
+    fault: Callable[[], Exception | None] = lambda: None
+
+
+def pool_for(executor: Any) -> Pool | None:
+    """The pool that the argument ``executor`` asks for, if any."""
+    if executor is None:
+        return None
+    if isinstance(executor, Executor):
+        return Pool(executor, isinstance(executor, ThreadPoolExecutor | ProcessPoolExecutor))
+    if not hasattr(executor, "get_executor"):
+        raise InputError(
+            f"executor= is a {type(executor).__name__}. Give a concurrent.futures.Executor, "
+            "a Dask Client, or None."
+        )
+    if _is_closed(executor):
+        raise InputError("executor= is a Dask Client that is closed. Give an open one, or None.")
+    return Pool(executor.get_executor(pure=False), False, _Cluster(executor).fault)
+
+
+def local_pool() -> Pool:
+    """Loky's workers need no ``__main__`` guard, and are started anew if one has died."""
+    from loky import get_reusable_executor
+
+    # Each worker has a core to itself, so NumPy's own threads would only get in the way.
+    workers = get_reusable_executor(
+        env={"OPENBLAS_NUM_THREADS": "1"}, initializer=_follow, initargs=(os.getpid(),)
+    )
+    return Pool(workers, is_local=True)
+
+
+def _follow(parent: int) -> None:
+    """Make a worker leave Ctrl-C to its parent, and end when that does."""
+
+    def end_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        time.sleep(1)  # A solve that has lost its lifeline clears up first.
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":  # Elsewhere an orphan keeps the number of its parent.
+        threading.Thread(target=end_with_parent, daemon=True).start()
+
+
+class _Cluster:
+    """Dask holds a task for as long as there is no worker, and says nothing."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._has_warned = client, False
+        self._empty_since: float | None = None
+
+    def fault(self) -> Exception | None:
+        if _is_closed(self._client):
+            return ConnectionError("The Dask client was closed.")
+        try:
+            has_workers = not hasattr(self._client, "nthreads") or self._client.nthreads()
+        except Exception:  # A client that has lost its scheduler finds it again, or closes.
+            return None
+        if has_workers:
+            self._empty_since = None
+            return None
+        self._empty_since = self._empty_since or time.monotonic()
+        if time.monotonic() - self._empty_since < _SECONDS_WITHOUT_WORKERS:
+            return None
+        # A queue of jobs may take hours to start a worker, and others may own the cluster.
+        cluster = self._client.cluster
+        if not getattr(cluster, "plan", True) and not getattr(cluster, "_adaptive", None):
+            return Deserted(
+                "The Dask cluster has no workers. Add some, as by cluster.scale(4), or leave "
+                "executor= out to solve on this machine."
+            )
+        if not self._has_warned:
+            self._has_warned = True
+            warnings.warn(
+                "The Dask cluster has no workers, so the batch is waiting for one. Start some, or "
+                "interrupt it and leave executor= out to solve on this machine.",
+                InputWarning,
+                stacklevel=6,
+            )
+        return None
+
+
+def _is_closed(client: Any) -> bool:
+    return getattr(client, "status", None) in ("closing", "closed")

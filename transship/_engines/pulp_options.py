@@ -1,0 +1,58 @@
+"""What a PuLP solver's "Optimal" is worth, given its options.
+
+A solver says so as soon as it is within its gap tolerances, and PuLP passes on no bound. So the
+word proves something only if we know what each option does.
+"""
+
+import inspect
+import re
+from math import inf
+from typing import Any
+
+# Solvers stop at a gap of 0.01% unless they are told otherwise, and some of PuLP's skip a 0.
+_NO_GAP = 1e-12
+# These have no option for the gap in PuLP, and by default leave none.
+_EXACT = {"GLPK_CMD", "PYGLPK"}
+# Options that change how a search goes, and not where it may end.
+_HARMLESS = re.compile(
+    r"threads?|(random_?)?(cbc)?seed|msg|log(path|file|level)?|outputflag|timemode|warmstart"
+    r"|keepfiles|(no)?(presol(ve)?|scale|scaling|intopt)|preprocess|cuts|gomory|mir|cover|clique"
+    r"|knapsack|probing|heur(istics)?|fpump|strong|pcost|bestb|dfs|bfs|method|mipfocus|primal|dual",
+    re.IGNORECASE,
+)
+_VALUE = re.compile(r"on|off|true|false|root|[-+.\de]+", re.IGNORECASE)
+
+
+def close_the_gap(solver: Any) -> None:
+    """Ask for a search to the end, unless the user has asked for less."""
+    solver.mip = True
+    options = vars(solver) if hasattr(solver, "gapRel") else solver.optionsDict
+    if not options.get("gapRel") and _takes_a_gap(solver):
+        options["gapRel"] = _NO_GAP
+
+
+def allowed_gap(solver: Any, cost: float) -> float:
+    """How far above the optimum a cost may be that the solver calls optimal; inf if unknown."""
+    options = _options(solver)
+    share, amount = options.pop("gapRel", 0), options.pop("gapAbs", 0)
+    listed = re.split(r"[\s=,;'\"()\[\]]+", " ".join(map(str, solver.options or ())))
+    names = [*options, *(word.lstrip("-") for word in listed if not _VALUE.fullmatch(word))]
+    is_known = all(map(_HARMLESS.fullmatch, filter(None, names)))
+    if not is_known or share >= 1 or not (_takes_a_gap(solver) or solver.name in _EXACT):
+        return inf
+    # Some measure the share against the bound, which may be the larger.
+    return float(max(amount, share / (1 - share) * abs(cost)))
+
+
+def _options(solver: Any) -> dict[str, Any]:
+    """PuLP's solvers keep their keyword arguments in several places."""
+    given = dict(solver.optionsDict)
+    for name in ("solver_params", "solverParams", "env_options"):
+        given |= getattr(solver, name, None) or {}
+    given |= {name: getattr(solver, name) for name in ("gapRel", "gapAbs") if hasattr(solver, name)}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _takes_a_gap(solver: Any) -> bool:
+    makers = (vars(kind).get("__init__") for kind in type(solver).__mro__[:-1])
+    return any("gapRel" in inspect.signature(make).parameters for make in makers if make)
