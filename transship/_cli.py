@@ -129,8 +129,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # An old console may lack a letter.
-    # Unwinding ends the solver's process and removes its files.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # Unwinding ends the workers and removes half-written files. What nohup ignores stays ignored.
+    for ending in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+        if signal.getsignal(ending) == signal.SIG_DFL:
+            signal.signal(ending, lambda number, _: sys.exit(128 + number))
     app(prog_name="transship")
 
 
@@ -218,7 +220,7 @@ def _record(outcome: Plan | Exception) -> dict[str, Any]:
     return {
         "status": outcome.status,
         "expected_profit": outcome.expected_profit,
-        "gap": outcome.gap,
+        "gap": outcome.gap if outcome.gap < float("inf") else None,
         "breakdown": outcome.breakdown.to_dict(),
         "flows": _records(outcome.flows),
         "deliveries": _records(outcome.deliveries.reset_index()),

@@ -39,6 +39,7 @@ class Plan:
         ``"optimal"``; ``"feasible"`` if a search was cut short; ``"given"`` from ``evaluate``.
     gap
         How much more the best plan could earn, as a share of the larger of the two profits.
+        It is infinite where no bound is known.
     solver
         The solver's name.
     certificate
@@ -207,9 +208,10 @@ def checked_plan(plan: object) -> Plan:
 
 def summarise(plan: Plan) -> Summary:
     """The headline, the notes and the largest shipments."""
+    gap = f"within {plan.gap:.2%} of the best" if plan.gap < np.inf else "gap to the best unknown"
     origin = {
         "optimal": f"Optimal plan ({plan.solver}, certified)",
-        "feasible": f"Feasible plan ({plan.solver}, within {plan.gap:.2%} of the best)",
+        "feasible": f"Feasible plan ({plan.solver}, {gap})",
         "given": "Given plan",
     }[plan.status]
     headline = f"{origin}: expected profit {figure(plan.expected_profit)}"

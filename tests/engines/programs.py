@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pulp
 
 import transship
+from tests.helpers import network
 from transship._model.program import Entries, Program, Scale
 
 SIZE = 250
@@ -86,3 +88,10 @@ def fixed_charges(size=35):
     amounts = rng.integers(10, 90, size)
     demands = pd.Series(rng.permutation(amounts) - 1, pairs.levels[1])
     return transship.Problem(costs, pd.Series(amounts), demands, surplus="keep")
+
+
+def in_pairs():
+    """Three units go at a cost of 1 in pairs, or else singly at 2. Rounding up gives no plan."""
+    model = transship.build_model(network([("a", "b", 1), ("a", "b", 2)], {"a": 3}, {"b": 3}))
+    model.lp += model.x.iloc[0] == 2 * model.lp.add_variable("pairs", 0, None, pulp.LpInteger)
+    return model

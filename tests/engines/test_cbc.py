@@ -9,6 +9,7 @@ import pulp
 import pytest
 
 import transship
+from tests.engines.programs import in_pairs
 from tests.engines.stand_ins import posix_only, stand_in
 from tests.helpers import network, shipped
 from transship._engines import cbc, pulp_versions, waiting
@@ -76,10 +77,7 @@ def test_a_time_out_in_preprocessing_is_not_taken_for_infeasibility(tmp_path, mo
     lie = 'case "$*" in *-seconds*ratioGap*) echo "Integer infeasible" > status.txt; exit;; esac'
     program, _ = stand_in(tmp_path, f'{lie}\nexec "{cbc.cbc_path()}" "$@"')
     monkeypatch.setattr(cbc, "cbc_path", lambda: program)
-    model = transship.build_model(network([("a", "b", 1), ("a", "b", 2)], {"a": 3}, {"b": 3}))
-    # Rounding up leaves no plan here, so all rests on the search.
-    model.lp += model.x.iloc[0] == 2 * model.lp.add_variable("pairs", 0, None, pulp.LpInteger)
-    plan = transship.solve(model, time_limit=100)
+    plan = transship.solve(in_pairs(), time_limit=100)
     assert (plan.status, plan.expected_profit) == ("optimal", -(2 * 1 + 1 * 2))
 
 

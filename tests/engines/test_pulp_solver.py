@@ -10,7 +10,7 @@ import pulp
 import pytest
 
 import transship
-from tests.engines.programs import fixed_charges
+from tests.engines.programs import fixed_charges, in_pairs
 from tests.engines.stand_ins import posix_only, running, soon, stand_in
 from tests.helpers import network
 from transship._engines import waiting
@@ -90,10 +90,8 @@ def test_a_time_out_that_is_worded_as_infeasibility_is_not_believed(tmp_path):
     lie = """for last; do :; done
         if grep -q MARKER "$1"; then echo "Integer infeasible - objective 0" > "$last"; exit; fi"""
     program, _ = stand_in(tmp_path, f'{lie}\nexec "{cbc_path()}" "$@"')
-    model = transship.build_model(network([("a", "b", 1), ("a", "b", 2)], {"a": 3}, {"b": 3}))
-    model.lp += model.x.iloc[0] == 2 * model.lp.add_variable("pairs", 0, None, pulp.LpInteger)
     with pytest.raises(transship.SolverError, match="stopped without a plan"):
-        transship.solve(model, coin(path=program, timeLimit=100))
+        transship.solve(in_pairs(), coin(path=program, timeLimit=100))
 
 
 @posix_only

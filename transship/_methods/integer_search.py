@@ -22,6 +22,7 @@ from transship._model.program import Answer, Program, Scale
 GRACE_SECONDS = 5.0
 
 _COST_SIZE, _QUANTITY_SIZE = 2.0**3, 2.0**10
+_NO_FIT = "The search ended on whole numbers that fit no plan. Try another solver."
 
 Result = TypeVar("Result")
 
@@ -81,8 +82,14 @@ def solve_integer(
             watched = replace(engine, watch=lambda cost, low: report(cost + unseen, low + unseen))
             answer = watched(searched)
             values = np.where(fixed, searched.lower, answer.values)
-            found.append(complete(_whole(program, np.rint(values))))
-            bound = max(bound, (float(program.cost @ values) - answer.gap) * money)
+            try:
+                found.append(complete(_whole(program, np.rint(values))))
+            except Infeasible:  # Of this one choice, which says nothing of the others.
+                raise OutOfTime(_NO_FIT) from None
+            claimed = (float(program.cost @ values) - answer.gap) * money
+            # A bound that a plan in hand beats is false.
+            if all(claimed <= c.cost + 1e-6 * (c.turnover + money) for c in found):
+                bound = max(bound, claimed)
     except (Infeasible, OutOfTime):
         if not found:
             raise
