@@ -1,8 +1,11 @@
 """The command line."""
 
 import json
+import os
 import subprocess
 import sys
+import zipfile
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -10,6 +13,7 @@ from typer.testing import CliRunner
 
 import transship
 from tests.helpers import DATA, PAPER_FLOWS, network
+from tests.reading.folders import SHOPS, save
 from transship._cli import app
 
 
@@ -101,3 +105,58 @@ def test_the_plan_is_saved_though_nobody_reads_the_output(tmp_path):
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         process.stdout.close()
     assert len(pd.read_csv(tmp_path / "flows.csv")) == len(PAPER_FLOWS)
+
+
+def test_what_was_read_comes_before_the_plan_and_alone_on_request(tmp_path):
+    sales = "Branch,At,Net sold | Leeds,2025-01-06 09:10,4 | Leeds,2025-01-06 09:20,6"
+    save(tmp_path, SHOPS | {"history.csv": sales})
+    first = run("check", tmp_path)
+    assert (first.exit_code, "--column" in first.stderr) == (2, True)
+    options = [tmp_path, "--column", "Net sold=quantity", "--surplus", "keep"]
+    assert "--every day" in run("check", *options).stderr
+    checked, solved = (run(verb, *options, "--every", "day").stdout for verb in ("check", "solve"))
+    assert "quantity = 'Net sold', period = 'At'" in checked
+    assert "profit" not in checked
+    assert solved.splitlines()[:3] == checked.splitlines()[:3]
+    assert "expected profit 40" in solved.splitlines()[4]
+
+
+def test_each_product_is_checked(tmp_path):
+    save(tmp_path, SHOPS | {"history.csv": "sku,store,qty | tea,Leeds,4 | jam,Leds,6"})
+    result = run("check", tmp_path, "--by", "sku")
+    assert (result.exit_code, result.stdout.splitlines()[-1]) == (2, "1 of 2 products can be read.")
+    assert "jam: history.csv, row 3" in result.stderr
+
+
+def test_a_plan_that_the_simplex_cannot_check_is_printed(tmp_path):
+    problem = network([("a", "b", 1, {"gain": 0.5})], {"a": 4}, {"b": 2})
+    transship.write(problem, tmp_path)
+    result = run("solve", tmp_path, "--cross-check")
+    assert result.exit_code == 0
+    assert "expected profit -4" in result.stdout
+    assert "Cross-check: not made" in result.stdout
+    record = json.loads(run("solve", tmp_path, "--cross-check", "--json").stdout)
+    assert (record["expected_profit"], record["cross_check"]["agree"]) == (-4, None)
+
+
+def test_a_console_in_cp1252_gets_plain_signs(tmp_path):
+    transship.write(
+        network([("Łeba", "Köln", 1, {"capacity": 1})], {"Łeba": 2}, {"Köln": 2}), tmp_path
+    )
+    command = [sys.executable, "-m", "transship", "solve", tmp_path]
+    done = subprocess.run(
+        command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"}
+    )
+    assert (done.returncode, b"\\u0141eba -> K\xf6ln" in done.stderr) == (1, True)
+
+
+@pytest.mark.parametrize("step", ["open", "replace"])
+def test_a_locked_file_gets_a_sentence(tmp_path, monkeypatch, step):
+    transship.write(transship.solve(transship.read(DATA / "paper")), out := tmp_path / "plan.xlsx")
+
+    def locked(*_):
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setattr(*((zipfile, "ZipFile") if step == "open" else (Path, "replace")), locked)
+    result = run("solve", DATA / "paper", "--out", out)
+    assert (result.exit_code, "Close it in other programs" in result.stderr) == (2, True)

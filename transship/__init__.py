@@ -26,6 +26,9 @@ from transship._model.certificate import Certificate
 from transship._pickles import keep_old_module_names as _keep_old_module_names
 from transship._plan import Plan
 from transship._problem import Problem
+from transship._reading.coordinates import routes_from_coordinates
+from transship._reading.description import describe
+from transship._reading.graphs import from_networkx
 from transship._reading.read import read, read_many
 from transship._reference.iteration import Iteration
 from transship._solving.solve import CrossCheck, cross_check, solve
@@ -55,7 +58,9 @@ __all__ = [
     "build_model",
     "cross_check",
     "demand",
+    "describe",
     "evaluate",
+    "from_networkx",
     "paths",
     "plot",
     "read",
@@ -63,6 +68,7 @@ __all__ = [
     "risk",
     "route_closures",
     "route_openings",
+    "routes_from_coordinates",
     "simulate",
     "solve",
     "solve_many",

@@ -12,9 +12,7 @@ import xlsxwriter
 import transship
 from tests.helpers import DATA, PAPER_FLOWS, outcome, shipped
 from transship import InputError, InputWarning
-from transship._reading import csv_body
-from transship._reading import read as reading
-from transship._reading import workbook as workbook_reader
+from transship._reading import csv_body, file_sizes
 
 TABLES = ("costs", "supplies", "demands")
 
@@ -342,8 +340,8 @@ def test_oversized_input_is_refused(folder, monkeypatch):
         transship.read(workbook(folder, costs={"XFD5000": 1}))
     with zipfile.ZipFile(path := workbook(folder), "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("padding", bytes(200_000))
-    monkeypatch.setattr(workbook_reader, "MOST_UNPACKED_BYTES", 100_000)
-    monkeypatch.setattr(reading, "MOST_FILE_BYTES", 50)
+    monkeypatch.setattr(file_sizes, "MOST_UNPACKED_BYTES", 100_000)
+    monkeypatch.setattr(file_sizes, "MOST_FILE_BYTES", 50)
     for source in (path, folder):
         with pytest.raises(InputError, match="more than the limit"):
             transship.read(source)

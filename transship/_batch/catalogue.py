@@ -8,16 +8,18 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from transship._arrays import Ints
-from transship._errors import InputError
+from transship._arrays import Ints, Mask
+from transship._errors import InputError, Pair
 from transship._problem import NodeData, Problem
 from transship._tables.assemble import check_surplus
 from transship._tables.columns import plain
+from transship._tables.costs import places_in
 from transship._tables.faults import Faults
 from transship._tables.headers import series_as_frame
 from transship._tables.history import History
 from transship._tables.labels import Directory, identity
 from transship._tables.prohibitions import as_pairs
+from transship._tables.shapes import as_pandas
 from transship._tables.table import Names, Table
 from transship._text import counted, did_you_mean, nearest, quoted
 
@@ -57,6 +59,9 @@ class _Grouped:
 class Catalogue(Mapping[Hashable, Problem]):
     """The mapping that ``split`` gives."""
 
+    # The prohibited pairs between known nodes. A product that lacks one of the two skips the pair.
+    _skippable: frozenset[int] = frozenset()
+
     def __init__(self, tables: Mapping[str, Any], by: Hashable, options: Mapping[str, Any]) -> None:
         for name in options.keys() - {"surplus", "prohibited"}:
             raise InputError(f"{name}= is not known. The options are surplus= and prohibited=.")
@@ -65,6 +70,7 @@ class Catalogue(Mapping[Hashable, Problem]):
         check_surplus(options.get("surplus", "ship"))
         self.by = by
         self._options = {**options, "prohibited": as_pairs(options.get("prohibited"), "prohibited")}
+        tables = {kind: as_pandas(kind, data) for kind, data in tables.items()}
         demands = tables["demands"]
         self._history = replace(demands, frame=None) if isinstance(demands, History) else None  # type: ignore[arg-type]
         frames = {**tables, "demands": demands.frame if self._history else demands}
@@ -87,6 +93,8 @@ class Catalogue(Mapping[Hashable, Problem]):
             kind: _Grouped(frame, _rows_by_key(names, products))
             for kind, (frame, names) in keyed.items()
         }
+        if "costs" in keyed and (pairs := self._options["prohibited"]):
+            self._skippable = frozenset(np.flatnonzero(_within(keyed["costs"][0], pairs)).tolist())
 
     def __getitem__(self, key: Hashable) -> Problem:
         if key not in self:
@@ -103,7 +111,13 @@ class Catalogue(Mapping[Hashable, Problem]):
             tables[kind] = grouped.frame.take(grouped.rows[key]) if key in grouped.rows else None
         if self._history:
             tables["demands"] = replace(self._history, frame=tables["demands"])
-        return Problem(**tables, **self._options)
+        options = dict(self._options)
+        if self._skippable:
+            has = _within(tables["costs"], pairs := options["prohibited"])
+            options["prohibited"] = [
+                pair for at, pair in enumerate(pairs) if has[at] or at not in self._skippable
+            ]
+        return Problem(**tables, **options)
 
     def __contains__(self, key: object) -> bool:
         return identity(key) in self._keys
@@ -128,6 +142,12 @@ class Catalogue(Mapping[Hashable, Problem]):
         """About how much data all the problems hold together."""
         common = sum(getattr(data, "size", 0) for data in self._common.values())
         return int(len(self) * common + sum(g.frame.size for g in self._grouped.values()))
+
+
+def _within(costs: pd.DataFrame, pairs: Sequence[Pair]) -> Mask:
+    """Which pairs have both their nodes in ``costs``."""
+    ends = places_in(costs).find(label for pair in pairs for label in pair)
+    return np.asarray((ends.reshape(-1, 2) >= 0).all(axis=1))
 
 
 def _take_keys(kind: str, data: object, by: Hashable) -> tuple[pd.DataFrame, Names] | None:

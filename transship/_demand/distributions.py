@@ -14,15 +14,13 @@ from transship._errors import InputError
 from transship._tables.frames import levels_frame
 from transship._tables.history import check_level_count, compressed
 from transship._tables.labels import Directory
-from transship._tables.levels import sorted_levels
+from transship._tables.levels import USUAL_LEVELS, sorted_levels
 from transship._tables.network import Levels
 from transship._text import quoted
 
 # The mass beyond either end of a discrete distribution's table, which joins the end value.
 TAIL = 1e-9
 MOST_EXACT_LEVELS = 2_000
-# Enough to bring a normal newsvendor's expected cost within 0.01%.
-USUAL_LEVELS = 400
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 

@@ -1,22 +1,29 @@
-"""Demand from past sales."""
+"""Demand as the empirical distribution of past sales."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from transship._arrays import Ints, total_by
+from transship._demand.censoring import product_limit
 from transship._errors import InputError
-from transship._tables.cells import as_numbers
+from transship._tables.calendar_columns import doubt_no_period, doubt_period
+from transship._tables.cells import as_flags, as_numbers
 from transship._tables.columns import plain, recognise
 from transship._tables.faults import Faults
 from transship._tables.frames import levels_frame
-from transship._tables.headers import as_frame
-from transship._tables.history import check_level_count, compressed, history_levels
+from transship._tables.headers import as_frame, check_units, position_of
+from transship._tables.history import check_level_count, compressed, history_levels, units_sold
 from transship._tables.labels import Directory
+from transship._tables.nature import Nature, nature_at
+from transship._tables.network import Levels, Scenarios
+from transship._tables.periods import Periods, check_every, read_periods
+from transship._tables.subtotals import without_subtotals
 from transship._tables.table import Table
-from transship._tables.totals import is_total, without_total_row
-from transship._text import did_you_mean, listing, quoted
+from transship._tables.totals import is_total
+from transship._text import listing, quoted
 
 
 def from_history(
@@ -25,6 +32,8 @@ def from_history(
     node: Hashable = "node",
     quantity: Hashable = "quantity",
     period: Hashable | list[Hashable] = None,
+    every: str | None = None,
+    sold_out: Hashable = None,
     levels: int | None = None,
 ) -> pd.DataFrame:
     """The exact empirical distribution of each node's past sales.
@@ -39,19 +48,40 @@ def from_history(
         The name of a column of weeks or dates, or a list of columns that make a period together.
         A column ``year`` joins it, unless it holds dates. Rows of one node and period are summed,
         and a period of the frame in which a node has no row counts as zero demand there.
+    every
+        ``"day"``, ``"week"`` (from Monday) or ``"month"``: sum dated rows into such periods, and
+        count those without any row too.
+    sold_out
+        The name of a column that says yes where an empty shelf cut the sales short. The
+        distribution is then that of Kaplan and Meier.
     levels
         The most levels for one node. Neighbouring quantities merge, and the mean is kept.
     """
     check_level_count(levels)
+    check_every(every)
     parts = period if isinstance(period, list) else [] if period is None else [period]
     wanted = {"node": node, "quantity": quantity}
     wanted |= {f"period {at}" if at else "period": name for at, name in enumerate(parts)}
-    table = without_total_row(_open(frame, wanted), "node")
+    if sold_out is not None:
+        wanted["sold_out"] = sold_out
+    table = _open(frame, wanted)
+    if every and "period" not in table:
+        table = _with_dates(table)
+    if quantity == "quantity" != table.header("quantity"):
+        check_units(table, "quantity")
+    table = without_subtotals(table)
     names = table.names("node")
     table.faults.raise_any()
     directory = Directory([], {}).plus(names.spellings)
     position = directory.find(names.spellings)[names.codes]
-    found = history_levels(table, position, directory)
+    periods = read_periods(table, every) if "period" in table else None
+    if periods is None:
+        doubt_no_period(table, position, dates_only=True)
+    else:
+        doubt_period(table, position, periods.codes, stated=True)
+    found, scenarios = history_levels(table, position, directory, periods)
+    if sold_out is not None:
+        found = _corrected(table, position, found, periods, scenarios, directory)
     _warn_of_totals(table, position, directory)
     _warn_of_twins(table, directory)
     return levels_frame(found if levels is None else compressed(found, levels), directory)
@@ -69,19 +99,55 @@ def _open(data: object, wanted: dict[str, Hashable]) -> Table:
     usual = recognise("history", tuple(headers))
     positions = {"year": usual["year"][0]} if "year" in usual else {}
     for column, name in wanted.items():
-        if name in headers:
-            positions[column] = headers.index(name)
-        elif name == column and len(usual.get(column, ())) == 1:
+        if name == column and name not in headers and len(usual.get(column, ())) == 1:
             positions[column] = usual[column][0]
         else:
-            choices = listing(list(map(quoted, headers)), most=8, last="or")
-            raise InputError(
-                f"Table 'history' has no column {quoted(name)}.{did_you_mean(name, headers)} "
-                f"Set {column.split()[0]}= to {choices}.",
-                table="history",
-                column=name,
-            )
+            positions[column] = position_of("history", frame, column.split()[0], name)
     return Table("history", frame, positions, Faults())
+
+
+def _with_dates(table: Table) -> Table:
+    """The table with its one column of dates, or its dated index, as the period."""
+    frame = table.frame
+    if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex) and frame.index.name not in frame:
+        frame = frame.assign(**{str(frame.index.name or "index"): frame.index})
+    table = replace(table, frame=frame)
+    dates = [at for at in table.unused() if nature_at(frame, at) is Nature.DATES]
+    if len(dates) != 1:
+        raise InputError("every= needs a column of dates. Name it with period=.", table="history")
+    return replace(table, positions={**table.positions, "period": dates[0]})
+
+
+def _corrected(
+    table: Table,
+    node: Ints,
+    found: Levels,
+    periods: Periods | None,
+    scenarios: Scenarios | None,
+    directory: Directory,
+) -> Levels:
+    """A period was cut short if any of its rows was."""
+    cut, unclear = as_flags(cells := table.cells("sold_out"))
+    table.reject(
+        unclear, "sold_out", lambda row: f"{quoted(cells.iloc[row])} is unclear. Say yes or no."
+    )
+    table.faults.raise_any()
+    if periods is None or scenarios is None:
+        observations, sold = np.bincount(node)[found.node], units_sold(table) + 0.0
+    else:
+        cut_cells = (node * len(scenarios) + periods.codes)[cut]
+        cut = np.isin(scenarios.node * len(scenarios) + scenarios.scenario, cut_cells)
+        observations = np.full(len(found), len(scenarios))
+        node, sold = scenarios.node, scenarios.quantity
+    counted = replace(found, probability=np.rint(found.probability * observations))
+    levels, is_open = product_limit(counted, node[cut], sold[cut])
+    if is_open.any():
+        names = listing([quoted(directory.labels[at]) for at in levels.node[is_open]], most=3)
+        table.warn(
+            f"the largest sale at {names} was itself cut short, and demand is taken to go no "
+            "higher. A plan will not send more than that."
+        )
+    return levels
 
 
 def _warn_of_twins(table: Table, directory: Directory) -> None:

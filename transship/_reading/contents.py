@@ -1,16 +1,23 @@
 """Which file of a folder, or sheet of a workbook, holds which table."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
 from transship._errors import InputError
-from transship._reading.workbook import sheet_names
-from transship._tables.columns import plain
-from transship._text import listing, quoted
+from transship._reading.workbook import WORKBOOKS, sheet_names
+from transship._tables.columns import mentions, plain, words_of
+from transship._text import listing, nearest, quoted
 
-WORKBOOKS = (".xlsx", ".xlsm")
-_TEXT_FILES = (".csv", ".tsv", ".txt")
+TEXT_FILES = (".csv", ".tsv", ".txt")
+PARQUET_FILES = (".parquet", ".pq")
+# Where a table stands in several files, the earlier form is read: it is usually the export.
+_FORMS = (TEXT_FILES, (".gz", *PARQUET_FILES, *WORKBOOKS))
+READABLE = (*_FORMS[0], *_FORMS[1])
+_UNREADABLE = re.compile(
+    r"\.(jsonl?|xlsb|numbers|gsheet|feather|arrow|zip|bz2|xz|zst|7z|xml|dat|tab|pkl|pickle|ya?ml)|"
+)
 _NAMES = {
     "costs": ("costs", "cost"),
     "supplies": ("supplies", "supply"),
@@ -20,6 +27,7 @@ _NAMES = {
     "settings": ("settings",),
 }
 KINDS = tuple(_NAMES)
+_RIVALS = {"demands": "history", "history": "demands"}
 
 
 def expanded(path: str | os.PathLike[str]) -> Path:
@@ -28,13 +36,15 @@ def expanded(path: str | os.PathLike[str]) -> Path:
 
 
 def parts_of(path: Path) -> dict[str, str]:
-    """The name of each text file or sheet, with its stem."""
+    """The name of each sheet, or of each file that could hold a table, with its stem."""
     if not path.is_dir():
         return {name: name for name in sheet_names(path)}
     return {
-        file.name: file.stem
+        file.name: Path(file.stem).stem if _suffix(file.stem) in READABLE else file.stem
         for file in sorted(path.iterdir())
-        if file.suffix.lower() in _TEXT_FILES and file.is_file() and file.name[0] not in ".~"
+        if (_suffix(file.name) in READABLE or _UNREADABLE.fullmatch(_suffix(file.name)))
+        and file.is_file()
+        and file.name[0] not in ".~"
     }
 
 
@@ -50,11 +60,72 @@ def candidates(parts: Mapping[str, str]) -> dict[str, list[str]]:
 
 def find_tables(path: Path, parts: Mapping[str, str]) -> dict[str, str]:
     """The one part that holds each table."""
-    found = candidates(parts)
-    for rivals in (*found.values(), found.get("demands", []) + found.get("history", [])):
-        if len(rivals) > 1:
-            raise InputError(
-                f"{path} has both {listing(list(map(quoted, rivals)))}, which stand for the same "
-                "table. Rename or remove the one that is not to be used."
-            )
-    return {kind: names[0] for kind, names in found.items()}
+    tables: dict[str, str] = {}
+    for suffixes in _FORMS if path.is_dir() else [None]:
+        fitting = {n: stem for n, stem in parts.items() if not suffixes or _suffix(n) in suffixes}
+        found = {
+            kind: names
+            for kind, names in candidates(fitting).items()
+            if kind not in tables and _RIVALS.get(kind) not in tables
+        }
+        for rivals in (*found.values(), found.get("demands", []) + found.get("history", [])):
+            if len(rivals) > 1:
+                raise InputError(
+                    f"{path} has both {listing(list(map(quoted, rivals)))}, which stand for the "
+                    "same table. Rename or remove the one that is not to be used."
+                )
+        tables |= {kind: names[0] for kind, names in found.items()}
+    return tables
+
+
+def missing_table(path: Path, parts: Mapping[str, str], kind: str) -> InputError:
+    if not (path.is_dir() or path.suffix.lower() in WORKBOOKS):
+        return InputError(
+            f"{path} is not a whole problem. Give the folder that holds costs.csv, supplies.csv "
+            "and demands.csv; or add a last column 'Supply' and a last row 'Demand' to the matrix."
+        )
+    used = find_tables(path, parts).values()
+    meant = [name for name, stem in parts.items() if name not in used and _meant(stem) == kind]
+    remedy = _remedy(path, meant[0], kind) if meant else "Add or rename one."
+    has = listing(list(map(quoted, parts)), most=8) or "no tables"
+    return InputError(f"{path} has no {_wanted(path, kind)}; it has {has}. {remedy}", table=kind)
+
+
+def passed_over(path: Path, parts: Mapping[str, str], tables: Mapping[str, str]) -> list[str]:
+    """A sentence for each part that is named like a table, but is not read."""
+    sentences = []
+    for name, stem in parts.items():
+        if name in tables.values():
+            continue
+        if mentions(stem, "prohibited"):
+            remedy = "Mark such routes in a column 'prohibited' of costs."
+        elif (kind := _meant(stem)) is None:
+            continue
+        elif used := tables.get(kind, tables.get(_RIVALS.get(kind, ""))):
+            remedy = f"The table is taken from {quoted(used)}."
+        else:
+            remedy = f"Should it be the {_wanted(path, kind)}? {_remedy(path, name, kind)}"
+        sentences.append(f"{quoted(name)} is not read. {remedy}")
+    return sentences
+
+
+def _meant(stem: str) -> str | None:
+    """The table that a name holds the word for, or misspells."""
+    words = {*words_of(stem).split(), plain(stem)}
+    named = (kind for kind, names in _NAMES.items() if words.intersection(names))
+    slip = None if plain(stem) == "notes" else nearest(stem, KINDS, cutoff=0.8)
+    return next(named, None if slip is None else str(slip))
+
+
+def _wanted(path: Path, kind: str) -> str:
+    return f"file {kind}.csv" if path.is_dir() else f"sheet {kind!r}"
+
+
+def _remedy(path: Path, name: str, kind: str) -> str:
+    if path.is_dir() and _suffix(name) not in READABLE:
+        return f"Save {quoted(name)} as {kind}.csv."
+    return f"Rename {quoted(name)}."
+
+
+def _suffix(name: str) -> str:
+    return Path(name).suffix.lower()

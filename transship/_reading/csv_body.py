@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from transship._reading.numbers import BLANKS
+from transship._tables.nature import BLANKS
 
 _LARGE_BYTES = 2**16
 # From 3.1 on, pandas reads every digit of a number without being asked.

@@ -13,7 +13,9 @@ import pandas as pd
 
 from transship._errors import InputError, InputWarning
 from transship._reading.csv_body import cells_of_many_lines, split_cells
+from transship._reading.file_sizes import check_lines
 from transship._reading.layout import SAMPLE_ROWS, Layout, find_layout, known_columns
+from transship._reading.options import Options
 from transship._reading.tidy import tidy
 from transship._tables.cells import mapped
 from transship._text import quoted
@@ -35,25 +37,25 @@ class _Sample:
     ends: list[int]
 
 
-def read_csv(
-    place: str, text: bytes, kind: str, *, by: str | None, decimal: str | None
-) -> pd.DataFrame:
+def read_csv(place: str, text: bytes, kind: str, options: Options) -> pd.DataFrame:
     """The table in a file of UTF-8 text."""
     delimiters = [d for d in _DELIMITERS if d.encode() in text] or [_DELIMITERS[0]]
     if declared := _DECLARED.match(text):
         # A spreadsheet hides this line, so rows are counted from the next.
         delimiters, text = [declared[1].decode("latin-1")], text[declared.end() :]
-    sample = max((_sample(text, d) for d in delimiters), key=lambda s: _fit(kind, s.rows))
+    sample = max((_sample(text, d) for d in delimiters), key=lambda s: _fit(kind, s.rows, options))
     rows = [[_unguarded(cell) for cell in row] for row in sample.rows]
-    layout = find_layout(place, kind, rows, by)
+    layout = find_layout(place, kind, rows, options)
+    if layout.is_matrix:
+        check_lines(place, text, len(layout.numeric))
     is_plain = sample.delimiter == ","
     body = None
-    if is_plain and decimal != ",":
+    if is_plain and options.decimal != ",":
         with suppress(ValueError):  # Some number is not in the form that pandas knows.
             body = _body(place, text, sample, layout, floats=True)
     if body is None:
         body = _body(place, text, sample, layout, floats=False)
-    return tidy(place, body, layout, by=by, decimal=decimal, points_are_decimal=is_plain)
+    return tidy(place, body, layout, options, points_are_decimal=is_plain)
 
 
 def _sample(text: bytes, delimiter: str) -> _Sample:
@@ -69,12 +71,11 @@ def _sample(text: bytes, delimiter: str) -> _Sample:
     return sample
 
 
-def _fit(kind: str, rows: list[list[str]]) -> tuple[int, int]:
+def _fit(kind: str, rows: list[list[str]], options: Options) -> tuple[int, int]:
     """How well a delimiter fits: the headers that it finds, and the rows of one width."""
     widths = Counter(len(row) for row in rows if len(row) > 1)
-    return max((known_columns(kind, row) for row in rows), default=0), max(
-        widths.values(), default=0
-    )
+    known = max((known_columns(kind, row, options) for row in rows), default=0)
+    return known, max(widths.values(), default=0)
 
 
 def _body(

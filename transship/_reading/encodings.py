@@ -19,6 +19,11 @@ _MARKS = (
 _WINDOWS = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1257, 1255, 1256, 932, 949, 950)]
 _WINDOWS += ["gb18030", "cp874"]
 _OLDER = ["mac_roman", "cp850", "cp437", "cp852", "cp866", "iso8859_2", "iso8859_15", "koi8_r"]
+# Almost any bytes are valid in these code pages, but names keep to their everyday letters.
+_EASTERN = {
+    "cp949": ("euc_kr", re.compile("[\uac00-\ud7a3]{2,}")),
+    "cp932": ("shift_jis", re.compile("[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]+")),
+}
 _SAMPLE_BYTES = 2**20
 _BETWEEN_WORDS = re.compile(r'[\s,;"]+')
 
@@ -95,6 +100,11 @@ def _likeliest(sample: bytes) -> str:
     from charset_normalizer import from_bytes
 
     words = b" ".join(dict.fromkeys(w for w in re.split(rb'[\s,;"]+', sample) if not w.isascii()))
+    for page, (everyday, letters) in _EASTERN.items():
+        runs = re.findall(r"[^\0-\x7f]+", words.decode(everyday, errors="replace"))
+        # An accent and the letter after it can pass for one ideograph, but seldom for two.
+        if all(map(letters.fullmatch, runs)) and 2 * sum(len(run) > 1 for run in runs) > len(runs):
+            return page
     for page in _WINDOWS[:2]:
         if _looks_latin(words.decode(page, errors="replace")):
             return page

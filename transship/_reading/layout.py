@@ -1,18 +1,38 @@
 """Find the table among a sheet's titles and margins, and what each column means."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Hashable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from transship._errors import InputError
-from transship._tables.columns import KNOWN_WORDS, NEEDED, RANGES, is_unnamed, plain, recognise
+from transship._reading.banners import without_banners
+from transship._reading.options import Options
+from transship._tables.columns import (
+    KNOWN_WORDS,
+    NEEDED,
+    NODE_TABLES,
+    RANGES,
+    is_unnamed,
+    plain,
+    recognise,
+)
 from transship._tables.costs import is_matrix
+from transship._tables.forecasts import forecast_columns
+from transship._tables.nature import Nature, nature_of
+from transship._tables.parts import find_parts
+from transship._tables.table import Reading
 
 # The header must be among this many rows.
 SAMPLE_ROWS = 100
 
+_CORNER = "first column"
+
 Row = Sequence[Any]
+
+
+class EmptyTableError(InputError):
+    """A file or sheet without a single cell, which only an optional table may be."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +43,7 @@ class Layout:
     headers: list[Any]
     meanings: dict[int, str]
     is_matrix: bool = False
+    reading: Reading = field(default_factory=Reading)
 
     @property
     def numeric(self) -> dict[int, str]:
@@ -33,34 +54,95 @@ def is_blank(cell: object) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
 
 
-def find_layout(place: str, kind: str, rows: Sequence[Row], by: str | None = None) -> Layout:
-    """The layout that the first rows show. ``by`` names a column of products."""
+def find_layout(
+    place: str, kind: str, rows: Sequence[Row], options: Options, money: Collection[int] = ()
+) -> Layout:
+    """The layout that the first rows show. ``money`` are the columns shown with a currency."""
     if all(is_blank(cell) for row in rows for cell in row):
-        raise InputError(f"{place} is empty. Give it a header row and data.", table=kind)
-    scores = [known_columns(kind, row) for row in rows]
+        raise EmptyTableError(f"{place} is empty. Give it a header row and data.", table=kind)
+    scores = [known_columns(kind, row, options) for row in rows]
+    if kind == "costs" and max(scores) < len(NEEDED[kind]):
+        rows = without_banners(rows)
+        scores = [known_columns(kind, row, options) for row in rows]
     header_row = scores.index(max(scores))
-    matrix = kind == "costs" and is_matrix(_headers(rows[header_row], skip_margin=True))
+    best = options.renamed(kind, rows[header_row])
+    matrix = kind == "costs" and is_matrix(_headers(best, skip_margin=True))
     if matrix or not max(scores):
         header_row = _first_full_row(rows)
-    headers = list(_headers(rows[header_row]))
-    if matrix:
-        return Layout(
-            header_row, headers, _matrix_meanings(headers, rows[header_row + 1 :], by), True
-        )
+    return layout_under(header_row, kind, rows, options, is_matrix=matrix, money=money)
+
+
+def layout_under(
+    header_row: int,
+    kind: str,
+    rows: Sequence[Row],
+    options: Options,
+    *,
+    is_matrix: bool,
+    money: Collection[int] = (),
+) -> Layout:
+    """The layout of a table whose header is known."""
+    given, body = _headers(rows[header_row]), rows[header_row + 1 :]
+    headers = options.renamed(kind, given)
+    said = {
+        new: old
+        for new, old in zip(headers, given, strict=True)
+        if new != old or options.columns.get(old) == old
+    }
+    if is_matrix:
+        meanings = _matrix_meanings(headers, body, options)
+        return Layout(header_row, headers, meanings, True, Reading(headers=said))
     found = recognise(kind, tuple(headers))
-    meanings = {at: column for column, positions in found.items() for at in positions}
     # A Series or an indexed frame, as pandas saves it, has its keys under empty headers.
     keys = [column for column in NEEDED[kind] if column not in found and column not in RANGES]
-    if keys and (start := min(meanings, default=0) - len(keys)) >= 0:
+    first = min((at[0] for at in found.values()), default=0)
+    if keys and (start := first - len(keys)) >= 0:
         for at, column in enumerate(keys, start):
             if is_unnamed(headers[at]):
-                headers[at] = meanings[at] = column
-    return Layout(header_row, headers, meanings)
+                headers[at] = column
+    natures = {}
+    for at in range(len(headers)) if kind in NODE_TABLES else ():
+        nature = nature_of(given[at], [row[at] for row in body if at < len(row)])
+        natures[at] = Nature.MONEY if at in money and nature.is_numeric else nature
+    meanings = _meanings(kind, headers, natures, options)
+    by_header: dict[Hashable, Nature] = {headers[at]: nature for at, nature in natures.items()}
+    return Layout(header_row, headers, meanings, False, Reading(by_header, said))
 
 
-def known_columns(kind: str, row: Row) -> int:
+def _meanings(
+    kind: str, headers: list[Any], natures: dict[int, Nature], options: Options
+) -> dict[int, str]:
+    """The part of each column, as far as it takes to read its cells."""
+    named = [at for at, header in enumerate(headers) if header != ""]
+    # The corner of a table is often left empty, above its labels.
+    labels = (Nature.LABELS, Nature.DATES)
+    corner = named[0] - 1 if named else -1
+    is_filled = natures.get(corner, Nature.EMPTY) is not Nature.EMPTY
+    has_labels = any(natures.get(at) in labels for at in named)
+    if (
+        is_filled
+        and not has_labels
+        and {"node", "period"}.isdisjoint(recognise(kind, tuple(headers)))
+    ):
+        headers[corner] = _CORNER
+        named.insert(0, corner)
+    named = [at for at in named if not options.is_product(headers[at])]
+    found = find_parts(kind, tuple(headers[at] for at in named), lambda at: natures[named[at]])
+    meanings = {named[at]: part for part, positions in found.items() for at in positions}
+    amounts: list[int] = []
+    if kind == "demands":
+        amounts = forecast_columns(tuple(headers))
+    elif kind == "history" and "quantity" not in found:  # A column for each store or period.
+        # Whole numbers in the first column may be labels, and need no converting if they are not.
+        named = [at for at in named if at != named[0] or natures[at] is not Nature.COUNTS]
+        amounts = [at for at in named if natures[at] not in labels and at not in meanings]
+    return meanings | dict.fromkeys(amounts, "quantity")
+
+
+def known_columns(kind: str, row: Row, options: Options) -> int:
     """How many of the columns that a ``kind`` table needs could be named in a row."""
-    names = (cell for cell in row if isinstance(cell, str) and not cell[:1].isdigit())
+    cells = options.renamed(kind, row)
+    names = (cell for cell in cells if isinstance(cell, str) and not cell[:1].isdigit())
     found = recognise(kind, tuple(name for name in names if plain(name) in KNOWN_WORDS))
     # A title such as "Supply" alone in its row is no header.
     if not found or (len(_filled(row)) < 2 and kind != "nodes"):
@@ -94,9 +176,9 @@ def _first_full_row(rows: Sequence[Row]) -> int:
     return next(spanning, reach.index(max(reach)))
 
 
-def _matrix_meanings(headers: list[Any], body: Sequence[Row], by: str | None) -> dict[int, str]:
+def _matrix_meanings(headers: list[Any], body: Sequence[Row], options: Options) -> dict[int, str]:
     used = sorted({at for row in (headers, *body) for at in _filled(row) if at < len(headers)})
-    used = [at for at in used if by is None or str(headers[at]).casefold() != by.casefold()]
+    used = [at for at in used if not options.is_product(headers[at])]
     # A saved pandas index comes before the origins' own column.
     if len(used) > 2 and is_unnamed(headers[used[0]]) and _counts_rows(used[0], used[1], body):
         used.pop(0)

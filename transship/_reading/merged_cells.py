@@ -1,32 +1,23 @@
 """A workbook stores a merged cell's value once, and leaves blanks in the rest of its range."""
 
-import re
 from typing import Any
 
 from transship._errors import InputError
 from transship._reading.layout import Layout
+from transship._reading.sheet import Range
 
-_RANGE = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([A-Z]+\d+:[A-Z]+\d+)["']""")
 # Merged over two rows, one of these could hold for each, or for both together.
 _AMOUNTS = frozenset({"capacity", "minimum", "fixed_cost", "supply", "quantity"})
 
 
-def merged_ranges(sheet: Any) -> list[str]:
-    """Such as "A2:A4". openpyxl skips them in its fast, read-only mode."""
-    with sheet._get_source() as source:
-        return [found.decode() for found in _RANGE.findall(source.read())]
-
-
-def fill_merged(place: str, rows: list[list[Any]], ranges: list[str], layout: Layout) -> None:
+def fill_merged(place: str, rows: list[list[Any]], ranges: list[Range], layout: Layout) -> None:
     """Give each cell under the header the value that the user sees in it."""
-    from openpyxl.utils import range_boundaries
-
-    for name in ranges:
-        left, top, right, bottom = (int(end or 0) - 1 for end in range_boundaries(name))
+    for top, left, bottom, right in ranges:
         if not layout.header_row < top < len(rows) or left >= len(rows[top]):
             continue
         value, meaning = rows[top][left], layout.meanings.get(left)
         if meaning in _AMOUNTS and value is not None and bottom > top:
+            name = f"{_letters(left)}{top + 1}:{_letters(right)}{bottom + 1}"
             raise InputError(
                 f"{place}, cells {name}: they are merged, and one {meaning} cannot be shared. "
                 "Unmerge them, and give each its own.",
@@ -39,3 +30,9 @@ def fill_merged(place: str, rows: list[list[Any]], ranges: list[str], layout: La
         )
         for row in rows[top : bottom + 1]:
             row[left:stop] = [value] * (stop - left)
+
+
+def _letters(column: int) -> str:
+    """A spreadsheet's name for a column that is counted from 0."""
+    higher, last = divmod(column, 26)
+    return (_letters(higher - 1) if higher > 0 else "") + chr(ord("A") + last)

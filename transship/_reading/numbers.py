@@ -17,17 +17,13 @@ import pandas as pd
 from transship._errors import InputError
 from transship._tables.cells import distinct_cells
 from transship._tables.columns import SHARES
+from transship._tables.nature import BLANKS, CURRENCY
 from transship._text import quoted
 
 _DEGREES = frozenset({"latitude", "longitude"})
 # Columns too small to have thousands.
 _SMALL = _DEGREES | {"probability", "service_level"}
-BLANKS = ("", "NA", "N/A", "n/a", "na", "NaN", "nan", "NULL", "null", "None", "<NA>")
 
-_CURRENCY = re.compile(
-    r"(?:US|[ACR]|NZ|HK)?[$£¥€₹₽₩₺₪₫฿¤]|EUR|USD|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|"
-    r"zł|Kč|kr\.?|Rs\.?|Fr\."
-)
 # The currencies that a sign may stand for.
 _CODES = {
     "$": "USD CAD AUD US$ C$ A$ R$ NZ$ HK$",
@@ -110,7 +106,7 @@ def _check_one_currency(place: str, columns: Sequence[_Column]) -> None:
     first, possible = None, set[str]()
     for column in columns:
         for at, reading in enumerate(column.readings):
-            if reading and (sign := _CURRENCY.search(column.distinct[at])):
+            if reading and (sign := CURRENCY.search(column.distinct[at])):
                 name = sign[0].rstrip(".")
                 meanings = {name, *_CODES.get(name, "").split()}
                 first, possible = first or name, possible & meanings if first else meanings
@@ -121,7 +117,7 @@ def _check_one_currency(place: str, columns: Sequence[_Column]) -> None:
 
 def _readings(cell: str, meaning: str) -> dict[str, float]:
     text = unicodedata.normalize("NFKC", cell).strip().removeprefix("'").replace("−", "-")
-    text, currencies = _CURRENCY.subn("", text, count=1)
+    text, currencies = CURRENCY.subn("", text, count=1)
     text, shift = text.strip(), 0
     if currencies and text in ("-", "–"):  # The accounting format's zero.
         return dict.fromkeys(_FORMS, 0.0)

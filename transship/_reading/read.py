@@ -1,31 +1,28 @@
-"""Read a problem from a folder of CSV files or a workbook."""
+"""Read a problem from a folder of files, a workbook, or a single tableau."""
 
 import os
-import warnings
 from collections.abc import Hashable, Iterable, Mapping
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from transship._batch.catalogue import Catalogue
-from transship._errors import InputError, InputWarning, Pair
+from transship._errors import InputError, Pair
 from transship._problem import Problem, Surplus
-from transship._reading.contents import KINDS, WORKBOOKS, expanded, find_tables, parts_of
-from transship._reading.csv_file import read_csv
-from transship._reading.encodings import as_utf8
-from transship._reading.file_sizes import MOST_FILE_BYTES, check_size
+from transship._reading.contents import missing_table, passed_over
+from transship._reading.layout import EmptyTableError
+from transship._reading.options import Options, position_among
+from transship._reading.sales import history_of
 from transship._reading.settings import Settings, read_settings
-from transship._reading.workbook import read_sheet
+from transship._reading.source import Source
+from transship._reading.tableau import split_tableau
 from transship._tables.cells import mapped
-from transship._tables.columns import NODE_ATTRIBUTES, mentions, plain, recognise
+from transship._tables.costs import places_in
 from transship._tables.faults import Faults
-from transship._tables.history import History, period_codes
 from transship._tables.labels import identity
-from transship._tables.table import Table
-from transship._text import did_you_mean, listing, nearest, quoted
-
-_PRODUCTS = frozenset({"product", "productid", "sku", "item", "article"})
+from transship._tables.table import reading_of, with_reading
+from transship._text import did_you_mean, quoted
 
 
 def read(
@@ -35,10 +32,12 @@ def read(
     prohibited: Iterable[Pair] | pd.DataFrame = (),
     decimal: str | None = None,
     encoding: str | None = None,
+    columns: Mapping[Any, str] | None = None,
+    every: str | None = None,
 ) -> Problem:
-    """The problem in a folder of CSV files, or in the sheets of an .xlsx workbook.
+    """The problem in a folder of files, in the sheets of a workbook, or in one tableau.
 
-    They are named ``costs``, ``supplies``, ``demands`` (or ``history``) and perhaps ``nodes``.
+    The tables are ``costs``, ``supplies``, ``demands`` (or ``history``) and perhaps ``nodes``.
 
     Parameters
     ----------
@@ -50,8 +49,14 @@ def read(
         ``"."`` or ``","``. Needed only where a number such as 1,234 could be read either way.
     encoding
         The code page of files that are not Unicode, such as ``"cp1250"``.
+    columns
+        The part that each of your headers plays, such as ``{"Branch": "node"}``.
+    every
+        ``"day"``, ``"week"`` (from Monday) or ``"month"``: sum a history's dated rows into such
+        periods, and count those without any row too.
     """
-    return Problem(**_arguments(path, None, surplus, decimal, encoding), prohibited=prohibited)
+    options = Options(None, decimal, encoding, {} if columns is None else columns, every)
+    return Problem(**_arguments(path, surplus, options), prohibited=prohibited)
 
 
 def read_many(
@@ -62,91 +67,100 @@ def read_many(
     prohibited: Iterable[Pair] | pd.DataFrame = (),
     decimal: str | None = None,
     encoding: str | None = None,
+    columns: Mapping[Any, str] | None = None,
+    every: str | None = None,
 ) -> Mapping[Hashable, Problem]:
     """One problem for each product in the column ``by``: ``read``, then ``split``."""
-    arguments = _arguments(path, by, surplus, decimal, encoding)
-    options = {"surplus": arguments.pop("surplus"), "prohibited": prohibited}
-    return Catalogue(arguments, by, options)
+    options = Options(by, decimal, encoding, {} if columns is None else columns, every)
+    tables = _arguments(path, surplus, options)
+    return Catalogue(tables, by, {"surplus": tables.pop("surplus"), "prohibited": prohibited})
 
 
-def _arguments(
-    where: object, by: str | None, surplus: str | None, decimal: str | None, encoding: str | None
-) -> dict[str, Any]:
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal={quoted(decimal)} is not allowed. Give '.' or ','.")
+def _arguments(where: object, surplus: str | None, options: Options) -> dict[str, Any]:
     try:
-        frames = _frames(_existing(where), by, decimal, encoding)
+        source = Source(where, options.encoding)
+        settings = _settings(source, options)
+        overridden = options.columns.values()
+        stated = {name: part for name, part in settings.columns.items() if part not in overridden}
+        stated.update(options.columns)
+        options = replace(options, columns=stated, every=options.every or settings.every)
+        frames = _frames(source, options)
     except OSError as error:
         raise InputError(
             f"{error.filename or where} cannot be read: {error.strerror}. Check its permissions, "
             "and close it in other programs."
         ) from error
-    settings = read_settings(frames.pop("settings")) if "settings" in frames else Settings()
+    except MemoryError:
+        raise InputError(
+            f"{where} does not fit into the memory. Leave out what the problem does not need."
+        ) from None
+    _check_options_apply(frames, options)
     if settings.labels == "integers":
         frames = {kind: _with_integer_labels(frame) for kind, frame in frames.items()}
     arguments: dict[str, Any] = {**frames, "surplus": surplus or settings.surplus}
     if "history" in frames:
-        arguments["demands"] = _history(arguments.pop("history"), by)
+        places = places_in(frames["costs"])
+        arguments["demands"] = history_of(arguments.pop("history"), places, options)
     return arguments
 
 
-def _existing(where: object) -> Path:
-    if not isinstance(where, str | os.PathLike):
-        raise InputError(f"Expected a path, not a {type(where).__name__}.")
-    path = expanded(where)
-    if not path.exists():
-        near = [file.name for file in path.parent.iterdir()] if path.parent.is_dir() else []
-        raise InputError(
-            f"{path} does not exist.{did_you_mean(path.name, near)} Give a folder of CSV files or "
-            "an .xlsx workbook; `transship example PATH` writes one to start from."
+def _settings(source: Source, options: Options) -> Settings:
+    if (frame := _optional(source, "settings", options)) is None:
+        return Settings()
+    if (settings := read_settings(frame, Faults(doubts=source.remarks))) is None:
+        source.warn(
+            f"{quoted(source.tables['settings'])} is left out, since it has none of transship's "
+            "settings under the headers 'setting' and 'value'."
         )
-    if not path.is_dir() and path.suffix.lower() not in WORKBOOKS:
+    return settings or Settings()
+
+
+def _optional(source: Source, kind: str, options: Options) -> pd.DataFrame | None:
+    try:
+        return source.read(kind, options) if kind in source.tables else None
+    except EmptyTableError:
+        source.remarks.append(f"{quoted(source.tables[kind])} is empty, so it is left out.")
+        return None
+
+
+def _frames(source: Source, options: Options) -> dict[str, pd.DataFrame]:
+    path, parts, tables = source.path, source.parts, source.tables
+    if "costs" not in tables:
+        raise missing_table(path, parts, "costs")
+    demands = "history" if "history" in tables else "demands"
+    missing = [kind for kind in ("supplies", demands) if kind not in tables]
+    frames = {"costs": source.read("costs", options)}
+    if missing:
+        frames |= split_tableau(frames["costs"], missing)
+    for kind in ("supplies", demands):
+        if kind in tables:
+            frames[kind] = source.read(kind, options)
+        elif kind not in frames:
+            raise missing_table(path, parts, "costs" if source.is_guessed else kind)
+    if (nodes := _optional(source, "nodes", options)) is not None:
+        frames["nodes"] = nodes
+    for sentence in passed_over(path, parts, tables):
+        source.warn(sentence)
+    reading = reading_of(frames["costs"])
+    with_reading(frames["costs"], replace(reading, remarks=(*source.remarks, *reading.remarks)))
+    return frames
+
+
+def _check_options_apply(frames: Mapping[str, pd.DataFrame], options: Options) -> None:
+    if options.every and "history" not in frames:
         raise InputError(
-            f"{path} is neither a folder nor an .xlsx workbook. Give the folder that holds "
-            "costs.csv, supplies.csv and demands.csv, or save the workbook as .xlsx."
+            "every= sums past sales, but there is no table 'history'. If 'demands' holds past "
+            "sales, rename it."
         )
-    return path
-
-
-def _frames(
-    path: Path, by: str | None, decimal: str | None, encoding: str | None
-) -> dict[str, pd.DataFrame]:
-    parts = parts_of(path)
-    tables = find_tables(path, parts)
-    _check_complete(path, parts, tables)
-    if not path.is_dir():
-        return {
-            kind: read_sheet(path, name, kind, by=by, decimal=decimal)
-            for kind, name in tables.items()
-        }
-    for name in tables.values():
-        check_size(name, (path / name).stat().st_size, MOST_FILE_BYTES, "bytes")
-    texts = as_utf8({name: (path / name).read_bytes() for name in tables.values()}, encoding)
-    return {
-        kind: read_csv(name, texts[name], kind, by=by, decimal=decimal)
-        for kind, name in tables.items()
-    }
-
-
-def _check_complete(path: Path, parts: Mapping[str, str], tables: Mapping[str, str]) -> None:
-    others = {stem: name for name, stem in parts.items() if name not in tables.values()}
-    for kind in KINDS:
-        if kind in tables or (
-            kind in ("demands", "history") and tables.keys() & {"demands", "history"}
-        ):
-            continue
-        wanted = f"file {kind}.csv" if path.is_dir() else f"sheet {kind!r}"
-        slip = nearest(kind, others.keys() - {"notes", "Notes"}, cutoff=0.8)
-        if kind in ("costs", "supplies", "demands"):
-            has = listing(list(map(quoted, parts)), most=8) or "no tables"
-            remedy = f"Rename {quoted(others[str(slip)])}" if slip else "Add or rename one"
-            raise InputError(f"{path} has no {wanted}; it has {has}. {remedy}.", table=kind)
-        if slip:
-            message = f"{quoted(others[str(slip)])} is not read. Should it be the {wanted}?"
-            warnings.warn(message, InputWarning, stacklevel=2)
-    for name in (name for stem, name in others.items() if mentions(stem, "prohibited")):
-        message = f"{quoted(name)} is not read. Mark such routes in a column 'prohibited' of costs."
-        warnings.warn(message, InputWarning, stacklevel=2)
+    renamed = [name for frame in frames.values() for name in reading_of(frame).headers.values()]
+    for header, part in options.columns.items():
+        if position_among(header, renamed) is None:
+            headers = [name for frame in frames.values() for name in frame]
+            raise InputError(
+                f"columns= names {quoted(header)}, but no table that takes a {part!r} has such a "
+                f"column.{did_you_mean(header, headers)} Correct the name.",
+                column=header,
+            )
 
 
 def _with_integer_labels(frame: pd.DataFrame) -> pd.DataFrame:
@@ -156,39 +170,3 @@ def _with_integer_labels(frame: pd.DataFrame) -> pd.DataFrame:
 
     keys = [key for key in ("origin", "destination", "node") if key in frame]
     return frame.assign(**{key: mapped(frame[key], as_integer) for key in keys})
-
-
-def _history(frame: pd.DataFrame, by: str | None) -> History:
-    """Past sales often list the price of the day, which is no attribute of the node."""
-    found = {column: at[0] for column, at in recognise("history", tuple(frame.columns)).items()}
-    keys = [frame[name] for name in frame if by and str(name).casefold() == by.casefold()]
-    if "node" in found:
-        keys.append(frame.iloc[:, found["node"]])
-    varying = [
-        frame.columns[at]
-        for column, at in found.items()
-        if column in NODE_ATTRIBUTES
-        and keys
-        and frame.iloc[:, at].groupby(keys, observed=True).nunique().max() > 1
-    ]
-    table = Table("history", frame, found, Faults())
-    for header in varying:
-        table.warn(
-            f"column {quoted(header)} varies within a node, so it is not used. "
-            "Give each node one value in the table 'nodes'."
-        )
-    for name, cells in frame.items():
-        if by is None and plain(name) in _PRODUCTS and cells.nunique() > 1:
-            table.warn(
-                f"column {quoted(name)} names several products, which are taken as one. "
-                "To plan each, use read_many, or --by on the command line."
-            )
-    if "period" in table and plain(used := table.header("period")) != "period":
-        rest = tuple(name for name in frame if name != used)
-        if rival := recognise("history", rest).get("period"):
-            table.warn(
-                f"the periods are those of {quoted(used)}, not of {quoted(rest[rival[0]])}. "
-                "To choose, call one of them 'period'."
-            )
-    periods = period_codes(table)[1] if by and "period" in table else 0
-    return History(frame.drop(columns=varying), periods)

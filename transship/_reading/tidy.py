@@ -1,6 +1,7 @@
 """From the cells under a header to the frame that a ``Problem`` takes."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ import pandas as pd
 from transship._errors import InputWarning
 from transship._reading.layout import Layout
 from transship._reading.numbers import read_numbers
+from transship._reading.options import Options
 from transship._tables.cells import distinct_cells, mapped
 from transship._tables.columns import is_unnamed
-from transship._tables.table import SOURCE
+from transship._tables.table import with_reading
 
 # As Python writes a number, so that codes such as 007, 1.10 and 12e3 stay text.
 _PLAIN_NUMBER = r"-?(0|[1-9]\d{0,14})(\.0|\.\d*[1-9])?(e[+-]\d\d+)?"
@@ -21,9 +23,8 @@ def tidy(
     place: str,
     body: pd.DataFrame,
     layout: Layout,
+    options: Options,
     *,
-    by: str | None,
-    decimal: str | None,
     points_are_decimal: bool = False,
 ) -> pd.DataFrame:
     """``body`` has columns 0, 1, 2, ..., and the user's row numbers as its index."""
@@ -36,27 +37,28 @@ def tidy(
     converted = read_numbers(
         place,
         [(numeric[at], columns[at]) for at in written],
-        decimal=decimal,
+        decimal=options.decimal,
         points_are_decimal=points_are_decimal,
     )
     columns |= zip(written, converted, strict=True)
-    kept = {}
+    kept, remarks = {}, list[str]()
     # A matrix has its origins first.
     for at in sorted(columns, key=lambda at: layout.meanings.get(at) != "origin"):
         cells = columns[at]
         if at in layout.meanings:
             kept[at] = cells
         elif not is_unnamed(cells.name):
-            is_key = by is not None and str(cells.name).casefold() == by.casefold()
+            is_key = options.is_product(cells.name) or cells.name in layout.reading.headers
             kept[at] = cells if is_key else _as_given(cells)
         elif at > min(layout.meanings, default=0) and cells.notna().any():
-            _warn(f"{place}: column {at + 1} has no name, so it is left out.")
-    frame = _without_empty_rows(place, pd.DataFrame(kept, body.index, copy=False))
-    frame.columns = pd.Index([cells.name for cells in kept.values()], dtype=object)
-    frame.attrs[SOURCE] = place
+            remarks.append(f"{place}: column {at + 1} has no name, so it is left out.")
+    frame = _without_empty_rows(place, pd.DataFrame(kept, body.index, copy=False), remarks)
+    frame.columns = pd.Index([c.name for c in kept.values()], dtype=object, tupleize_cols=False)
     if frame.empty:
-        _warn(f"{place} has no rows under its header.")
-    return frame
+        remarks.append(f"{place} has no rows under its header.")
+    for remark in remarks:
+        warnings.warn(remark, InputWarning, stacklevel=2)
+    return with_reading(frame, replace(layout.reading, remarks=tuple(remarks)), place)
 
 
 def _trimmed(cells: "pd.Series[Any]") -> "pd.Series[Any]":
@@ -81,7 +83,7 @@ def _as_given(cells: "pd.Series[Any]") -> "pd.Series[Any]":
     return cells.infer_objects()
 
 
-def _without_empty_rows(place: str, frame: pd.DataFrame) -> pd.DataFrame:
+def _without_empty_rows(place: str, frame: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
     """Also without a note under the table: lone cells after an empty row."""
     if frame.empty or frame.iloc[:, 0].notna().all():
         return frame
@@ -89,10 +91,7 @@ def _without_empty_rows(place: str, frame: pd.DataFrame) -> pd.DataFrame:
     last = len(filled) - int(np.argmax(filled[::-1] > 1))
     gaps = np.flatnonzero(filled[last:] == 0)
     if len(gaps) and len(notes := np.flatnonzero(filled[(end := last + gaps[0]) :])):
-        _warn(f"{place}: the text from row {frame.index[end + notes[0]]} on is taken as a note.")
+        start = frame.index[end + notes[0]]
+        remarks.append(f"{place}: the text from row {start} on is taken as a note.")
         filled[end:] = 0
     return frame.iloc[np.flatnonzero(filled)]
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)

@@ -20,9 +20,12 @@ from transship._tables.levels import read_levels
 from transship._tables.network import Network, Nodes
 from transship._tables.prices import check_prices
 from transship._tables.prohibitions import pair_codes, with_closed
+from transship._tables.provenance import provenance_of
+from transship._tables.reach import warn_of_unreached
 from transship._tables.shapes import as_frames
 from transship._tables.table import Names, Table
 from transship._tables.totals import is_total, without_total_row
+from transship._tables.unlimited import check_unlimited
 from transship._text import did_you_mean, quoted
 
 
@@ -34,7 +37,7 @@ def check_tables(
 ) -> Checked:
     """Check everything, in stages, and raise with all the faults of the first bad stage."""
     check_surplus(surplus)
-    faults = Faults()
+    faults = Faults(familiar=inherited)
     frames = as_frames(frames)
     demands = frames["demands"]
     tables = {
@@ -55,9 +58,10 @@ def check_tables(
     supply = read_supply(located["supplies"], directory)
     sinks = located["demands"]
     if isinstance(demands, History):
-        levels = history_levels(sinks.table, sinks.node, directory, demands.periods)
+        periods = demands.periods_of(sinks.table)
+        levels, scenarios = history_levels(sinks.table, sinks.node, directory, periods)
     else:
-        levels = read_levels(sinks.table, sinks.node, directory)
+        levels, scenarios = read_levels(sinks.table, sinks.node, directory), None
     attributes = gather_attributes(list(located.values()), directory, inherited)
     faults.raise_any()
 
@@ -79,17 +83,31 @@ def check_tables(
         levels=levels,
         keep=surplus == "keep",
         priced=bool(has_price.any()),
+        scenarios=scenarios,
     )
 
     def blame(node: int) -> tuple[int, str]:
         return int((sinks.node == node).argmax()), quoted(directory.labels[node])
 
     check_prices(network, has_price, sinks.table, blame)
+    sources = located["supplies"]
+    salvage = network.nodes.salvage[sources.node]
+    check_unlimited(sources.table, supply[sources.node], salvage, keep=network.keep)
     faults.raise_any()
 
+    if network.priced:  # Or else there is no plan, and the error says why.
+        warn_of_unreached(rows.table, listed.routes, network, directory)
+    provenance = provenance_of([rows.table, *(holder.table for holder in located.values())])
     homes = {kind: tuple(a for a in attributes if a in table) for kind, table in tables.items()}
     return Checked(
-        directory, network, closed, listed.prohibited, attributes, homes, notes_of(located)
+        directory,
+        network,
+        closed,
+        listed.prohibited,
+        attributes,
+        homes,
+        notes_of(located),
+        provenance,
     )
 
 

@@ -76,7 +76,12 @@ def _number(cell: object, marks: bool) -> float | None:
             return np.nan
         if marks and word in PROHIBITED_MARKS:
             return np.inf
+        if word in ("∞", "unlimited"):
+            return np.inf
         return float(word) if _NUMBER.fullmatch(word) else None
     if isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool):
-        return float(cell)
+        try:
+            return float(cell)
+        except (OverflowError, ValueError):
+            return None
     return None

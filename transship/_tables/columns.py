@@ -45,6 +45,8 @@ RANGES = {
     "cost": Range("a finite number, or x for a prohibited route"),
     "supply": _AMOUNT,
     "quantity": _AMOUNT,
+    "mean": _AMOUNT,
+    "std": _AMOUNT,
     "probability": Range(_SHARE.wanted, least=0, most=1 + 1e-6),
     **ROUTE_ATTRIBUTES,
     **NODE_ATTRIBUTES,
@@ -73,7 +75,10 @@ NEEDED = {
     "flows": ("origin", "destination", "quantity"),
     "routes": ("origin", "destination"),
     "settings": ("setting", "value"),
+    "normal": ("mean", "std"),
+    "places": ("node", "latitude", "longitude"),
 }
+NODE_TABLES = frozenset({"supplies", "demands", "nodes", "history"})
 OPTIONAL = {
     "costs": ("prohibited", *ROUTE_ATTRIBUTES),
     "recourse": ("prohibited", *ROUTE_ATTRIBUTES),
@@ -84,6 +89,8 @@ OPTIONAL = {
     "flows": (),
     "routes": ("cost", *ROUTE_ATTRIBUTES),
     "settings": (),
+    "normal": (),
+    "places": (),
 }
 
 _SYNONYMS = {
@@ -100,6 +107,10 @@ _SYNONYMS = {
     "quantity": "demand qty units sales unitssold sold amount flow",
     "probability": "prob p chance likelihood",
     "period": "date week weekstart weekending weekno weeknumber month day orderdate salesdate",
+    "year": "yr fy fiscalyear isoyear jahr",
+    "mean": "average avg mu μ expected forecast meandemand demandmean averagedemand avgdemand "
+    "expecteddemand",
+    "std": "sd stdev stddev sigma σ standarddeviation deviation demandstd stddemand demandsd",  # noqa: RUF001
     "price": "sellingprice unitprice",
     "transshipment_cost": "transhipmentcost handlingcost",
     "shortage_cost": "stockoutcost penalty",
@@ -147,6 +158,17 @@ def recognise(kind: str, headers: tuple[Hashable, ...]) -> dict[str, tuple[int, 
         if positions := next(filter(None, candidates), None):
             found[column] = positions
     return found
+
+
+@lru_cache(maxsize=4096)
+def words_of(header: Hashable) -> str:
+    """A header's words in lower case, without a unit in brackets: "unitCost (€)" is "unit cost"."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _UNIT.sub("", str(header)[:200]))
+    return " ".join(re.findall(r"[^\W\d_]+", text.casefold()))
+
+
+def is_synonym(header: Hashable, column: str) -> bool:
+    return plain(header) in (plain(column), *_SYNONYMS.get(column, "").split())
 
 
 def mentions(header: Hashable, column: str) -> bool:

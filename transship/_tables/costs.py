@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,9 @@ from transship._arrays import Floats, Mask
 from transship._tables.cells import as_flags, as_numbers, distinct_cells
 from transship._tables.columns import RANGES, ROUTE_ATTRIBUTES, is_unnamed, plain, recognise
 from transship._tables.faults import Faults
-from transship._tables.headers import as_frame, open_table
+from transship._tables.headers import as_frame, check_rows, open_table
 from transship._tables.labels import Directory, identity
+from transship._tables.nature import Nature, nature_at
 from transship._tables.network import Routes
 from transship._tables.table import LARGEST_NUMBER, SOURCE, Names, Table
 from transship._tables.totals import adds_up, is_total, without_total_row
@@ -64,6 +66,21 @@ def read_costs(data: object, faults: Faults, kind: str = "costs") -> CostRows:
     table = open_table(kind, frame, faults)
     faults.raise_any()
     return _long_rows(without_total_row(table, "origin"))
+
+
+def places_in(frame: pd.DataFrame) -> Directory:
+    """The labels that a ``costs`` table mentions, before it is checked."""
+    frame = as_frame("costs", frame)
+    headers = tuple(frame.columns.tolist())
+    ends: list[pd.Series[Any] | pd.Index[Any]]
+    if not is_matrix(headers):
+        found = recognise("costs", headers)
+        ends = [frame.iloc[:, found[end][0]] for end in ("origin", "destination") if end in found]
+    elif _first_column_names_origins(frame):
+        ends = [frame.iloc[:, 0], frame.columns[1:]]
+    else:
+        ends = [frame.index.to_flat_index(), frame.columns]
+    return Directory([], {}).plus(label for end in ends for label in distinct_cells(end)[1])
 
 
 def list_routes(rows: CostRows, directory: Directory) -> RouteList:
@@ -136,8 +153,11 @@ def _matrix_rows(frame: pd.DataFrame, faults: Faults, kind: str) -> CostRows:
     if not _first_column_names_origins(frame):
         frame = frame.copy(deep=False)
         frame.insert(0, "origin", frame.index.to_flat_index(), allow_duplicates=True)
+    check_rows("Table 'costs'", len(frame) * (frame.shape[1] - 1), "cells")
     table = without_total_row(Table(kind, frame, {"origin": 0}, faults), "origin")
-    if is_total(last := frame.columns[-1]) and adds_up(table.frame.iloc[0, 1:]):
+    table = _without_text_columns(table)
+    last = table.frame.columns[-1]
+    if is_total(last) and len(table) and adds_up(table.frame.iloc[0, 1:]):
         table.warn(f"column {quoted(last)} is the sum of the others, so it is left out.")
         table = replace(table, frame=table.frame.iloc[:, :-1])
     body = table.frame.iloc[:, 1:]
@@ -174,10 +194,31 @@ def _matrix_rows(frame: pd.DataFrame, faults: Faults, kind: str) -> CostRows:
     )
 
 
+def _without_text_columns(table: Table) -> Table:
+    """Such as each origin's region. A column with any cost in it is a destination."""
+    frame = table.frame
+    texts = [
+        at
+        for at, dtype in enumerate(frame.dtypes)
+        if at > 0
+        and dtype.kind == "O"
+        and np.isnan(as_numbers(frame.iloc[:, at], marks=True)[0]).all()
+        and nature_at(frame, at) is Nature.LABELS
+    ]
+    if frame.shape[1] - len(texts) < 3 and 1 in texts:
+        return table  # Two columns of labels and one of numbers are a list of routes.
+    for at in texts:
+        header = frame.columns[at]
+        what = f"{at + 1} has no name" if is_unnamed(header) else f"{quoted(header)} is text"
+        table.warn(f"column {what}, so it is left out of the matrix.")
+    kept = np.delete(np.arange(frame.shape[1]), texts)
+    return replace(table, frame=frame.iloc[:, kept]) if texts else table
+
+
 def _first_column_names_origins(frame: pd.DataFrame) -> bool:
     """True for a matrix from a file, or one that pandas read without ``index_col=0``."""
     if SOURCE in frame.attrs:
-        return frame.index.name is None
+        return frame.index.name is None and frame.shape[1] > 0
     if frame.shape[1] == 0 or frame.index.dtype.kind not in "iu" or frame.index.name:
         return False
     corner = frame.columns[0]
@@ -192,6 +233,12 @@ def _check_matrix_labels(table: Table, origins: Names, destinations: Names) -> N
         "this origin has a row above too. For parallel routes, use one row per route.",
     )
     headers = table.frame.columns[1:]
+    sides = (origins.spellings, destinations.spellings)
+    if len(sides[0]) != len(sides[1]) and all(map(_count_from_zero, sides)):
+        table.warn(
+            "rows and columns are both numbered from 0, so row 0 and column 0 are one node. If "
+            "they are different places, label them, or give an array and two lists."
+        )
     if (destinations.codes < 0).any() or any(map(is_unnamed, headers)):
         table.header_fault(None, "a column of the matrix has no name. Name it, or delete it.")
     elif (twice := pd.Index(map(identity, headers)).duplicated()).any():
@@ -199,3 +246,7 @@ def _check_matrix_labels(table: Table, origins: Names, destinations: Names) -> N
         table.header_fault(
             header, f"column {quoted(header)} comes twice. For parallel routes, use a long table."
         )
+
+
+def _count_from_zero(labels: list[Any]) -> bool:
+    return bool(labels) and all(identity(label) == str(at) for at, label in enumerate(labels))

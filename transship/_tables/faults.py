@@ -1,6 +1,6 @@
 """Collect the faults of the input, so that one error can list them all."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, field
 
 from transship._errors import InputError
@@ -10,9 +10,12 @@ _MOST_SHOWN = 10
 
 @dataclass
 class Faults:
-    """The faults found so far, in the order found."""
+    """The faults found so far, in the order found, and the warnings given."""
 
     found: list[InputError] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    # The tables that were checked before, whose warnings need not be given again.
+    familiar: Collection[str] = ()
 
     def add(
         self, message: str, *, table: str, row: Hashable = None, column: Hashable = None

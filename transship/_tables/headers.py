@@ -1,30 +1,49 @@
 """From a frame, Series or dict as the user has it to a ``Table`` whose columns are known."""
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from transship._errors import InputError
-from transship._tables.cells import as_numbers
-from transship._tables.columns import NEEDED, OPTIONAL, RANGES, mentions, plain, recognise
+from transship._tables.columns import (
+    NEEDED,
+    NODE_TABLES,
+    OPTIONAL,
+    RANGES,
+    mentions,
+    plain,
+    recognise,
+    words_of,
+)
 from transship._tables.faults import Faults
-from transship._tables.table import SOURCE, Table
+from transship._tables.foreign_frames import in_pandas
+from transship._tables.nature import Nature, nature_at, nature_of
+from transship._tables.parts import find_parts
+from transship._tables.table import SOURCE, Table, reading_of
+from transship._tables.unused import advice, belongs_elsewhere, likely_part
 from transship._text import did_you_mean, listing, nearest, quoted
 
 MOST_ROWS = 50_000_000
-_ELSEWHERE = {
-    "capacity": "Call a node's limit 'throughput', or put a route's limit in 'costs'.",
-    "cost": "Call it 'unit_cost' or 'transshipment_cost', or put a route's cost in 'costs'.",
-    "fixedcost": "Only routes have a fixed cost; put it in 'costs'.",
-    "supply": "Put it in 'supplies'.",
-    "demand": "Put it in 'demands'.",
-}
+_UNITS_OR_MONEY = frozenset({"sales", "amount"})
+_UNITS = re.compile(
+    r"\b(qty|quantit\w+|units|pieces|pcs|items|cases|volume|count|sold|ordered|menge|anzahl)\b"
+)
+
+
+def check_rows(place: str, count: int, unit: str = "rows") -> None:
+    if count > MOST_ROWS:
+        raise InputError(
+            f"{place} has {count:,} {unit}, and the limit is {MOST_ROWS:,}. "
+            "Leave out routes that cannot pay, or use fewer demand levels."
+        )
 
 
 def as_frame(kind: str, data: object) -> pd.DataFrame:
     """The data as a frame whose named index levels have become columns."""
+    data = in_pandas(data)
     if isinstance(data, Mapping) and kind != "costs" and NEEDED[kind][-1] not in data:
         data = pd.Series(data)
     if isinstance(data, pd.Series):
@@ -37,12 +56,7 @@ def as_frame(kind: str, data: object) -> pd.DataFrame:
         )
     if data.columns.nlevels > 1:
         data = _with_one_header(kind, data)
-    if len(data) > MOST_ROWS:
-        raise InputError(
-            f"Table {kind!r} has {len(data):,} rows, and the limit is {MOST_ROWS:,}. "
-            "Leave out routes that cannot pay, or use fewer demand levels.",
-            table=kind,
-        )
+    check_rows(f"Table {kind!r}", len(data))
     return _with_keys_as_columns(kind, data)
 
 
@@ -56,25 +70,67 @@ def open_table(kind: str, data: object, faults: Faults) -> Table:
     """Find the columns of a ``kind`` table, and record the missing and the misspelt."""
     frame = as_frame(kind, data)
     headers = tuple(frame.columns.tolist())
-    found = recognise(kind, headers)
+    found = find_parts(kind, headers, partial(nature_at, frame))
     table = Table(kind, frame, {column: at[0] for column, at in found.items()}, faults)
-    for column, at in found.items():
-        if len(at) > 1:
-            rivals = listing([quoted(headers[position]) for position in at])
+    for column, positions in found.items():
+        if len(rivals := [headers[at] for at in positions]) > 1:
+            choice = table.how_to_say({rivals[0]: column})
             table.header_fault(
-                headers[at[1]], f"columns {rivals} could each be {column!r}. Rename all but one."
+                rivals[1],
+                f"columns {listing(list(map(quoted, rivals)))} could each be {column!r}. Rename "
+                f"all but one, or choose, as with {choice}.",
             )
     used = {position for at in found.values() for position in at}
-    others = [header for at, header in enumerate(headers) if at not in used]
-    for column in NEEDED[kind]:
-        if column not in found:
-            table.header_fault(column, _missing(column, others, headers))
-    for header in others:
-        if reason := _suspect(table, header):
-            table.header_fault(header, f"column {quoted(header)} would be ignored. {reason}")
-        elif meant := _mentioned(table, header):
-            table.warn(f"column {quoted(header)} is not used. If it is {meant!r}, call it so.")
+    others = [at for at in range(len(headers)) if at not in used]
+    for column in (missing := [column for column in NEEDED[kind] if column not in found]):
+        table.header_fault(column, _missing(table, column, [headers[at] for at in others]))
+    if kind in NODE_TABLES and kind != "nodes" and NEEDED[kind][-1] in table:
+        check_units(table, NEEDED[kind][-1])
+    for at in others:
+        if reason := _suspect(table, headers[at]):
+            reason = f"column {quoted(headers[at])} would be ignored. {reason}"
+            table.header_fault(headers[at], reason)
+        elif not missing and (remedy := _if_meant(table, at)):
+            table.warn(f"column {quoted(headers[at])} is not used. {remedy}")
     return table
+
+
+def position_of(kind: str, frame: pd.DataFrame, argument: str, name: Hashable) -> int:
+    """Where the column is that an argument names."""
+    headers = frame.columns.tolist()
+    if name not in headers:
+        choices = listing(list(map(quoted, headers)), most=8, last="or")
+        raise InputError(
+            f"Table {kind!r} has no column {quoted(name)}.{did_you_mean(name, headers)} "
+            f"Set {argument}= to {choices}.",
+            table=kind,
+            column=name,
+        )
+    return headers.index(name)
+
+
+def check_units(table: Table, column: str) -> None:
+    """Money is no quantity, though a report may head both with "Sales"."""
+    frame, at = table.frame, table.positions[column]
+    header = frame.columns[at]
+    if header == column and (table.kind != "history" or header in reading_of(frame).headers):
+        return
+    is_vague, is_money = plain(header) in _UNITS_OR_MONEY, nature_at(frame, at) is Nature.MONEY
+    if not (is_vague or is_money):
+        return
+    counts = [
+        frame.columns[other]
+        for other in table.unused()
+        if _UNITS.search(words_of(frame.columns[other]))
+        and nature_at(frame, other) in (Nature.COUNTS, Nature.NUMBERS)
+    ]
+    choice = table.how_to_say({counts[0] if counts else header: column})
+    remedy = f"Name the column that holds units, as with {choice}."
+    is_called_units = header == column or _UNITS.search(words_of(header))
+    if is_money and (nature_of(header, [1]) is Nature.MONEY or not is_called_units):
+        table.header_fault(header, f"column {quoted(header)} holds money, not units. {remedy}")
+    elif is_money or counts:
+        table.warn(f"column {quoted(header)} is read as units, but may be money. {remedy}")
 
 
 def _with_one_header(kind: str, frame: pd.DataFrame) -> pd.DataFrame:
@@ -114,28 +170,37 @@ def _with_keys_as_columns(kind: str, frame: pd.DataFrame) -> pd.DataFrame:
     return keyed.set_axis(index.to_flat_index())
 
 
-def _missing(column: str, others: Sequence[Hashable], headers: tuple[Hashable, ...]) -> str:
+def _missing(table: Table, column: str, others: Sequence[Hashable]) -> str:
     close = nearest(column, others)
+    remedy = "Rename it" if close is not None else "Add or rename one"
+    if SOURCE in table.frame.attrs and nature_of("", others[-1:]).is_numeric:
+        remedy = "If that is a row of data, put a row of headers above it"
+    elif others and SOURCE in table.frame.attrs:
+        remedy += f", or give columns={{{'HEADER' if close is None else close!r}: {column!r}}}"
     if close is not None:
-        return f"column {quoted(close)} is not known.{did_you_mean(column, [column])} Rename it."
-    present = listing([quoted(header) for header in headers], most=8) or "no columns"
-    return f"there is no column {column!r}; it has {present}. Add or rename one."
+        return f"column {quoted(close)} is not known.{did_you_mean(column, [column])} {remedy}."
+    present = listing(list(map(quoted, table.frame.columns)), most=8) or "no columns"
+    return f"there is no column {column!r}; it has {present}. {remedy}."
 
 
-def _mentioned(table: Table, header: Hashable) -> str | None:
-    """The absent column that an unknown one is named after, if its cells would fit."""
-    for column in OPTIONAL[table.kind]:
-        if column not in table and mentions(header, column):
-            cells = next(cells for name, cells in table.frame.items() if name == header)
-            if column not in RANGES or not np.isnan(as_numbers(cells)[0]).all():
-                return column
-    return None
+def _if_meant(table: Table, at: int) -> str | None:
+    """What to do about an unused column that is named like a part, if its cells would fit."""
+    header = table.frame.columns[at]
+    named = (name for name in OPTIONAL[table.kind] if name not in table and mentions(header, name))
+    # A price may be one that is paid, so the hints know better.
+    named = (name for name in named if name != "price")
+    part = likely_part(table.kind, header)
+    if (part := next(named, part)) is None or part in ("period", "year"):
+        return None
+    if part in RANGES and not nature_at(table.frame, at).is_numeric:
+        return None
+    return advice(table.kind, header, part, is_taken=part in table)
 
 
 def _suspect(table: Table, header: Hashable) -> str | None:
     """Why an unknown column is probably meant for the model."""
-    if table.kind in ("supplies", "demands", "nodes") and plain(header) in _ELSEWHERE:
-        return f"{_ELSEWHERE[plain(header)]} If it is only a note, give it another name."
+    if remedy := belongs_elsewhere(table.kind, header):
+        return f"{remedy} If it is only a note, give it another name."
     absent = [column for column in OPTIONAL[table.kind] if column not in table]
     if close := nearest(plain(header), absent, cutoff=0.8):
         return f"Did you mean {close!r}? If it is only a note, give it a less similar name."

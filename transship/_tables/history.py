@@ -1,8 +1,8 @@
 """Turn past sales into each node's empirical demand distribution."""
 
 import numbers
-import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,10 @@ from transship._errors import InputError
 from transship._tables.cells import as_numbers
 from transship._tables.labels import Directory
 from transship._tables.levels import sorted_levels
-from transship._tables.network import Levels
+from transship._tables.network import Levels, Scenarios
+from transship._tables.periods import Periods, read_periods
 from transship._tables.table import LARGEST_NUMBER, Table
-from transship._tables.totals import is_total
 from transship._text import figure, quoted
-
-_DATED = re.compile(r"\d{4}|\d+\W\w+\W\d\d")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,28 +23,34 @@ class History:
     """Past sales that stand in for ``demands``.
 
     ``periods`` counts those of the whole file, of which ``frame`` may be one product's part.
+    Where their ``labels`` are given, the frame's periods are positions among them.
     """
 
     frame: pd.DataFrame
     periods: int = 0
+    labels: "pd.Index[Any] | None" = None
+
+    def periods_of(self, table: Table) -> Periods | None:
+        if "period" not in table:
+            return None
+        if self.labels is None:
+            found = read_periods(table)
+            unnamed = pd.RangeIndex(self.periods)
+            return found if len(found.labels) >= self.periods else Periods(found.codes, unnamed)
+        codes = table.cells("period").to_numpy()
+        table.reject(codes < 0, "period", "this is no period. Correct it, or delete the row.")
+        return Periods(codes, self.labels)
 
 
-def history_levels(table: Table, node: Ints, directory: Directory, periods: int = 0) -> Levels:
-    """Each observation is equally likely. With periods, a node without a row sold nothing."""
-    sold, unreadable = as_numbers(table.cells("quantity"))
-    table.reject(
-        ~(np.abs(sold) <= LARGEST_NUMBER),
-        "quantity",
-        lambda row: (
-            f"{quoted(table.cells('quantity').iloc[row])} is not allowed. Give the units sold."
-            if unreadable[row] or np.isinf(sold[row])
-            else "the cell is blank. Give the units sold, or delete the row."
-        ),
-    )
-    if "period" in table:
-        period, count = period_codes(table)
+def history_levels(
+    table: Table, node: Ints, directory: Directory, periods: Periods | None
+) -> tuple[Levels, Scenarios | None]:
+    """Each observation is equally likely. With periods, each is one joint outcome."""
+    sold = units_sold(table)
+    if periods is not None:
         table.faults.raise_any()
-        return _by_period(table, node, period, sold, max(count, periods), directory)
+        scenarios = _by_period(table, node, periods, sold, directory)
+        return _margins(scenarios), scenarios
     table.reject(
         sold < 0,
         "quantity",
@@ -58,29 +62,21 @@ def history_levels(table: Table, node: Ints, directory: Directory, periods: int 
     table.faults.raise_any()
     counted = sorted_levels(node, sold + 0.0, np.ones(len(node)))
     share = counted.probability / np.bincount(node)[counted.node]
-    return Levels(counted.node, counted.quantity, share)
+    return Levels(counted.node, counted.quantity, share), None
 
 
-def period_codes(table: Table) -> tuple[Ints, int]:
-    """Each row's period as a number, and how many periods there are.
-
-    Several columns may make one period: week 1 comes again each year.
-    """
-    period = np.zeros(len(table), dtype=np.intp)
-    columns = {name: table.names(name) for name in table.positions if name.startswith("period")}
-    # A week that is named by its date may run into the next year.
-    if "year" in table and not all(_DATED.search(str(p)) for p in columns["period"].spellings):
-        columns["year"] = table.names("year")
-    for column, names in columns.items():
-        parts = Directory([], {}).plus(names.spellings)
-        part = np.append(parts.find(names.spellings), 0)[names.codes]
-        period = pd.factorize(period * len(parts) + part)[0]
-        table.reject(
-            np.array([*map(is_total, names.spellings), False])[names.codes],
-            column,
-            "this is a total, not a period. Delete the row.",
-        )
-    return period, int(period.max(initial=-1)) + 1
+def units_sold(table: Table) -> Floats:
+    sold, unreadable = as_numbers(table.cells("quantity"))
+    table.reject(
+        ~(np.abs(sold) <= LARGEST_NUMBER),
+        "quantity",
+        lambda row: (
+            "the cell is blank. Give the units sold, or delete the row."
+            if np.isnan(sold[row]) and not unreadable[row]
+            else f"{quoted(table.cells('quantity').iloc[row])} is not allowed. Give the units sold."
+        ),
+    )
+    return sold
 
 
 def check_level_count(levels: object) -> None:
@@ -106,9 +102,10 @@ def compressed(levels: Levels, most: int) -> Levels:
 
 
 def _by_period(
-    table: Table, node: Ints, period: Ints, sold: Floats, periods: int, directory: Directory
-) -> Levels:
-    cell, cells = pd.factorize(node * periods + period)
+    table: Table, node: Ints, periods: Periods, sold: Floats, directory: Directory
+) -> Scenarios:
+    count = len(periods.labels)
+    cell, cells = pd.factorize(node * count + periods.codes)
     total = total_by(cell, sold, len(cells))
     if (decimals := decimals_of(sold)) is not None:
         total = total.round(decimals) + 0.0  # Or 0.3 − 0.1 − 0.2 would be a return.
@@ -117,17 +114,28 @@ def _by_period(
         "quantity",
         lambda row: (
             f"returns exceed sales at node {quoted(directory.labels[node[row]])} in period "
-            f"{quoted(table.cells('period').iloc[row])}, for a negative total of "
+            f"{quoted(period_name(periods.labels[periods.codes[row]]))}, for a negative total of "
             f"{figure(total[cell[row]])}. Book returns in the period of their sale, or leave "
             "them out."
         ),
     )
     table.faults.raise_any()
-    seen = np.bincount(owner := cells // periods)
-    idle = np.flatnonzero((seen > 0) & (seen < periods))
+    owner, period = np.divmod(cells, max(count, 1))
+    return Scenarios(periods.labels, np.ones(count) / max(count, 1), owner, period, total)
+
+
+def period_name(label: object) -> object:
+    """A period as messages show it: a date without its midnight."""
+    return str(label).removesuffix(" 00:00:00") if isinstance(label, pd.Timestamp) else label
+
+
+def _margins(scenarios: Scenarios) -> Levels:
+    """Each node's own distribution. In a period without its row, a node sold nothing."""
+    seen, count = np.bincount(scenarios.node), len(scenarios)
+    idle = np.flatnonzero((seen > 0) & (seen < count))
     counted = sorted_levels(
-        np.r_[owner, idle],
-        np.r_[total, np.zeros(len(idle))],
-        np.r_[np.ones(len(total)), periods - seen[idle]],
+        np.r_[scenarios.node, idle],
+        np.r_[scenarios.quantity, np.zeros(len(idle))],
+        np.r_[np.ones(len(scenarios.node)), count - seen[idle]],
     )
-    return Levels(counted.node, counted.quantity, counted.probability / periods)
+    return Levels(counted.node, counted.quantity, counted.probability / max(count, 1))

@@ -9,7 +9,7 @@ from transship._tables.columns import plain
 from transship._tables.costs import CostRows
 from transship._tables.labels import Directory
 from transship._tables.totals import is_total
-from transship._text import nearest, quoted
+from transship._text import listing, nearest, quoted
 
 # The last row and column of a textbook tableau.
 _MARGINS = frozenset({"supply", "supplies", "demand", "demands", "available", "required"})
@@ -19,6 +19,8 @@ _MOST_SUSPECTS = 5
 def check_hubs(costs: CostRows, directory: Directory, named: Ints) -> None:
     """``named`` holds the nodes that some other table mentions."""
     hubs = np.setdiff1d(np.arange(len(directory)), named)
+    if "destination" not in costs.table and _is_no_matrix(costs, directory, named):
+        return
     for label in (directory.labels[hub] for hub in hubs):
         if is_total(label) or plain(label) in _MARGINS:
             costs.table.header_fault(
@@ -31,6 +33,23 @@ def check_hubs(costs: CostRows, directory: Directory, named: Ints) -> None:
         starts, ends = (directory.find(n.spellings) for n in (costs.origins, costs.destinations))
         for hub in np.setdiff1d(hubs, np.intersect1d(starts, ends))[:_MOST_SUSPECTS]:
             _warn_of_slip(costs, directory.labels[hub], directory)
+
+
+def _is_no_matrix(costs: CostRows, directory: Directory, named: Ints) -> bool:
+    """A list of routes under unknown headers reads as a matrix whose columns lead nowhere."""
+    table, origins = costs.table, directory.find(costs.origins.spellings)
+    if np.isin(directory.find(costs.destinations.spellings), np.r_[named, origins]).any():
+        return False
+    example = table.how_to_say({"FROM": "origin", "TO": "destination", "COST": "cost"})
+    columns = listing(list(map(quoted, costs.destinations.spellings))) or "it has none"
+    table.header_fault(
+        None,
+        f"it has no columns 'origin', 'destination' and 'cost', and it is no matrix either, since "
+        f"none of its columns is a node ({columns}). If it lists routes, give {example} with "
+        "your own headers.",
+    )
+    table.faults.found.insert(0, table.faults.found.pop())  # The other faults follow from it.
+    return True
 
 
 def _warn_of_sums(costs: CostRows, directory: Directory, hubs: Ints) -> None:

@@ -8,6 +8,9 @@ from transship._tables.network import PROBABILITY_TOLERANCE, Levels
 from transship._tables.table import Table
 from transship._text import quoted
 
+# Enough to bring a normal newsvendor's expected cost within 0.01%.
+USUAL_LEVELS = 400
+
 
 def read_levels(table: Table, node: Ints, directory: Directory) -> Levels:
     """Check each node's distribution, rescale it and merge its equal quantities."""

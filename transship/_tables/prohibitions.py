@@ -12,6 +12,7 @@ from transship._errors import InputError, Pair
 from transship._tables.columns import ROUTE_ATTRIBUTES
 from transship._tables.costs import RouteList
 from transship._tables.faults import Faults
+from transship._tables.foreign_frames import in_pandas
 from transship._tables.headers import open_table
 from transship._tables.labels import Directory
 from transship._tables.network import Routes
@@ -20,7 +21,7 @@ from transship._text import quoted
 
 def as_pairs(pairs: object, argument: str) -> tuple[Pair, ...]:
     """(origin, destination) pairs, from any collection of them or from a frame."""
-    if isinstance(pairs, pd.DataFrame):
+    if isinstance(pairs := in_pandas(pairs), pd.DataFrame):
         table = open_table("routes", pairs, faults := Faults())
         faults.raise_any()
         pairs = zip(table.cells("origin"), table.cells("destination"), strict=True)

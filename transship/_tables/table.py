@@ -1,9 +1,9 @@
-"""One of the user's tables: its cells read and its faults placed."""
+"""One of the user's tables, whose cells are read by column and whose faults name their place."""
 
 import re
 import warnings
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -18,10 +18,39 @@ from transship._text import quoted
 
 # The key in ``DataFrame.attrs`` under which a reader names the frame's file or sheet.
 SOURCE = "transship.source"
+_READING = "transship.reading"
 # Beyond this, products of costs and quantities could overflow.
 LARGEST_NUMBER = 1e100
 
 _PERCENT = re.compile(r"%|percent", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """What was learnt and changed on the way from the user's data to a frame."""
+
+    natures: Mapping[Hashable, Any] = field(default_factory=dict)  # By header.
+    headers: Mapping[Any, Hashable] = field(default_factory=dict)  # The user's, if renamed.
+    unused: tuple[Hashable, ...] = ()  # The headers of the columns that were dropped.
+    remarks: tuple[str, ...] = ()
+    shape: str = ""
+
+    def __deepcopy__(self, _: object) -> Self:
+        return self  # pandas copies a frame's attributes at every step.
+
+
+_AS_GIVEN = Reading()
+
+
+def reading_of(frame: pd.DataFrame) -> Reading:
+    reading: Reading = frame.attrs.get(_READING, _AS_GIVEN)
+    return reading
+
+
+def with_reading(frame: pd.DataFrame, reading: Reading, place: str | None = None) -> pd.DataFrame:
+    """Mark a frame of our own making, and name its file or sheet."""
+    frame.attrs = {**frame.attrs, _READING: reading, **({SOURCE: place} if place else {})}
+    return frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,12 +82,29 @@ class Table:
 
     def header(self, column: str) -> Hashable:
         """The user's own name for a column."""
-        return self.frame.columns[self.positions[column]] if column in self else column
+        if column not in self:
+            return column
+        header = self.frame.columns[self.positions[column]]
+        return reading_of(self.frame).headers.get(header) or header
 
     def cells(self, column: str) -> "pd.Series[Any]":
         if self.frame.columns.is_unique:  # Looking up a name is three times as fast.
-            return self.frame[self.header(column)]
+            return self.frame[self.frame.columns[self.positions[column]]]
         return self.frame.iloc[:, self.positions[column]]
+
+    def unused(self) -> list[int]:
+        """The positions of the columns that play no part."""
+        used = set(self.positions.values())
+        return [at for at in range(self.frame.shape[1]) if at not in used]
+
+    def how_to_say(self, parts: Mapping[Hashable, str]) -> str:
+        """The argument that gives these columns these parts."""
+        if SOURCE in self.frame.attrs:
+            return f"columns={dict(parts)!r}"
+        if self.kind != "history":
+            return f".rename(columns={dict(parts)!r})"
+        headers = list(parts)
+        return f"{parts[headers[0]]}={headers if len(headers) > 1 else headers[0]!r}"
 
     def rows(self, chosen: Mask) -> Self:
         return replace(self, frame=self.frame[chosen])
@@ -67,9 +113,7 @@ class Table:
         """The user's other columns, such as ``mode``."""
         if len(self.positions) == self.frame.shape[1]:
             return None
-        known = set(self.positions.values())
-        headers = enumerate(self.frame.columns)
-        other = [at for at, header in headers if at not in known and not is_unnamed(header)]
+        other = [at for at in self.unused() if not is_unnamed(self.frame.columns[at])]
         extras = self.frame.iloc[:, other].reset_index(drop=True).copy()
         extras.attrs = {}
         return extras.loc[:, ~extras.columns.duplicated()] if other else None
@@ -92,7 +136,7 @@ class Table:
         values, bad = as_numbers(self.cells(column), marks=column == "cost")
         if column in SHARES and _PERCENT.search(str(self.header(column))):
             values = self._from_percent(column, values)
-        unlimited = column == "cost" or allowed.default == np.inf
+        unlimited = column in ("cost", "supply") or allowed.default == np.inf
         least, most = max(allowed.least, -LARGEST_NUMBER), min(allowed.most, LARGEST_NUMBER)
         if len(values) == 0 or least <= values.min() <= values.max() <= most:
             return values
@@ -145,4 +189,6 @@ class Table:
         self.faults.add(f"{self.place}: {reason}", table=self.kind, column=header)
 
     def warn(self, message: str) -> None:
-        warnings.warn(f"{self.place}: {message}", InputWarning, stacklevel=2)
+        self.faults.doubts.append(sentence := f"{self.place}: {message}")
+        if self.kind not in self.faults.familiar:
+            warnings.warn(sentence, InputWarning, stacklevel=2)

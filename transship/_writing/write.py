@@ -3,8 +3,9 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +15,10 @@ from transship._batch.plans import Plans
 from transship._errors import InputError
 from transship._plan import Plan
 from transship._problem import Problem
-from transship._reading.contents import candidates, expanded, parts_of
+from transship._reading.contents import TEXT_FILES, candidates, expanded, parts_of
+from transship._reading.options import Options
+from transship._reading.source import Source
+from transship._reading.tableau import split_tableau
 from transship._text import listing, quoted
 from transship._views.report import write_report
 from transship._writing.csv_file import write_csv
@@ -47,9 +51,15 @@ def write(plan_or_problem: Plan | Plans | Problem, path: str | os.PathLike[str])
     subject, target = plan_or_problem, expanded(path)
     if not isinstance(subject, Plan | Plans | Problem):
         raise InputError(f"Expected a Plan or a Problem, not a {type(subject).__name__}.")
-    try:
-        check_target(target, type(subject))
+    check_target(target, type(subject))
+    with _refusal_explained(target):
         _write_all(_writers(subject, target))
+
+
+@contextmanager
+def _refusal_explained(target: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(
             f"{target} cannot be written: {error.strerror or error}. Close it in other programs, "
@@ -59,6 +69,11 @@ def write(plan_or_problem: Plan | Plans | Problem, path: str | os.PathLike[str])
 
 def check_target(target: Path, kind: type) -> None:
     """Refuse a path that is of no known form, or where the user's data would be lost."""
+    with _refusal_explained(target):
+        _check_target(target, kind)
+
+
+def _check_target(target: Path, kind: type) -> None:
     suffix = "" if target.is_dir() else target.suffix.lower()
     if suffix in _PAGES:
         if kind is not Plan:
@@ -70,9 +85,14 @@ def check_target(target: Path, kind: type) -> None:
     if target.exists():
         with suppress(InputError):  # What cannot be opened holds no input.
             parts = parts_of(target)
+    if target.is_dir():  # A table in any other form is not overwritten, and gives way to a CSV.
+        parts = {n: stem for n, stem in parts.items() if Path(n).suffix.lower() in TEXT_FILES}
     inputs = candidates(parts)
     if kind is not Problem:
-        if not inputs.keys() - {"settings"}:
+        is_unnamed_input = (
+            suffix == ".xlsx" and parts and "summary" not in parts and _is_input(target)
+        )
+        if not (inputs.keys() - {"settings"} or is_unnamed_input):
             return
         raise InputError(
             f"{target} holds input tables, and a plan is never written over them. "
@@ -91,6 +111,17 @@ def check_target(target: Path, kind: type) -> None:
             f"{target} also holds {listing(list(map(quoted, lost)))}, which would be lost. "
             "Choose another name."
         )
+
+
+def _is_input(workbook: Path) -> bool:
+    """True for a workbook that is one table of a folder, or whose first sheet is a tableau."""
+    if candidates({workbook.name: workbook.stem}):
+        return True
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        source = Source(workbook, None)
+        costs = source.read("costs", Options()) if source.is_guessed else pd.DataFrame()
+        return len(split_tableau(costs, ("supplies", "demands"))) > 1
+    return False
 
 
 def _writers(subject: Plan | Plans | Problem, target: Path) -> Writers:

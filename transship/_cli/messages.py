@@ -1,0 +1,83 @@
+"""Warnings and errors as sentences for a terminal, without a traceback."""
+
+import ast
+import codecs
+import io
+import json
+import re
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import typer
+
+from transship import InputError, InputWarning, MissingExtraError, TransshipError
+from transship._cli.records import failure_record
+from transship._text import printable
+
+_PLAIN_SIGNS = {"→": "->", "−": "-", "–": "-", "×": "x", "≥": ">=", "≤": "<=", "∞": "inf"}
+
+
+def suit_console() -> None:
+    """An old console may lack a sign, or a letter of some name."""
+
+    def spell_out(error: UnicodeError) -> tuple[str, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        sign = error.object[error.start]
+        return _PLAIN_SIGNS.get(sign, sign.encode("unicode_escape").decode()), error.start + 1
+
+    codecs.register_error("transship", spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="transship")
+
+
+@contextmanager
+def reporting(*, as_json: bool = False) -> Iterator[None]:
+    """Print each warning once, and end with a status on an error."""
+    told: set[str] = set()
+
+    def tell(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in told:
+            told.add(str(message))
+            complain("Warning", message)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = tell
+        try:
+            yield
+        except TransshipError as error:
+            complain("Error", error)
+            if as_json:
+                print(json.dumps(failure_record(error), indent=2))
+            raise typer.Exit(exit_status(error)) from None
+
+
+def complain(kind: str, message: object) -> None:
+    text = "\n".join(map(printable, with_flags(str(message)).split("\n")))
+    print(f"{kind}: {text}", file=sys.stderr)
+
+
+def with_flags(text: str) -> str:
+    """Library messages name keyword arguments, which are flags here."""
+    text = re.sub(r"\b(surplus|solver|every)='(\w+)'", r"--\1 \2", text)
+    text = text.replace("--every day, 'week' or 'month'", "--every day, week or month")
+    text = re.sub(r"\bcolumns=(\{.*?'\})", _as_column_flags, text)
+    text = re.sub(r"\b(column|every)s?= ", r"--\1 ", text)
+    return text.replace("Raise time_limit", "Raise --time-limit")
+
+
+def exit_status(error: Exception) -> int:
+    return 2 if isinstance(error, InputError | MissingExtraError) else 1
+
+
+def _as_column_flags(argument: re.Match[str]) -> str:
+    with suppress(ValueError, SyntaxError, AttributeError, TypeError):
+        pairs = (f"{header}={part}" for header, part in ast.literal_eval(argument[1]).items())
+        return " ".join(
+            f"--column {pair}" if re.fullmatch(r"[\w=]+", pair) else f'--column "{pair}"'
+            for pair in pairs
+        )
+    return argument[0]

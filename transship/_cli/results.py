@@ -1,0 +1,80 @@
+"""What ``transship solve`` prints: the plans, and the verdict of a second solver on them."""
+
+import json
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+
+import transship
+from transship import CrossCheck, Plan, Plans, SolverError
+from transship._cli.messages import with_flags
+from transship._cli.records import batch_record, plan_record
+from transship._plan import summarise
+from transship._reading.description import overview
+from transship._summary import text_table
+from transship._text import counted, printable
+
+_MOST_ROWS = 40
+
+
+@dataclass(frozen=True)
+class Checks:
+    """By product, the cross-checks that were made, and why the others could not be."""
+
+    made: dict[Hashable, CrossCheck] = field(default_factory=dict)
+    refused: dict[Hashable, str] = field(default_factory=dict)
+
+    @property
+    def disagree(self) -> bool:
+        return not all(check.agree for check in self.made.values())
+
+
+def cross_checks(result: Plan | Plans) -> Checks:
+    checks = Checks()
+    for key, plan in (result if isinstance(result, Plans) else {"": result}).items():
+        other = "cbc" if plan.solver == "simplex" else "simplex"
+        try:
+            checks.made[key] = CrossCheck(plan, transship.solve(plan.problem, other))
+        except SolverError as error:
+            checks.refused[key] = str(error)
+    return checks
+
+
+def as_text(result: Plan | Plans, checks: Checks) -> str:
+    if isinstance(result, Plan):
+        lines = [*overview(result.problem), "", with_flags(summarise(result).text(_MOST_ROWS))]
+        lines += map(repr, checks.made.values())
+    else:
+        lines = _batch_lines(result, checks)
+    for key, reason in list(checks.refused.items())[:1]:
+        count = counted(len(checks.refused), "product")
+        scope = "" if isinstance(result, Plan) else f" for {count}, such as {key}"
+        lines.append(printable(f"Cross-check: not made{scope}. {with_flags(reason)}"))
+    return "\n".join(lines)
+
+
+def as_json(result: Plan | Plans, checks: Checks) -> str:
+    record = plan_record(result) if isinstance(result, Plan) else batch_record(result)
+    if checks.made or checks.refused:
+        record["cross_check"] = {
+            "agree": None if checks.refused and not checks.disagree else not checks.disagree,
+            "difference": max((check.difference for check in checks.made.values()), default=None),
+        } | ({"error": next(iter(checks.refused.values()))} if checks.refused else {})
+    return json.dumps(record, indent=2, default=str)
+
+
+def _batch_lines(plans: Plans, checks: Checks) -> list[str]:
+    solved = plans.summary.dropna(subset="expected_profit")[["status", "expected_profit"]]
+    lines = []
+    for key in list(plans)[:1]:
+        lines += [f"The first product, {printable(key)}:", *overview(plans[key].problem), ""]
+    lines.append(repr(plans))
+    if len(solved):
+        lines.append(text_table(solved.head(_MOST_ROWS).reset_index()))
+    if len(solved) > _MOST_ROWS:
+        lines.append(f"and {len(solved) - _MOST_ROWS:,} more; --out or --json gives them all.")
+    lines += [with_flags(printable(f"{key}: {error}")) for key, error in plans.failures.items()]
+    lines += [f"{printable(k)}: {check!r}" for k, check in checks.made.items() if not check.agree]
+    if checks.made and not checks.disagree:
+        scope = f" on {counted(len(checks.made), 'product')}" if checks.refused else ""
+        lines.append(f"Cross-check: the solvers agree{scope}.")
+    return lines

@@ -1,0 +1,110 @@
+"""Doubts about which column of past sales names the period.
+
+A sales file often has several columns about time. If one that is not used tells apart rows that
+are summed, the plan depends on a choice that the user did not make.
+"""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from transship._arrays import Ints
+from transship._tables.cells import distinct_cells
+from transship._tables.columns import plain, words_of
+from transship._tables.dates import meaning_of
+from transship._tables.nature import Nature, nature_at
+from transship._tables.table import Table
+from transship._text import quoted
+
+_MONTH = re.compile(r"\b(months?|mon|mo|mth|mnth|mm|m|monat|mois|mes|mese)\b")
+_CALENDAR = re.compile(
+    r"\b(date|day|weekday|dow|week|wk|fw|kw|cw|woche|semaine|semana|quarter|qtr|season|year|yr|"
+    r"period)\b"
+)
+
+
+def calendar_columns(table: Table) -> list[int]:
+    """The positions of the unused columns that are about time, by header or by content."""
+    return [
+        at
+        for at in table.unused()
+        if nature_at(table.frame, at) is Nature.DATES
+        or _CALENDAR.search(words_of(table.frame.columns[at]))
+        or _holds_months(table, at)
+        or _holds_years(table, at)
+    ]
+
+
+def doubt_period(table: Table, series: Ints, period: Ints, *, stated: bool) -> None:
+    """``series`` numbers each row's node, or its node and product."""
+    used = table.header("period")
+    is_day = plain(used) in ("day", "dayofmonth", "dom") and _within(table.cells("period"), 1, 31)
+    if "period 1" in table or (stated and not is_day):
+        return
+    is_dated = nature_at(table.frame, table.positions["period"]) is Nature.DATES
+    for at in calendar_columns(table):
+        other = table.frame.columns[at]
+        if is_dated and nature_at(table.frame, at) is not Nature.DATES:
+            continue
+        if not _tells_apart(table.frame.iloc[:, at], period):
+            continue
+        both = table.how_to_say({other: "period", used: "period"})
+        if is_day and _holds_months(table, at):
+            reason = (
+                f"column {quoted(used)} is a day of the month, which comes again in each month "
+                f"of {quoted(other)}. To make a period of both, give {both}."
+            )
+            table.warn(reason) if stated else table.header_fault(used, reason)
+        else:
+            table.warn(
+                f"the periods are those of {quoted(used)}, not of {quoted(other)}. To choose, give "
+                f"{table.how_to_say({used: 'period'})} or the other; or {both} for both together."
+            )
+        return
+    if is_day and not stated and not pd.Index(series * 33 + period).is_unique:
+        table.warn(
+            f"rows with the same {quoted(used)} are summed. If it is a day of the month, give "
+            f"whole dates; if not, say so with {table.how_to_say({used: 'period'})}."
+        )
+
+
+def doubt_no_period(table: Table, series: Ints, *, dates_only: bool) -> None:
+    """Without a period each row is an observation, which is wrong for order lines."""
+    for at in calendar_columns(table):
+        if dates_only and nature_at(table.frame, at) is not Nature.DATES:
+            continue
+        codes, distinct = distinct_cells(table.frame.iloc[:, at])
+        cells = pd.Index(series * (len(distinct) + 1) + codes)
+        is_full = len(cells) == len(np.unique(series)) * len(distinct)
+        if not cells.is_unique or not (is_full or dates_only):
+            header = table.frame.columns[at]
+            table.warn(
+                f"each row counts as one period's demand. If {quoted(header)} is the period, "
+                f"give {table.how_to_say({header: 'period'})}."
+            )
+            return
+
+
+def _tells_apart(cells: "pd.Series[Any]", period: Ints) -> bool:
+    codes, distinct = distinct_cells(cells)
+    return len(pd.unique(period * (len(distinct) + 1) + codes + 1)) > len(pd.unique(period))
+
+
+def _holds_months(table: Table, at: int) -> bool:
+    if _MONTH.search(words_of(table.frame.columns[at])):
+        return True
+    sample = table.frame.iloc[:50, at].dropna().tolist()
+    return bool(sample) and all(meaning_of(cell).form == "month" for cell in sample)
+
+
+def _holds_years(table: Table, at: int) -> bool:
+    return nature_at(table.frame, at) is Nature.COUNTS and _within(
+        table.frame.iloc[:, at], 1990, 2100
+    )
+
+
+def _within(cells: "pd.Series[Any]", least: int, most: int) -> bool:
+    keys = (meaning_of(cell).key for cell in distinct_cells(cells)[1])
+    return all(isinstance(key, int) and least <= key <= most for key in keys)
