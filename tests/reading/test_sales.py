@@ -71,12 +71,14 @@ LINES = "{0},Leeds,4 | {0},Leeds,6 | {1},Leeds,20 | {0},York,5 | {1},York,8 | {1
                 ("Jan 2025", "Feb 2025"),
             ]
         ),
+        "InvoiceDate,store,qty | " + LINES.format(45663, 45670),
         "week,Filiale,qty | " + LINES.format(1, 2),
         "Yr,week,store,qty | " + LINES.format("2024,1", "2025,1"),
         "week,Branch,qty,Clerk | 1,Leeds,10,A | 2,Leeds,20,B | 1,York,5,A | 2,York,15,B",
         "week,store,Sales,Units | 1,Leeds,$50,10 | 2,Leeds,$99,20 | 1,York,$25,5 | 2,York,$75,15",
         "week,Leeds,York | 1,10,5 | 2,20,15",
         ",Leeds,York | 1,10,5 | 2,20,15",
+        "Leeds,York,week | 10,5,1 | 20,15,2",
         "Leeds,York | 10,5 | 20,15",
         "FW,leeds,YORK | W1,10,5 | W2,20,15",
         "year,week,Leeds,York | 2024,1,10,5 | 2025,1,20,15",
@@ -115,6 +117,14 @@ def test_subtotals_are_left_out_whatever_they_are_called(history, text):
         assert profit(history(text)) == 90
 
 
+@pytest.mark.parametrize(
+    "text", ["week,Leeds,York | 1,10,5 | 2,20,15 | 3,,", "store,1,2,3 | Leeds,10,20, | York,5,15,"]
+)
+def test_a_week_that_is_not_yet_filled_in_is_no_week_without_sales(history, text):
+    with pytest.warns(InputWarning, match="no sales at all"):
+        assert profit(history(text)) == 90
+
+
 def test_a_week_that_happens_to_be_the_sum_of_others_stays(history):
     folder = history("week,store,qty | 1,Leeds,10 | 2,Leeds,20 | 3,Leeds,30")
     assert transship.read(folder).demands["quantity"].tolist() == [10, 20, 30]
@@ -129,6 +139,7 @@ CLOCKS = ("2025-01-06 09:10", "2025-01-07 09:40", "6 Jan 2025 1:30 PM", "2025-01
 @pytest.mark.parametrize(
     ("text", "words", "option"),
     [
+        (two_periods(45663.3, 45664.4, 45663.51, 45664, "Date"), "clock time", {"every": "day"}),
         (two_periods(*CLOCKS), "clock time.*every='day'", {"every": "day"}),
         (MONEY.format("Sales", s="$"), "holds money", {"columns": {"Qty Ordered": "quantity"}}),
         (MONEY.format("Amount (€)", s=""), "money", {"columns": {"qty ordered": "quantity"}}),
@@ -161,6 +172,7 @@ def test_what_is_ambiguous_is_refused_and_the_option_settles_it(history, text, w
         ),
         (two_periods(*["01/02/2025", "02/02/2025"] * 2), {"every": "day"}, "ambiguous"),
         (two_periods("13/01/2025", "14/01/2025", "01/13/2025", "01/14/2025"), {}, "month first"),
+        (two_periods(*["25/01/06", "25/01/13"] * 2), {"every": "week"}, "year first or last"),
         (two_periods(1, 2, 1, 2), {"every": "week"}, "'1' is no date"),
         ("store,qty | Leeds,1", {"every": "week"}, "no column of dates"),
         (two_periods(1, 2, 1, 2), {"every": "weak"}, "Did you mean 'week'"),
@@ -240,7 +252,7 @@ def test_each_period_is_one_joint_outcome(history):
 
 
 def test_products_share_the_periods_of_the_file(history):
-    text = "Art,store,W1,W2,W3 | tea,Leeds,4,,4 | jam,York,,,6"
+    text = "Art,store,W1,W2,W3 | tea,Leeds,4,0,4 | jam,York,,,6"
     problems = transship.read_many(history(text), by="product", columns={"Art": "product"})
     assert problems["jam"].demands["probability"].tolist() == pytest.approx([2 / 3, 1 / 3])
     problems = transship.read_many(history("sku,week,store,qty | a,1,York,1 | b,,York,1"), by="sku")

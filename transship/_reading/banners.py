@@ -29,6 +29,9 @@ def without_banners(rows: Sequence[Sequence[Any]]) -> list[list[Any]]:
     ):
         for row in cells:
             row[side] = None
+    for row, given in zip(cells, rows, strict=True):
+        while len(row) > len(given) and row[-1] is None:
+            row.pop()
     return cells
 
 

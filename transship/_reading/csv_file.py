@@ -82,7 +82,7 @@ def _body(
     place: str, text: bytes, sample: _Sample, layout: Layout, *, floats: bool
 ) -> pd.DataFrame:
     first_row, named = layout.header_row + 2, len(layout.headers)
-    width = max(map(len, sample.rows[layout.header_row :]))
+    width = max(named, *map(len, sample.rows[layout.header_row :]))
     start, numeric = sample.ends[layout.header_row], layout.numeric if floats else {}
     try:
         body = split_cells(text, start, sample.delimiter, width, numeric)

@@ -1,5 +1,6 @@
 """Find the table among a sheet's titles and margins, and what each column means."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, field
@@ -65,6 +66,9 @@ def find_layout(
         rows = without_banners(rows)
         scores = [known_columns(kind, row, options) for row in rows]
     header_row = scores.index(max(scores))
+    # A node may be called "Depot", which does not make its row the header.
+    if max(scores) < max(len(NEEDED[kind]), 2) and any(map(_is_amount, rows[header_row])):
+        header_row = min(header_row, _first_full_row(rows))
     best = options.renamed(kind, rows[header_row])
     matrix = kind == "costs" and is_matrix(_headers(best, skip_margin=True))
     if matrix or not max(scores):
@@ -148,6 +152,13 @@ def known_columns(kind: str, row: Row, options: Options) -> int:
     if not found or (len(_filled(row)) < 2 and kind != "nodes"):
         return 0
     return sum(column in found for column in NEEDED[kind])
+
+
+def _is_amount(cell: object) -> bool:
+    """True for a number, and for what may stand in place of one, such as "n/a" or "#REF!"."""
+    if is_blank(cell):
+        return False
+    return nature_of("", [cell]) is not Nature.LABELS or re.search(r"\d|^#.", str(cell)) is not None
 
 
 def _headers(row: Row, *, skip_margin: bool = False) -> tuple[Any, ...]:

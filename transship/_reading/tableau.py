@@ -1,6 +1,6 @@
 """The textbook tableau: a cost matrix whose last column is the supply and last row the demand."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from transship._tables.columns import words_of
 from transship._tables.costs import is_matrix
 from transship._tables.faults import Faults
 from transship._tables.labels import identity
+from transship._tables.nature import Nature, nature_at
 from transship._tables.table import Reading, Table, with_reading
 from transship._text import quoted
 
@@ -21,27 +22,38 @@ def split_tableau(costs: pd.DataFrame, missing: Collection[str]) -> dict[str, pd
     """``costs`` without its margins, and those of the ``missing`` tables that they hold."""
     if min(costs.shape) < 2 or not is_matrix(tuple(costs.columns.tolist())):
         return {}
-    column, row = costs.columns[-1], costs.iat[-1, 0]
-    has_supply = "supplies" in missing and not _SUPPLY.isdisjoint(words_of(column).split())
-    has_demand = "demands" in missing and not _DEMAND.isdisjoint(words_of(row).split())
-    if len(missing) == 2 and not (has_supply and has_demand) and _has_corner(costs):
-        if not (has_supply or has_demand):
-            Table("costs", costs, {}, Faults()).warn(
-                f"column {quoted(column)} is read as the supplies, and row {quoted(row)} as the "
-                "demands. If so, call them 'Supply' and 'Demand'."
-            )
-        has_supply = has_demand = True
-    matrix = costs.iloc[: len(costs) - has_demand, : costs.shape[1] - has_supply]
-    origins, destinations = matrix.iloc[:, 0].tolist(), matrix.columns[1:].tolist()
-    tables = {"costs": matrix}
-    if has_supply:
-        amounts = {"node": origins, "supply": costs.iloc[: len(matrix), -1]}
-        tables["supplies"] = _margin(costs, pd.DataFrame(amounts), destinations, "column", column)
-    if has_demand:
-        amounts = {"node": destinations, "quantity": costs.iloc[-1, 1 : matrix.shape[1]].tolist()}
-        frame = pd.DataFrame(amounts, [costs.index[-1]] * len(destinations))
-        tables["demands"] = _margin(costs, frame, origins, "row", row)
+    headers, labels = costs.columns.tolist(), costs.iloc[:, 0].tolist()
+    column = _last_named(headers, _SUPPLY) if "supplies" in missing else None
+    row = _last_named(labels, _DEMAND) if "demands" in missing else None
+    if len(missing) == 2 and None in (column, row) and _has_corner(costs):
+        column, row = len(headers) - 1, len(labels) - 1
+        Table("costs", costs, {}, Faults()).warn(
+            f"column {quoted(headers[column])} is read as the supplies, and row "
+            f"{quoted(labels[row])} as the demands. If so, call them 'Supply' and 'Demand'."
+        )
+    rows = [at for at in range(len(labels)) if at != row]
+    columns = [at for at in range(1, len(headers)) if at != column]
+    origins, destinations = [labels[at] for at in rows], [headers[at] for at in columns]
+    tables = {"costs": costs.iloc[rows, [0, *columns]]}
+    if column is not None:
+        frame = pd.DataFrame({"node": origins, "supply": costs.iloc[rows, column]})
+        tables["supplies"] = _margin(
+            costs, frame, destinations, f"column {quoted(headers[column])}"
+        )
+    if row is not None:
+        sinks = [at for at in columns if nature_at(costs, at) is not Nature.LABELS]
+        amounts = {
+            "node": [headers[at] for at in sinks],
+            "quantity": costs.iloc[row, sinks].tolist(),
+        }
+        frame = pd.DataFrame(amounts, [costs.index[row]] * len(sinks))
+        tables["demands"] = _margin(costs, frame, origins, f"row {quoted(labels[row])}")
     return tables
+
+
+def _last_named(labels: Sequence[Hashable], words: set[str]) -> int | None:
+    named = [at for at, label in enumerate(labels) if words.intersection(words_of(label).split())]
+    return max(named, default=0) or None
 
 
 def _has_corner(costs: pd.DataFrame) -> bool:
@@ -55,11 +67,11 @@ def _has_corner(costs: pd.DataFrame) -> bool:
 
 
 def _margin(
-    costs: pd.DataFrame, frame: pd.DataFrame, across: Sequence[object], line: str, label: object
+    costs: pd.DataFrame, frame: pd.DataFrame, across: Sequence[object], line: str
 ) -> pd.DataFrame:
-    """A hub is both a row and a column, and may leave its amount blank."""
+    """A hub, which is both a row and a column, may leave its amount blank."""
     is_hub = frame["node"].map(identity).isin(set(map(identity, across)))
     frame = frame[~(is_hub & frame.iloc[:, 1].isna())].copy()
     frame.attrs = dict(costs.attrs)
     unnamed = dict.fromkeys(frame.columns)
-    return with_reading(frame, Reading(headers=unnamed, shape=f"the last {line}, {quoted(label)}"))
+    return with_reading(frame, Reading(headers=unnamed, shape=f"the tableau's {line}"))

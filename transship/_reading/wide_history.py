@@ -9,7 +9,7 @@ from transship._errors import InputError
 from transship._reading.options import Options
 from transship._tables.calendar_columns import calendar_columns
 from transship._tables.cells import distinct_cells
-from transship._tables.columns import NODE_ATTRIBUTES, recognise
+from transship._tables.columns import recognise
 from transship._tables.dates import TEXT, meaning_of
 from transship._tables.faults import Faults
 from transship._tables.labels import Directory
@@ -18,48 +18,65 @@ from transship._tables.table import SOURCE, Table, reading_of, with_reading
 from transship._tables.totals import names_a_total
 from transship._text import quoted
 
+# The weeks still to come are often there already.
+_BLANK = "has no sales at all, so it is left out, with any like it. If nothing sold, give a 0."
+
 
 def as_long(
     frame: pd.DataFrame, places: Directory, options: Options, faults: Faults
 ) -> pd.DataFrame:
     """A row for each store and period, if the frame has a column for each of either."""
-    headers = frame.columns.tolist()
+    headers, table = frame.columns.tolist(), Table("history", frame, {}, faults)
     found = {part: at[0] for part, at in recognise("history", tuple(headers)).items()}
-    if "quantity" in found and places.find([headers[found["quantity"]]])[0] < 0:
+    is_store = places.find(headers) >= 0
+    if "quantity" in found and not is_store[found["quantity"]]:
         return frame
-    kept = {at for part, at in found.items() if part in (*NODE_ATTRIBUTES, "period", "year")}
-    first, *rest = [at for at, header in enumerate(headers) if not options.is_product(header)] or [
-        0
-    ]
+    columns = [at for at, header in enumerate(headers) if not options.is_product(header)]
+    taken = {at for part, at in found.items() if part not in ("node", "quantity")}
     amounts = [
         at
-        for at in rest
-        if at not in kept and nature_at(frame, at) not in (Nature.LABELS, Nature.DATES)
+        for at in columns
+        if at not in taken
+        and (at != columns[0] or is_store[at])
+        and nature_at(frame, at) not in (Nature.LABELS, Nature.DATES)
     ]
-    table = Table("history", frame, {}, faults)
-    is_store = places.find(headers) >= 0
-    periods = [at for at in amounts if meaning_of(headers[at]).form != TEXT]
-    lists_stores = "node" in found and found["node"] not in amounts
-    if not lists_stores and "period" not in found and len(frame):
-        labels = [at for at in (first, *rest) if at not in amounts]
-        lists_stores = any(holds_nodes(frame, at, places) for at in labels)
-        if lists_stores and is_store[amounts].any():
-            return frame  # Both ways fit, so the user is asked for the columns.
-    if lists_stores and len(periods) > 1:
-        for at in sorted(set(amounts).difference(periods)):
-            if not names_a_total(headers[at]):
-                table.warn(f"column {quoted(headers[at])} is no period, so it is left out.")
-        return _stacked(frame, periods, "period", {})
-    if not lists_stores and is_store[amounts].any():
-        times = set(calendar_columns(table))
+    labels = [at for at in columns if at not in amounts and at not in taken]
+    is_named, has_stores = found.get("node") in labels, is_store[amounts].any()
+    lists_stores = "period" not in found and any(holds_nodes(frame, at, places) for at in labels)
+    if is_named or (lists_stores and not has_stores):
+        return _by_period(table, amounts)
+    # Where both ways fit, the user is asked for the columns.
+    if has_stores and not lists_stores:
+        times = calendar_columns(table)
         stores = [at for at in amounts if is_store[at] or at not in times]
-        if "period" in found or any(nature_at(frame, at) is Nature.DATES for at in times):
-            return _stacked(frame, stores, "node", {})
-        if not is_store[first] or first in times:
-            return _stacked(frame, stores, "node", {first: "period"})
-        # With nothing but stores, each row is a period.
-        return _stacked(frame.assign(period=range(1, len(frame) + 1)), [first, *stores], "node", {})
+        is_dated = "period" in found or any(nature_at(frame, at) is Nature.DATES for at in times)
+        when = [at for at in (*times, *labels) if at not in stores]
+        return _by_store(table, stores, [] if is_dated else when[:1] or None)
     return frame
+
+
+def _by_period(table: Table, amounts: list[int]) -> pd.DataFrame:
+    frame, headers = table.frame, table.frame.columns
+    periods = [at for at in amounts if meaning_of(headers[at]).form != TEXT]
+    if len(periods) < 2:
+        return frame
+    for at in amounts:
+        if at not in periods and not names_a_total(headers[at]):
+            table.warn(f"column {quoted(headers[at])} is no period, so it is left out.")
+    if blank := [at for at in periods if frame.iloc[:, at].isna().all()]:
+        table.warn(f"period {quoted(headers[blank[0]])} {_BLANK}")
+    return _stacked(frame, [at for at in periods if at not in blank], "period", {})
+
+
+def _by_store(table: Table, stores: list[int], period: list[int] | None) -> pd.DataFrame:
+    """``period`` is the column to be called so, if one must be. With None, each row is a period."""
+    frame = table.frame
+    if (blank := frame.iloc[:, stores].isna().all(axis=1).to_numpy()).any():
+        table.warn(f"row {frame.index[blank][0]} {_BLANK}")
+        frame = frame[~blank]
+    if period is None:
+        frame = frame.assign(period=range(1, len(frame) + 1))
+    return _stacked(frame, stores, "node", dict.fromkeys(period or (), "period"))
 
 
 def holds_nodes(frame: pd.DataFrame, at: int, places: Directory) -> bool:

@@ -40,7 +40,7 @@ def calendar_columns(table: Table) -> list[int]:
 def doubt_period(table: Table, series: Ints, period: Ints, *, stated: bool) -> None:
     """``series`` numbers each row's node, or its node and product."""
     used = table.header("period")
-    is_day = plain(used) in ("day", "dayofmonth", "dom") and _within(table.cells("period"), 1, 31)
+    is_day = plain(used) in ("day", "date", "dayofmonth") and _within(table.cells("period"), 1, 31)
     if "period 1" in table or (stated and not is_day):
         return
     is_dated = nature_at(table.frame, table.positions["period"]) is Nature.DATES

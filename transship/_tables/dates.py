@@ -51,7 +51,7 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 # A spreadsheet counts days from this one. The range is from 1982 to 2078.
-_DAY_ZERO, _SERIALS = datetime.date(1899, 12, 30), range(30_000, 65_000)
+_DAY_ZERO, _SERIALS = datetime.datetime(1899, 12, 30), range(30_000, 65_000)
 
 
 class Meaning(NamedTuple):
@@ -91,20 +91,21 @@ def meanings_of(labels: Sequence[object], *, as_dates: bool = False) -> list[Mea
     """The meanings in one column. Among dates, 45663 is a spreadsheet's 6 January 2025."""
     meanings = list(map(meaning_of, labels))
     if as_dates or any(meaning.form == DATE for meaning in meanings):
-        return [
-            meaning_of(_DAY_ZERO + datetime.timedelta(meaning.key))
-            if isinstance(meaning.key, int) and meaning.key in _SERIALS
-            else meaning
-            for meaning in meanings
-        ]
+        return [_as_serial(meaning) for meaning in meanings]
     return meanings
+
+
+def _as_serial(meaning: Meaning) -> Meaning:
+    if meaning.form != NUMBER or int(days := float(str(meaning.key))) not in _SERIALS:
+        return meaning
+    return meaning_of(_DAY_ZERO + datetime.timedelta(seconds=round(days * 86_400)))
 
 
 @lru_cache(maxsize=2**14)
 def _without_clock(text: str) -> Meaning:
     if re.fullmatch(r"(19|20)\d{6}", text) and (day := _day(text[:4], text[4:6], text[6:])):
         return meaning_of(day)
-    if re.fullmatch(r"[+-]?\d{1,18}(\.\d+)?", text):
+    if re.fullmatch(r"[+-]?\d{1,18}(\.\d{1,30})?", text):
         return Meaning(NUMBER, text if "." in text else int(text))
     letters = unicodedata.normalize("NFKD", text.casefold())
     tokens = _TOKEN.findall(re.sub("[\u0300-\u036f]", "", letters))

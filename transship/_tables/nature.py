@@ -8,7 +8,7 @@ import datetime
 import numbers
 import re
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Sequence
 from enum import Enum
 from functools import lru_cache
 
@@ -16,7 +16,7 @@ import pandas as pd
 
 from transship._tables.cells import PROHIBITED_MARKS
 from transship._tables.columns import words_of
-from transship._tables.dates import meaning_of
+from transship._tables.dates import meaning_of, meanings_of
 from transship._tables.table import reading_of
 from transship._tables.totals import names_a_total
 
@@ -30,6 +30,7 @@ _SAMPLE = 200
 _WRITTEN_NUMBER = re.compile(
     r"[-−+('\s]*([.,]?\d[\d.,'’\s]*(e[+-]?\d+)?|inf(inity)?|unlimited)[%)\s-]*", re.IGNORECASE
 )
+_DATE_HEADER = re.compile(r"date\b|datum|fecha|timestamp")
 _MONEY_HEADER = re.compile(
     r"[$£¥€₹₽₩]|\b(eur|euros?|usd|dollars?|gbp|chf|jpy|cny|inr|cad|aud|sek|nok|dkk|pln|revenues?|"
     r"turnover|takings|income|profit|margin|spend|value|umsatz|betrag)\b"
@@ -49,8 +50,11 @@ class Nature(Enum):
         return self in (Nature.MONEY, Nature.COUNTS, Nature.NUMBERS)
 
 
-def nature_of(header: Hashable, cells: Iterable[object]) -> Nature:
+def nature_of(header: Hashable, cells: Sequence[object]) -> Nature:
     """The nature of most of the cells, so that one slip does not change it."""
+    if _DATE_HEADER.search(words_of(header)):  # Only there is 45663 a spreadsheet's day.
+        pairs = zip(cells, meanings_of(cells, as_dates=True), strict=True)
+        cells = [meaning.days[0] or cell for cell, meaning in pairs]
     votes = Counter(map(_nature_of_cell, cells))
     numeric = sum(count for nature, count in votes.items() if nature.is_numeric)
     most = max(numeric, votes[Nature.DATES], votes[Nature.LABELS])

@@ -17,6 +17,7 @@ from transship._arrays import Ints, Mask
 from transship._errors import InputError
 from transship._tables.dates import DATE, TEXT, Meaning, meanings_of
 from transship._tables.labels import label_index
+from transship._tables.nature import Nature, nature_at
 from transship._tables.table import Names, Table
 from transship._tables.totals import names_a_total
 from transship._text import did_you_mean, quoted
@@ -24,6 +25,7 @@ from transship._text import did_you_mean, quoted
 # As pandas calls them. Its weeks end on a Sunday.
 _FREQUENCIES = {"day": "D", "week": "W", "month": "M"}
 EVERY = tuple(_FREQUENCIES)
+_SHORT_DATE = re.compile(r"(\d\d)\W\d\d\W(\d\d)\b")
 _SAY_EVERY = "Give every='day', 'week' or 'month' to sum the rows into periods."
 
 
@@ -74,7 +76,8 @@ def periods_by_meaning(
 ) -> Periods:
     """The periods of one column, compared by meaning. Dates and numbers come in their order."""
     names = table.names(column)
-    meanings = meanings_of(names.spellings, as_dates=every is not None)
+    is_dated = nature_at(table.frame, table.positions[column]) is Nature.DATES
+    meanings = meanings_of(names.spellings, as_dates=is_dated or every is not None)
     is_total = np.array([*map(names_a_total, names.spellings), False])
     table.reject(is_total[names.codes], column, "this is a total, not a period. Delete the row.")
     if every:
@@ -86,6 +89,7 @@ def periods_by_meaning(
                 "Write it as 2025-01-06, or name the column of dates as the period."
             ),
         )
+        _refuse_year_first(table, column, names)
     elif (odd := odd_ones(names, meanings) & ~is_total[:-1]).any():
         table.warn(
             f"{quoted(names.spellings[int(odd.argmax())])} is unlike the other periods in column "
@@ -129,6 +133,17 @@ def _day_orders(table: Table, column: str, names: Names, meanings: Sequence[Mean
             "as 2025-01-06.",
         )
     return [0] if only[0] or not open_to_both else [1] if only[1] else [0, 1]
+
+
+def _refuse_year_first(table: Table, column: str, names: Names) -> None:
+    """25/01/06 and 25/01/13 are a week apart or seven years, and empty periods count."""
+    found = {at: _SHORT_DATE.match(str(label)) for at, label in enumerate(names.spellings)}
+    ends = {at: match.groups() for at, match in found.items() if match}
+    firsts, lasts = ({int(end[side]) for end in ends.values()} for side in (0, 1))
+    if len(firsts) < len(lasts) and min(firsts) > 12:
+        at = next(iter(ends))
+        why = "could have the year first or last. Write the dates as 2025-01-06."
+        table.reject(names.codes == at, column, f"{quoted(names.spellings[at])} {why}")
 
 
 def _keeps_clock(table: Table, column: str, names: Names, meanings: Sequence[Meaning]) -> bool:
