@@ -12,7 +12,7 @@ import xlwt
 import transship
 from tests.reading.folders import PLANTS, cells, profit, save, save_xlsx, sheets_of
 from transship import InputError, InputWarning
-from transship._reading import file_sizes, parquet, xlsx
+from transship._reading import csv_file, file_sizes, parquet, xlsx
 from transship._tables import headers
 
 TABLEAUX = [
@@ -272,12 +272,13 @@ def test_parquet_and_gzip(tmp_path):
 @pytest.mark.parametrize(
     ("name", "text", "words"),
     [
-        ("costs.csv", "origin,destination,cost" + ' | "' * 6, "5 rows"),
-        ("costs.csv", ',a,b,c | "d,1,1,1 | e,1,1,1', "5 cells"),
+        ("costs.csv", "origin,destination,cost" + " | a,b,1" * 6, "5 rows"),
+        ("costs.csv", ",a,b,c | d,1,1,1 | e,1,1,1", "5 cells"),
     ],
 )
 def test_a_csv_file_is_measured_before_it_is_parsed(tmp_path, monkeypatch, name, text, words):
     monkeypatch.setattr(file_sizes, "MOST_ROWS", 5)
+    monkeypatch.setattr(csv_file, "split_cells", None)
     with pytest.raises(InputError, match=f"limit of {words}"):
         transship.read(save(tmp_path, PLANTS | {name: text}))
 
