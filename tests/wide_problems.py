@@ -404,9 +404,9 @@ class _Draft:
                 for column, cells in columns.items():
                     demands[column] = demands[key].map(dict(zip(values, cells, strict=True)))
                 arguments[keyword] = _KEY_COLUMNS[key]
-                for table in arguments.values():
+                for name, table in arguments.items():
                     if isinstance(table, pd.DataFrame):
-                        table.rename(columns={key: _KEY_COLUMNS[key]}, inplace=True)
+                        arguments[name] = table.rename(columns={key: _KEY_COLUMNS[key]})
             elif not columns:
                 arguments[keyword] = values
         return arguments

@@ -109,3 +109,9 @@ def power_of_two(size: float) -> float:
 def finite(values: Floats) -> Floats:
     """The values with 0 in place of infinity, for a product whose other factor is 0 there."""
     return np.where(np.isinf(values), 0.0, values)
+
+
+def spans(start: Ints, length: Ints) -> tuple[Ints, Ints]:
+    """Lay the ranges start, start + 1, ... end to end. Gives each entry's range, and the entry."""
+    owner = np.repeat(np.arange(len(length)), length)
+    return owner, np.arange(len(owner)) + (start - (np.cumsum(length) - length))[owner]

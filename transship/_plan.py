@@ -7,23 +7,24 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from transship._arrays import Floats, Ints, Mask, place_in_run, total_by
+from transship._arrays import Floats
 from transship._errors import InputError
 from transship._model.accounts import Accounts
 from transship._model.certificate import COST_TOLERANCE, Certificate
 from transship._model.margins import (
     Rerouting,
-    filled_segments,
     last_unit_worths,
     rerouting,
     with_next_unit_prices,
 )
-from transship._model.segments import demand_segments
+from transship._model.risk import cvar
 from transship._model.solution import Solution
 from transship._problem import Problem, checked_tables
+from transship._results import node_tables, route_tables
+from transship._results.books import Books
+from transship._results.limit_table import limit_table
 from transship._summary import Summary
 from transship._tables.checked import Checked
-from transship._tables.frames import route_frame
 from transship._text import figure, listing, printable
 
 
@@ -58,89 +59,72 @@ class Plan:
     _reduced_costs: Floats | None = field(default=None, repr=False)
 
     @property
+    def objective(self) -> float:
+        """What was maximised: ``expected_profit``, unless there is risk aversion."""
+        return self._accounts.objective
+
+    @property
     def breakdown(self) -> "pd.Series[float]":
         """The signed items that sum to ``expected_profit``."""
-        return pd.Series(self._accounts.items, name="amount").rename_axis("item")
+        return pd.Series(self._books.items, name="amount").rename_axis("item")
 
     @property
     def flows(self) -> pd.DataFrame:
-        """The routes that are used: x_ij > 0. ``total_cost`` includes any fixed cost."""
-        used = np.flatnonzero(self._solution.quantity)
-        routes, sent = self._checked.network.routes.take(used), self._solution.quantity[used]
-        total = routes.cost * sent + routes.fixed_cost
-        return self._route_frame(used, quantity=sent, cost=routes.cost, total_cost=total)
+        """The routes that are used: x_ij > 0. ``total_cost`` includes a route's fixed cost."""
+        return route_tables.flows(self._books)
 
     @property
     def routes(self) -> pd.DataFrame:
         """Every open route. ``reduced_cost`` is C'_ij: the profit lost per unit more sent."""
-        network, priced = self._checked.network, self._priced
-        routes, reduced = network.routes, self._reduced_costs
-        if reduced is None:
-            arrives = routes.gain * priced.arrival_worth[routes.destination]
-            reduced = routes.cost + (priced.departure_worth[routes.origin] - arrives)
-        reduced = np.where(
-            np.abs(reduced) < COST_TOLERANCE * self._accounts.typical_cost, 0, reduced
-        )
-        every = np.arange(len(routes))
-        return self._route_frame(
-            every, quantity=priced.quantity, cost=routes.cost, reduced_cost=reduced
-        )
+        return route_tables.routes(self._books, self._priced, self._reduced_costs)
 
     @property
     def deliveries(self) -> pd.DataFrame:
         """By sink: Y_j, what becomes of it, and the worth of one more unit arriving there."""
-        network, accounts, delivered = (
-            self._checked.network,
-            self._accounts,
-            self._solution.delivered,
-        )
-        levels, mean = network.levels, network.mean_demand
-        uncovered = levels.quantity > delivered[levels.node] * (1 + 1e-9)
-        risk = total_by(levels.node, levels.probability * uncovered, len(mean))
-        return self._node_frame(
-            network.nodes.is_sink,
-            delivered=delivered,
-            expected_sales=accounts.sales,
-            expected_shortage=accounts.shortage,
-            expected_leftover=accounts.leftover,
-            fill_rate=1 - np.divide(accounts.shortage, mean, out=0 * mean, where=mean > 0),
-            service_level=(1 - risk).clip(min=0).round(15),
-            marginal_value=self._priced.arrival_worth,
-        )
+        return node_tables.deliveries(self._books, self._priced)
 
     @property
     def sources(self) -> pd.DataFrame:
         """By source: a_i, how much is drawn, and the worth of one more unit of supply."""
-        network = self._checked.network
-        nodes = network.nodes
-        worth = self._priced.departure_worth - nodes.unit_cost
-        return self._node_frame(
-            nodes.is_source,
-            supply=nodes.supply,
-            shipped=self._solution.drawn,
-            kept=self._accounts.kept,
-            marginal_value=np.maximum(worth, nodes.salvage) if network.keep else worth,
-        )
+        return node_tables.sources(self._books, self._priced)
 
     @property
     def transshipments(self) -> "pd.Series[float]":
         """t_i by node: what leaves it beyond its own supply."""
-        index = self._checked.directory.index.copy()
-        return pd.Series(self._accounts.transshipped, index, name="transshipped", copy=True)
+        return node_tables.every_cell(self._books, self._books.transshipped, "transshipped")
 
     @property
     def segments(self) -> pd.DataFrame:
         """Each demand level's R_hj (``width``), π_hj (``probability``) and y_hj."""
-        network = self._checked.network
-        return pd.DataFrame(
-            {
-                "node": self._checked.directory.index[network.levels.node],
-                "level": place_in_run(network.first_level) + 1,
-                "width": demand_segments(network).width,
-                "probability": network.chance_of_sale,
-                "quantity": filled_segments(network, self._solution),
-            }
-        )
+        return node_tables.segments(self._books)
+
+    @property
+    def limits(self) -> pd.DataFrame:
+        """Each limit, those of routes and nodes too, and the worth of one more unit of room."""
+        return self._limits.copy()
+
+    @property
+    def stocks(self) -> "pd.Series[float]":
+        """What each node holds at the end of each period; the mean where that is uncertain."""
+        return node_tables.every_cell(self._books, self._books.stock, "stock")
+
+    @property
+    def outcomes(self) -> pd.DataFrame | None:
+        """By scenario: the profit, and the units sold, short and left. None without scenarios."""
+        return node_tables.outcomes(self._books)
+
+    @property
+    def cvar(self) -> float | None:
+        """The mean profit of the worst ``problem.tail`` of the outcomes. None without scenarios."""
+        scenarios, sales = self._checked.network.scenarios, self._books.sales
+        if scenarios is None or sales is None:
+            return None
+        return cvar(sales.profit, scenarios.probability, self.problem.tail)
+
+    @property
+    def recourse(self) -> pd.DataFrame:
+        """The shipments that are made once demand is seen, by scenario."""
+        return route_tables.recourse(self._books)
 
     def __repr__(self) -> str:
         return summarise(self).text()
@@ -159,7 +143,7 @@ class Plan:
     def _rerouting(self) -> Rerouting | None:
         """None where shortest paths cannot price a unit, and the solver's duals must serve."""
         network = self._checked.network
-        if self.status == "given" or network.has_gains or self._reduced_costs is not None:
+        if self.status == "given" or not network.is_flow or self._reduced_costs is not None:
             return None
         return rerouting(network, self._solution, self._accounts)
 
@@ -168,15 +152,14 @@ class Plan:
         moves = self._rerouting
         return self._solution if moves is None else with_next_unit_prices(self._solution, moves)
 
-    def _route_frame(self, routes: Ints, **columns: Floats) -> pd.DataFrame:
-        listed = self._checked.listed
-        rows = np.flatnonzero(~listed.prohibited)[routes]
-        limits = {name: getattr(listed.routes, name)[rows] for name in listed.columns}
-        return route_frame(self._checked, rows, **columns, **limits)
+    @cached_property
+    def _books(self) -> Books:
+        return Books(self._checked, self._solution, self._accounts)
 
-    def _node_frame(self, chosen: Mask, **columns: Floats) -> pd.DataFrame:
-        index = self._checked.directory.index[chosen]
-        return pd.DataFrame({name: values[chosen] + 0.0 for name, values in columns.items()}, index)
+    @cached_property
+    def _limits(self) -> pd.DataFrame:
+        priced = self.status != "given" and self._reduced_costs is None
+        return limit_table(self._books, self._rerouting, priced=priced)
 
 
 def make_plan(
@@ -189,11 +172,19 @@ def make_plan(
     reduced_costs: Floats | None = None,
 ) -> Plan:
     """The plan of a solver's solution. ``gap`` is in money."""
-    profit = accounts.profit
-    share = gap / max(abs(profit), abs(profit + gap)) if 0 < gap < np.inf else gap
+    best = accounts.objective
+    share = gap / max(abs(best), abs(best + gap)) if 0 < gap < np.inf else gap
     status: Literal["optimal", "feasible"] = "feasible" if gap else "optimal"
     return Plan(
-        profit, status, share, solver, problem, certificate, solution, accounts, reduced_costs
+        accounts.profit,
+        status,
+        share,
+        solver,
+        problem,
+        certificate,
+        solution,
+        accounts,
+        reduced_costs,
     )
 
 
@@ -206,6 +197,14 @@ def checked_plan(plan: object) -> Plan:
     return plan
 
 
+def bottom_line(problem: Problem) -> tuple[str, int]:
+    """What to call ``expected_profit``, and its sign under that name. No prices, no profit."""
+    network = checked_tables(problem).network
+    if network.nodes.price[network.nodes.is_sink].any():
+        return "expected profit", 1
+    return "total cost" if network.first_level.all() else "expected total cost", -1
+
+
 def summarise(plan: Plan) -> Summary:
     """The headline, the notes and the largest shipments."""
     gap = f"within {plan.gap:.2%} of the best" if plan.gap < np.inf else "gap to the best unknown"
@@ -214,9 +213,14 @@ def summarise(plan: Plan) -> Summary:
         "feasible": f"Feasible plan ({plan.solver}, {gap})",
         "given": "Given plan",
     }[plan.status]
-    headline = f"{origin}: expected profit {figure(plan.expected_profit)}"
+    name, sign = bottom_line(plan.problem)
+    headline = f"{origin}: {name} {figure(sign * plan.expected_profit)}"
+    if plan.problem.risk_aversion and (worst := plan.cvar) is not None:
+        headline += (
+            f", and {figure(sign * worst)} in the worst {plan.problem.tail * 100:g}% of outcomes"
+        )
     flows = plan.flows.drop(columns=list(plan._checked.listed.columns))
-    return Summary(headline, plan.breakdown, flows, notes_on(plan))
+    return Summary(headline, sign * plan.breakdown, flows, notes_on(plan))
 
 
 def notes_on(plan: Plan) -> list[str]:
@@ -235,7 +239,9 @@ def notes_on(plan: Plan) -> list[str]:
     losing = (nodes.supply > 0) & (plan._solution.departure_worth < break_even)
     if losing.any() and plan._rerouting is not None:
         losing &= last_unit_worths(plan._rerouting) < break_even
-    if not losing.any():
+    legend = plan._checked.legend
+    places = legend.cells.split(np.flatnonzero(losing[legend.supplier]))[0]
+    if not len(places):
         return []
-    names = listing([printable(label) for label in plan._checked.directory.index[losing]])
+    names = listing([*map(printable, plan._checked.directory.index[np.unique(places)])])
     return [f"The last units from {names} are shipped at a loss; surplus='keep' lets them stay."]

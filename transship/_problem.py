@@ -7,14 +7,18 @@ import pandas as pd
 
 from transship._errors import InputError, Pair
 from transship._frozen import Frozen
-from transship._tables import frames
-from transship._tables.assemble import check_tables
+from transship._keyed import frames
+from transship._keyed.arguments import DEFAULT_TAIL, TABLES, WIDER, check_arguments
 from transship._tables.checked import Checked
 from transship._tables.prohibitions import as_pairs
 from transship._text import counted, did_you_mean
 
 Surplus = Literal["ship", "keep"]
 NodeData: TypeAlias = "pd.DataFrame | pd.Series[Any] | Mapping[Hashable, float]"
+Keys: TypeAlias = "str | Iterable[Hashable] | pd.DataFrame | None"
+
+_OPTIONS = ("prohibited", "surplus", "risk_aversion", "tail")
+_ARGUMENTS = (*TABLES, *WIDER, *_OPTIONS)
 
 
 class Problem(Frozen):
@@ -37,6 +41,16 @@ class Problem(Frozen):
     surplus
         ``"ship"`` delivers all supply, as the paper does. With ``"keep"``, supply is an
         upper bound.
+    products, periods, scenarios
+        The name of the column that holds each key, or a list or a table of the keys. Without
+        the argument, such a column is the user's own.
+    limits
+        Rows that pick routes, and bound or charge the total sent on them.
+    recourse
+        Routes that can be used once demand is seen. They need ``scenarios``.
+    risk_aversion, tail
+        The weight w in (1 − w) · expected profit + w · the mean profit of the worst ``tail``
+        share of outcomes (CVaR). It needs ``scenarios``.
 
     Raises
     ------
@@ -46,6 +60,7 @@ class Problem(Frozen):
 
     _checked: Checked
     _pairs: tuple[Pair, ...]
+    _risk: tuple[float, float] = (0.0, DEFAULT_TAIL)
 
     def __init__(
         self,
@@ -56,29 +71,74 @@ class Problem(Frozen):
         *,
         prohibited: Iterable[Pair] | pd.DataFrame = (),
         surplus: Surplus = "ship",
+        products: Keys = None,
+        periods: Keys = None,
+        scenarios: Keys = None,
+        limits: pd.DataFrame | None = None,
+        recourse: pd.DataFrame | None = None,
+        risk_aversion: float = 0.0,
+        tail: float = DEFAULT_TAIL,
     ) -> None:
-        tables = {"costs": costs, "supplies": supplies, "demands": demands, "nodes": nodes}
-        self._check(tables, prohibited, surplus)
+        given = (costs, supplies, demands, nodes, products, periods, scenarios, limits, recourse)
+        options = (prohibited, surplus, risk_aversion, tail)
+        self._check(dict(zip(_ARGUMENTS, (*given, *options), strict=True)))
 
     @property
     def costs(self) -> pd.DataFrame:
         """One row per listed route, with a column ``prohibited``."""
-        return frames.costs_frame(self._checked)
+        return frames.routes_frame(self._checked)
 
     @property
     def supplies(self) -> pd.DataFrame:
         """One row per source."""
-        return frames.supplies_frame(self._checked)
+        return frames.node_frame(self._checked, "supplies")
 
     @property
     def demands(self) -> pd.DataFrame:
         """One row per demand level, in rising order within each node."""
-        return frames.demands_frame(self._checked)
+        return frames.node_frame(self._checked, "demands")
 
     @property
     def nodes(self) -> pd.DataFrame:
-        """One row per node, hubs included, with the attributes from all three node tables."""
-        return frames.nodes_frame(self._checked)
+        """One row per node, hubs included, with the attributes from all three node tables.
+
+        What holds for only one product or period has a further row.
+        """
+        return frames.node_frame(self._checked, "nodes")
+
+    @property
+    def products(self) -> pd.DataFrame | None:
+        """One row per product, with its ``size`` where that was given."""
+        key = frames.keys_of(self._checked).get("product")
+        return None if key is None else frames.key_frame(key)
+
+    @property
+    def periods(self) -> list[Hashable] | None:
+        """The periods in their order."""
+        key = frames.keys_of(self._checked).get("period")
+        return None if key is None else list(key.directory.labels)
+
+    @property
+    def scenarios(self) -> pd.DataFrame | None:
+        """Each node's ``quantity`` in each ``scenario``, with that scenario's ``probability``."""
+        return frames.sales_frame(self._checked)
+
+    @property
+    def limits(self) -> pd.DataFrame | None:
+        return frames.limits_frame(self._checked)
+
+    @property
+    def recourse(self) -> pd.DataFrame | None:
+        """One row per listed later route, with a column ``prohibited``."""
+        return frames.recourse_frame(self._checked)
+
+    @property
+    def risk_aversion(self) -> float:
+        return self._risk[0]
+
+    @property
+    def tail(self) -> float:
+        return self._risk[1]
 
     @property
     def prohibited(self) -> tuple[Pair, ...]:
@@ -92,49 +152,54 @@ class Problem(Frozen):
     def replace(self, **changes: Any) -> "Problem":
         """A variant in which some of the constructor's arguments are different.
 
-        An attribute in a new table overrides the node's old value, wherever that stood.
+        An attribute in a new table overrides the node's old value, wherever that stood. New
+        ``demands`` that name no scenario are distributions.
         """
-        tables = ("costs", "supplies", "demands", "nodes")
-        known = (*tables, "prohibited", "surplus")
         for name in changes:
-            if name not in known:
+            if name not in _ARGUMENTS:
                 raise InputError(
-                    f"replace() cannot change {name!r}.{did_you_mean(name, known)} "
-                    f"It takes {', '.join(known)}."
+                    f"replace() cannot change {name!r}.{did_you_mean(name, _ARGUMENTS)} "
+                    f"It takes {', '.join(_ARGUMENTS)}."
                 )
-        inherited = [name for name in tables if name not in changes]
-        kept = {name: getattr(self, name) for name in inherited if name != "costs"}
-        if "costs" in inherited:
-            kept["costs"] = frames.costs_frame(self._checked, as_given=True)
+        kept = frames.inherited_arguments(self._checked, changes)
+        kept |= {name: getattr(self, name) for name in _OPTIONS}
         variant = object.__new__(Problem)
-        variant._check(
-            kept | changes,
-            changes.get("prohibited", self._pairs),
-            changes.get("surplus", self.surplus),
-            inherited,
-        )
+        variant._check(kept | changes, [name for name in kept if name not in changes])
         return variant
 
     def __repr__(self) -> str:
-        network, prohibited = self._checked.network, self._checked.listed.prohibited
-        nodes = network.nodes
-        return (
-            f"<Problem: {counted(len(nodes), 'node')} "
-            f"({counted(int(nodes.is_source.sum()), 'source')}, "
-            f"{counted(int(nodes.is_sink.sum()), 'sink')}), "
-            f"{counted(len(network.routes), 'open route')}, {int(prohibited.sum()):,} prohibited, "
-            f"{counted(len(network.levels), 'demand level')}, surplus={self.surplus!r}>"
-        )
+        return f"<Problem: {', '.join(problem_facts(self))}>"
 
-    def _check(
-        self,
-        tables: Mapping[str, object],
-        prohibited: object,
-        surplus: str,
-        inherited: Collection[str] = (),
-    ) -> None:
-        pairs = as_pairs(prohibited, "prohibited")
-        vars(self).update(_pairs=pairs, _checked=check_tables(tables, pairs, surplus, inherited))
+    def _check(self, given: Mapping[str, Any], inherited: Collection[str] = ()) -> None:
+        pairs = as_pairs(given["prohibited"], "prohibited")
+        vars(self).update(_pairs=pairs, _checked=check_arguments(given, pairs, inherited))
+        vars(self).update(_risk=(float(given["risk_aversion"]), float(given["tail"])))
+
+
+def problem_facts(problem: Problem) -> list[str]:
+    """The counts and options that sum a problem up."""
+    checked = problem._checked
+    network, legend, prohibited = checked.network, checked.legend, checked.listed.prohibited
+    sources, sinks = (
+        int(cells.reshape(len(checked.directory), -1).any(axis=1).sum())
+        for cells in (network.nodes.is_source[legend.supplier], legend.has_demand)
+    )
+    limits, recourse = problem.limits, problem.recourse
+    counts = {name: len(key) for name, key in legend.cells.keys.items()} | {
+        "scenario": len(network.scenarios or ()),
+        "limit": 0 if limits is None else len(limits),
+        "recourse route": 0 if recourse is None else int((~recourse["prohibited"]).sum()),
+    }
+    return [
+        f"{counted(len(checked.directory), 'node')} "
+        f"({counted(sources, 'source')}, {counted(sinks, 'sink')})",
+        counted(int((~prohibited).sum()), "open route"),
+        f"{int(prohibited.sum()):,} prohibited",
+        counted(len(legend.own_levels(network)), "demand level"),
+        *(counted(count, noun) for noun, count in counts.items() if count),
+        f"surplus={problem.surplus!r}",
+        *([f"risk_aversion={problem.risk_aversion:g}"] if problem.risk_aversion else []),
+    ]
 
 
 def checked_tables(problem: object) -> Checked:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from html import escape
 from typing import Any
+from unicodedata import combining, east_asian_width
 
 import pandas as pd
 
@@ -60,4 +61,20 @@ def readable(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def text_table(frame: pd.DataFrame) -> str:
-    return readable(frame).to_string(index=False)
+    """Numbers align right, and text left."""
+    columns = []
+    for (_, cells), (header, shown) in zip(frame.items(), readable(frame).items(), strict=True):
+        lines = [str(header), *shown]
+        widths = [*map(_width, lines)]
+        widest = max(widths)
+        gaps = [" " * (widest - width) for width in widths]
+        is_number = cells.infer_objects().dtype.kind in "iuf"
+        columns.append([*map(str.__add__, *((gaps, lines) if is_number else (lines, gaps)))])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+
+
+def _width(text: str) -> int:
+    """The columns that text takes in a terminal, where a Chinese character takes two."""
+    if text.isascii():
+        return len(text)
+    return sum(1 + (east_asian_width(c) in "WF") for c in text if not combining(c))

@@ -31,7 +31,10 @@ def completed(network: Network, choice: Choice, engine: Engine) -> Candidate[Sol
     routes, rules = linear.routes, linear.limits.rules
     if (routes.minimum > routes.capacity).any() or (rules.minimum > rules.capacity).any():
         raise Infeasible
-    return _candidate(network, solve_network(linear, engine))
+    solution, limits = solve_network(linear, engine), network.every_limit
+    if (limits.used_in_group(solution.quantity) > limits.rules.most_used).any():
+        raise Infeasible
+    return _candidate(network, solution)
 
 
 def rounded_plan(

@@ -91,10 +91,9 @@ def _limits(network: Network, solution: Solution, floor: float) -> Iterator[Deci
     toll = np.zeros(len(limits)) if solution.tolls is None else solution.tolls * unit
     rounding = QUANTITY_TOLERANCE * np.abs(total) + floor
     yield Decisions(total, least, most, rounding, toll, -toll, np.abs(toll))
-    counted = rules.most_used < np.inf
-    in_group = total_by(rules.group, (used & counted).astype(float), 1)[rules.group[counted]]
-    nothing = np.zeros(len(in_group))
-    yield Decisions(in_group, nothing, rules.most_used[counted], *[nothing] * 4)
+    nothing = np.zeros(len(limits))
+    counts = Decisions(limits.used_in_group(quantity), nothing, rules.most_used, *[nothing] * 4)
+    yield counts.take(rules.most_used < np.inf)
 
 
 def _stocks_for_later(network: Network, solution: Solution, floor: float) -> Decisions:

@@ -1,13 +1,15 @@
 """The whole of Problem P3 in PuLP, for users to read, extend and solve."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from transship._arrays import Floats, place_in_run
+from transship._arrays import Floats, Mask, place_in_run
 from transship._diagnosis.explain import explaining
 from transship._engines.cbc import cbc
 from transship._engines.engine import Engine, Infeasible
@@ -29,8 +31,14 @@ from transship._model.certificate import certify_program
 from transship._model.p3 import constant_cost, to_graph
 from transship._model.program import Answer, Program
 from transship._problem import Problem, checked_tables
+from transship._results.route_tables import shipment_keys
 from transship._solving.solvers import Solver
+from transship._tables.checked import Checked
+from transship._tables.labels import label_index
+from transship._tables.limits import Rules
 from transship._tables.network import Network
+
+Variables = NDArray[np.object_]
 
 
 # Not frozen, since PuLP's idiom `model.lp += constraint` assigns.
@@ -41,13 +49,19 @@ class Model:
     Attributes
     ----------
     lp
-        The ``pulp.LpProblem``. It minimises Z, which is minus the expected profit.
+        The ``pulp.LpProblem``. It minimises Z, which is minus the plan's ``objective``.
     x
-        The paper's x_ij: a variable per open route, indexed by origin and destination.
+        The paper's x_ij: a variable per open route, indexed by origin, destination and keys.
     y
-        The paper's y_hj: a variable per demand level, indexed by node and level (from 1).
+        The paper's y_hj: a variable per demand level, indexed by node, keys and level (from 1).
+        With recourse, shelf stock or risk aversion, a node's one level is its whole delivery.
     problem
         The problem that it was built from.
+    used
+        A yes-or-no variable for each limit, site or route that has a ``fixed_cost``, a
+        ``minimum_if_used`` or a ``most_used``; indexed by its name, or else by what it picks.
+    vehicles
+        A whole number for each limit that has a ``vehicle_cost``, indexed likewise.
     """
 
     lp: Any
@@ -55,43 +69,78 @@ class Model:
     y: "pd.Series[Any]"
     problem: Problem
     _variables: list[Any] = field(default_factory=list)
+    used: "pd.Series[Any]" = field(default_factory=lambda: pd.Series(dtype=object))
+    vehicles: "pd.Series[Any]" = field(default_factory=lambda: pd.Series(dtype=object))
 
     def __repr__(self) -> str:
         return f"<Model: Problem P3 in PuLP, with {len(self.x):,} x and {len(self.y):,} y>"
 
 
 def build_model(problem: Problem) -> Model:
-    """The whole of Problem P3, equations (3.5) to (3.10), in the problem's own units."""
+    """The whole of Problem P3, equations (3.5) to (3.10), with all limits and scenarios."""
     checked = checked_tables(problem)
-    network, labels = checked.network, checked.directory.index
-    graph, engine = to_graph(network), cbc()
+    network, engine = checked.network, cbc()
+    graph = to_graph(network)
     with explaining(checked, engine):
         program = whole_program(
             network, tight_bounds(network, engine) if network.has_choices else None
         )
     counts = {"x": len(graph.routes), "t": len(graph.links), "y": len(graph.segments)}
     counts["w"] = int((~program.integer).sum()) - sum(counts.values())
-    counts["z"] = int(program.integer.sum())
+    counts["z"] = int(network.every_limit.rules.switched.sum())
+    counts["v"] = int(program.integer.sum()) - counts["z"]
     names = [f"{letter}{at}" for letter, count in counts.items() for at in range(count)]
     built = to_pulp(program, names, constant_cost(network))
 
     # Assigning into an object array keeps NumPy and pandas from probing the variables.
     variables = np.fromiter(built.variables, dtype=object, count=len(names))
-    x, _, y, _, _ = np.split(variables, np.cumsum(list(counts.values()))[:-1])
-    routes, level = network.routes, place_in_run(network.first_level) + 1
-    by_route = pd.MultiIndex.from_arrays(
-        [labels[routes.origin], labels[routes.destination]], names=["origin", "destination"]
-    )
-    by_level = pd.MultiIndex.from_arrays(
-        [labels[network.levels.node], level], names=["node", "level"]
-    )
+    x, _, y, _, z, v = np.split(variables, np.cumsum(list(counts.values()))[:-1])
     return Model(
         built.lp,
-        pd.Series(x, by_route, dtype=object, name="x"),
-        pd.Series(y, by_level, dtype=object, name="y"),
+        _by_shipment(checked, x),
+        _by_level(checked, y),
         problem,
         built.variables,
+        _by_limit(checked, z, "used", lambda rules: rules.switched),
+        _by_limit(checked, v, "vehicles", lambda rules: rules.by_vehicle),
     )
+
+
+def _by_shipment(checked: Checked, x: Variables) -> "pd.Series[Any]":
+    rows, routes, labels = checked.legend.row, checked.listed.routes, checked.directory.index
+    keys = {"origin": labels[routes.origin[rows]], "destination": labels[routes.destination[rows]]}
+    keys |= shipment_keys(checked, np.arange(len(rows)))
+    keys.pop("arrival", None)
+    return _series(x[: len(rows)], keys, "x")
+
+
+def _by_level(checked: Checked, y: Variables) -> "pd.Series[Any]":
+    network, cells = checked.network, checked.legend.cells
+    if network.stage:
+        node = np.flatnonzero(network.nodes.is_sink[: len(cells)])
+        return _series(y[: len(node)], cells.columns(node) | {"level": np.ones_like(node)}, "y")
+    at = checked.legend.own_levels(network)
+    level = place_in_run(network.first_level)[at] + 1
+    return _series(y[at], cells.columns(network.levels.node[at]) | {"level": level}, "y")
+
+
+def _by_limit(
+    checked: Checked, whole: Variables, name: str, has_one: Callable[[Rules], Mask]
+) -> "pd.Series[Any]":
+    stated, network = checked.stated_limits, checked.network
+    # A limit that was folded into a route shares the switch of that route's fixed cost.
+    place, members = stated.place.copy(), stated.limits.members
+    own = members.take(place[members.limit] < 0)
+    place[own.limit] = len(network.limits) + np.cumsum(network.routes.fixed_cost > 0)[own.route] - 1
+    has_members = np.bincount(members.limit, minlength=len(stated)) > 0
+    at = np.flatnonzero(has_one(stated.limits.rules) & has_members)
+    column = np.cumsum(has_one(network.every_limit.rules))[place[at]] - 1
+    return pd.Series(whole[column], label_index(stated.labels(at), "limit"), object, name)
+
+
+def _series(variables: Variables, keys: dict[str, Any], name: str) -> "pd.Series[Any]":
+    index = pd.MultiIndex.from_arrays([*keys.values()], names=[*keys])
+    return pd.Series(variables, index, dtype=object, name=name)
 
 
 def for_model(model: Model, solver: Solver) -> Solver:

@@ -120,6 +120,11 @@ class Limits:
         """The limits on whose routes anything is sent."""
         return total_by(self.members.limit, quantity[self.members.route], len(self)) > 0
 
+    def used_in_group(self, quantity: Floats) -> Floats:
+        """For each limit, how many that share its ``most_used`` are in use."""
+        counted = self.in_use(quantity) & (self.rules.most_used < inf)
+        return total_by(self.rules.group, counted.astype(float), 0)[self.rules.group]
+
     def vehicles(self, quantity: Floats) -> Floats:
         """The vehicles that are started; NaN for a limit with no ``vehicle_size``."""
         return np.ceil(self.totals(quantity) / self.rules.vehicle_size * (1 - _ROUNDING))

@@ -36,6 +36,22 @@ class Routes(Columns):
     gain: Floats
     fixed_cost: Floats
 
+    @classmethod
+    def between(
+        cls, origin: Ints, destination: Ints, cost: Floats, capacity: Floats | float = np.inf
+    ) -> Self:
+        """Routes without a minimum, a gain or a fixed cost."""
+        rest = (np.broadcast_to(value, len(origin)) for value in (capacity, 0.0, 1.0, 0.0))
+        return cls(origin, destination, cost, *rest)
+
+    @property
+    def limited(self) -> Mask:
+        """The routes that have a capacity, a minimum or a fixed cost."""
+        return (self.capacity < np.inf) | (self.minimum > 0) | (self.fixed_cost > 0)
+
+
+NO_ROUTES = Routes.between(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))
+
 
 @dataclass(frozen=True, eq=False)
 class Nodes(Columns):

@@ -1,0 +1,68 @@
+"""The arguments of ``Problem`` that belong to the wider model, and which way a problem takes."""
+
+import numbers
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import pandas as pd
+from pandas.api.types import is_list_like
+
+from transship._errors import InputError, Pair
+from transship._keyed.expansion import expand
+from transship._keyed.opening import has_column
+from transship._keyed.stated import read_stated
+from transship._tables.assemble import check_surplus, check_tables
+from transship._tables.checked import Checked
+from transship._tables.shapes import as_frames, as_pandas
+from transship._text import quoted
+
+TABLES = ("costs", "supplies", "demands", "nodes")
+WIDER = ("products", "periods", "scenarios", "limits", "recourse")
+DEFAULT_TAIL = 0.05
+
+_SHARES = {"risk_aversion": "a weight from 0 to 1", "tail": "a share above 0 and up to 1"}
+
+
+def check_arguments(
+    given: Mapping[str, Any], prohibited: tuple[Pair, ...], inherited: Collection[str]
+) -> Checked:
+    """Check a problem. The paper's is spared the expansion."""
+    given = {**given, **{name: _as_table(name, given[name]) for name in WIDER}}
+    _check_options(given)
+    tables = as_frames({kind: given[kind] for kind in TABLES})
+    has_sites = any(has_column(tables[kind], "fixed_cost") for kind in TABLES[1:])
+    if has_sites or any(given[name] is not None for name in WIDER):
+        return expand(*read_stated({**given, **tables}, prohibited, inherited))
+    return check_tables(tables, prohibited, given["surplus"], inherited)
+
+
+def _as_table(name: str, data: object) -> object:
+    """Other shapes as pandas tables. No limits or routes are as good as no table."""
+    table = as_pandas("costs" if name == "recourse" else name, data)
+    if name == "limits" and isinstance(table, Mapping):
+        table = pd.DataFrame(table if any(map(is_list_like, table.values())) else [table])
+    is_empty = isinstance(table, pd.DataFrame | list) and not len(table)
+    return None if is_empty and name in ("limits", "recourse") else table
+
+
+def _check_options(given: Mapping[str, Any]) -> None:
+    check_surplus(given["surplus"])
+    for name, wanted in _SHARES.items():
+        value: Any = given[name]
+        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        if not is_number or not 0 <= value <= 1 or (name, value) == ("tail", 0):
+            raise InputError(f"{name}={quoted(value)} is not allowed. Give {wanted}.")
+    has_recourse = given["recourse"] is not None
+    if given["scenarios"] is None and (has_recourse or given["risk_aversion"]):
+        raise InputError(
+            f"{'recourse' if has_recourse else 'risk_aversion'}= needs scenarios, which say how "
+            "demands move together. Name their column with scenarios=, or make some from "
+            "distributions with transship.demand.sample."
+        )
+    if has_recourse and given["periods"] is not None:
+        raise InputError(
+            "recourse= cannot stand beside periods=, since a later shipment would then know the "
+            "demand of periods still to come. Leave one out; a store with a 'holding_cost' keeps "
+            "what it does not sell.",
+            table="recourse",
+        )

@@ -1,0 +1,198 @@
+"""Read the table ``limits``: what each row picks, and what it asks of the total."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from transship._arrays import Floats, Ints
+from transship._errors import InputError
+from transship._keyed.opening import KeyColumns, beside, set_aside
+from transship._keyed.routes import KeyedRoutes
+from transship._tables.cells import as_numbers, distinct_cells
+from transship._tables.columns import is_unnamed, plain, recognise
+from transship._tables.faults import Faults
+from transship._tables.keys import BLANK, EACH, Cells, labels_at, locate_labels
+from transship._tables.labels import Directory
+from transship._tables.limits import NO_RULE, Rules
+from transship._tables.table import Table
+from transship._text import did_you_mean, figure, quoted
+
+_NOTES = ("note", "notes", "comment", "comments", "description")
+
+
+@dataclass(frozen=True, eq=False)
+class Picker:
+    """A picking column: its labels, and by row a position among them, ``BLANK`` or ``EACH``."""
+
+    labels: "pd.Index[Any]"
+    picked: Ints
+    by_route: Ints | None = None  # A listed route's own position. A key has none.
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """The weight of a unit: by product, or by listed route. A blank is NaN."""
+
+    name: Hashable
+    weight: Floats
+    by_product: bool
+
+
+@dataclass(frozen=True, eq=False)
+class LimitRows:
+    """One entry per row of ``limits``."""
+
+    pickers: dict[Hashable, Picker]
+    rules: Rules
+    measures: list[Measure]
+    measure: Ints  # Its place among the measures, of which the first is space.
+    notes: pd.DataFrame  # The name and any remarks.
+
+    def frame(self) -> pd.DataFrame:
+        """The table, with its labels spelled as elsewhere."""
+        frame = self.notes.copy()
+        for column, picker in self.pickers.items():
+            cells = np.array(labels_at(picker.labels, picker.picked.clip(min=BLANK)), dtype=object)
+            cells[picker.picked == EACH] = "each"
+            frame[column] = pd.Series(cells, dtype=object)
+        for name, blank in NO_RULE.items():
+            values = getattr(self.rules, name)
+            if (given := (values != blank) & ~np.isnan(values)).any():
+                frame[name] = np.where(given, values, np.nan)
+        if self.measure.any():
+            frame["measure"] = np.array([m.name for m in self.measures], dtype=object)[self.measure]
+        return frame
+
+
+def open_limits(data: object, keys: KeyColumns, faults: Faults) -> Table:
+    if not isinstance(data, pd.DataFrame):
+        raise InputError(
+            f"Table 'limits' is a {type(data).__name__}. Give a pandas DataFrame with a row for "
+            "each limit.",
+            table="limits",
+        )
+    if any(name in ("origin", "destination", "name") for name in data.index.names):
+        data = data.reset_index()
+    rest, aside = set_aside("limits", data, keys, ["name", "measure", *NO_RULE], faults)
+    synonyms = {
+        column: at[0]
+        for column, at in recognise("routes", tuple(rest.columns.tolist())).items()
+        if column in ("origin", "destination", *NO_RULE) and column not in aside
+    }
+    return beside(Table("limits", rest, synonyms, faults), aside)
+
+
+def read_limits(table: Table, cells: Cells, routes: KeyedRoutes) -> LimitRows:
+    listed, nodes = routes.listed, cells.directory
+    pickers: dict[Hashable, Picker] = {
+        end: Picker(nodes.index, _picked(table, end, nodes), getattr(listed.routes, end))
+        for end in ("origin", "destination")
+        if end in table
+    }
+    pickers |= {
+        n: Picker(key.index, key.locate(table)) for n, key in cells.keys.items() if n in table
+    }
+    own = {} if listed.extras is None else {plain(header): header for header in listed.extras}
+    notes = {"name": table.cells("name").array} if "name" in table else {}
+    for at, header in enumerate(table.frame.columns):
+        if at in table.positions.values() or is_unnamed(header):
+            continue
+        column = replace(table, positions={"own": at})
+        if plain(header) in _NOTES:
+            notes[header] = column.cells("own").array
+        elif listed.extras is not None and plain(header) in own:
+            pickers[own[plain(header)]] = _own_picker(column, listed.extras[own[plain(header)]])
+        elif column.cells("own").notna().any():
+            known = ["origin", "destination", *cells.keys, *own.values(), "measure", *NO_RULE]
+            hint = did_you_mean(header, known)
+            if plain(header) in ("product", "period"):
+                hint = f" Give {plain(header)}s= to plan by {plain(header)}."
+            table.header_fault(
+                header,
+                f"column {quoted(header)} is neither a rule nor a column of 'costs' that picks "
+                f"routes.{hint} A remark goes in 'name' or 'note'.",
+            )
+    measures, measure = _measures(table, cells, routes)
+    labels = pd.DataFrame(notes, index=range(len(table)))
+    return LimitRows(pickers, _rules(table, pickers), measures, measure, labels)
+
+
+def _picked(table: Table, column: str, known: Directory) -> Ints:
+    def unknown(label: object) -> str:
+        return (
+            f"no route in 'costs' has {quoted(label)} here, so the limit picks nothing."
+            f"{did_you_mean(label, [*known.labels, 'each'])} Correct it."
+        )
+
+    return locate_labels(table, column, known.find, unknown)
+
+
+def _own_picker(column: Table, cells: "pd.Series[Any]") -> Picker:
+    codes, labels = distinct_cells(cells)
+    known = Directory([], {}).plus(label for label in labels if str(label).strip())
+    by_route = np.append(known.find(labels), BLANK)[codes]
+    return Picker(known.index, _picked(column, "own", known), by_route)
+
+
+def _rules(table: Table, pickers: dict[Hashable, Picker]) -> Rules:
+    given = {name: table.numbers(name) for name in NO_RULE if name in table}
+    rules = Rules.of(len(table), np.arange(len(table)), **given)
+    for name in ("minimum", "minimum_if_used"):
+        table.reject(
+            getattr(rules, name) > rules.capacity,
+            name,
+            lambda row: f"this is above the capacity {figure(rules.capacity[row])}. Change one.",
+        )
+    table.reject(
+        rules.by_vehicle & np.isnan(rules.vehicle_size),
+        "vehicle_cost",
+        "nothing says how much a vehicle carries. Give a 'vehicle_size'.",
+    )
+    counted = rules.most_used < np.inf
+    has_each = np.any([picker.picked == EACH for picker in pickers.values()], axis=0)
+    table.reject(
+        counted & (rules.most_used != np.floor(rules.most_used)),
+        "most_used",
+        "this is not a whole number. Say how many may be used.",
+    )
+    table.reject(
+        counted & ~has_each,
+        "most_used",
+        "the row makes only one limit. Put 'each' in the column of what is counted, such as "
+        "'origin' for sites.",
+    )
+    return rules
+
+
+def _measures(table: Table, cells: Cells, routes: KeyedRoutes) -> tuple[list[Measure], Ints]:
+    measures = [Measure(None, cells.sizes, by_product=True)]
+    if "measure" not in table:
+        return measures, np.zeros(len(table), dtype=np.intp)
+    listed, products = routes.listed, cells.keys.get("product")
+    by_product: dict[Any, Any] = {"size": pd.Series(cells.sizes)}
+    by_product |= dict(products.extras.items()) if products and products.extras is not None else {}
+    by_route: dict[Any, Any] = {"cost": pd.Series(listed.routes.cost)}
+    by_route |= {} if listed.extras is None else dict(listed.extras.items())
+    codes, names = distinct_cells(table.cells("measure"))
+    for code, name in enumerate(names):
+        found = [
+            (header, column, columns is by_product)
+            for columns in (by_product, by_route)
+            for header, column in columns.items()
+            if plain(header) == (plain(name) or "size")
+        ]
+        why = f"{quoted(name)} is a column of both 'products' and 'costs'. Rename one."
+        if not found:
+            hint = did_you_mean(name, [*by_product, *by_route])
+            why = f"{quoted(name)} is not a column of 'products' or 'costs'.{hint} Name one."
+        elif len(found) == 1:
+            weight, bad = as_numbers(found[0][1])
+            measures.append(Measure(found[0][0], weight, found[0][2]))
+            if not (bad | (weight < 0) | np.isinf(weight)).any():
+                continue
+            why = f"column {quoted(name)} cannot weigh units. Give it finite numbers of at least 0."
+        table.reject(codes == code, "measure", why)
+    return measures, codes + 1

@@ -1,0 +1,197 @@
+"""Find the products, the periods or the scenarios: in a column, a list or a table of their own."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from transship._arrays import Floats, Ints
+from transship._errors import InputError
+from transship._keyed.opening import HOMES, beside, set_aside
+from transship._tables.cells import distinct_cells
+from transship._tables.dates import meanings_of
+from transship._tables.faults import Faults
+from transship._tables.keys import Key, meanings
+from transship._tables.labels import Directory, identity
+from transship._tables.network import PROBABILITY_TOLERANCE
+from transship._tables.periods import periods_by_meaning
+from transship._tables.table import Table
+from transship._tables.totals import is_total
+from transship._text import did_you_mean, nearest, quoted
+
+_WEIGHTS = {"product": "size", "scenario": "probability"}
+# A product that nobody supplies or demands is a slip, and so is a scenario without demand.
+_DECIDING = {"product": ("demands", "supplies"), "scenario": ("demands",)}
+
+
+def read_key(name: str, given: object, tables: Mapping[str, Table], faults: Faults) -> Key:
+    """``given`` is the argument ``products``, ``periods`` or ``scenarios``."""
+    in_demands = name in tables["demands"]
+    if name == "scenario" and not in_demands:
+        raise _missing(name, given, tables["demands"])
+    if not isinstance(given, str):
+        return _from_table(name, _as_table(name, given, faults))
+    kinds = _DECIDING[name] if in_demands and name in _DECIDING else HOMES[name][:-1]
+    holders = [tables[kind] for kind in kinds if kind in tables and name in tables[kind]]
+    if not (labels := _gathered(name, holders)):
+        raise _missing(name, given, tables["demands"])
+    if name == "period":
+        labels = _in_order(labels, given, holders[0])
+    return Key(name, Directory([], {}).plus(labels), _default_weights(name, len(labels)), given)
+
+
+def with_probabilities(key: Key, demands: Table, scenario: Ints) -> Key:
+    """The scenarios with the probabilities that stand in ``demands``, if any do."""
+    if "probability" not in demands:
+        return key
+    given = demands.numbers("probability")
+    if not len(filled := np.flatnonzero(~np.isnan(given))[::-1]):
+        return key
+    chance = key.weight
+    if key.extras is None or "probability" not in key.extras:
+        chance = np.full(len(key), np.nan)
+        chance[scenario[filled]] = given[filled]
+    demands.reject(
+        np.abs(given - chance[scenario]) > 2 * PROBABILITY_TOLERANCE * chance[scenario],
+        "probability",
+        lambda row: (
+            f"scenario {quoted(key.directory.labels[scenario[row]])} has the probability "
+            f"{given[row]:.9g} here and {chance[scenario[row]]:.9g} elsewhere. With scenarios, "
+            "this column is the chance of the whole scenario; give it one value."
+        ),
+    )
+    if np.isnan(chance).any():
+        label = key.directory.labels[int(np.isnan(chance).argmax())]
+        demands.header_fault(
+            demands.header("probability"),
+            f"scenario {quoted(label)} has no probability, while others do. Give it one.",
+        )
+    demands.faults.raise_any()
+    return replace(key, weight=_summing_to_one(chance, demands))
+
+
+def _as_table(name: str, given: Any, faults: Faults) -> Table:
+    kind, weight = f"{name}s", [_WEIGHTS[name]] if name in _WEIGHTS else []
+    if isinstance(given, Mapping) and weight and name not in given:
+        given = pd.Series(given, name=weight[0])
+    if isinstance(given, pd.Series) and given.name in weight:
+        given = given.rename_axis(name).reset_index()
+    if not isinstance(given, Iterable) or (name == "period" and isinstance(given, set | frozenset)):
+        raise InputError(
+            f"{kind}={quoted(given)} is not allowed. Give the name of the column that holds "
+            f"the {name}, or a list or a table of the {kind}.",
+            table=kind,
+        )
+    if not isinstance(given, pd.DataFrame):
+        cells = given if isinstance(given, Mapping) else {name: pd.Series([*given], dtype=object)}
+        given = pd.DataFrame(cells)
+    rest, table = set_aside(kind, given, {}, [name, *weight], faults)
+    if name not in table and given.index.name is not None:
+        return _as_table(name, given.reset_index(), faults)
+    if name not in table or not len(table):
+        table.header_fault(name, f"it needs a column {name!r}, with a row for each {name}.")
+        faults.raise_any()
+    for column in (column for column in weight if column not in table):
+        if (close := nearest(column, rest.columns)) is not None:
+            table.warn(f"column {quoted(close)} is not used. If it is {column!r}, call it so.")
+    return beside(Table(kind, rest, {}, faults), table)
+
+
+def _from_table(name: str, table: Table) -> Key:
+    names = table.names(name)
+    table.faults.raise_any()
+    same = [*map(identity, names.spellings)] if name == "product" else meanings(names.spellings)
+    table.reject(
+        pd.Index(same, dtype=object)[names.codes].duplicated(),
+        name,
+        f"this {name} has a row above too. List each once.",
+    )
+    extras, weight = table.extras(), _default_weights(name, len(table))
+    if (column := _WEIGHTS.get(name, "")) in table:
+        weight = np.nan_to_num(table.numbers(column, needed=name == "scenario"), nan=1.0)
+        table.faults.raise_any()
+        weight = _summing_to_one(weight, table) if name == "scenario" else weight
+        extras = pd.concat([pd.DataFrame({column: weight}), extras], axis="columns")
+    table.faults.raise_any()
+    return Key(name, Directory([], {}).plus(names.spellings), weight, extras=extras)
+
+
+def _default_weights(name: str, count: int) -> Floats:
+    return np.full(count, 1 / count if name == "scenario" else 1.0)
+
+
+def _summing_to_one(chance: Floats, table: Table) -> Floats:
+    if abs((total := chance.sum()) - 1) > PROBABILITY_TOLERANCE * 1.001:
+        table.header_fault(
+            table.header("probability"),
+            f"the probabilities of the scenarios sum to {total:.9g}, not 1. Correct them, or "
+            "leave the column out to make the scenarios equally likely.",
+        )
+        table.faults.raise_any()
+    return chance / total if abs(total - 1) > 1e-13 else chance
+
+
+def _gathered(name: str, holders: Sequence[Table]) -> list[Hashable]:
+    """The distinct labels in the tables' columns, each in its first spelling."""
+    labels: list[Hashable] = []
+    for table in holders:
+        codes, found = distinct_cells(table.cells(name))
+        table.reject(
+            np.array([*map(is_total, found), False])[codes],
+            name,
+            f"this looks like a total, not a {name}. Delete the row, or list the {name}s.",
+        )
+        if name == "scenario" and found and meanings_of(found[:1])[0].is_dated:
+            periods_by_meaning(table, name)  # Clock times would split a day's sales apart.
+        table.faults.raise_any()
+        labels += [label for label in found if str(label).strip()]
+    same = [identity(label).casefold() for label in labels]
+    first: dict[Any, Hashable] = {}
+    for meaning, label in zip(same if name == "product" else meanings(labels), labels, strict=True):
+        first.setdefault(meaning, label)
+    return [*first.values()]
+
+
+def _in_order(labels: list[Hashable], column: str, table: Table) -> list[Hashable]:
+    """Numbers or dates, sorted. Where the order or a period's length is a guess, the user says."""
+    if len(labels) == 1:
+        return labels
+    why = "are not all numbers or all dates, so their order is not known"
+    # Of the two readings of 01/02/2025, only the right one leaves no gaps.
+    for meant in (meanings(labels, month_first=True), meanings(labels)):
+        if any(all(isinstance(m, kind) for m in meant) for kind in (int, pd.Timestamp)):
+            ordered = [labels[at] for at in sorted(range(len(meant)), key=meant.__getitem__)]
+            if (gap := _gap(sorted(meant))) is None:
+                return ordered
+            why = f"have a gap between {quoted(ordered[gap])} and {quoted(ordered[gap + 1])}"
+    raise InputError(
+        f"{table.place}: the periods in column {quoted(column)} {why}. Call the column 'period', "
+        "and give periods= the list of all periods in their order.",
+        table=table.kind,
+        column=column,
+    )
+
+
+def _gap(moments: list[Any]) -> int | None:
+    """The place of a step that is longer than one period."""
+    if isinstance(moments[0], int):
+        steps, usual = np.diff(moments), [1]
+    elif all(m.is_month_end for m in moments) or len({m.day for m in moments}) == 1:
+        steps, usual = np.diff([12 * m.year + m.month for m in moments]), [1, 3, 12]
+    else:
+        steps = np.array([(b - a) / pd.Timedelta(days=1) for a, b in pairwise(moments)])
+        usual = [1, 7, *([steps.min()] if len(steps) > 1 else [])]
+    return int(steps.argmax()) if np.ptp(steps) or steps[0] not in usual else None
+
+
+def _missing(name: str, given: object, demands: Table) -> InputError:
+    column = given if isinstance(given, str) else name
+    return InputError(
+        f"{demands.place} has no column {quoted(column)} that names the {name}s."
+        f"{did_you_mean(column, demands.frame.columns)} Add it, or correct {name}s=.",
+        table=demands.kind,
+        column=column,
+    )

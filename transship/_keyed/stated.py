@@ -1,0 +1,173 @@
+"""The wider model as the user stated it: every table checked, and nothing expanded yet."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from transship._arrays import Floats, Ints
+from transship._errors import InputError, Pair
+from transship._keyed.layers import Layers, layers_of
+from transship._keyed.limit_rows import LimitRows, open_limits, read_limits
+from transship._keyed.opening import STOCK_COLUMNS, open_node_table, open_routes
+from transship._keyed.reading_keys import read_key, with_probabilities
+from transship._keyed.routes import KeyedRoutes, key_routes
+from transship._keyed.sales import marginal_levels, scenario_of_rows, summed_sales
+from transship._keyed.sizes import MOST_CELLS, refuse_size
+from transship._tables.assemble import locate_nodes, notes_of, read_supply
+from transship._tables.attributes import NodeTable, gather_attributes
+from transship._tables.columns import NODE_ATTRIBUTES
+from transship._tables.costs import CostRows
+from transship._tables.faults import Faults
+from transship._tables.keys import BLANK, Cells, Key
+from transship._tables.levels import read_levels
+from transship._tables.network import Levels, Scenarios
+from transship._tables.prohibitions import pair_codes
+from transship._tables.table import Names, Table
+
+KEYWORDS = {"products": "product", "periods": "period", "scenarios": "scenario"}
+
+
+@dataclass(frozen=True, eq=False)
+class Stated:
+    """What the node tables say is by layer, with NaN where they say nothing."""
+
+    keys: Mapping[str, Key]
+    layers: Layers
+    values: dict[str, Floats]  # The supply and the attributes.
+    levels: Levels
+    sales: Scenarios | None
+    homes: dict[str, tuple[str, ...]]
+    notes: dict[str, pd.DataFrame]
+    routes: KeyedRoutes
+    recourse: KeyedRoutes | None
+    limits: LimitRows | None
+    keep: bool
+    risk_aversion: float
+    tail: float
+
+    @property
+    def cells(self) -> Cells:
+        return self.layers.cells
+
+
+@dataclass(frozen=True, eq=False)
+class Blame:
+    """The open tables, for the faults that show only once the layers meet in the cells."""
+
+    tables: Mapping[str, Table]
+    located: Mapping[str, NodeTable]
+
+    def fault(self, layer: int, column: str, why: str) -> None:
+        """Raise for the first row that gives a layer its value in ``column``."""
+        for holder in self.located.values():
+            if column in (table := holder.table):
+                rows = (holder.node == layer) & table.cells(column).notna().to_numpy()
+                if rows.any():
+                    table.fault(int(rows.argmax()), table.header(column), why)
+                    table.faults.raise_any()
+        raise InputError(why)
+
+
+def read_stated(
+    given: Mapping[str, Any], prohibited: tuple[Pair, ...], inherited: Collection[str]
+) -> tuple[Stated, Blame]:
+    """``given`` holds the arguments of ``Problem``."""
+    faults = Faults(familiar=inherited)
+    columns = {
+        name: given[keyword] if isinstance(given[keyword], str) else None
+        for keyword, name in KEYWORDS.items()
+        if given[keyword] is not None
+    }
+    node_tables = {
+        kind: open_node_table(kind, given[kind], columns, faults)
+        for kind in ("supplies", "demands", "nodes")
+        if kind != "nodes" or given[kind] is not None
+    }
+    route_tables = {
+        kind: open_routes(kind, given[kind], columns, faults)
+        for kind in ("costs", "recourse")
+        if kind == "costs" or given[kind] is not None
+    }
+    tables = node_tables | {kind: aside for kind, (_, aside) in route_tables.items()}
+    if given["limits"] is not None:
+        tables["limits"] = open_limits(given["limits"], columns, faults)
+    faults.raise_any()
+
+    keys = {name: read_key(name, given[f"{name}s"], tables, faults) for name in columns}
+    ends = _with_all_ends([rows for rows, _ in route_tables.values()])
+    directory, located = locate_nodes(ends, node_tables, inherited)
+    faults.raise_any()
+    cells = Cells(directory, {name: key for name, key in keys.items() if name != "scenario"})
+    refuse_size(len(cells), "nodes × products × periods", MOST_CELLS)
+    layers, located = _by_layer(cells, located, inherited)
+    closed = pair_codes(prohibited, directory, "prohibited")
+    routes = {
+        kind: key_routes(rows, aside, directory, keys, closed)
+        for kind, (rows, aside) in route_tables.items()
+    }
+
+    demands, sales = located["demands"], None
+    if "scenario" in keys:
+        scenario = scenario_of_rows(keys["scenario"], demands.table)
+        keys["scenario"] = with_probabilities(keys["scenario"], demands.table, scenario)
+        sales = summed_sales(keys["scenario"], demands.table, demands.node, scenario)
+        levels = marginal_levels(sales)
+    else:
+        levels = read_levels(demands.table, demands.node, layers.directory)
+    names = (*NODE_ATTRIBUTES, "fixed_cost", *STOCK_COLUMNS)
+    attributes = gather_attributes([*located.values()], layers.directory, inherited, names)
+    supply, sources = np.full(len(layers), np.nan), located["supplies"]
+    supply[sources.node] = read_supply(sources, layers.directory)[sources.node]
+    limits = read_limits(tables["limits"], cells, routes["costs"]) if "limits" in tables else None
+    faults.raise_any()
+    stated = Stated(
+        keys,
+        layers,
+        attributes | {"supply": supply},
+        levels,
+        sales,
+        homes={kind: tuple(a for a in attributes if a in tables[kind]) for kind in located},
+        notes=notes_of(located),
+        routes=routes["costs"],
+        recourse=routes.get("recourse"),
+        limits=limits,
+        keep=given["surplus"] == "keep",
+        risk_aversion=float(given["risk_aversion"]),
+        tail=float(given["tail"]),
+    )
+    return stated, Blame(tables, located)
+
+
+def _with_all_ends(tables: list[CostRows]) -> CostRows:
+    """``costs`` with the labels of ``recourse`` too, where a node may stand alone."""
+    first = tables[0]
+    origins = [label for rows in tables for label in rows.origins.spellings]
+    destinations = [label for rows in tables for label in rows.destinations.spellings]
+    return replace(
+        first,
+        origins=Names(first.origins.codes, origins),
+        destinations=Names(first.destinations.codes, destinations),
+    )
+
+
+def _by_layer(
+    cells: Cells, located: Mapping[str, NodeTable], inherited: Collection[str]
+) -> tuple[Layers, dict[str, NodeTable]]:
+    def keys_of(table: Table, name: str) -> Ints:
+        return cells.keys[name].locate(table) if name in cells.keys else np.full(len(table), BLANK)
+
+    tables, positions = {}, []
+    for kind, holder in located.items():
+        table, node = holder.table, holder.node
+        if kind == "nodes" and kind in inherited:  # It may speak of keys that are now gone.
+            for name in (name for name in cells.keys if name in table):
+                known = keys_of(replace(table, faults=Faults()), name) != BLANK
+                known |= table.cells(name).isna().to_numpy()
+                table, node = table.rows(known), node[known]
+        tables[kind] = table
+        positions.append((node, keys_of(table, "product"), keys_of(table, "period")))
+    layers, layer = layers_of(cells, positions)
+    return layers, {k: NodeTable(tables[k], at) for k, at in zip(tables, layer, strict=True)}

@@ -1,0 +1,102 @@
+"""The table of a plan's limits: how full each is, what it costs and what more room would earn."""
+
+import numpy as np
+import pandas as pd
+
+from transship._arrays import Floats, Ints, Mask
+from transship._model.certificate import COST_TOLERANCE
+from transship._model.choices import Choice, with_choice
+from transship._model.graph import Graph
+from transship._model.margins import Rerouting
+from transship._model.p3 import has_two_sides, to_graph
+from transship._model.room import column_margins, slopes_by_paths, slopes_by_programs
+from transship._results.books import Books
+from transship._tables.legend import Role
+from transship._tables.network import Network
+from transship._tables.stated_limits import StatedLimits
+
+_ROUNDING = 1e-9
+
+
+def limit_table(books: Books, open_moves: Rerouting | None, *, priced: bool) -> pd.DataFrame:
+    """``priced`` says that the solution's prices are those of the problem's own rules."""
+    stated, quantity = books.checked.stated_limits, books.solution.quantity
+    limits, used = stated.limits, used_room(books)
+    first = ["name", "kind", "origin", "destination", *books.legend.cells.keys]
+    picks = stated.picks.reindex(columns=[*first, *(c for c in stated.picks if c not in first)])
+    return picks.drop(columns=[] if "name" in stated.picks else ["name"]).assign(
+        used=used,
+        capacity=limits.rules.capacity,
+        minimum=limits.rules.minimum,
+        vehicles=limits.vehicles(quantity),
+        cost=np.add(*limits.charges(quantity)),
+        marginal_value=_marginal_values(books, used, open_moves) if priced else np.nan,
+    )
+
+
+def used_room(books: Books) -> Floats:
+    """Each stated limit's total."""
+    stated, legend, quantity = (
+        books.checked.stated_limits,
+        books.legend,
+        books.solution.quantity.copy(),
+    )
+    # Where passing is free, a solver may send units to a dock and back.
+    passing = legend.role == Role.PASSING
+    quantity[passing] = books.transshipped[books.network.routes.origin[passing]]
+    own: Floats = np.append(books.transshipped, 0)[stated.node]
+    return stated.limits.totals(quantity) + own
+
+
+def _marginal_values(books: Books, used: Floats, open_moves: Rerouting | None) -> Floats:
+    """Sites, lots and vehicles stay as they are."""
+    stated, network, solution = books.checked.stated_limits, books.network, books.solution
+    limits, quantity = stated.limits, solution.quantity
+    rules, choices = limits.rules, network.every_limit
+    if network.has_choices:
+        network = with_choice(network, Choice.needed_by(choices, quantity))
+    graph = to_graph(network)
+    column, unit = _columns(stated, network, graph)
+
+    # A limit's room is its capacity; failing that, its vehicles' room; failing that, its minimum.
+    fleet = np.where(rules.by_vehicle, rules.vehicle_size * limits.vehicles(quantity), np.inf)
+    room = np.where(rules.capacity < np.inf, rules.capacity, fleet)
+    sign = np.where(room < np.inf, 1.0, -1.0)
+    full, least = used >= room * (1 - _ROUNDING), used <= rules.minimum * (1 + _ROUNDING)
+    least &= rules.minimum > rules.minimum_if_used
+    binds = np.where(sign > 0, full & _alone(column, full), least & _alone(column, least))
+    binds &= (room < fleet) | (rules.capacity == np.inf)
+    binds &= (column >= 0) & (limits.in_use(quantity) | ~_is_charged(stated, books.network))
+
+    most = sign * np.append(column_margins(network, graph, solution), 0)[column]
+    noise = COST_TOLERANCE * books.accounts.typical_cost
+    values, at = np.zeros(len(stated)), np.flatnonzero(binds & (most > noise))
+    if len(at) and open_moves is not None:
+        values[at] = slopes_by_paths(graph, open_moves, column[at], sign[at], most[at])
+    elif len(at):
+        values[at] = slopes_by_programs(network, graph, column[at], sign[at], most[at])
+    return np.where(values > noise, values / unit, 0.0)
+
+
+def _columns(stated: StatedLimits, network: Network, graph: Graph) -> tuple[Ints, Floats]:
+    """The column of the program that each limit bounds, or -1; and its total per unit of that."""
+    limits, bounded = stated.limits, network.limits.rules.bounded
+    members, column = limits.members, np.full(len(stated), -1)
+    own = members.take((stated.place[members.limit] < 0) & (members.weight > 0))
+    column[own.limit] = own.route
+    link = len(graph.routes) + network.may_keep.sum() + np.cumsum(has_two_sides(network)) - 1
+    total = np.where(bounded, len(graph.arcs) + np.cumsum(bounded) - 1, -1)
+    column = np.where(stated.node >= 0, link[stated.node], column)
+    return np.where(stated.place >= 0, np.append(total, -1)[stated.place], column), limits.heaviest
+
+
+def _alone(column: Ints, binding: Mask) -> Mask:
+    """False where another ``binding`` limit holds the same column."""
+    return np.less_equal(np.bincount(column + 1, binding)[column + 1], 1)
+
+
+def _is_charged(stated: StatedLimits, network: Network) -> Mask:
+    """The limits whose first unit would need a choice to be changed."""
+    rules = stated.limits.rules
+    own = (stated.place < 0) & stated.limits.in_use(network.routes.fixed_cost)
+    return np.asarray(rules.switched | rules.by_vehicle | own)

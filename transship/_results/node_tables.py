@@ -1,0 +1,84 @@
+"""The tables of a plan that have a row for each node, or for each scenario."""
+
+import numpy as np
+import pandas as pd
+
+from transship._arrays import Floats, Ints, place_in_run, total_by
+from transship._model.margins import filled_segments
+from transship._model.segments import demand_segments
+from transship._model.solution import Solution
+from transship._results.books import Books
+
+_ROUNDING = 1 + 1e-9
+
+
+def deliveries(books: Books, priced: Solution) -> pd.DataFrame:
+    network, accounts, delivered = books.network, books.accounts, books.solution.delivered
+    levels, at = network.levels, books.stores
+    uncovered = levels.quantity > delivered[levels.node] * _ROUNDING
+    risk = total_by(levels.node, levels.probability * uncovered, len(delivered))[at]
+    if network.stage and network.scenarios and (sales := books.sales):
+        risk = network.scenarios.probability @ (sales.demand > sales.sold * _ROUNDING)
+    mean, shortage = network.mean_demand[at], accounts.shortage[at]
+    return _by_cell(
+        books,
+        at,
+        delivered=delivered[at],
+        expected_sales=accounts.sales[at],
+        expected_shortage=shortage,
+        expected_leftover=books.leftover[at],
+        fill_rate=1 - np.divide(shortage, mean, out=0 * mean, where=mean > 0),
+        service_level=(1 - risk).clip(min=0).round(15),
+        marginal_value=priced.arrival_worth[at],
+    )
+
+
+def sources(books: Books, priced: Solution) -> pd.DataFrame:
+    network, supplier = books.network, books.legend.supplier
+    at = np.flatnonzero(network.nodes.is_source[supplier])
+    nodes = network.nodes.take(supplier[at])
+    worth = priced.departure_worth[supplier[at]] - nodes.unit_cost
+    return _by_cell(
+        books,
+        at,
+        supply=nodes.supply,
+        shipped=books.drawn[at],
+        kept=nodes.supply - books.drawn[at],
+        marginal_value=np.maximum(worth, nodes.salvage) if network.keep else worth,
+    )
+
+
+def every_cell(books: Books, values: Floats, name: str) -> "pd.Series[float]":
+    return pd.Series(values, books.legend.cells.index(np.arange(len(values))), name=name, copy=True)
+
+
+def segments(books: Books) -> pd.DataFrame:
+    network, legend = books.network, books.legend
+    at = legend.own_levels(network)
+    numbers = {
+        "level": place_in_run(network.first_level) + 1,
+        "width": demand_segments(network).width,
+        "probability": network.chance_of_sale,
+        "quantity": filled_segments(network, books.solution),
+    }
+    columns = legend.cells.columns(network.levels.node[at])
+    return pd.DataFrame(columns | {name: values[at] for name, values in numbers.items()})
+
+
+def outcomes(books: Books) -> pd.DataFrame | None:
+    scenarios, sales = books.network.scenarios, books.sales
+    if scenarios is None or sales is None:
+        return None
+    columns = {
+        "probability": scenarios.probability,
+        "profit": sales.profit,
+        "sales": sales.sold.sum(axis=1),
+        "shortage": (sales.demand - sales.sold).sum(axis=1),
+        "leftover": sales.leftover.sum(axis=1),
+    }
+    return pd.DataFrame(columns, scenarios.labels.rename("scenario"))
+
+
+def _by_cell(books: Books, cells: Ints, **columns: Floats) -> pd.DataFrame:
+    index = books.legend.cells.index(cells)
+    return pd.DataFrame({name: values + 0.0 for name, values in columns.items()}, index)
