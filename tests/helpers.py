@@ -50,9 +50,9 @@ def shipped(plan):
 
 
 def outcome(problem, solver="cbc"):
-    """The expected profit: −inf where there is no plan, inf where profit has no limit."""
+    """The objective: −inf where there is no plan, inf where profit has no limit."""
     try:
-        return transship.solve(problem, solver).expected_profit
+        return transship.solve(problem, solver).objective
     except transship.InfeasibleError:
         return float("-inf")
     except transship.UnboundedError:

@@ -133,7 +133,7 @@ def test_a_plan_that_the_simplex_cannot_check_is_printed(tmp_path):
     transship.write(problem, tmp_path)
     result = run("solve", tmp_path, "--cross-check")
     assert result.exit_code == 0
-    assert "expected profit -4" in result.stdout
+    assert "total cost 4" in result.stdout
     assert "Cross-check: not made" in result.stdout
     record = json.loads(run("solve", tmp_path, "--cross-check", "--json").stdout)
     assert (record["expected_profit"], record["cross_check"]["agree"]) == (-4, None)

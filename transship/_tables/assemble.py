@@ -127,8 +127,11 @@ def locate_nodes(
     names = {kind: table.names("node") for kind, table in tables.items()}
     directory = directory_of(rows.origins, rows.destinations, names.values())
     found = {kind: directory.find(names[kind].spellings) for kind in tables}
-    if stores := _stores_without_routes(names, found):
-        directory = directory.plus(stores)
+    loners = _stores_without_routes(names, found)
+    if "costs" in inherited:  # Then these had only later routes, which are now gone.
+        loners += [s for kind in tables if kind in inherited for s in names[kind].spellings]
+    if loners:
+        directory = directory.plus(loners)
         found = {kind: directory.find(names[kind].spellings) for kind in tables}
     if len(directory) == 0:
         rows.table.header_fault(None, "there are no routes. Give at least one.")
