@@ -44,6 +44,7 @@ def two_periods(first, second, first_again, second_again, header="period"):
         ("Mar", "Apr", "MAR", "april"),
         ("Mon", "Tue", "monday", "Tues"),
         ("2025-01", "2025-02", "Jan 2025", "02/2025"),
+        ("Jan-25", "Feb-25", "2025-01", "February 2025"),
         ("2025-W02", "2025-W03", "2025 w2", "Week 3 2025"),
         ("2025-12", "2025-13", "2025/12", "2025/13"),
         ("Q1 2025", "Q2 2025", "2025-Q1", "2025q2"),
@@ -108,6 +109,8 @@ LONG = "week,store,qty | 1,Leeds,10 | 2,Leeds,20 | {} | 1,York,5 | 2,York,15 | {
         " | Q1,York,5 | Jan,York,5 | Q2,York,15 | Apr,York,7 | Apr,York,8",
         "period,store,qty | wet,Leeds,10 | dry,Leeds,20 | both,Leeds,30 | wet,York,5 | dry,York,15"
         " | both,York,20",
+        "period,store,qty | wet,Leeds,10 | dry,Leeds,20 | Leeds yht,Leeds,30 | wet,York,5"
+        " | dry,York,15 | York yht,York,20",
         "Row Labels,Leeds,York,Grand Total | 1,10,5,15 | 2,20,15,35 | Grand Total,30,20,50",
         "store,1,2,All | Leeds,10,20,30 | York,5,15,20 | All,15,35,50",
     ],
@@ -140,6 +143,13 @@ CLOCKS = ("2025-01-06 09:10", "2025-01-07 09:40", "6 Jan 2025 1:30 PM", "2025-01
     ("text", "words", "option"),
     [
         (two_periods(45663.3, 45664.4, 45663.51, 45664, "Date"), "clock time", {"every": "day"}),
+        *(
+            (two_periods(*moments, header="Created"), "clock time", {"every": "day"})
+            for moments in [
+                ("20250106T0910", "Tue Jan  7 09:16:00 2025", "2025-01-06 2pm", "7 Jan 2025 10.30"),
+                (1736154901, 1736241301, 1736158900000, 1736245300000),
+            ]
+        ),
         (two_periods(*CLOCKS), "clock time.*every='day'", {"every": "day"}),
         (MONEY.format("Sales", s="$"), "holds money", {"columns": {"Qty Ordered": "quantity"}}),
         (MONEY.format("Amount (€)", s=""), "money", {"columns": {"qty ordered": "quantity"}}),
@@ -192,6 +202,7 @@ def test_other_mistakes_are_named(history, text, options, words):
     ("text", "words"),
     [
         (MONEY.format("Sales", s=""), "may be money.*'Qty Ordered': 'quantity'"),
+        ("store,N,Sales | Leeds,10,49.90", "may be money.*'N': 'quantity'"),
         (two_periods(*(f"2025-01-06 {hour}:00" for hour in (9, 10, 9, 10))), "every="),
         ("day,store,qty | " + LINES.format(6, 7), "If it is a day of the month"),
         ("FW,store,qty | " + LINES.format(1, 2), "If 'FW' is the period"),

@@ -10,9 +10,14 @@ from transship._tables.nature import Nature, nature_of
 _FROM = frozenset({"from", "origin", "source", "plant", "factory", "factories", "von", "de"})
 _TO = frozenset({"to", "destination", "sink", "market", "warehouse", "customer", "nach", "vers"})
 
+_MOST_MARGIN = 10
 
-def without_banners(rows: Sequence[Sequence[Any]]) -> list[list[Any]]:
-    """The rows with their banners blank."""
+
+def without_banners(rows: Sequence[Sequence[Any]]) -> list[list[Any]] | None:
+    """The rows with their banners blank; None if they have none."""
+    first_cells = (cell for row in rows for cell in row[:_MOST_MARGIN])
+    if not any(_says(cell, _FROM) or _says(cell, _TO) for cell in first_cells):
+        return None
     width = max(map(len, rows))
     cells = [[_text(cell) for cell in row] + [None] * (width - len(row)) for row in rows]
     filled = [row for row in cells if any(cell is not None for cell in row)]
@@ -40,7 +45,9 @@ def _text(cell: Any) -> Any:
 
 
 def _says(cell: object, words: frozenset[str]) -> bool:
-    return isinstance(cell, str) and plain(cell).removesuffix("s") in words
+    return (
+        isinstance(cell, str) and not cell[:1].isdigit() and plain(cell).removesuffix("s") in words
+    )
 
 
 def _is_top_banner(top: Sequence[Any], headers: Sequence[Any]) -> bool:

@@ -14,7 +14,7 @@ import pandas as pd
 from transship._errors import InputError, InputWarning
 from transship._reading.csv_body import cells_of_many_lines, split_cells
 from transship._reading.file_sizes import check_lines
-from transship._reading.layout import SAMPLE_ROWS, Layout, find_layout, known_columns
+from transship._reading.layout import SAMPLE_ROWS, Layout, best_header, find_layout
 from transship._reading.options import Options
 from transship._reading.tidy import tidy
 from transship._tables.cells import mapped
@@ -74,8 +74,7 @@ def _sample(text: bytes, delimiter: str) -> _Sample:
 def _fit(kind: str, rows: list[list[str]], options: Options) -> tuple[int, int]:
     """How well a delimiter fits: the headers that it finds, and the rows of one width."""
     widths = Counter(len(row) for row in rows if len(row) > 1)
-    known = max((known_columns(kind, row, options) for row in rows), default=0)
-    return known, max(widths.values(), default=0)
+    return best_header(kind, rows, options)[0], max(widths.values(), default=0)
 
 
 def _body(

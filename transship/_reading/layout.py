@@ -61,17 +61,16 @@ def find_layout(
     """The layout that the first rows show. ``money`` are the columns shown with a currency."""
     if all(is_blank(cell) for row in rows for cell in row):
         raise EmptyTableError(f"{place} is empty. Give it a header row and data.", table=kind)
-    scores = [known_columns(kind, row, options) for row in rows]
-    if kind == "costs" and max(scores) < len(NEEDED[kind]):
-        rows = without_banners(rows)
-        scores = [known_columns(kind, row, options) for row in rows]
-    header_row = scores.index(max(scores))
+    score, header_row = best_header(kind, rows, options)
+    if kind == "costs" and score < len(NEEDED[kind]) and (bare := without_banners(rows)):
+        rows = bare
+        score, header_row = best_header(kind, rows, options)
     # A node may be called "Depot", which does not make its row the header.
-    if max(scores) < max(len(NEEDED[kind]), 2) and any(map(_is_amount, rows[header_row])):
+    if header_row and score < max(len(NEEDED[kind]), 2) and any(map(_is_amount, rows[header_row])):
         header_row = min(header_row, _first_full_row(rows))
     best = options.renamed(kind, rows[header_row])
     matrix = kind == "costs" and is_matrix(_headers(best, skip_margin=True))
-    if matrix or not max(scores):
+    if matrix or not score:
         header_row = _first_full_row(rows)
     return layout_under(header_row, kind, rows, options, is_matrix=matrix, money=money)
 
@@ -143,7 +142,18 @@ def _meanings(
     return meanings | dict.fromkeys(amounts, "quantity")
 
 
-def known_columns(kind: str, row: Row, options: Options) -> int:
+def best_header(kind: str, rows: Sequence[Row], options: Options) -> tuple[int, int]:
+    """The most needed columns that a row could name, and the first row that does."""
+    best = (0, 0)
+    for number, row in enumerate(rows):
+        if (score := _known_columns(kind, row, options)) > best[0]:
+            best = (score, number)
+        if score == len(NEEDED[kind]):
+            break
+    return best
+
+
+def _known_columns(kind: str, row: Row, options: Options) -> int:
     """How many of the columns that a ``kind`` table needs could be named in a row."""
     cells = options.renamed(kind, row)
     names = (cell for cell in cells if isinstance(cell, str) and not cell[:1].isdigit())
@@ -198,7 +208,7 @@ def _matrix_meanings(headers: list[Any], body: Sequence[Row], options: Options) 
 
 
 def _counts_rows(at: int, following: int, body: Sequence[Row]) -> bool:
-    rows = [row for row in body if len(row) > following and _filled(row)]
+    rows = [row for row in body if len(row) > following and not all(map(is_blank, row))]
     names_follow = all(
         len(str(row[following])) > 1 and str(row[following])[0].isalpha() for row in rows
     )

@@ -96,7 +96,7 @@ def _holds_months(table: Table, at: int) -> bool:
     if _MONTH.search(words_of(table.frame.columns[at])):
         return True
     sample = table.frame.iloc[:50, at].dropna().tolist()
-    return bool(sample) and all(meaning_of(cell).form == "month" for cell in sample)
+    return bool(sample) and all(meaning_of(cell).form.startswith("month") for cell in sample)
 
 
 def _holds_years(table: Table, at: int) -> bool:

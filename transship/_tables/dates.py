@@ -45,13 +45,16 @@ _WEEKDAYS = {name[:length]: name for name in _DAY_NAMES for length in (3, 4, 5, 
 _WEEK_WORDS = frozenset({"w", "wk", "week", "kw", "cw"})
 _FILLERS = _WEEK_WORDS | {"st", "nd", "rd", "th", "of", "de", "年", "月", "日"}
 _TOKEN = re.compile(r"\d{1,18}|[^\W\d_]+|\+")
+# A time of day with its zone: 09:15:30+01:00, 9am, or the T091530 and 9.15 that follow a date.
 _CLOCK = re.compile(
-    r"(?P<day>.*?)(?:^|[ T,_]+)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
-    r" ?(?P<half>[ap]m)? ?(?:[a-z]{1,4})? ?(?:[+-]\d\d:?\d{0,2})?",
+    r"(?:^|[ T,_]+)(?P<hour>\d\d?)(?=:\d\d| ?[ap]m\b|(?<=\dT\d\d)\d\d|\.\d\d(?:\.\d\d)?$)"
+    r"[:.]?(?P<minute>\d\d)?(?:[:.]?(?P<second>\d\d)(?:[.,]\d+)?)?"
+    r"(?: ?(?P<half>[ap]m))?(?: ?(?:z|utc|gmt|[a-z]{1,3}t|uhr)\b)?(?: ?[+-]\d\d:?\d{0,2})?",
     re.IGNORECASE,
 )
 # A spreadsheet counts days from this one. The range is from 1982 to 2078.
 _DAY_ZERO, _SERIALS = datetime.datetime(1899, 12, 30), range(30_000, 65_000)
+_UNIX_DAY = 25_569
 
 
 class Meaning(NamedTuple):
@@ -77,13 +80,14 @@ def meaning_of(label: object) -> Meaning:
     if isinstance(label, datetime.date):
         return Meaning(DATE, label, (label, label))
     text = identity(label)
-    if ":" in text and len(text) < 80 and (clock := _CLOCK.fullmatch(text)):
+    if 10 < len(text) < 80 and (clock := _CLOCK.search(text)):
         hour = int(clock["hour"])
         if clock["half"]:
             hour = hour % 12 + 12 * (clock["half"].lower() == "pm")
-        seconds_in = 60 * int(clock["minute"]) + float(clock["second"] or 0)
-        if (day := _without_clock(clock["day"])).form == DATE:
-            return Meaning(DATE, day.key, day.days, 3600 * hour + seconds_in)
+        seconds = 3600 * hour + 60 * int(clock["minute"] or 0) + int(clock["second"] or 0)
+        rest = f"{text[: clock.start()]} {text[clock.end() :]}".strip()
+        if (day := _without_clock(rest)).form == DATE:
+            return Meaning(DATE, day.key, day.days, seconds)
     return _without_clock(text)
 
 
@@ -91,14 +95,28 @@ def meanings_of(labels: Sequence[object], *, as_dates: bool = False) -> list[Mea
     """The meanings in one column. Among dates, 45663 is a spreadsheet's 6 January 2025."""
     meanings = list(map(meaning_of, labels))
     if as_dates or any(meaning.form == DATE for meaning in meanings):
-        return [_as_serial(meaning) for meaning in meanings]
+        meanings = list(map(_as_serial, meanings))
+    if any(meaning.form == "# #" and meaning.is_dated for meaning in meanings):
+        meanings = list(map(_with_short_year, meanings))
     return meanings
 
 
 def _as_serial(meaning: Meaning) -> Meaning:
-    if meaning.form != NUMBER or int(days := float(str(meaning.key))) not in _SERIALS:
+    """A spreadsheet's count of days, or the seconds or milliseconds of Unix."""
+    if meaning.form != NUMBER:
         return meaning
-    return meaning_of(_DAY_ZERO + datetime.timedelta(seconds=round(days * 86_400)))
+    count = float(str(meaning.key))
+    for days in (count, *(_UNIX_DAY + count / per_day for per_day in (86_400, 86_400_000))):
+        if int(days) in _SERIALS:
+            return meaning_of(_DAY_ZERO + datetime.timedelta(seconds=round(days * 86_400)))
+    return meaning
+
+
+def _with_short_year(meaning: Meaning) -> Meaning:
+    """Among months, a spreadsheet's Jan-25 is January 2025."""
+    if meaning.form == "month #" and isinstance(meaning.key, tuple) and meaning.key[1] < 69:
+        return meaning_of(f"{2000 + meaning.key[1]}-{meaning.key[0]}")
+    return meaning
 
 
 @lru_cache(maxsize=2**14)
@@ -127,6 +145,8 @@ def _without_clock(text: str) -> Meaning:
     form, start = " ".join([*filter(str.isalpha, words), *NUMBER * len(counts)]), None
     if form == NUMBER and not words:
         return Meaning("month" if months else NUMBER, counts[0])
+    if form == "# #" and months and not years:
+        form = "month #"
     if form == "# #" and len(years) == 1 and 1900 <= years[0] < 2200:
         start = _day(*counts, 1) if _WEEK_WORDS.isdisjoint(tokens) else _monday(*counts)
     return Meaning(form, (*words, *counts), (start, start))

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from transship._errors import InputError
+from transship._tables.calendar_columns import calendar_columns
 from transship._tables.columns import (
     NEEDED,
     NODE_TABLES,
@@ -115,17 +116,22 @@ def check_units(table: Table, column: str) -> None:
     header = frame.columns[at]
     if header == column and (table.kind != "history" or header in reading_of(frame).headers):
         return
-    is_vague, is_money = plain(header) in _UNITS_OR_MONEY, nature_at(frame, at) is Nature.MONEY
+    nature = nature_at(frame, at)
+    is_vague, is_money = plain(header) in _UNITS_OR_MONEY, nature is Nature.MONEY
     if not (is_vague or is_money):
         return
+    natures = {frame.columns[other]: nature_at(frame, other) for other in table.unused()}
     counts = [
-        frame.columns[other]
-        for other in table.unused()
-        if _UNITS.search(words_of(frame.columns[other]))
-        and nature_at(frame, other) in (Nature.COUNTS, Nature.NUMBERS)
+        name for name in natures if natures[name].is_numeric and _UNITS.search(words_of(name))
     ]
-    choice = table.how_to_say({counts[0] if counts else header: column})
-    remedy = f"Name the column that holds units, as with {choice}."
+    if nature is not Nature.COUNTS:  # Beside cents, any whole numbers may be the units.
+        times = frame.columns[calendar_columns(table)]
+        counts += [name for name in natures if natures[name] is Nature.COUNTS and name not in times]
+    remedy = (
+        f"If {quoted(counts[0])} holds the units, give {table.how_to_say({counts[0]: column})}."
+        if counts
+        else f"Give units; or, to use it all the same, {table.how_to_say({header: column})}."
+    )
     is_called_units = header == column or _UNITS.search(words_of(header))
     if is_money and (nature_of(header, [1]) is Nature.MONEY or not is_called_units):
         table.header_fault(header, f"column {quoted(header)} holds money, not units. {remedy}")

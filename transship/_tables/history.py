@@ -105,7 +105,7 @@ def _by_period(
     table: Table, node: Ints, periods: Periods, sold: Floats, directory: Directory
 ) -> Scenarios:
     count = len(periods.labels)
-    cell, cells = pd.factorize(node * count + periods.codes)
+    cell, cells = _numbered(node * count + periods.codes)
     total = total_by(cell, sold, len(cells))
     if (decimals := decimals_of(sold)) is not None:
         total = total.round(decimals) + 0.0  # Or 0.3 − 0.1 − 0.2 would be a return.
@@ -122,6 +122,14 @@ def _by_period(
     table.faults.raise_any()
     owner, period = np.divmod(cells, max(count, 1))
     return Scenarios(periods.labels, np.ones(count) / max(count, 1), owner, period, total)
+
+
+def _numbered(keys: Ints) -> tuple[Ints, Ints]:
+    """As ``pd.factorize``. Most nodes sell in most periods, and then counting beats hashing."""
+    if keys.max(initial=0) > 4 * len(keys):
+        return pd.factorize(keys)
+    is_used = np.bincount(keys) > 0
+    return (np.cumsum(is_used) - 1)[keys], np.flatnonzero(is_used)
 
 
 def period_name(label: object) -> object:

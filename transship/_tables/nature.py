@@ -30,7 +30,7 @@ _SAMPLE = 200
 _WRITTEN_NUMBER = re.compile(
     r"[-−+('\s]*([.,]?\d[\d.,'’\s]*(e[+-]?\d+)?|inf(inity)?|unlimited)[%)\s-]*", re.IGNORECASE
 )
-_DATE_HEADER = re.compile(r"date\b|datum|fecha|timestamp")
+_DATE_HEADER = re.compile(r"date\b|datum|fecha|timestamp|\b(time|ts|epoch|created)\b")
 _MONEY_HEADER = re.compile(
     r"[$£¥€₹₽₩]|\b(eur|euros?|usd|dollars?|gbp|chf|jpy|cny|inr|cad|aud|sek|nok|dkk|pln|revenues?|"
     r"turnover|takings|income|profit|margin|spend|value|umsatz|betrag)\b"

@@ -11,7 +11,7 @@ from transship._tables.network import Network, Routes
 from transship._tables.table import Table
 from transship._text import listing, quoted
 
-_MOST_SWEEPS = 6
+_MOST_SWEEPS, _STRIDE = 6, 31
 
 
 def warn_of_unreached(costs: Table, routes: Routes, network: Network, directory: Directory) -> None:
@@ -35,7 +35,11 @@ def warn_of_unreached(costs: Table, routes: Routes, network: Network, directory:
 def _reached(start: Mask, origin: Ints, destination: Ints, wanted: Mask) -> Mask:
     """The nodes that can be reached, as far as it takes to decide on the ``wanted`` ones."""
     reached = start.copy()
-    # Most networks are shallow, and a few sweeps cost less than building a graph.
+    # Most networks are shallow, and a few sweeps cost less than building a graph. In a dense one,
+    # a sample of the routes is enough.
+    reached[destination[::_STRIDE][reached[origin[::_STRIDE]]]] = True
+    if reached[wanted].all():
+        return reached
     for _ in range(_MOST_SWEEPS):
         before = reached.sum()
         reached[destination[reached[origin]]] = True

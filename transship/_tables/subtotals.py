@@ -14,7 +14,7 @@ from transship._tables.cells import as_numbers, distinct_cells
 from transship._tables.dates import TEXT, meaning_of, meanings_of
 from transship._tables.labels import Directory
 from transship._tables.periods import odd_ones, period_columns
-from transship._tables.table import Names, Table
+from transship._tables.table import LARGEST_NUMBER, Names, Table
 from transship._tables.totals import is_total, names_a_total
 from transship._text import counted, listing, quoted
 
@@ -26,10 +26,13 @@ def without_subtotals(table: Table, places: Directory | None = None) -> Table:
         column: Names(*distinct_cells(table.cells(column)))
         for column in ("node", *when, *["product"] * ("product" in table))
     }
-    sold = np.nan_to_num(as_numbers(table.cells("quantity"))[0], posinf=0, neginf=0)
+    sold = as_numbers(table.cells("quantity"))[0]
+    sold[~(np.abs(sold) <= LARGEST_NUMBER)] = 0  # Such cells are refused later.
     named, suspect = {}, {}
     for column, names in keys.items():
         is_named, is_odd = _odd_labels(column, names, places)
+        if column == "period":
+            is_odd = is_odd | _names_a_node(names, keys["node"])
         named[column] = np.append(is_named, False)[names.codes]
         suspect[column] = np.append(is_named | is_odd, True)[names.codes]
     if not np.any(list(suspect.values())) and "period" in table:
@@ -38,7 +41,7 @@ def without_subtotals(table: Table, places: Directory | None = None) -> Table:
     if not (doubted := np.any(list(suspect.values()), axis=0)).any():
         return table
 
-    terms = _terms_summed(sold, doubted, [names.codes for names in keys.values()])
+    terms = _terms_summed(sold, [names.codes for names in keys.values()], [*suspect.values()])
     # The rows under one suspect label stand or fall together, and one term proves nothing.
     labels = [np.where(suspect[column], names.codes, -2) for column, names in keys.items()]
     alike = pd.Series(terms[doubted]).groupby([label[doubted] for label in labels])
@@ -75,11 +78,23 @@ def _odd_labels(column: str, names: Names, places: Directory | None) -> tuple[Ma
     return is_named, odd_ones(names, meanings_of(names.spellings))
 
 
+def _names_a_node(periods: Names, nodes: Names) -> Mask:
+    """The periods in words that hold a node's name, as "Leeds insgesamt" does."""
+    found = np.zeros(len(periods.spellings), dtype=bool)
+    for at, label in enumerate(periods.spellings):
+        if isinstance(label, str) and " " in label and meaning_of(label).form == TEXT:
+            node = nodes.codes[np.argmax(periods.codes == at)]
+            found[at] = node >= 0 and f" {nodes.spellings[node]} " in f" {label} "
+    return found
+
+
 def _hidden_total(table: Table, column: str, names: Names, across: Names, sold: Floats) -> Mask:
     """The rows of a first or last label that looks like any other, but holds half of everything."""
     size, last = len(across.spellings), len(names.spellings) - 1
     for code in (last, 0) if last > 1 else ():
         own = names.codes == code
+        if not np.isclose(2 * sold[own].sum(), sold.sum(), rtol=1e-6):
+            continue
         total, rest = (total_by(across.codes[rows], sold[rows], size) for rows in (own, ~own))
         terms = np.bincount(across.codes[~own & (sold != 0)], minlength=size)
         if np.allclose(total, rest, rtol=1e-6) and (terms > 1).sum() > 1:
@@ -92,24 +107,24 @@ def _hidden_total(table: Table, column: str, names: Names, across: Names, sold: 
     return np.zeros(len(sold), dtype=bool)
 
 
-def _terms_summed(sold: Floats, doubted: Mask, keys: Sequence[Ints]) -> Ints:
-    """How many ordinary rows each row is the sum or mean of; 0 if it is that of none.
+def _terms_summed(sold: Floats, keys: Sequence[Ints], suspect: Sequence[Mask]) -> Ints:
+    """How many ordinary rows each suspect row is the sum or mean of; 0 if it is that of none.
 
-    They share some of its keys, and are all such rows, or the run of them above or below it.
+    They share its sound keys, and are all such rows, or the run of them above or below it.
     """
-    rows = pd.DataFrame({"sold": np.where(doubted, 0, sold), "count": ~doubted, "mark": doubted})
+    flaws = np.column_stack(suspect)
+    doubted = flaws.any(axis=1)
+    rows = pd.DataFrame({"sold": np.where(doubted, 0, sold), "count": ~doubted})
     terms = np.zeros(len(sold), dtype=np.intp)
-    for chosen in np.ndindex(*[2] * len(keys)):
-        shared = [
-            np.zeros(len(sold)),
-            *(k for k, wanted in zip(keys, chosen, strict=True) if wanted),
-        ]
-        below = rows["mark"].groupby(shared).cumsum().to_numpy()
-        for run in ([], [below], [below - doubted]):
-            sums = rows[["sold", "count"]].groupby([*shared, *run]).transform("sum")
+    for flawed in np.unique(flaws[doubted], axis=0):
+        alike = (flaws == flawed).all(axis=1)
+        shared = [np.zeros(len(sold)), *(keys[at] for at in np.flatnonzero(~flawed))]
+        below = pd.Series(alike).groupby(shared).cumsum().to_numpy()
+        for run in ([], [below], [below - alike]):
+            sums = rows.groupby([*shared, *run]).transform("sum")
             total, count = sums["sold"].to_numpy(), sums["count"].to_numpy(dtype=np.intp)
             fits = np.isclose(sold, total, rtol=1e-3)
             if not run:
                 fits |= np.isclose(sold * count, total, rtol=1e-6)
-            terms = np.maximum(terms, np.where(fits, count, 0))
+            terms = np.maximum(terms, np.where(fits & alike, count, 0))
     return terms

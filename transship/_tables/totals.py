@@ -14,6 +14,8 @@ _TOTAL = re.compile(
     r"((grand|sub)\W?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt(summe)?|σ|合计|合計)"  # noqa: RUF001
     r"(\W+(supply|demand|costs?|général))?\W*"
 )
+# A quick test, which nearly all labels fail.
+_ANY_TOTAL = re.compile("tota|s[uo]m|gesamt|all|ytd|ergebnis|[σ合]", re.IGNORECASE)
 _ALONE = (["all"], ["overall"], ["ytd"], ["ergebnis"], ["gesamtergebnis"])
 
 
@@ -23,7 +25,7 @@ def is_total(label: object) -> bool:
 
 def names_a_total(label: object) -> bool:
     """Also "Leeds Total" and "All", which are totals only where the numbers bear it out."""
-    if not isinstance(label, str) or len(label) > 200:
+    if not isinstance(label, str) or len(label) > 200 or not _ANY_TOTAL.search(label):
         return False
     if is_total(label):
         return True
