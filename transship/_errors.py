@@ -1,6 +1,10 @@
 """The errors and the warning that users see."""
 
 from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Pair = tuple[Hashable, Hashable]
 
@@ -37,6 +41,7 @@ class InfeasibleError(TransshipError):
 
     ``nodes`` are together short of, or left with, ``shortfall`` units. ``routes`` are the
     full routes that bound them, and ``openings`` are prohibited routes that would help.
+    Each of ``remedies`` is a table of changes that together give the problem a plan.
     """
 
     def __init__(
@@ -47,16 +52,18 @@ class InfeasibleError(TransshipError):
         routes: Sequence[Pair] = (),
         openings: Sequence[Pair] = (),
         shortfall: float = float("nan"),
+        remedies: Sequence["pd.DataFrame"] = (),
     ) -> None:
         super().__init__(message)
         self.nodes = list(nodes)
         self.routes = list(routes)
         self.openings = list(openings)
         self.shortfall = shortfall
+        self.remedies = list(remedies)
 
 
 class UnboundedError(TransshipError):
-    """Profit has no limit, because sending stock round the nodes of ``cycle`` earns money."""
+    """Profit has no limit, because stock earns money on its way through the nodes of ``cycle``."""
 
     def __init__(self, message: str, *, cycle: Sequence[Hashable] = ()) -> None:
         super().__init__(message)

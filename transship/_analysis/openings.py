@@ -19,7 +19,7 @@ from transship._analysis.resolving import (
     solver_of_choice,
 )
 from transship._arrays import Ints
-from transship._diagnosis.unbounded import find_unbounded
+from transship._diagnosis.rays import find_ray
 from transship._errors import InputError, InputWarning, Pair, SolverError
 from transship._plan import Plan
 from transship._tables.checked import Checked
@@ -60,7 +60,7 @@ def route_openings(
         As in ``solve``. By default, ``"network"`` where it is installed and able, else CBC.
     """
     plan = optimal_plan(plan, "route_openings")
-    network, directory = plan._checked.network, plan._checked.directory
+    network = plan._checked.network
     listed, rows = _chosen(plan._checked, routes) if routes is not None else _all(plan._checked)
     closed = listed.routes.take(rows)
     # With fixed costs, prices hold for one choice of routes only, and every route is searched.
@@ -85,7 +85,7 @@ def route_openings(
 
     def profit_with(route: int) -> float:
         opened = network.with_routes(Routes.stack([network.routes, closed.take(np.array([route]))]))
-        if find_unbounded(opened, directory, solver.engine):
+        if find_ray(opened, solver.engine):
             return inf
         return best_profit(opened, solver, guess)
 

@@ -7,13 +7,14 @@ from transship._diagnosis.infeasible import find_infeasible
 from transship._diagnosis.unbounded import find_unbounded
 from transship._engines.engine import Engine, Infeasible, OutOfTime, Unbounded
 from transship._errors import InfeasibleError, SolverError, UnboundedError
+from transship._methods.big_m import NoBigM
 from transship._tables.checked import Checked
 
 
 def refuse_unbounded(checked: Checked, engine: Engine) -> None:
     """Raise if a loop earns without limit. Having no plan at all comes first."""
-    if error := find_unbounded(checked.network, checked.directory, engine):
-        raise find_infeasible(checked.network, checked, engine) or error
+    if error := find_unbounded(checked, engine):
+        raise find_infeasible(checked, engine) or error
 
 
 @contextmanager
@@ -21,11 +22,13 @@ def explaining(checked: Checked, engine: Engine, *, extended: bool = False) -> I
     """Explain a failure inside the block. ``extended`` says that the user changed the model."""
     try:
         yield
+    except NoBigM as failure:  # It takes a plan to bound the flows, and there may be none.
+        raise find_infeasible(checked, engine) or failure from None
     except (Infeasible, Unbounded) as verdict:
         try:
             if isinstance(verdict, Unbounded) or not extended:
                 refuse_unbounded(checked, engine)
-            if error := find_infeasible(checked.network, checked, engine):
+            if error := find_infeasible(checked, engine):
                 raise error from None
         except OutOfTime:
             if isinstance(verdict, Unbounded):

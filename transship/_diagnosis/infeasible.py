@@ -1,171 +1,144 @@
-"""Explain why a problem has no plan.
-
-One more solve finds the flow that comes closest. The vertices that could still pass stock to
-a node that is short form a minimum cut: every way into them is full. The mirror image holds
-for stock that is stranded.
-"""
-
-from dataclasses import dataclass
+"""Explain why a problem has no plan: what goes wrong, what is to blame, and what would mend it."""
 
 import numpy as np
+import pandas as pd
 
 from transship._arrays import Ints, Mask
+from transship._diagnosis.changes import MOST_SPELLED
+from transship._diagnosis.closed_routes import find_openings
+from transship._diagnosis.remedies import Remedy, find_remedies
+from transship._diagnosis.trouble import Cut, Trouble, find_trouble
 from transship._engines.engine import Engine
 from transship._errors import InfeasibleError, Pair
-from transship._methods.pricing import closest_flow
-from transship._model.p3 import departure_vertices, to_graph
-from transship._model.shortest_paths import reachable
 from transship._tables.checked import Checked
-from transship._tables.network import Network
-from transship._text import arrow, figure, listing, printable
+from transship._text import counted, figure, listing
 
-_MOST_SUGGESTED = 5
+_MOST_NAMED, _MOST_OFFERED = 5, 3
 _ROUNDING = 2e-7  # Of all the stock.
+_SWITCHES = ("minimum_if_used", "most_used")
+_COLUMNS = ("table", "row", "node", "origin", "destination", "product", "period", "column", "value")
 
 
-@dataclass(frozen=True, eq=False)
-class _Cut:
-    """Masks by node: whether its two sides lie in the troubled part, or could relieve it."""
-
-    short: bool
-    amount: float
-    troubled: Mask
-    arrival_inside: Mask
-    departure_inside: Mask
-    helpers: Mask
-
-    def crossing(self, origin: Ints, destination: Ints, *, helpful: bool) -> Mask:
-        """The routes across the cut on which more flow would help, or else harm."""
-        starts, ends = self.departure_inside[origin], self.arrival_inside[destination]
-        return ends & ~starts if helpful == self.short else starts & ~ends
-
-
-def find_infeasible(network: Network, checked: Checked, engine: Engine) -> InfeasibleError | None:
+def find_infeasible(checked: Checked, engine: Engine) -> InfeasibleError | None:
     """The error that says where stock is short or stranded; None if there is a plan."""
-    graph = to_graph(network)
-    relaxed, flow = closest_flow(graph, engine)
-    slack, missing = relaxed.links.take(np.arange(len(graph.links), len(relaxed.links))), flow.links
-    missing = missing[len(graph.links) :]
-    missing = np.where(missing > 1e-12 * slack.upper, missing, 0)
-    if not missing.any():
+    if (trouble := find_trouble(checked, engine)) is None:
         return None
-    is_short = slack.tail == graph.market
-    short, stranded = (np.zeros(graph.market + 1, dtype=bool) for _ in range(2))
-    short[slack.head[is_short & (missing > 0)]] = True
-    stranded[slack.tail[~is_short & (missing > 0)]] = True
-
-    arcs = graph.arcs
-    values = np.concatenate([flow.routes, flow.links[: len(graph.links)], flow.segments])
-    more, less = values < arcs.upper * (1 - 1e-12), values > arcs.lower * (1 + 1e-12)
-    tail, head = np.r_[arcs.tail[more], arcs.head[less]], np.r_[arcs.head[more], arcs.tail[less]]
-    market = np.arange(graph.market + 1) == graph.market
-    size, departure = len(network.nodes), departure_vertices(network)
-    lacking, left_over = float(missing[is_short].sum()), float(missing[~is_short].sum())
-    if lacking:
-        inside, seeds = reachable(head, tail, short), short
-        helpers = reachable(tail, head, stranded | market)[departure]
-    else:
-        inside, seeds = reachable(tail, head, stranded), stranded
-        helpers = reachable(head, tail, market)[:size]
-    # Any node of the part that has a need of the same kind could be the one that suffers.
-    needy = np.zeros(len(inside), dtype=bool)
-    needy[slack.head[is_short] if lacking else slack.tail[~is_short]] = True
-    needy = (needy & inside) | seeds
-    troubled = needy[:size] | needy[departure]
-    amount = lacking or left_over
-    if network.decimals is not None:
-        amount = round(amount, network.decimals)
-    cut = _Cut(lacking > 0, amount, troubled, inside[:size], inside[departure], helpers)
-    return _error(cut, network, checked, suggest_keep=left_over > lacking * (1 + 1e-9))
-
-
-def _error(cut: _Cut, network: Network, checked: Checked, *, suggest_keep: bool) -> InfeasibleError:
-    labels, routes = checked.directory.labels, network.routes
-
-    def pairs(origin: Ints, destination: Ints) -> list[Pair]:
-        ends = dict.fromkeys(zip(origin.tolist(), destination.tolist(), strict=True))
-        return [(labels[start], labels[end]) for start, end in ends]
-
-    is_full = cut.crossing(routes.origin, routes.destination, helpful=True)
-    is_forced = cut.crossing(routes.origin, routes.destination, helpful=False) & (
-        routes.minimum > 0
-    )
-    full, forced = (pairs(routes.origin[m], routes.destination[m]) for m in (is_full, is_forced))
-    every = np.arange(len(labels))
-    is_jammed = (network.nodes.throughput < np.inf) & (
-        cut.departure_inside & ~cut.arrival_inside
-        if cut.short
-        else cut.arrival_inside & ~cut.departure_inside
-    )
-    nodes, jammed = ([labels[at] for at in every[mask]] for mask in (cut.troubled, is_jammed))
-    openings = pairs(*_openings(cut, network, checked))
-
-    causes = [
-        _clause([arrow(*pair) for pair in full], "{} is full", "{} are full"),
-        _clause(
-            list(map(printable, jammed)), "{} is at its throughput", "{} are at their throughput"
-        ),
-        _clause([arrow(*pair) for pair in forced], "{} has a minimum", "{} have minimums"),
-    ]
-    cause = listing([cause for cause in causes if cause]) or _plain_cause(cut, network)
-    remedies = [
-        "raise the capacity" if full else "",
-        "raise the throughput" if jammed else "",
-        "lower the minimum" if forced else "",
-        f"open {listing([arrow(*p) for p in openings[:3]], last='or')}" if openings else "",
-        *_own_remedies(cut, network),
-        "use surplus='keep' to let supply stay" if suggest_keep and not network.keep else "",
-    ]
-    remedy = ", or ".join(filter(None, remedies))
-    if cut.amount <= _ROUNDING * network.volume:
-        remedy += ". So small an amount may come from rounding in the tables, as with float32"
-    trouble = "short by {amount}" if cut.short else "left with {amount} that cannot be delivered"
-    who = _clause(list(map(printable, nodes)), "node {} is", "nodes {} are together")
+    cut, legend = trouble.cut, checked.legend
+    openings = None if cut is None else find_openings(cut, checked)
+    remedies = find_remedies(checked, trouble, openings, engine)
+    cells = np.unique(legend.cell[cut.troubled]) if cut else np.zeros(0, dtype=np.intp)
+    advice = "; or ".join(map(_spelled, remedies[:_MOST_OFFERED]))
+    advice = advice or "raise time_limit to learn what would help"
+    if trouble.amount <= _ROUNDING * checked.network.volume:
+        advice += ". So small an amount may come from rounding in the tables, as with float32"
     return InfeasibleError(
-        f"No plan exists: {who} {trouble.format(amount=figure(cut.amount))}, because {cause}. "
-        f"{remedy[0].upper()}{remedy[1:]}.",
-        nodes=nodes,
-        routes=full,
-        openings=openings,
-        shortfall=cut.amount,
+        f"No plan exists: {_symptom(checked, trouble, cells)}, because "
+        f"{_cause(checked, trouble, remedies)}. {advice[0].upper()}{advice[1:]}.",
+        nodes=[checked.directory.labels[at] for at in np.unique(legend.cells.split(cells)[0])],
+        routes=_full_routes(checked, trouble),
+        openings=_pairs(checked, openings.routes.origin, openings.routes.destination)
+        if openings
+        else [],
+        shortfall=trouble.amount,
+        remedies=[*map(_table, remedies)],
     )
 
 
-def _clause(names: list[str], one: str, several: str) -> str:
-    return (one if len(names) == 1 else several).format(listing(names)) if names else ""
+def _symptom(checked: Checked, trouble: Trouble, cells: Ints) -> str:
+    amount = figure(trouble.amount)
+    if trouble.cut is None:
+        one, several = "{} misses its minimum", "{} together miss their minimums"
+        return f"{_limits_clause(checked, trouble.unmet, one, several)} by {amount}"
+    names = [*map(checked.legend.cells.label, cells[:_MOST_NAMED].tolist())]
+    who = _clause(names, len(cells), "node {} is", "nodes {} are together")
+    if trouble.cut.short:
+        return f"{who} short by {amount}"
+    return f"{who} left with {amount} that cannot be delivered"
 
 
-def _plain_cause(cut: _Cut, network: Network) -> str:
-    them = "it" if cut.troubled.sum() == 1 else "them"
+def _cause(checked: Checked, trouble: Trouble, remedies: list[Remedy]) -> str:
+    stated = checked.stated_limits
+    if trouble.by_switches:
+        return _switch_cause(checked, remedies)
+    jammed, stored = stated.is_kind("throughput"), stated.is_kind("storage")
+    blamed = [
+        (trouble.full & ~jammed & ~stored, "{} is full", "{} are full"),
+        (trouble.full & jammed, "{} is at its throughput", "{} are at their throughput"),
+        (trouble.full & stored, "the storage of {} is full", "the storages of {} are full"),
+        (trouble.forcing, "{} has a minimum", "{} have minimums"),
+    ]
+    if causes := [_limits_clause(checked, *cause) for cause in blamed if cause[0].any()]:
+        return listing(causes)
+    if trouble.cut is not None:
+        return _plain_cause(checked, trouble.cut)
+    if len(stated.limits.routes_of(trouble.unmet)):
+        return "no more stock can be sent that way"
+    return "none of the routes that count is open"
+
+
+def _switch_cause(checked: Checked, remedies: list[Remedy]) -> str:
+    """The least lots and counts that a remedy has to change."""
+    stated, causes = checked.stated_limits, []
+    counts = [sum(c.column in _SWITCHES for c in remedy) for remedy in remedies]
+    for changes in remedies[counts.index(max(counts))] if remedies else ():
+        at, rules = changes.places[:_MOST_NAMED], stated.limits.rules
+        if changes.column == "most_used":
+            pairs = zip(stated.row_names(at), rules.most_used[at], strict=True)
+            causes += [f"{name} lets only {figure(most)} be used" for name, most in pairs]
+        elif changes.column == "minimum_if_used":
+            pairs = zip(stated.names(at), rules.minimum_if_used[at], strict=True)
+            causes += [f"{name} takes nothing or at least {figure(lot)}" for name, lot in pairs]
+    return listing(causes) or "of the 'minimum_if_used' or 'most_used' in 'limits'"
+
+
+def _plain_cause(checked: Checked, cut: Cut) -> str:
+    network, legend = checked.network, checked.legend
+    them = "it" if len(np.unique(legend.cell[cut.troubled])) == 1 else "them"
+    in_time = " in time" if "period" in legend.cells.keys else ""
     if cut.short:
         if (network.nodes.supply[cut.departure_inside] > 0).any():
-            return f"all the supply that can reach {them} is used up"
-        return f"no open route brings stock to {them}"
+            return f"all the supply that can reach {them}{in_time} is used up"
+        return f"no open route brings stock to {them}{in_time}"
     if (network.most_delivery[cut.arrival_inside] > 0).any():
         return "every sink within reach already gets its largest demand"
-    return f"no open route leads from {them} to a sink"
+    return f"no open route leads from {them} to a sink{in_time}"
 
 
-def _own_remedies(cut: _Cut, network: Network) -> list[str]:
-    if not cut.short:
-        return ["add demand" if network.keep else "lower the supply"]
-    has_promise = network.priced and network.nodes.service_level[cut.troubled].any()
-    return ["add supply there", "lower the service level" if has_promise else ""]
+def _limits_clause(checked: Checked, chosen: Mask, one: str, several: str) -> str:
+    at = np.flatnonzero(chosen)
+    return _clause(checked.stated_limits.names(at[:_MOST_NAMED]), len(at), one, several)
 
 
-def _openings(cut: _Cut, network: Network, checked: Checked) -> tuple[Ints, Ints]:
-    """The listed prohibited routes that would help, cheapest first; else a few absent ones."""
-    closed = checked.listed.routes.take(checked.listed.prohibited)
-    helps = cut.crossing(closed.origin, closed.destination, helpful=True) & (closed.capacity > 0)
-    closed = closed.take(helps & cut.helpers[closed.origin if cut.short else closed.destination])
-    if len(closed):
-        order = np.argsort(closed.cost, kind="stable")
-        return closed.origin[order], closed.destination[order]
-    nodes, routes, size = network.nodes, network.routes, len(network.nodes)
-    partners = cut.helpers & (nodes.is_source if cut.short else nodes.is_sink)
-    inside = cut.troubled & (cut.arrival_inside if cut.short else cut.departure_inside)
-    ends = [np.flatnonzero(mask)[:_MOST_SUGGESTED] for mask in (partners, inside)]
-    origin, destination = (end.ravel() for end in np.meshgrid(*(ends if cut.short else ends[::-1])))
-    absent = ~np.isin(origin * size + destination, routes.origin * size + routes.destination)
-    absent &= origin != destination
-    return origin[absent][:_MOST_SUGGESTED], destination[absent][:_MOST_SUGGESTED]
+def _clause(first: list[str], count: int, one: str, several: str) -> str:
+    rest = [f"{count - len(first):,} more"] * (count > len(first))
+    return (one if count == 1 else several).format(listing([*first, *rest], most=len(first) + 1))
+
+
+def _spelled(remedy: Remedy) -> str:
+    words = [phrase for changes in remedy for phrase in changes.words][:MOST_SPELLED]
+    if rest := sum(len(changes.places) for changes in remedy) - len(words):
+        words.append(f"make {counted(rest, 'more change')} from the error's 'remedies'")
+    return listing(words)
+
+
+def _table(remedy: Remedy) -> pd.DataFrame:
+    # As objects, whole numbers stay what they are beside another part's blanks.
+    frame = pd.concat([changes.frame.astype(object) for changes in remedy], ignore_index=True)
+    frame = frame.reindex(columns=[c for c in _COLUMNS if c in frame or c in ("table", "row")])
+    return frame.assign(row=frame["row"].astype(float).astype("Int64"))
+
+
+def _full_routes(checked: Checked, trouble: Trouble) -> list[Pair]:
+    routes, legend = checked.network.routes, checked.legend
+    at = np.unique(checked.stated_limits.limits.routes_of(trouble.full))
+    full = routes.take(at[at < len(legend.row)])
+    if trouble.cut is not None:
+        full = full.take(trouble.cut.crossing(full.origin, full.destination, helpful=True))
+    return _pairs(checked, legend.cell[full.origin], full.destination)
+
+
+def _pairs(checked: Checked, *cells: Ints) -> list[Pair]:
+    """The distinct pairs of nodes that some routes between cells join."""
+    labels, ends = checked.directory.labels, (checked.legend.cells.split(c)[0] for c in cells)
+    distinct = dict.fromkeys(zip(*(end.tolist() for end in ends), strict=True))
+    return [(labels[start], labels[end]) for start, end in distinct]

@@ -1,54 +1,63 @@
-"""Find the loop that makes profit unlimited."""
-
-from dataclasses import replace
+"""Name the way in which profit has no limit: a loop, or a path from unlimited supply to salvage."""
 
 import numpy as np
 
 from transship._arrays import Floats, Ints
+from transship._diagnosis.rays import Ray, find_ray
 from transship._engines.engine import Engine
-from transship._errors import UnboundedError
-from transship._methods.pricing import optimise
-from transship._model.graph import Arcs, Graph
-from transship._model.p3 import departure_vertices, to_graph
-from transship._model.program import Scale
+from transship._errors import SolverError, UnboundedError
+from transship._model.graph import Arcs
 from transship._model.shortest_paths import on_cycle
-from transship._tables.labels import Directory
-from transship._tables.network import Network
-from transship._text import arrow, figure
+from transship._tables.checked import Checked
+from transship._text import arrow, figure, printable
 
 
-def find_unbounded(network: Network, directory: Directory, engine: Engine) -> UnboundedError | None:
-    """The error for a profitable loop of unlimited routes, if there is one."""
-    routes = network.routes
-    if not (routes.cost < 0).any():
+def find_unbounded(checked: Checked, engine: Engine) -> UnboundedError | SolverError | None:
+    """The error for a way that earns without limit, if there is one."""
+    network, members = checked.network, checked.network.limits.members
+    if (ray := find_ray(network, engine)) is None:
         return None
-    graph = to_graph(network)
-    arcs = Arcs.stack([graph.routes, graph.links])
-    arcs = arcs.take(arcs.upper == np.inf)
-    if not (arcs.cost < 0).any():
-        return None
-    # With gains, stock that one loop makes can travel on to another that loses it.
-    looping = on_cycle(arcs.tail, arcs.head)
-    arcs = arcs.take(looping | (network.has_gains and looping.any()))
-    if not (arcs.cost < 0).any():
-        return None
-    arcs = replace(arcs, lower=np.zeros(len(arcs)), upper=np.ones(len(arcs)))
-    none = arcs.take(np.zeros(len(arcs), dtype=bool))
-    rays = Graph(0 * graph.supply, arcs, none, none, Scale(graph.scale.cost, 1.0))
-    flow = optimise(rays, engine).routes
-    if arcs.cost @ flow >= -1e-12 * (np.abs(arcs.cost) @ flow):
-        return None
-
-    loop = arcs.take(_best_loop(arcs, flow.copy()))
-    node_of = np.arange(graph.market)
-    node_of[departure_vertices(network)] = np.arange(len(directory))
-    cycle = [directory.labels[node] for node in dict.fromkeys(node_of[loop.tail].tolist())]
-    earning = "pays" if network.has_gains else f"earns {figure(-loop.cost.sum())} a unit"
+    # More flow soon meets a least lot, but ``most_used`` may keep a route closed for good.
+    rules = network.limits.rules.take(members.limit)
+    doubtful = (rules.most_used < np.inf) | ((rules.minimum_if_used > 0) & (members.weight == 0))
+    sure = find_ray(network, engine, members.route[doubtful]) if doubtful.any() else ray
+    words, cycle = _describe(checked, sure or ray)
+    if sure is None:
+        return SolverError(
+            f"Profit has no limit, unless 'limits' close a route on the way: {words}"
+        )
     return UnboundedError(
-        f"Profit has no limit: sending stock round {arrow(*cycle, cycle[0])} {earning}, and none "
-        "of those routes has a capacity. Give one a 'capacity', or correct the negative costs.",
-        cycle=cycle,
+        f"Profit has no limit: {words}", cycle=[checked.directory.labels[at] for at in cycle]
     )
+
+
+def _describe(checked: Checked, ray: Ray) -> tuple[str, list[int]]:
+    """The cause with its remedy, and the nodes on the way."""
+    legend, market = checked.legend, len(ray.node)
+    at = _best_loop(ray.arcs, ray.flow.copy())
+    if ends := np.flatnonzero(ray.arcs.tail[at] == market).tolist():
+        at = np.roll(at, -ends[0])
+    loop = ray.arcs.take(at)
+    cells = legend.cell[ray.node[loop.head[:-1] if ends else loop.tail]]
+    cells = np.array([*dict.fromkeys(cells.tolist())])
+    node, product, period = legend.cells.split(cells)
+    cycle = [*dict.fromkeys(node.tolist())]
+    stops = [checked.directory.labels[stop] for stop in cycle]
+    earning = "pays" if checked.network.has_gains else f"earns {figure(-loop.cost.sum())} a unit"
+    later = " with 'recourse'" if ray.is_recourse[at].any() else ""
+    if ends:
+        first, last = (legend.cells.label(cell) for cell in cells[[0, -1]].tolist())
+        way = f", sent along {arrow(*stops)}{later}" if len(stops) > 1 else ""
+        return (
+            f"stock that is drawn at {first}{way} and salvaged at {last} {earning}, and the "
+            "supply has no limit. Give the supply a limit, or lower the salvage."
+        ), cycle
+    keys = legend.cells.suffix(product[0], period[0], printable)
+    causes = "costs and gains" if checked.network.has_gains else "negative costs"
+    return (
+        f"sending stock round {arrow(*stops, stops[0])}{keys}{later} {earning}, and none of those "
+        f"routes has a capacity. Give one a 'capacity', or correct the {causes}."
+    ), cycle
 
 
 def _best_loop(arcs: Arcs, flow: Floats) -> Ints:

@@ -40,14 +40,30 @@ class Expanded(Checked):
 
 
 def expand(stated: Stated, blame: Blame) -> Expanded:
-    cells, keyed = stated.cells, stated.routes
-    shipments, values = keyed.open_copies(cells.directory), cell_values(stated, blame)
+    shipments, values = (
+        stated.routes.open_copies(stated.cells.directory),
+        cell_values(stated, blame),
+    )
     check_cells(values, blame)
+    return _expanded(values, shipments, blame)
+
+
+def with_shipments(expanded: Expanded, row: Ints, start: Ints) -> Expanded:
+    """The variant with further shipments, each by a listed ``row`` from the cell ``start``."""
+    stated, legend, blame = expanded.stated, expanded.legend, Blame({}, {})
+    starts = np.r_[legend.cell[expanded.network.routes.origin[: len(legend.row)]], start]
+    shipments = Copies(np.r_[legend.row, row], *stated.cells.split(starts)[1:])
+    return _expanded(cell_values(stated, blame), shipments, blame)
+
+
+def _expanded(values: CellValues, shipments: Copies, blame: Blame) -> Expanded:
+    stated = values.stated
+    cells, keyed = stated.cells, stated.routes
     limits = [route_limits(cells, keyed, shipments), site_limits(stated, shipments, blame)]
     if stated.limits is not None:
-        limits.insert(0, table_limits(stated.limits, keyed, shipments, blame.tables["limits"]))
+        limits.insert(0, table_limits(stated.limits, keyed, shipments, blame.tables.get("limits")))
 
-    draft = Draft.of(values.nodes, sent := _shipping_routes(stated, shipments))
+    draft = Draft.of(values.nodes, sent := shipping_routes(stated, shipments))
     later, lateral = _recourse(draft, stated)
     reserves = np.flatnonzero(draft.columns["roomy"] & values.nodes.is_source & stated.keep)
     exits, supplier = np.arange(len(cells)), np.arange(len(cells))
@@ -91,7 +107,8 @@ def expand(stated: Stated, blame: Blame) -> Expanded:
     )
 
 
-def _shipping_routes(stated: Stated, shipments: Copies) -> Routes:
+def shipping_routes(stated: Stated, shipments: Copies) -> Routes:
+    """The shipments as routes between cells, with their bounds left to the limits."""
     cells, keyed, row = stated.cells, stated.routes, shipments.row
     listed, period = keyed.listed.routes, shipments.occasion
     arrival = period if keyed.lead_time is None else period + keyed.lead_time[row]

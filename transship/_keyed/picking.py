@@ -74,12 +74,14 @@ def site_limits(stated: Stated, shipments: Copies, blame: Blame) -> StatedLimits
 
 
 def table_limits(
-    rows: LimitRows, routes: KeyedRoutes, shipments: Copies, table: Table
+    rows: LimitRows, routes: KeyedRoutes, shipments: Copies, table: Table | None
 ) -> StatedLimits:
-    """The limits that the rows of ``limits`` make."""
+    """The limits that the rows of ``limits`` make. Without their ``table``, none is checked."""
     stated, row = _picked_limits("limit", rows, shipments)
     members = stated.limits.members
-    if len(idle := np.flatnonzero(_picking_nothing(rows, row[members.limit], routes))):
+    if table is not None and len(
+        idle := np.flatnonzero(_picking_nothing(rows, row[members.limit], routes))
+    ):
         cells = rows.frame().iloc[idle[0]][[*rows.pickers]].dropna()
         picks = listing([f"{column} {quoted(cell)}" for column, cell in cells.items()])
         why = f"no route in 'costs' has {picks}, so the limit picks nothing. Correct or delete it."
@@ -87,7 +89,8 @@ def table_limits(
         table.faults.raise_any()
     if (blank := np.isnan(members.weight)).any():
         name = rows.measures[rows.measure[row[members.limit[blank.argmax()]]]].name
-        table.warn(f"the measure {quoted(name)} has blank cells, which count as 0.")
+        if table is not None:
+            table.warn(f"the measure {quoted(name)} has blank cells, which count as 0.")
         members.weight[blank] = 0
     return stated
 

@@ -60,10 +60,27 @@ class KeyedRoutes:
     def open_copies(self, directory: Directory) -> Copies:
         """The routes that no prohibited row closes, and that arrive by the last period."""
         copies = self.copies(np.flatnonzero(~self.listed.prohibited))
+        is_open = self._arrive(copies) & ~self._banned(copies, directory)
+        return copies if is_open.all() else copies.take(is_open)
+
+    def closed_copies(self, directory: Directory) -> Copies:
+        """The routes that would arrive in time, but are prohibited."""
+        prohibited, copies = self.listed.prohibited, self.copies(np.arange(len(self.product)))
+        banned = self._banned(copies, directory) & ~prohibited[copies.row]
+        pair = route_codes(self.listed.routes, directory)[copies.row]
+        slot = pd.MultiIndex.from_arrays([pair, copies.product, copies.occasion])
+        # A prohibited row that closes an open one is only a ban, and no route of its own.
+        own = prohibited[copies.row] & ~slot.isin(slot[banned])
+        return copies.take(self._arrive(copies) & (banned | own))
+
+    def _arrive(self, copies: Copies) -> Mask:
+        if self.lead_time is None:
+            return np.ones(len(copies), dtype=bool)
+        return copies.occasion + self.lead_time[copies.row] < len(self.keys[1] or [0])
+
+    def _banned(self, copies: Copies, directory: Directory) -> Mask:
         products, occasions = (len(key or [0]) for key in self.keys)
         is_open = np.ones(len(copies), dtype=bool)
-        if self.lead_time is not None:
-            is_open = copies.occasion + self.lead_time[copies.row] < occasions
         pair = pd.factorize(route_codes(self.listed.routes, directory))[0]
         named = np.array([self.product != BLANK, self.occasion != BLANK])
         for by in _PATTERNS:
@@ -76,7 +93,7 @@ class KeyedRoutes:
                 )
                 # A ban closes only rows that are more general than itself, in some key.
                 is_open &= ~np.isin(own, banned) | named[by].all(axis=0)[copies.row]
-        return copies if is_open.all() else copies.take(is_open)
+        return ~is_open
 
     def load(self, copies: Copies) -> Floats:
         """What a unit counts as in its row: its size where the row names no product, or else 1."""

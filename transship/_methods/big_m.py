@@ -24,6 +24,10 @@ from transship._tables.network import Network
 _LOOSE = 1e3
 
 
+class NoBigM(SolverError):
+    """No finite bound is known for a route that has a switch."""
+
+
 def tight_bounds(network: Network, engine: Engine) -> FlowBounds:
     """Bounds that some optimal plan keeps, and that are finite wherever there is a switch."""
     bounds, limits = flow_bounds(network), network.every_limit
@@ -40,7 +44,7 @@ def tight_bounds(network: Network, engine: Engine) -> FlowBounds:
                     raise
     if np.isinf(bounds.route[switched]).any():
         cause = "Routes with a 'gain' form a loop" if network.has_gains else "There is a way"
-        raise SolverError(
+        raise NoBigM(
             f"{cause} on which any amount can travel for nothing, so no limit holds for the routes "
             "with a 'fixed_cost', 'minimum_if_used' or 'most_used'. Give those routes a 'capacity'."
         )

@@ -6,6 +6,7 @@ A cell is one node, one product and one period. Without keys, a cell is simply a
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +18,7 @@ from transship._tables.cells import distinct_cells
 from transship._tables.dates import meanings_of
 from transship._tables.labels import Directory, label_index
 from transship._tables.table import Table
-from transship._text import did_you_mean, quoted
+from transship._text import did_you_mean, printable, quoted
 
 BLANK = -1  # The position of a blank cell. It indexes the spare last slot of an array.
 EACH = -2  # That of the word "each", in the table of limits.
@@ -92,6 +93,13 @@ def meanings(labels: Sequence[Hashable], *, month_first: bool = False) -> list[A
     ]
 
 
+def as_day(label: object) -> object:
+    """A label for a message, in which a date has no time of midnight."""
+    if isinstance(label, date) and (moment := pd.Timestamp(label)) == moment.normalize():
+        return moment.date().isoformat()
+    return label
+
+
 def labels_at(index: "pd.Index[Any]", positions: Ints) -> Any:
     """The labels at some positions, with None for a blank."""
     if positions.min(initial=0) >= 0:
@@ -155,11 +163,16 @@ class Cells:
         node, product, period = (int(part[0]) for part in self.split(np.array([cell])))
         return quoted(self.directory.labels[node]) + self.suffix(product, period)
 
-    def suffix(self, product: int, period: int) -> str:
+    def label(self, cell: int) -> str:
+        """A cell without quotes, such as ``Leeds (product tea, period 3)``."""
+        node, product, period = (int(part[0]) for part in self.split(np.array([cell])))
+        return printable(self.directory.labels[node]) + self.suffix(product, period, printable)
+
+    def suffix(self, product: int, period: int, show: Callable[[object], str] = quoted) -> str:
         """The bracket in ``name``, without the keys that are blank."""
         positions = {"product": product, "period": period}
         named = [
-            f"{name} {quoted(key.directory.labels[positions[name]])}"
+            f"{name} {show(as_day(key.directory.labels[positions[name]]))}"
             for name, key in self.keys.items()
             if positions[name] != BLANK
         ]

@@ -12,12 +12,14 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Floats, Ints, Mask
+from transship._tables.keys import as_day
 from transship._tables.limits import NO_LIMITS, Limits, Rules
 from transship._tables.network import Nodes, Routes
 from transship._text import arrow, printable, quoted
 
 # A column of the user's own that has one of these names is shown with "_given" after it.
 _RESERVED = ("name", "kind", "used", "capacity", "minimum", "vehicles", "cost", "marginal_value")
+_KEYS = ("kind", "origin", "destination", "product", "period")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +68,25 @@ class StatedLimits:
     def descriptions(self, chosen: Ints) -> list[str]:
         """Each as a message names it, such as ``the throughput of Leeds (period 3)``."""
         return [*map(_description, self._picked(chosen))]
+
+    def names(self, chosen: Ints) -> list[str]:
+        """Like ``descriptions``, but a route or a node goes by its labels alone: ``A → B``."""
+        keys = self.picks.filter(_KEYS)
+        # The other columns of a route's row matter only where they tell it from another.
+        brief = self.is_kind("route") & ~keys.duplicated(keep=False).to_numpy()
+        rows = [
+            {key: cell for key, cell in picked.items() if key in _KEYS or not is_brief}
+            for picked, is_brief in zip(self._picked(chosen), brief[chosen], strict=True)
+        ]
+        return [_description(picked, bare=True) for picked in rows]
+
+    def row_names(self, chosen: Ints) -> list[str]:
+        """For each, its row of ``limits``, by what all the limits of that row have in common."""
+        group, names = self.limits.rules.group, []
+        for at, picked in zip(chosen.tolist(), self._picked(chosen), strict=True):
+            alike = self.picks[self.is_kind("limit") & (group == group[at])].nunique() == 1
+            names.append(_description({key: cell for key, cell in picked.items() if alike[key]}))
+        return names
 
     def _picked(self, chosen: Ints) -> list[dict[Any, Any]]:
         records = self.picks.iloc[chosen].to_dict("records")
@@ -127,7 +148,7 @@ def _label(picked: dict[Any, Any], name_is_shared: bool) -> Hashable:
     return cells[0] if len(cells) == 1 else ", ".join(map(printable, cells))
 
 
-def _description(picked: dict[Any, Any]) -> str:
+def _description(picked: dict[Any, Any], *, bare: bool = False) -> str:
     kind, name = picked.pop("kind"), picked.pop("name", None)
     origin, destination = picked.pop("origin", None), picked.pop("destination", None)
     if origin is not None and destination is not None:
@@ -141,5 +162,8 @@ def _description(picked: dict[Any, Any]) -> str:
         "route": "the route",
         "site": "the site",
     }.get(kind, f"the {kind} of")
-    others = ", ".join(f"{printable(key)} {printable(cell)}" for key, cell in picked.items())
-    return f"{subject} {routes}" + (f" ({others})" if others else "")
+    others = ", ".join(
+        f"{printable(key)} {printable(as_day(cell))}" for key, cell in picked.items()
+    )
+    named = routes if bare and kind != "limit" else f"{subject} {routes}"
+    return f"{named} ({others})" if others else named

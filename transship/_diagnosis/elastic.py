@@ -1,0 +1,183 @@
+"""The flow that comes closest to a plan, when rules may give way at a price (elastic programming).
+
+Money plays no part, and neither does a second stage, which can follow any first one. Each way
+in which a rule gives is a family of further arcs, and only their flow has a cost.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+import numpy as np
+
+from transship._arrays import Floats, Ints, total_by
+from transship._diagnosis.switches import has_switches, solve_with_switches
+from transship._engines.engine import Engine
+from transship._methods.pricing import optimise
+from transship._methods.refinement import solve_linear
+from transship._model.graph import Arcs, Flow, Graph, plain_arcs
+from transship._model.p3 import departure_vertices, has_two_sides, to_graph
+from transship._tables.legend import Legend, Role
+from transship._tables.limits import Limits, Members
+from transship._tables.network import Network
+
+
+class Give(Enum):
+    """A way in which a rule gives. The comments say what it is counted by."""
+
+    SHORT = auto()  # Vertex.
+    STRANDED = auto()
+    CAPACITY = auto()  # Route.
+    MINIMUM = auto()
+    THROUGHPUT = auto()  # Node.
+    MORE_SUPPLY = auto()
+    NEW_SUPPLY = auto()
+    LESS_SUPPLY = auto()
+    MORE_DEMAND = auto()
+    LESS_DEMAND = auto()
+    SHARED_CAPACITY = auto()  # Limit.
+    SHARED_MINIMUM = auto()
+    LOT = auto()
+    MOST_USED = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """A flow on ``graph``, which has the rules as they stand, and how far each rule gave."""
+
+    graph: Graph
+    flow: Flow  # On the routes, it includes what their bounds gave.
+    gave: Mapping[Give, Floats]
+
+
+def closest(
+    network: Network,
+    legend: Legend,
+    prices: Mapping[Give, float],
+    engine: Engine,
+    route_prices: Floats | None = None,
+) -> Attempt:
+    """The cheapest flow, if the rules give at ``prices`` and those without a price hold."""
+    graph, limits = _without_money(network, legend), network.limits
+    if route_prices is not None:
+        graph = replace(graph, routes=replace(graph.routes, cost=route_prices))
+    families = {give: own for give, own in _slack(network, legend, graph).items() if give in prices}
+    if Give.SHORT in prices:  # Stock that is short or stranded stands in for the others.
+        at, arcs = families[Give.MINIMUM]
+        shared = np.isin(at, limits.members.route)
+        families[Give.MINIMUM] = at[shared], arcs.take(shared)
+    slack = [replace(arcs, cost=arcs.cost * prices[give]) for give, (_, arcs) in families.items()]
+    starts = np.cumsum([len(graph.routes) + len(graph.links), *map(len, slack)])
+    columns = {
+        give: (at, start + np.arange(len(at)))
+        for (give, (at, _)), start in zip(families.items(), starts, strict=False)
+    }
+    elastic = replace(graph, links=Arcs.stack([graph.links, *slack]))
+    if len(graph.limits) or has_switches(limits):
+        values = _solve_with_limits(elastic, network, columns, prices, engine)
+    else:
+        values = optimise(elastic, engine).values
+
+    size = max(graph.market, len(graph.routes), len(limits))
+    gave = {give: np.zeros(size) for give in Give}
+    for give, (at, column) in columns.items():
+        gave[give][at] = values[column]
+    routes, links, _, segments = np.split(values, [len(graph.routes), starts[0], starts[-1]])
+    routes = routes + gave[Give.CAPACITY][: len(routes)]
+    routes -= gave[Give.MINIMUM][: len(routes)] / graph.routes.gain
+    flow = Flow(routes, links, segments[: len(graph.segments)], np.zeros(0), np.zeros(0))
+    return Attempt(graph, flow, gave)
+
+
+def _without_money(network: Network, legend: Legend) -> Graph:
+    """The first stage, in which one arc takes all of a sink's delivery."""
+    graph, sinks = to_graph(replace(network, stage=None)), np.flatnonzero(network.nodes.is_sink)
+    routes, links = (replace(a, cost=np.zeros(len(a))) for a in (graph.routes, graph.links))
+    upper = routes.upper.copy()
+    upper[np.flatnonzero(legend.role == Role.OWN_USE)] = np.inf  # It follows the supply.
+    deliveries = plain_arcs(sinks, graph.market, 0.0, network.largest_demand[sinks])
+    return replace(
+        graph,
+        routes=replace(routes, upper=upper),
+        links=links,
+        segments=replace(deliveries, lower=network.least_delivery[sinks]),
+        scale=replace(graph.scale, cost=1.0),
+    )
+
+
+def _slack(network: Network, legend: Legend, graph: Graph) -> dict[Give, tuple[Ints, Arcs]]:
+    """For each way of giving: where it can happen, and an arc for each such place."""
+    nodes, routes, rules, market = network.nodes, graph.routes, network.limits.rules, graph.market
+    departure, excess = departure_vertices(network), _excess(graph)
+    short, stranded = np.flatnonzero(excess < 0), np.flatnonzero(excess > 0)
+    capped = np.flatnonzero(routes.upper[: len(legend.role)] < np.inf)
+    forced = routes.take(floored := np.flatnonzero(routes.lower > 0))
+    back = plain_arcs(forced.head, forced.tail, 1 / forced.gain, forced.lower * forced.gain)
+    jammed = np.flatnonzero(has_two_sides(network) & (nodes.throughput < np.inf))
+    sources = legend.supplier[nodes.is_source[legend.supplier]]
+    firm = np.flatnonzero(nodes.is_source & ~network.may_keep)
+    needy, sinks = np.flatnonzero(network.least_delivery), np.flatnonzero(legend.has_demand)
+    bare = needy[~nodes.is_source[legend.supplier[needy]]]
+    over, under = np.flatnonzero(rules.capacity < np.inf), np.flatnonzero(rules.minimum > 0)
+    return {
+        Give.SHORT: (short, plain_arcs(market, short, 1.0, -excess[short])),
+        Give.STRANDED: (stranded, plain_arcs(stranded, market, 1.0, excess[stranded])),
+        Give.CAPACITY: (
+            capped,
+            replace(
+                plain_arcs(routes.tail[capped], routes.head[capped], 1.0), gain=routes.gain[capped]
+            ),
+        ),
+        Give.MINIMUM: (floored, replace(back, gain=1 / forced.gain)),
+        Give.THROUGHPUT: (jammed, plain_arcs(jammed, departure[jammed], 1.0)),
+        Give.MORE_SUPPLY: (sources, plain_arcs(market, departure[sources], 1.0)),
+        Give.NEW_SUPPLY: (bare, plain_arcs(market, bare, 1.0)),
+        Give.LESS_SUPPLY: (firm, plain_arcs(departure[firm], market, 1.0, nodes.supply[firm])),
+        Give.MORE_DEMAND: (sinks, plain_arcs(sinks, market, 1.0)),
+        Give.LESS_DEMAND: (needy, plain_arcs(market, needy, 1.0, network.least_delivery[needy])),
+        # These touch no balance. They count only in their limit's total.
+        Give.SHARED_CAPACITY: (over, plain_arcs(np.full(len(over), market), market, 1.0)),
+        Give.SHARED_MINIMUM: (under, plain_arcs(np.full(len(under), market), market, 1.0)),
+    }
+
+
+def _excess(graph: Graph) -> Floats:
+    """What each vertex is left with if every arc carries its least."""
+    excess = np.append(graph.supply, 0)
+    for arcs in (graph.routes, graph.segments):
+        forced = arcs.take(arcs.lower > 0)
+        excess += total_by(forced.head, forced.gain * forced.lower, len(excess))
+        excess -= total_by(forced.tail, forced.lower, len(excess))
+    return excess[:-1]
+
+
+def _solve_with_limits(
+    elastic: Graph,
+    network: Network,
+    columns: Mapping[Give, tuple[Ints, Ints]],
+    prices: Mapping[Give, float],
+    engine: Engine,
+) -> Floats:
+    """Solve the whole program, with the further arcs as members of the limits."""
+    limits, routes = network.limits, network.routes
+    own, none = limits.members, (np.zeros(0, dtype=np.intp),) * 2
+    sent, units = [own], [np.ones(len(own))]
+    for give, unit in ((Give.CAPACITY, np.ones(len(routes))), (Give.MINIMUM, -1 / routes.gain)):
+        at, column = columns.get(give, none)
+        twins = own.take(np.isin(own.route, at))
+        units.append(unit[twins.route])
+        sent.append(
+            Members(twins.limit, column[np.searchsorted(at, twins.route)], twins.weight * units[-1])
+        )
+    eased = []
+    for give, sign in ((Give.SHARED_CAPACITY, -1), (Give.SHARED_MINIMUM, 1)):
+        at, column = columns.get(give, none)
+        eased.append(Members(at, column, sign * limits.heaviest[at]))
+    rows = Limits(limits.rules, Members.stack([*sent, *eased])).take(limits.rules.bounded)
+    program = replace(elastic, limits=rows).program()
+    if not has_switches(limits):
+        return solve_linear(program, engine).values
+    totals = Members.stack(sent)
+    loads = replace(totals, weight=np.concatenate(units))
+    lot, count = prices.get(Give.LOT), prices.get(Give.MOST_USED)
+    return solve_with_switches(program, network, totals, loads, lot, count, engine)

@@ -1,0 +1,127 @@
+"""Find where a problem without a plan goes wrong, and the rules that are to blame.
+
+The closest flow leaves stock short or stranded, or else misses a limit's minimum. The vertices
+that could still pass stock to a node that is short form a minimum cut: every way into them is
+full. The mirror image holds for stock that is stranded.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from transship._arrays import Ints, Mask, total_by
+from transship._diagnosis.elastic import Attempt, Give, closest
+from transship._diagnosis.switches import has_switches, without_switches
+from transship._engines.engine import Engine
+from transship._model.p3 import departure_vertices
+from transship._model.shortest_paths import reachable
+from transship._tables.checked import Checked
+from transship._tables.limits import Limits
+from transship._tables.network import Network
+
+ROUNDING = 1e-11
+# A route's minimum is the last to give, since a unit of it may spare a short and a stranded one.
+_PRICES = {Give.SHORT: 1.0, Give.STRANDED: 1.0, Give.SHARED_MINIMUM: 1.0, Give.MINIMUM: 3.0}
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """Masks by node: whether its two sides lie in the troubled part, or could relieve it."""
+
+    short: bool
+    troubled: Mask
+    arrival_inside: Mask
+    departure_inside: Mask
+    helpers: Mask
+
+    def crossing(self, origin: Ints, destination: Ints, *, helpful: bool) -> Mask:
+        """The routes across the cut on which more flow would help, or else harm."""
+        starts, ends = self.departure_inside[origin], self.arrival_inside[destination]
+        return ends & ~starts if helpful == self.short else starts & ~ends
+
+
+@dataclass(frozen=True, eq=False)
+class Trouble:
+    """The masks are by stated limit."""
+
+    amount: float  # The units short or stranded; or, without a cut, what the ``unmet`` lack.
+    cut: Cut | None
+    unmet: Mask
+    full: Mask
+    forcing: Mask  # Those whose minimum takes stock the wrong way.
+    by_switches: bool  # Without least lots and ``most_used``, there would be a plan.
+
+
+def find_trouble(checked: Checked, engine: Engine) -> Trouble | None:
+    """None if there is a plan."""
+    network = checked.network
+    trouble = _trouble(checked, without_switches(network), engine)
+    if trouble is None and has_switches(network.limits):
+        return _trouble(checked, network, engine)
+    return trouble
+
+
+def _trouble(checked: Checked, network: Network, engine: Engine) -> Trouble | None:
+    attempt, limits = (
+        closest(network, checked.legend, _PRICES, engine),
+        checked.stated_limits.limits,
+    )
+    by_switches, totals = has_switches(network.limits), limits.totals(attempt.flow.routes)
+    full = totals >= limits.rules.capacity * (1 - ROUNDING)
+    least = (limits.rules.minimum > 0) & (totals <= limits.rules.minimum * (1 + ROUNDING))
+    unmet, none = totals < limits.rules.minimum * (1 - ROUNDING), np.zeros(len(limits), dtype=bool)
+    if found := _cut(network, attempt, _routes_of(limits, full), _routes_of(limits, least)):
+        (cut, amount), routes, node = found, network.routes, checked.stated_limits.node
+        helping, harming = (
+            _touching(limits, cut.crossing(routes.origin, routes.destination, helpful=helpful))
+            for helpful in (True, False)
+        )
+        inner, outer = cut.departure_inside, cut.arrival_inside
+        jammed = np.append(inner & ~outer if cut.short else outer & ~inner, False)[node]
+        return Trouble(amount, cut, none, full & helping | jammed, least & harming, by_switches)
+    if not unmet.any():
+        return None
+    wanted = np.isin(np.arange(len(network.routes)), _routes_of(limits, unmet))
+    amount = float((limits.rules.minimum - totals)[unmet].sum())
+    return Trouble(amount, None, unmet, full & _touching(limits, wanted), none, by_switches)
+
+
+def _routes_of(limits: Limits, chosen: Mask) -> Ints:
+    members = limits.members
+    return members.route[chosen[members.limit] & (members.weight > 0)]
+
+
+def _touching(limits: Limits, routes: Mask) -> Mask:
+    """The limits that count some of the ``routes``."""
+    members = limits.members
+    return total_by(members.limit, members.weight * routes[members.route], len(limits)) > 0
+
+
+def _cut(network: Network, attempt: Attempt, full: Ints, least: Ints) -> tuple[Cut, float] | None:
+    """The cut and the amount. A limit lets the routes ``full`` rise no more, nor ``least`` fall."""
+    graph, arcs, values = attempt.graph, attempt.graph.arcs, attempt.flow.values
+    size, departure, count = len(network.nodes), departure_vertices(network), graph.market + 1
+    excess = np.append(graph.supply, 0) - total_by(arcs.tail, arcs.lower, count)
+    excess += total_by(arcs.head, arcs.gain * arcs.lower, count)
+    missing = [np.append(attempt.gave[g][: count - 1], 0) for g in (Give.SHORT, Give.STRANDED)]
+    short, stranded = (amounts > 1e-12 * np.abs(excess) for amounts in missing)
+    if not (short | stranded).any():
+        return None
+    more, less = values < arcs.upper * (1 - 1e-12), values > arcs.lower * (1 + 1e-12)
+    more[full] = less[least] = False
+    tail, head = np.r_[arcs.tail[more], arcs.head[less]], np.r_[arcs.head[more], arcs.tail[less]]
+    market = np.arange(count) == graph.market
+    if is_short := bool(short.any()):
+        inside, seeds, amount = reachable(head, tail, short), short, missing[0][short].sum()
+        helpers = reachable(tail, head, stranded | market)[departure]
+    else:
+        inside, seeds, amount = reachable(tail, head, stranded), stranded, missing[1].sum()
+        helpers = reachable(head, tail, market)[:size]
+    if has_switches(network.limits):  # Then a way that looks open may not be.
+        inside = seeds
+    # Any node of the part that has a need of the same kind could be the one that suffers.
+    needy = (inside & (excess < 0 if is_short else excess > 0)) | seeds
+    if graph.scale.decimals is not None:
+        amount = round(amount, graph.scale.decimals)
+    troubled = needy[:size] | needy[departure]
+    return Cut(is_short, troubled, inside[:size], inside[departure], helpers), float(amount)
