@@ -4,8 +4,11 @@ The names in ``__all__`` are public. Modules whose names start with an underscor
 """
 
 from transship import demand, plot
+from transship._analysis.bottlenecks import bottlenecks
 from transship._analysis.closures import route_closures
+from transship._analysis.comparison import Comparison, compare
 from transship._analysis.evaluation import evaluate
+from transship._analysis.frontier import frontier
 from transship._analysis.information import value_of_information
 from transship._analysis.openings import route_openings
 from transship._analysis.paths import paths
@@ -42,6 +45,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Certificate",
+    "Comparison",
     "CrossCheck",
     "InfeasibleError",
     "InputError",
@@ -55,12 +59,15 @@ __all__ = [
     "SolverError",
     "TransshipError",
     "UnboundedError",
+    "bottlenecks",
     "build_model",
+    "compare",
     "cross_check",
     "demand",
     "describe",
     "evaluate",
     "from_networkx",
+    "frontier",
     "paths",
     "plot",
     "read",

@@ -23,27 +23,43 @@ from transship._tables.network import Network
 Case = TypeVar("Case")
 
 
-def optimal_plan(plan: object, function: str) -> Plan:
-    """The plan, which must be the optimum of its problem for differences from it to be exact."""
+def priced_plan(plan: object, function: str) -> Plan:
+    """The plan, which must have prices that stem from its problem's rules alone."""
     plan = checked_plan(plan)
     if plan._reduced_costs is not None:
         raise InputError(
             f"{function}() cannot handle the plan of a PuLP model, which may have added "
             "constraints. Give it solve(model.problem)."
         )
-    if plan.status != "optimal":
-        raise InputError(
-            f"{function}() needs an optimal plan, and this one is {plan.status!r}. "
-            "Give it solve(plan.problem)."
-        )
+    if plan.status == "given":
+        raise _not_optimal(plan, function)
     return plan
 
 
-def solver_of_choice(choice: Any, network: Network) -> Solver:
+def optimal_plan(plan: object, function: str) -> Plan:
+    """The plan, which must be the optimum of its problem for differences from it to be exact."""
+    plan = priced_plan(plan, function)
+    if plan.status != "optimal":
+        raise _not_optimal(plan, function)
+    return plan
+
+
+def _not_optimal(plan: Plan, function: str) -> InputError:
+    return InputError(
+        f"{function}() needs an optimal plan, and this one is {plan.status!r}. "
+        "Give it solve(plan.problem)."
+    )
+
+
+def solver_name(choice: Any, network: Network) -> Any:
     """The solver that was asked for; for None, the fastest that is installed and able."""
-    if choice is None:
-        choice = "network" if not network.beyond_flows and find_spec("pylmcf") else "cbc"
-    solver = solver_for(choice)
+    if choice is not None:
+        return choice
+    return "network" if not network.beyond_flows and find_spec("pylmcf") else "cbc"
+
+
+def solver_of_choice(choice: Any, network: Network) -> Solver:
+    solver = solver_for(solver_name(choice, network))
     solver.check_ability(network)
     return solver
 

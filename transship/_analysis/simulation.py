@@ -1,25 +1,23 @@
 """What a plan earns when demand turns out one way or another."""
 
-import numbers
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from transship._arrays import Floats, running_total
+from transship._analysis.remarks import remarked
+from transship._analysis.spread import check_count, generator, outcomes, spread_of
+from transship._analysis.spread import risk_of as risk_of
+from transship._arrays import Floats
 from transship._errors import InputError
-from transship._model.accounts import OUTCOMES, sales_outcomes
+from transship._model.accounts import OUTCOMES
 from transship._plan import Plan, checked_plan
 from transship._tables.cells import as_numbers
 from transship._tables.checked import Checked
 from transship._tables.columns import plain
 from transship._tables.faults import Faults
-from transship._tables.network import Network
 from transship._tables.table import Table
 from transship._text import did_you_mean, quoted
-
-_BLOCK_CELLS = 500_000
 
 
 def simulate(
@@ -39,8 +37,14 @@ def simulate(
     if scenarios is not None:
         return pd.DataFrame(outcomes(plan, _given(checked, scenarios)), scenarios.index, OUTCOMES)
     check_count(n)
-    blocks = [outcomes(plan, demand) for demand in draws(checked.network, n, seed)]
-    return pd.DataFrame(np.concatenate(blocks), pd.RangeIndex(n, name="draw"), OUTCOMES)
+    spread = spread_of(plan, n, seed)
+    drawn = spread.outcomes[OUTCOMES]
+    if spread.exact:
+        # Evenly spaced chances give each scenario its share of the draws, to within one.
+        rng, edges = generator(seed), spread.outcomes["probability"].cumsum().to_numpy()
+        chance = (rng.permutation(n) + rng.random()) / n * edges[-1]
+        drawn = drawn.iloc[np.searchsorted(edges[:-1], chance, side="right")]
+    return remarked(drawn.set_axis(pd.RangeIndex(n, name="draw")), spread.caveat)
 
 
 def risk(
@@ -51,51 +55,12 @@ def risk(
     ``cvar`` is the mean profit in the worst 5% of draws, and ``chance_of_loss`` the share of
     draws with a profit below zero.
     """
-    return risk_of(simulate(plan, n, seed=seed, scenarios=scenarios)["profit"].to_numpy())
-
-
-def risk_of(profit: Floats) -> "pd.Series[float]":
-    low, median, high = np.quantile(profit, [0.05, 0.5, 0.95], method="inverted_cdf")
-    figures = {
-        "mean": profit.mean(),
-        "std": profit.std(),
-        "percentile_5": low,
-        "median": median,
-        "percentile_95": high,
-        # This form also holds where the worst 5% end inside a run of equal profits.
-        "cvar": low - np.maximum(low - profit, 0).mean() / 0.05,
-        "chance_of_loss": (profit < -1e-12 * np.abs(profit).max()).mean(),
-    }
-    return pd.Series(figures, name="risk")
-
-
-def check_count(n: object, least: int = 1) -> None:
-    if not isinstance(n, numbers.Integral) or isinstance(n, bool) or int(n) < least:
-        raise InputError(f"n={quoted(n)} is not allowed. Give a whole number of at least {least}.")
-
-
-def draws(network: Network, n: int, seed: Any) -> Iterator[Floats]:
-    """Independent demands, as matrices of sink by draw, a few megabytes at a time."""
-    try:
-        rng, levels = np.random.default_rng(seed), network.levels
-    except (TypeError, ValueError):
-        raise InputError(f"seed={quoted(seed)} is not allowed. Give 0, 1, 2, ...") from None
-    rank = np.cumsum(network.first_level) - 1
-    # Each sink has a unit of the number line to itself, so one search serves them all.
-    edges = rank + running_total(levels.probability, network.first_level).clip(max=1)
-    edges[np.roll(network.first_level, -1)] = np.arange(sinks := network.first_level.sum()) + 1
-    step = max(_BLOCK_CELLS // max(int(sinks), 1), 1)
-    for done in range(0, n, step):
-        chance = rng.random((min(step, n - done), sinks)).T.clip(1e-9, 1 - 1e-9)
-        yield levels.quantity[np.searchsorted(edges, np.arange(sinks)[:, None] + chance)]
-
-
-def outcomes(plan: Plan, demand: Floats) -> Floats:
-    """The four columns of ``simulate``, for a matrix of sink by scenario."""
-    network = plan._checked.network
-    delivered = plan._solution.delivered[network.nodes.is_sink]
-    sales = np.minimum(demand.T, delivered)
-    return sales_outcomes(network, plan._accounts, demand.T, sales, delivered - sales)
+    if scenarios is not None:
+        profit = simulate(plan, scenarios=scenarios)["profit"].to_numpy()
+        return risk_of(profit, tail=plan.problem.tail)
+    check_count(n)
+    spread = spread_of(checked_plan(plan), n, seed)
+    return remarked(spread.risk, spread.caveat)
 
 
 def _given(checked: Checked, scenarios: object) -> Floats:

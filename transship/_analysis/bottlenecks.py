@@ -1,0 +1,94 @@
+"""What holds a plan back: the bounds that it meets, ranked by the worth of one more unit."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from transship._analysis.resolving import priced_plan
+from transship._arrays import Floats, Ints
+from transship._model.certificate import COST_TOLERANCE
+from transship._model.choices import Choice, with_choice
+from transship._model.graph import Arcs, plain_arcs
+from transship._model.p3 import departure_vertices, to_graph
+from transship._model.room import slopes_by_paths, slopes_by_programs
+from transship._plan import Plan
+from transship._text import printable
+
+_FIGURES = ["used", "capacity", "minimum", "marginal_value"]
+_ROUNDING = 1e-9
+
+
+def bottlenecks(plan: Plan) -> pd.DataFrame:
+    """The capacities, throughputs, storage, supplies and limits that bind, the dearest first.
+
+    ``bottleneck`` says what each is in words, and ``kind``, ``origin``, ``destination`` and the
+    keys say the same in labels. ``marginal_value`` is what one more unit of room would add to the
+    objective, with sites, lots and vehicles as they are; for a ``minimum``, one unit less. It is
+    0 where another bottleneck would stop that unit.
+    """
+    plan = priced_plan(plan, "bottlenecks")
+    parts = [_limits(plan), _supplies(plan)]
+    labels = [name for name in parts[0] if name not in _FIGURES]
+    # As objects, whole numbers and dates stay what they are beside the other part's blanks.
+    table = pd.concat([part.astype({n: object for n in labels if n in part}) for part in parts])
+    table = table.sort_values(["marginal_value", "used"], ascending=False, kind="stable")
+    return table[[*labels, *_FIGURES]].reset_index(drop=True)
+
+
+def _limits(plan: Plan) -> pd.DataFrame:
+    table, stated = plan.limits, plan._checked.stated_limits
+    used, rules = table["used"].to_numpy(), stated.limits.rules
+    fleet = np.where(rules.by_vehicle, rules.vehicle_size * table["vehicles"], np.inf)
+    full = (used > 0) & (used >= rules.capacity * (1 - _ROUNDING))
+    least = (rules.minimum > 0) & (used <= rules.minimum * (1 + _ROUNDING))
+    at = np.flatnonzero(full | least | (table["marginal_value"] > 0))
+    table["capacity"] = np.minimum(rules.capacity, fleet)
+    table = table.iloc[at].drop(columns=["vehicles", "cost"])
+    table.insert(0, "bottleneck", stated.descriptions(at), allow_duplicates=True)
+    return table
+
+
+def _supplies(plan: Plan) -> pd.DataFrame:
+    network, legend, drawn = plan._checked.network, plan._checked.legend, plan._books.drawn
+    nodes = network.nodes.take(legend.supplier)
+    cells = np.flatnonzero(nodes.is_source & (drawn >= nodes.supply * (1 - _ROUNDING)))
+    kept = nodes.salvage[cells] * network.keep
+    gain = _gains_of_supply(plan, legend.supplier[cells], nodes.unit_cost[cells] + kept)
+    # Supply that must all be shipped is always used up, which alone makes it no bottleneck.
+    binds = (gain > 0) | (network.keep & (drawn[cells] > 0))
+    cells, labels = cells[binds], legend.cells.columns(cells[binds])
+    place = labels.pop("node")
+    keys = [[f"{key} {printable(label)}" for label in labels[key]] for key in labels]
+    words = [
+        f"the supply of {printable(node)}" + (f" ({', '.join(named)})" if named else "")
+        for node, *named in zip(place, *keys, strict=True)
+    ]
+    figures = (drawn[cells], nodes.supply[cells], 0.0, (gain + kept)[binds])
+    return pd.DataFrame(
+        {"bottleneck": words, "kind": "supply", "origin": place}
+        | labels
+        | dict(zip(_FIGURES, figures, strict=True))
+    )
+
+
+def _gains_of_supply(plan: Plan, sources: Ints, cost: Floats) -> Floats:
+    """What each source would gain by the offer of one more unit at ``cost``."""
+    network, solution = plan._checked.network, plan._solution
+    most = solution.departure_worth[sources] - cost
+    noise = COST_TOLERANCE * plan._accounts.typical_cost
+    gain, at = np.zeros(len(sources)), np.flatnonzero(most > noise)
+    if not len(at):
+        return gain
+    if network.has_choices:
+        network = with_choice(network, Choice.needed_by(network.every_limit, solution.quantity))
+    # An offer is a link from the market that has no room yet.
+    graph = to_graph(network)
+    offers = plain_arcs(graph.market, departure_vertices(network)[sources[at]], cost[at], 0.0)
+    columns = len(graph.routes) + len(graph.links) + np.arange(len(at))
+    graph, more = replace(graph, links=Arcs.stack([graph.links, offers])), np.ones(len(at))
+    if plan._rerouting is not None:
+        gain[at] = slopes_by_paths(graph, plan._rerouting, columns, more, most[at])
+    else:
+        gain[at] = slopes_by_programs(network, graph, columns, more, most[at])
+    return np.where(gain > noise, gain, 0.0)

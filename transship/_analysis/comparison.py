@@ -1,0 +1,184 @@
+"""Several plans side by side: what each earns and risks, and what moved between them."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from transship._analysis.remarks import remarked
+from transship._analysis.spread import Spread, spread_of
+from transship._errors import InputError
+from transship._plan import Plan, bottom_line
+from transship._summary import item_name, readable, text_table
+from transship._tables.labels import Directory, label_index
+from transship._tables.prohibitions import route_codes
+from transship._text import counted, printable, quoted
+
+_TAKEN = ("origin", "destination", "product", "period", "change")
+_MOST_ROWS = 10
+
+
+def compare(plans: Mapping[Any, Plan]) -> "Comparison":
+    """Set plans side by side, as in ``compare({"base": plan, "flood": other})``.
+
+    Changes are measured from the first. The plans may differ in their nodes, routes and keys.
+    """
+    if not isinstance(plans, Mapping) or not plans:
+        raise InputError('Give a mapping from names to plans, as in compare({"base": plan, ...}).')
+    for name, plan in plans.items():
+        if not isinstance(plan, Plan):
+            raise InputError(
+                f"{quoted(name)} is a {type(plan).__name__}, not a Plan. "
+                "Get one from transship.solve(problem)."
+            )
+        if name in _TAKEN:
+            raise InputError(f"{quoted(name)} is a column of the comparison. Rename that plan.")
+    return Comparison(dict(plans))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """What ``compare`` gives. Each table is a fresh copy.
+
+    ``flows`` and ``deliveries`` have a column for each plan, and ``change``: the largest
+    difference from the first plan. The rows that moved most come first. They are summed over any
+    key that some plan lacks.
+    """
+
+    plans: Mapping[Hashable, Plan]
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row per plan: ``expected_profit``, its ``change`` and its parts, service and risk.
+
+        ``fill_rate`` is the share of all demand that is met, and ``service_level`` the mean chance
+        that a store meets all of its own. ``cvar`` is over the first plan's ``tail``, and
+        ``risk_basis`` says what outcomes it and ``chance_of_loss`` come from.
+        """
+        plans, spreads = self.plans.values(), self._spreads
+        profit = np.array([plan.expected_profit for plan in plans])
+        lead = {"status": [plan.status for plan in plans], "expected_profit": profit}
+        parts = [
+            pd.DataFrame(lead | {"change": profit - profit[0]}),
+            pd.DataFrame([plan.breakdown.to_dict() for plan in plans]).fillna(0.0),
+            pd.DataFrame([_service(plan) for plan in plans]),
+            pd.DataFrame([spread.risk[["cvar", "chance_of_loss"]].to_dict() for spread in spreads]),
+            pd.DataFrame({"risk_basis": [spread.basis for spread in spreads]}),
+        ]
+        table = pd.concat(parts, axis=1).set_axis(label_index([*self.plans], "plan"))
+        return remarked(table, self._caveat)
+
+    @property
+    def flows(self) -> pd.DataFrame:
+        """The quantity on each route that some plan uses."""
+        tables = [plan.flows for plan in self.plans.values()]
+        telling = dict.fromkeys(name for p in self.plans.values() for name in _telling_columns(p))
+        own = [name for name in telling if all(name in table for table in tables)]
+        own = [name for name in own if name not in (*self.plans, *_TAKEN)]
+        labels = ["origin", "destination", *self._keys, *own]
+        return self._side_by_side(tables, labels, "quantity").reset_index()
+
+    @property
+    def deliveries(self) -> pd.DataFrame:
+        """What each sink is delivered."""
+        tables = [plan.deliveries.reset_index() for plan in self.plans.values()]
+        return self._side_by_side(tables, ["node", *self._keys], "delivered")
+
+    def __repr__(self) -> str:
+        figures, (title, moved) = self._figures(), self._moved()
+        table = text_table(moved) if len(moved) else ""
+        return "\n".join(filter(None, [text_table(figures), self._caveat, title, table]))
+
+    def _repr_html_(self) -> str:
+        figures, (title, moved) = self._figures(), self._moved()
+        first, second = (
+            readable(table).to_html(index=False, border=0) if len(table) else ""
+            for table in (figures, moved)
+        )
+        caveat = f"<p>{escape(self._caveat)}</p>" if self._caveat else ""
+        return f'<div class="tex2jax_ignore">{first}{caveat}<p>{title}</p>{second}</div>'
+
+    @cached_property
+    def _spreads(self) -> list[Spread]:
+        """One seed for all, so that plans with the same demand meet the same draws."""
+        tail = next(iter(self.plans.values())).problem.tail
+        return [replace(spread_of(plan), tail=tail) for plan in self.plans.values()]
+
+    @property
+    def _caveat(self) -> str | None:
+        return next((spread.caveat for spread in self._spreads if spread.caveat), None)
+
+    @property
+    def _keys(self) -> list[str]:
+        first, *others = (plan._checked.legend.cells.keys for plan in self.plans.values())
+        return [key for key in first if all(key in keys for keys in others)]
+
+    def _side_by_side(
+        self, tables: list[pd.DataFrame], labels: list[Any], value: str
+    ) -> pd.DataFrame:
+        rows = pd.concat([table[labels].astype(object) for table in tables], ignore_index=True)
+        codes = [_codes(rows[name]) for name in labels]
+        row = pd.MultiIndex.from_arrays(codes).factorize()[0] if len(rows) else codes[0]
+        first = np.unique(row, return_index=True)[1]
+        amounts = np.zeros((len(first), len(tables)))
+        plan = np.repeat(np.arange(len(tables)), [*map(len, tables)])
+        np.add.at(amounts, (row, plan), np.concatenate([table[value] for table in tables]))
+        changes = amounts - amounts[:, :1]
+        change = changes[np.arange(len(first)), np.abs(changes).argmax(axis=1)]
+        change[np.abs(change) <= 1e-9 * amounts.max(axis=1)] = 0
+        index = rows.iloc[first].infer_objects().set_index(labels).index
+        table = pd.DataFrame(np.c_[amounts, change], index, label_index([*self.plans, "change"]))
+        return table.iloc[np.argsort(-np.abs(change), kind="stable")]
+
+    def _figures(self) -> pd.DataFrame:
+        """The summary for reading: a column per plan, and costs as costs if nothing has a price."""
+        summary = self.summary.drop(columns=["status", "risk_basis"])
+        name, sign = max((bottom_line(p.problem) for p in self.plans.values()), key=lambda b: b[1])
+        shares = ["fill_rate", "service_level", "chance_of_loss"]
+        summary[summary.columns.difference(shares)] *= sign
+        idle = summary.columns[(summary == 0).all()].drop("expected_profit", errors="ignore")
+        summary = summary.drop(columns=[*idle, *(["chance_of_loss"] if sign < 0 else [])])
+        worst = f"worst {self._spreads[0].tail * 100:g}% of outcomes"
+        table = summary.rename(columns={"expected_profit": name, "cvar": worst}).T
+        table.columns = pd.Index([*map(printable, self.plans)])
+        table.insert(0, "", [*map(item_name, table.index)], allow_duplicates=True)
+        return table
+
+    def _moved(self) -> tuple[str, pd.DataFrame]:
+        flows = self.flows
+        moved = flows[flows["change"] != 0]
+        if not len(moved):
+            return "The shipments are the same.", moved
+        cut = f", the {_MOST_ROWS} largest changes" if len(moved) > _MOST_ROWS else ""
+        return f"Shipments differ on {counted(len(moved), 'route')}{cut}:", moved[:_MOST_ROWS]
+
+
+def _service(plan: Plan) -> dict[str, float]:
+    table = plan.deliveries
+    demand = table["expected_sales"] + table["expected_shortage"]
+    if not (table := table[demand > 0]).size:
+        return {"fill_rate": 1.0, "service_level": 1.0}
+    return {
+        "fill_rate": 1 - table["expected_shortage"].sum() / demand.sum(),
+        "service_level": table["service_level"].mean(),
+    }
+
+
+def _telling_columns(plan: Plan) -> list[Hashable]:
+    """The user's columns of text, such as ``mode``, in which parallel routes differ."""
+    listed = plan._checked.listed
+    pair = pd.Index(route_codes(listed.routes, plan._checked.directory))
+    if listed.extras is None or not (parallel := pair.duplicated(keep=False)).any():
+        return []
+    text = listed.extras[parallel].select_dtypes(exclude="number").astype(str)
+    return [*text.columns[(text.groupby(pair[parallel]).nunique(dropna=False) > 1).any()]]
+
+
+def _codes(cells: "pd.Series[Any]") -> Any:
+    """A number for each label. As in the tables, 7 and "7" are one label."""
+    codes, labels = pd.factorize(cells)
+    return np.append(Directory([], {}).plus(labels).find(labels), -1)[codes]

@@ -1,0 +1,125 @@
+"""The spread of a plan's profit: its outcomes, their probabilities, and what they rest on.
+
+A problem with scenarios has its outcomes exactly. One with only a distribution for each node has
+them drawn, with the nodes taken as independent, which understates risk if they move together.
+"""
+
+import numbers
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from transship._arrays import Floats, running_total
+from transship._errors import InputError
+from transship._model.accounts import OUTCOMES, sales_outcomes
+from transship._model.risk import cvar
+from transship._plan import Plan
+from transship._tables.network import Network
+from transship._text import counted, listing, quoted
+
+_BLOCK_CELLS = 500_000
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """``outcomes`` has a ``probability``, ``profit``, ``sales``, ``shortage`` and ``leftover``."""
+
+    outcomes: pd.DataFrame
+    tail: float
+    exact: bool  # The rows are the problem's scenarios, and not draws.
+    caveat: str | None = None  # The sentence that must stand beside any figure of risk.
+
+    @property
+    def basis(self) -> str:
+        """What the outcomes are, such as ``104 scenarios``."""
+        count = counted(len(self.outcomes), "scenario" if self.exact else "draw")
+        return f"{count}, nodes taken as independent" if self.caveat else count
+
+    @property
+    def risk(self) -> "pd.Series[float]":
+        profit, chance = (self.outcomes[name].to_numpy() for name in ("profit", "probability"))
+        return risk_of(profit, chance, self.tail)
+
+
+def spread_of(plan: Plan, n: int = 10_000, seed: Any = 0) -> Spread:
+    """The plan's scenarios; or where it has none, ``n`` independent draws."""
+    network, tail = plan._checked.network, plan.problem.tail
+    if (known := plan.outcomes) is not None:
+        return Spread(known, tail, exact=True)
+    blocks = [outcomes(plan, demand) for demand in draws(network, n, seed)]
+    drawn = pd.DataFrame(np.concatenate(blocks), pd.RangeIndex(n, name="draw"), OUTCOMES)
+    drawn.insert(0, "probability", 1 / n)
+    return Spread(drawn, tail, exact=False, caveat=independence_caveat(plan))
+
+
+def independence_caveat(plan: Plan) -> str | None:
+    """None where nothing is assumed: there are scenarios, or at most one demand is uncertain."""
+    network = plan._checked.network
+    possible = np.bincount(network.levels.node[network.levels.probability > 0])
+    if network.scenarios is not None or (possible > 1).sum() < 2:
+        return None
+    subjects = listing(["Nodes", *(f"{key}s" for key in plan._checked.legend.cells.keys)])
+    return (
+        f"{subjects} are taken as independent. If their demands rise and fall together, "
+        "the risk is greater."
+    )
+
+
+def risk_of(
+    profit: Floats, probability: Floats | None = None, tail: float = 0.05
+) -> "pd.Series[float]":
+    """The figures of ``risk``. Without probabilities, all outcomes count alike."""
+    chance = np.full(len(profit), 1 / len(profit)) if probability is None else probability
+    order, mean = np.argsort(profit), np.average(profit, weights=chance)
+    # The margin keeps rounding in the sum from passing over an outcome that ends at the share.
+    at = np.searchsorted(np.cumsum(chance[order]), np.array([0.05, 0.5, 0.95]) - 1e-10)
+    low, median, high = profit[order[at]]
+    figures = {
+        "mean": mean,
+        "std": np.sqrt(chance @ (profit - mean) ** 2),
+        "percentile_5": low,
+        "median": median,
+        "percentile_95": high,
+        "cvar": cvar(profit, chance, tail),
+        "chance_of_loss": np.average(profit < -1e-12 * np.abs(profit).max(), weights=chance),
+    }
+    return pd.Series(figures, name="risk")
+
+
+def check_count(n: object, least: int = 1) -> None:
+    if not isinstance(n, numbers.Integral) or isinstance(n, bool) or int(n) < least:
+        raise InputError(f"n={quoted(n)} is not allowed. Give a whole number of at least {least}.")
+
+
+def generator(seed: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(f"seed={quoted(seed)} is not allowed. Give 0, 1, 2, ...") from None
+
+
+def draws(network: Network, n: int, seed: Any) -> Iterator[Floats]:
+    """Independent demands, as matrices of sink by draw, a few megabytes at a time."""
+    rng, levels = generator(seed), network.levels
+    rank = np.cumsum(network.first_level) - 1
+    # Each sink has a unit of the number line to itself, so one search serves them all.
+    edges = rank + running_total(levels.probability, network.first_level).clip(max=1)
+    edges[np.roll(network.first_level, -1)] = np.arange(sinks := network.first_level.sum()) + 1
+    step = max(_BLOCK_CELLS // max(int(sinks), 1), 1)
+    for done in range(0, n, step):
+        chance = rng.random((min(step, n - done), sinks)).T.clip(1e-9, 1 - 1e-9)
+        yield levels.quantity[np.searchsorted(edges, np.arange(sinks)[:, None] + chance)]
+
+
+def outcomes(plan: Plan, demand: Floats) -> Floats:
+    """The four columns of ``simulate``, for a matrix of sink by scenario."""
+    network = plan._checked.network
+    delivered = plan._solution.delivered[network.nodes.is_sink]
+    sales = np.minimum(demand.T, delivered)
+    figures = sales_outcomes(network, plan._accounts, demand.T, sales, delivered - sales)
+    # Stock that a depot holds after the last period is left over at no store.
+    figures[:, -1] -= plan._solution.delivered[len(plan._checked.legend.cells) :].sum()
+    return figures
