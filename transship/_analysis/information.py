@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from transship._analysis.resolving import gained, guess_from, profits, solver_of_choice
-from transship._analysis.spread import check_count, draws, outcomes
+from transship._analysis.spread import draws, outcomes
 from transship._arrays import Floats, changes
+from transship._demand.chance import check_count
 from transship._model.accounts import keep_accounts
 from transship._problem import Problem, checked_tables
 from transship._solving.optimum import find_optimum

@@ -6,31 +6,34 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Floats, Ints, Mask, changes, order_within, running_total, total_by
+from transship._keyed.opening import beside, set_aside
 from transship._tables.cells import as_numbers, mapped
 from transship._tables.checked import Checked
 from transship._tables.columns import plain
 from transship._tables.faults import Faults
-from transship._tables.headers import open_table
+from transship._tables.headers import as_frame, open_table
+from transship._tables.keys import BLANK, Cells
 from transship._tables.labels import identity
-from transship._tables.network import Routes
+from transship._tables.network import Network, Routes
 from transship._tables.prohibitions import route_codes
 from transship._tables.table import Table
 from transship._text import arrow
 
 
 def read_shipments(checked: Checked, flows: object) -> Floats:
-    """The quantity on each open route."""
-    table, directory = open_table("flows", flows, Faults()), checked.directory
-    table.faults.raise_any()
+    """The quantity of each shipment of the legend."""
+    table, directory, legend = _opened(checked, flows), checked.directory, checked.legend
     origin, destination = (directory.locate(table, end) for end in ("origin", "destination"))
     quantity = table.numbers("quantity", needed=True)
     table.faults.raise_any()
-    sent = quantity > 0
+    sent, cells = quantity > 0, legend.cells
     table, origin, destination = table.rows(sent), origin[sent], destination[sent]
+    product, period = (_positions(cells, name, table) for name in ("product", "period"))
 
-    routes = checked.network.routes
-    pairs = np.r_[route_codes(routes, directory), origin * len(directory) + destination]
-    group = pd.factorize(pairs)[0]
+    routes = checked.network.routes.take(np.arange(len(legend.row)))
+    start = np.r_[legend.cell[routes.origin], cells.number(origin, product, period)]
+    end = np.r_[cells.split(routes.destination)[0], destination]
+    group = pd.factorize(start * len(directory) + end)[0]
 
     def reject_strays(why: str) -> None:
         table.reject(
@@ -38,30 +41,63 @@ def read_shipments(checked: Checked, flows: object) -> Floats:
             "destination",
             lambda row: why.format(
                 arrow(directory.labels[origin[row]], directory.labels[destination[row]])
+                + cells.suffix(product[row], period[row])
             ),
         )
         table.faults.raise_any()
 
-    reject_strays("the route {} is prohibited. Ship by open routes, or open it in 'costs'.")
+    late = ", or would arrive after the last period" if "period" in cells.keys else ""
+    reject_strays(
+        f"the route {{}} is prohibited{late}. Ship by open routes, or open it in 'costs'."
+    )
     # A prohibited twin counts, or its shipments would be booked on the open route.
     twins = pd.Index(route_codes(checked.listed.routes, directory))
+    pairs = cells.split(start)[0] * len(directory) + end
     group = _told_apart(group, np.isin(pairs, twins[twins.duplicated()]), checked, table)
     reject_strays(
         "no open route {} agrees with this row's other columns. Correct them, or open that route."
     )
+    differences = "gain or fixed cost"
+    if len(checked.network.limits) or "period" in cells.keys:
+        differences = "gain, fixed cost, lead time or limits"
     table.reject(
-        _is_unclear(group[: len(routes)], routes, len(group))[group[len(routes) :]],
+        _is_unclear(group[: len(routes)], checked.network, len(group))[group[len(routes) :]],
         "destination",
-        "these parallel routes differ in gain or fixed cost. Add a column that tells them apart.",
+        f"these parallel routes differ in {differences}. Add a column that tells them apart.",
     )
     table.faults.raise_any()
     total = total_by(group[len(routes) :], quantity[sent], len(group))
     return _spread(total, group[: len(routes)], routes)
 
 
+def _opened(checked: Checked, flows: object) -> Table:
+    """The table, in which a key may stand under its own name or the user's."""
+    keys, faults = {name: key.column for name, key in checked.legend.cells.keys.items()}, Faults()
+    further = ["arrival"] if "period" in keys else []
+    rest, aside = set_aside("costs", as_frame("flows", flows), keys, further, faults)
+    table = beside(open_table("flows", rest, faults), aside)
+    faults.raise_any()
+    return table
+
+
+def _positions(cells: Cells, name: str, table: Table) -> Ints:
+    """Each row's product or period."""
+    key = cells.keys.get(name)
+    if key is None or (len(key) == 1 and name not in table):
+        return np.zeros(len(table), dtype=np.intp)
+    if name not in table and len(table):
+        table.header_fault(name, f"there is no column {name!r}. Name each shipment's {name}.")
+    found = key.locate(table)
+    table.faults.raise_any()
+    table.reject(found == BLANK, name, f"the cell is blank. Name the shipment's {name}.")
+    table.faults.raise_any()
+    return found
+
+
 def _told_apart(group: Ints, parallel: Mask, checked: Checked, table: Table) -> Ints:
     """Split the groups of parallel routes by the columns that the shipments have too."""
-    routes, listed = checked.network.routes, checked.listed
+    listed, rows, cells = checked.listed, checked.legend.row, checked.legend.cells
+    routes = checked.network.routes.take(np.arange(len(rows)))
     if not parallel.any():
         return group
 
@@ -69,29 +105,38 @@ def _told_apart(group: Ints, parallel: Mask, checked: Checked, table: Table) -> 
         value = np.where(parallel, pd.factorize(np.r_[ours, theirs])[0] + 1, 0)
         return pd.factorize(group * (len(group) + 1) + value)[0]
 
-    extras = pd.DataFrame() if listed.extras is None else listed.extras[~listed.prohibited]
-    exact = {name: cells for name, cells in table.frame.items() if name != table.header("quantity")}
-    given = {plain(name): cells for name, cells in exact.items() if name not in extras}
-    for header, cells in extras.items():
+    extras = pd.DataFrame() if listed.extras is None else listed.extras.iloc[rows]
+    exact = dict(table.frame.iloc[:, table.unused()].items())
+    given = {plain(name): column for name, column in exact.items() if name not in extras}
+    for header, column in extras.items():
         if (theirs := exact.get(header, given.get(plain(header)))) is not None:
-            group = split(mapped(cells, identity), mapped(theirs, identity))
-    for name in (name for name in ("cost", *listed.columns) if plain(name) in given):
-        finer = split(
-            getattr(routes, name),
-            np.nan_to_num(as_numbers(given[plain(name)])[0], nan=np.inf, posinf=np.inf),
-        )
+            group = split(mapped(column, identity), mapped(theirs, identity))
+    numbers = {"cost": routes.cost} | {n: getattr(listed.routes, n)[rows] for n in listed.columns}
+    clues: list[tuple[Any, Any]] = [
+        (ours, np.nan_to_num(as_numbers(given[plain(name)])[0], nan=np.inf, posinf=np.inf))
+        for name, ours in numbers.items()
+        if plain(name) in given
+    ]
+    if "arrival" in table:
+        arrival = cells.keys["period"].find(table.cells("arrival").tolist())
+        clues.insert(0, (cells.split(routes.destination)[2], arrival))
+    for clue in clues:
+        finer = split(*clue)
         # Shipments that were planned under other costs or limits still count.
         if np.isin(finer[len(routes) :], finer[: len(routes)]).all():
             group = finer
     return group
 
 
-def _is_unclear(group: Ints, routes: Routes, groups: int) -> Mask:
+def _is_unclear(group: Ints, network: Network, groups: int) -> Mask:
     """The groups in which the cost per unit does not say which route is the cheapest."""
+    routes, limits, each = network.routes, network.limits, np.arange(len(group))
     some = np.zeros(groups, dtype=np.intp)
-    some[group] = np.arange(len(group))
-    other = routes.take(some[group])
-    differs = (routes.gain != other.gain) | (routes.fixed_cost != other.fixed_cost)
+    some[group] = each
+    # Under arbitrary tolls, two routes pay the same only if they count in the same limits.
+    tolled = limits.on_routes(np.random.default_rng(0).random(len(limits)), len(routes))
+    traits = (routes.gain, routes.fixed_cost, routes.destination, tolled)
+    differs = np.any([trait[each] != trait[some[group]] for trait in traits], axis=0)
     return np.bincount(group[differs], minlength=groups) > 0
 
 

@@ -4,7 +4,6 @@ A problem with scenarios has its outcomes exactly. One with only a distribution 
 them drawn, with the nodes taken as independent, which understates risk if they move together.
 """
 
-import numbers
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -12,13 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from transship._analysis.later import common_routes, with_best_later, with_scenarios
 from transship._arrays import Floats, running_total
-from transship._errors import InputError
+from transship._demand.chance import generator
 from transship._model.accounts import OUTCOMES, sales_outcomes
 from transship._model.risk import cvar
 from transship._plan import Plan
 from transship._tables.network import Network
-from transship._text import counted, listing, quoted
+from transship._text import counted, listing
 
 _BLOCK_CELLS = 500_000
 
@@ -89,18 +89,6 @@ def risk_of(
     return pd.Series(figures, name="risk")
 
 
-def check_count(n: object, least: int = 1) -> None:
-    if not isinstance(n, numbers.Integral) or isinstance(n, bool) or int(n) < least:
-        raise InputError(f"n={quoted(n)} is not allowed. Give a whole number of at least {least}.")
-
-
-def generator(seed: Any) -> np.random.Generator:
-    try:
-        return np.random.default_rng(seed)
-    except (TypeError, ValueError):
-        raise InputError(f"seed={quoted(seed)} is not allowed. Give 0, 1, 2, ...") from None
-
-
 def draws(network: Network, n: int, seed: Any) -> Iterator[Floats]:
     """Independent demands, as matrices of sink by draw, a few megabytes at a time."""
     rng, levels = generator(seed), network.levels
@@ -116,10 +104,17 @@ def draws(network: Network, n: int, seed: Any) -> Iterator[Floats]:
 
 def outcomes(plan: Plan, demand: Floats) -> Floats:
     """The four columns of ``simulate``, for a matrix of sink by scenario."""
-    network = plan._checked.network
-    delivered = plan._solution.delivered[network.nodes.is_sink]
-    sales = np.minimum(demand.T, delivered)
-    figures = sales_outcomes(network, plan._accounts, demand.T, sales, delivered - sales)
-    # Stock that a depot holds after the last period is left over at no store.
-    figures[:, -1] -= plan._solution.delivered[len(plan._checked.legend.cells) :].sum()
+    network, books, solution = plan._checked.network, plan._books, plan._solution
+    stock, moving = solution.delivered[is_sink := network.nodes.is_sink], np.zeros(1)
+    if network.stage:
+        other = with_scenarios(network, demand, routes := common_routes(network))
+        later = with_best_later(other, solution).later
+        assert later is not None
+        stock = later.solution.delivered.reshape(demand.T.shape)
+        moving = later.solution.quantity.reshape(len(stock), len(routes)) @ routes.cost
+    sales = np.minimum(demand.T, stock)
+    figures = sales_outcomes(network, plan._accounts, demand.T, sales, stock - sales)
+    figures[:, 0] -= moving
+    # Supply that is kept, and what a depot holds at the end, is left over at no store.
+    figures[:, -1] = (stock - sales) @ np.isin(books._store_of[is_sink], books.stores)
     return figures
