@@ -10,6 +10,8 @@ import pandas as pd
 
 from transship._arrays import Ints, Mask
 from transship._errors import InputError, Pair
+from transship._keyed.arguments import WIDER
+from transship._keyed.common_keys import with_common_keys
 from transship._problem import NodeData, Problem
 from transship._tables.assemble import check_surplus
 from transship._tables.columns import plain
@@ -21,7 +23,10 @@ from transship._tables.labels import Directory, identity
 from transship._tables.prohibitions import as_pairs
 from transship._tables.shapes import as_pandas
 from transship._tables.table import Names, Table
-from transship._text import counted, did_you_mean, nearest, quoted
+from transship._text import counted, did_you_mean, listing, nearest, quoted
+
+_OPTIONS = ("surplus", "prohibited", *WIDER[1:], "risk_aversion", "tail")
+_ROUTE_TABLES = ("limits", "recourse")
 
 
 def split(
@@ -36,9 +41,11 @@ def split(
     """A mapping from each product in the column ``by`` to its problem.
 
     A problem is built when it is looked up, so bad rows fail only their own product. A table
-    without the column is common to all products. ``options`` go to each ``Problem``.
+    without the column is common to all products. ``options`` go to each ``Problem``; the
+    tables ``limits`` and ``recourse`` among them are split too.
     """
     tables = {"costs": costs, "supplies": supplies, "demands": demands, "nodes": nodes}
+    tables |= {kind: options.pop(kind) for kind in _ROUTE_TABLES if kind in options}
     return Catalogue(tables, by, options)
 
 
@@ -63,14 +70,16 @@ class Catalogue(Mapping[Hashable, Problem]):
     _skippable: frozenset[int] = frozenset()
 
     def __init__(self, tables: Mapping[str, Any], by: Hashable, options: Mapping[str, Any]) -> None:
-        for name in options.keys() - {"surplus", "prohibited"}:
-            raise InputError(f"{name}= is not known. The options are surplus= and prohibited=.")
+        for name in options.keys() - {*_OPTIONS}:
+            known = listing([f"{option}=" for option in _OPTIONS], most=len(_OPTIONS))
+            raise InputError(f"{name}= is not known here. The options are {known}.")
         if not isinstance(by, Hashable):
             raise InputError("by= must name one column. Join several into one, and name that.")
         check_surplus(options.get("surplus", "ship"))
         self.by = by
         self._options = {**options, "prohibited": as_pairs(options.get("prohibited"), "prohibited")}
         tables = {kind: as_pandas(kind, data) for kind, data in tables.items()}
+        tables, self._options = with_common_keys(tables, self._options)
         demands = tables["demands"]
         self._history = replace(demands, frame=None) if isinstance(demands, History) else None  # type: ignore[arg-type]
         frames = {**tables, "demands": demands.frame if self._history else demands}
@@ -101,7 +110,7 @@ class Catalogue(Mapping[Hashable, Problem]):
             raise KeyError(key)
         key, tables = self._keys[identity(key)], dict(self._common)
         for kind, grouped in self._grouped.items():
-            if key not in grouped.rows and kind != "nodes":
+            if key not in grouped.rows and kind not in ("nodes", *_ROUTE_TABLES):
                 raise InputError(
                     f"Table {kind!r} has no row for {self.by} {quoted(key)}. Correct the name, "
                     "or add a row; a supply or demand may be 0.",

@@ -16,7 +16,7 @@ from transship._reading.contents import expanded
 from transship._reading.settings import parse_columns
 from transship._text import counted, printable
 from transship._writing.example import example_problem
-from transship._writing.write import check_target
+from transship._writing.targets import check_target
 
 app = typer.Typer(
     add_completion=False,

@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -13,6 +14,7 @@ from transship._keyed.opening import has_column
 from transship._keyed.stated import read_stated
 from transship._tables.assemble import check_surplus, check_tables
 from transship._tables.checked import Checked
+from transship._tables.history import History
 from transship._tables.shapes import as_frames, as_pandas
 from transship._text import quoted
 
@@ -30,9 +32,11 @@ def check_arguments(
     given = {**given, **{name: _as_table(name, given[name]) for name in WIDER}}
     _check_options(given)
     tables = as_frames({kind: given[kind] for kind in TABLES})
-    has_sites = any(has_column(tables[kind], "fixed_cost") for kind in TABLES[1:])
+    frames = [data.frame if isinstance(data, History) else data for data in tables.values()]
+    has_sites = any(has_column(frame, "fixed_cost") for frame in frames[1:])
     if has_sites or any(given[name] is not None for name in WIDER):
-        return expand(*read_stated({**given, **tables}, prohibited, inherited))
+        stated, blame = read_stated({**given, **tables}, prohibited, inherited)
+        return replace(expand(stated, blame), provenance=stated.provenance)
     return check_tables(tables, prohibited, given["surplus"], inherited)
 
 
@@ -53,16 +57,21 @@ def _check_options(given: Mapping[str, Any]) -> None:
         if not is_number or not 0 <= value <= 1 or (name, value) == ("tail", 0):
             raise InputError(f"{name}={quoted(value)} is not allowed. Give {wanted}.")
     has_recourse = given["recourse"] is not None
-    if given["scenarios"] is None and (has_recourse or given["risk_aversion"]):
-        raise InputError(
-            f"{'recourse' if has_recourse else 'risk_aversion'}= needs scenarios, which say how "
-            "demands move together. Name their column with scenarios=, or make some from "
-            "distributions with transship.demand.sample."
-        )
     if has_recourse and given["periods"] is not None:
         raise InputError(
             "recourse= cannot stand beside periods=, since a later shipment would then know the "
             "demand of periods still to come. Leave one out; a store with a 'holding_cost' keeps "
             "what it does not sell.",
             table="recourse",
+        )
+    demands = given["demands"]
+    is_past = isinstance(demands, History) and has_column(demands.frame, "period")
+    if given["scenarios"] is not None or (is_past and given["periods"] is None):
+        return
+    if has_recourse or given["risk_aversion"]:
+        raise InputError(
+            f"{'recourse' if has_recourse else 'risk_aversion'}= needs scenarios, which say how "
+            f"demands move together{'; beside periods= a history gives none' * is_past}. Name "
+            "their column with scenarios=, or make some from distributions with "
+            "transship.demand.sample."
         )

@@ -14,6 +14,7 @@ from transship._keyed.routes import KeyedRoutes
 from transship._keyed.stated import KEYWORDS, Stated
 from transship._tables import frames
 from transship._tables.checked import Checked
+from transship._tables.history import History
 from transship._tables.keys import Cells, Key
 
 
@@ -90,7 +91,9 @@ def inherited_arguments(checked: Checked, changes: Mapping[str, Any]) -> dict[st
     }
     if checked.network.scenarios is not None and "scenario" not in keys:
         kept["scenarios"] = "scenario"  # They are the periods of a history.
-    if "demands" in changes:
+    if _is_history(checked) and changes.keys().isdisjoint({"demands", "scenarios"}):
+        kept |= {"scenarios": None, "demands": _history(checked)}
+    elif "demands" in changes:
         column = kept["scenarios"] if isinstance(kept["scenarios"], str) else None
         if not has_column(changes["demands"], column, "scenario"):
             kept["scenarios"] = None
@@ -108,6 +111,21 @@ def inherited_arguments(checked: Checked, changes: Mapping[str, Any]) -> dict[st
         "recourse": lambda: recourse_frame(checked, as_given=True),
     }
     return kept | {name: make() for name, make in makers.items() if name not in changes}
+
+
+def _is_history(checked: Checked) -> bool:
+    has_history = checked.provenance is not None and checked.provenance.has_history
+    return has_history and checked.network.scenarios is not None
+
+
+def _history(checked: Checked) -> History:
+    """The past sales again, so that a variant takes them as the past too."""
+    sales, scenarios = sales_frame(checked, with_attributes=True), checked.network.scenarios
+    assert sales is not None
+    assert scenarios is not None
+    period = pd.factorize(sales.pop("scenario"))[0]  # Each has a row, and they are in order.
+    frame = sales.drop(columns="probability").assign(period=period)
+    return History(frame, len(scenarios), scenarios.labels)
 
 
 def _keyed_frame(checked: Checked, keyed: KeyedRoutes, as_given: bool) -> pd.DataFrame:

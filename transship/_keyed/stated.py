@@ -12,6 +12,7 @@ from transship._errors import InputError, Pair
 from transship._keyed.layers import Layers, layers_of
 from transship._keyed.limit_rows import LimitRows, open_limits, read_limits
 from transship._keyed.opening import STOCK_COLUMNS, open_node_table, open_routes
+from transship._keyed.past import open_history, past_demand, past_scenarios
 from transship._keyed.reading_keys import read_key, with_probabilities
 from transship._keyed.routes import KeyedRoutes, key_routes
 from transship._keyed.sales import marginal_levels, scenario_of_rows, summed_sales
@@ -21,10 +22,12 @@ from transship._tables.attributes import NodeTable, gather_attributes
 from transship._tables.columns import NODE_ATTRIBUTES
 from transship._tables.costs import CostRows
 from transship._tables.faults import Faults
+from transship._tables.history import History
 from transship._tables.keys import BLANK, Cells, Key
 from transship._tables.levels import read_levels
 from transship._tables.network import Levels, Scenarios
 from transship._tables.prohibitions import pair_codes
+from transship._tables.provenance import Provenance, provenance_of
 from transship._tables.table import Names, Table
 
 KEYWORDS = {"products": "product", "periods": "period", "scenarios": "scenario"}
@@ -47,6 +50,7 @@ class Stated:
     keep: bool
     risk_aversion: float
     tail: float
+    provenance: Provenance
 
     @property
     def cells(self) -> Cells:
@@ -81,13 +85,17 @@ def read_stated(
         for keyword, name in KEYWORDS.items()
         if given[keyword] is not None
     }
+    history = given["demands"] if isinstance(given["demands"], History) else None
     node_tables = {
-        kind: open_node_table(kind, given[kind], columns, faults)
+        kind: open_history(history, columns, faults)
+        if history and kind == "demands"
+        else open_node_table(kind, given[kind], columns, faults)
         for kind in ("supplies", "demands", "nodes")
         if kind != "nodes" or given[kind] is not None
     }
+    keys = {} if history is None or "period" in columns else past_scenarios(history)
     route_tables = {
-        kind: open_routes(kind, given[kind], columns, faults)
+        kind: open_routes(kind, given[kind], dict.fromkeys(keys) | columns, faults)
         for kind in ("costs", "recourse")
         if kind == "costs" or given[kind] is not None
     }
@@ -96,7 +104,7 @@ def read_stated(
         tables["limits"] = open_limits(given["limits"], columns, faults)
     faults.raise_any()
 
-    keys = {name: read_key(name, given[f"{name}s"], tables, faults) for name in columns}
+    keys = {name: read_key(name, given[f"{name}s"], tables, faults) for name in columns} | keys
     ends = _with_all_ends([rows for rows, _ in route_tables.values()])
     directory, located = locate_nodes(ends, node_tables, inherited)
     faults.raise_any()
@@ -110,7 +118,9 @@ def read_stated(
     }
 
     demands, sales = located["demands"], None
-    if "scenario" in keys:
+    if history:
+        levels, sales = past_demand(history, demands, layers, keys.get("scenario"))
+    elif "scenario" in keys:
         scenario = scenario_of_rows(keys["scenario"], demands.table)
         keys["scenario"] = with_probabilities(keys["scenario"], demands.table, scenario)
         sales = summed_sales(keys["scenario"], demands.table, demands.node, scenario)
@@ -123,6 +133,10 @@ def read_stated(
     supply[sources.node] = read_supply(sources, layers.directory)[sources.node]
     limits = read_limits(tables["limits"], cells, routes["costs"]) if "limits" in tables else None
     faults.raise_any()
+    opened = {kind: rows.table for kind, (rows, _) in route_tables.items()}
+    opened = {"costs": opened["costs"]} | tables | opened
+    aside = {kind: table for kind, (_, table) in route_tables.items()}
+    listed = {kind: given[kind] for kind in KEYWORDS if isinstance(given[kind], pd.DataFrame)}
     stated = Stated(
         keys,
         layers,
@@ -137,6 +151,7 @@ def read_stated(
         keep=given["surplus"] == "keep",
         risk_aversion=float(given["risk_aversion"]),
         tail=float(given["tail"]),
+        provenance=provenance_of(opened.values(), aside, listed),
     )
     return stated, Blame(tables, located)
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from transship._errors import InputError
+from transship._keyed.arguments import WIDER
 from transship._reading.workbook import WORKBOOKS, sheet_names
 from transship._tables.columns import mentions, plain, words_of
 from transship._text import listing, nearest, quoted
@@ -78,6 +79,18 @@ def find_tables(path: Path, parts: Mapping[str, str]) -> dict[str, str]:
     return tables
 
 
+def find_wider(path: Path, parts: Mapping[str, str]) -> dict[str, str]:
+    """The part for each table of the wider model. Its columns will show whether it is one."""
+
+    def rank(name: str) -> tuple[bool, bool]:
+        is_other_form = path.is_dir() and _suffix(name) not in TEXT_FILES
+        return parts[name].strip().casefold() not in WIDER, is_other_form
+
+    readable = [name for name in parts if not path.is_dir() or _suffix(name) in READABLE]
+    found = {kind: [name for name in readable if plain(parts[name]) == kind] for kind in WIDER}
+    return {kind: min(names, key=rank) for kind, names in found.items() if names}
+
+
 def missing_table(path: Path, parts: Mapping[str, str], kind: str) -> InputError:
     if not (path.is_dir() or path.suffix.lower() in WORKBOOKS):
         return InputError(
@@ -92,7 +105,7 @@ def missing_table(path: Path, parts: Mapping[str, str], kind: str) -> InputError
 
 
 def passed_over(path: Path, parts: Mapping[str, str], tables: Mapping[str, str]) -> list[str]:
-    """A sentence for each part that is named like a table, but is not read."""
+    """A sentence for each part that is named like a table, but is not among ``tables``."""
     sentences = []
     for name, stem in parts.items():
         if name in tables.values():
@@ -113,7 +126,7 @@ def _meant(stem: str) -> str | None:
     """The table that a name holds the word for, or misspells."""
     words = {*words_of(stem).split(), plain(stem)}
     named = (kind for kind, names in _NAMES.items() if words.intersection(names))
-    slip = None if plain(stem) == "notes" else nearest(stem, KINDS, cutoff=0.8)
+    slip = None if plain(stem) == "notes" else nearest(plain(stem), (*KINDS, *WIDER), cutoff=0.8)
     return next(named, None if slip is None else str(slip))
 
 

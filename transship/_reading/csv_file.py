@@ -44,6 +44,10 @@ def read_csv(place: str, text: bytes, kind: str, options: Options) -> pd.DataFra
         # A spreadsheet hides this line, so rows are counted from the next.
         delimiters, text = [declared[1].decode("latin-1")], text[declared.end() :]
     sample = max((_sample(text, d) for d in delimiters), key=lambda s: _fit(kind, s.rows, options))
+    if options.is_header and sample.delimiter.encode() in text and sample.rows:
+        header = sample.rows[best_header(kind, sample.rows, options)[1]]
+        # In a list of one column, a semicolon is part of a label.
+        sample = sample if len(header) > 1 else _sample(text, ",")
     rows = [[_unguarded(cell) for cell in row] for row in sample.rows]
     layout = find_layout(place, kind, rows, options)
     if layout.is_matrix:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from transship._errors import InputError
+from transship._keyed.opening import STOCK_COLUMNS
 from transship._reading.banners import without_banners
 from transship._reading.options import Options
 from transship._tables.columns import (
@@ -20,6 +21,7 @@ from transship._tables.columns import (
 )
 from transship._tables.costs import is_matrix
 from transship._tables.forecasts import forecast_columns
+from transship._tables.limits import NO_RULE
 from transship._tables.nature import Nature, nature_of
 from transship._tables.parts import find_parts
 from transship._tables.table import Reading
@@ -28,12 +30,23 @@ from transship._tables.table import Reading
 SAMPLE_ROWS = 100
 
 _CORNER = "first column"
+# The columns of numbers in the tables that only the wider model has.
+_WIDER = {
+    "products": ("size",),
+    "periods": (),
+    "scenarios": ("probability", "quantity"),
+    "limits": tuple(NO_RULE),
+}
 
 Row = Sequence[Any]
 
 
 class EmptyTableError(InputError):
     """A file or sheet without a single cell, which only an optional table may be."""
+
+
+class UnfitTableError(InputError):
+    """A table that is named like one of the wider model, but has other columns."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +58,7 @@ class Layout:
     meanings: dict[int, str]
     is_matrix: bool = False
     reading: Reading = field(default_factory=Reading)
+    labels: Collection[int] = ()  # Further columns whose text must stay text, such as keys.
 
     @property
     def numeric(self) -> dict[int, str]:
@@ -62,6 +76,10 @@ def find_layout(
     if all(is_blank(cell) for row in rows for cell in row):
         raise EmptyTableError(f"{place} is empty. Give it a header row and data.", table=kind)
     score, header_row = best_header(kind, rows, options)
+    if options.is_header:
+        headers = _headers(options.renamed(kind, rows[header_row]), skip_margin=True)
+        matrix = kind == "recourse" and is_matrix(headers)
+        return layout_under(header_row, kind, rows, options, is_matrix=matrix)
     if kind == "costs" and score < len(NEEDED[kind]) and (bare := without_banners(rows)):
         rows = bare
         score, header_row = best_header(kind, rows, options)
@@ -87,14 +105,20 @@ def layout_under(
     """The layout of a table whose header is known."""
     given, body = _headers(rows[header_row]), rows[header_row + 1 :]
     headers = options.renamed(kind, given)
+    if options.is_header and not options.is_header(headers):
+        raise UnfitTableError(f"Table {kind!r} has other columns.", table=kind)
     said = {
         new: old
         for new, old in zip(headers, given, strict=True)
         if new != old or options.columns.get(old) == old
     }
+    labels = [at for at, h in enumerate(headers) if h in said or options.is_key(kind, h)]
+    further = _further_meanings(kind, headers, options)
+    if kind in _WIDER:
+        return Layout(header_row, headers, further, False, Reading(headers=said), labels)
     if is_matrix:
-        meanings = _matrix_meanings(headers, body, options)
-        return Layout(header_row, headers, meanings, True, Reading(headers=said))
+        meanings = _matrix_meanings(headers, body, options) | further
+        return Layout(header_row, headers, meanings, True, Reading(headers=said), labels)
     found = recognise(kind, tuple(headers))
     # A Series or an indexed frame, as pandas saves it, has its keys under empty headers.
     keys = [column for column in NEEDED[kind] if column not in found and column not in RANGES]
@@ -107,9 +131,24 @@ def layout_under(
     for at in range(len(headers)) if kind in NODE_TABLES else ():
         nature = nature_of(given[at], [row[at] for row in body if at < len(row)])
         natures[at] = Nature.MONEY if at in money and nature.is_numeric else nature
-    meanings = _meanings(kind, headers, natures, options)
+    meanings = _meanings(kind, headers, natures, options) | further
     by_header: dict[Hashable, Nature] = {headers[at]: nature for at, nature in natures.items()}
-    return Layout(header_row, headers, meanings, False, Reading(by_header, said))
+    return Layout(header_row, headers, meanings, False, Reading(by_header, said), labels)
+
+
+def _further_meanings(kind: str, headers: list[Any], options: Options) -> dict[int, str]:
+    """The columns that the wider model adds, which have no synonyms."""
+    names = [*_WIDER.get(kind, ()), *["fixed_cost"] * (kind in NODE_TABLES)]
+    if "period" in options.keys:
+        names += STOCK_COLUMNS if kind in NODE_TABLES else ["lead_time"] * (kind == "costs")
+    spelled = {plain(name): name for name in names}
+    found = {at: spelled[plain(h)] for at, h in enumerate(headers) if plain(h) in spelled}
+    if kind == "scenarios" and "node" in headers:
+        found[headers.index("node")] = "node"
+    if kind == "limits":
+        like_routes = recognise("routes", tuple(headers))
+        found |= {at[0]: part for part, at in like_routes.items() if part not in ("cost", "gain")}
+    return found
 
 
 def _meanings(
@@ -129,7 +168,7 @@ def _meanings(
     ):
         headers[corner] = _CORNER
         named.insert(0, corner)
-    named = [at for at in named if not options.is_product(headers[at])]
+    named = [at for at in named if not options.is_key(kind, headers[at])]
     found = find_parts(kind, tuple(headers[at] for at in named), lambda at: natures[named[at]])
     meanings = {named[at]: part for part, positions in found.items() for at in positions}
     amounts: list[int] = []
@@ -144,6 +183,11 @@ def _meanings(
 
 def best_header(kind: str, rows: Sequence[Row], options: Options) -> tuple[int, int]:
     """The most needed columns that a row could name, and the first row that does."""
+    if test := options.is_header:
+        # A title such as "Products" or "Capacity" may pass too, but it spans no data.
+        fitting = [n for n, row in enumerate(rows) if test(options.renamed(kind, _headers(row)))]
+        widths = [len(_filled(rows[number])) for number in fitting]
+        return (max(widths), fitting[widths.index(max(widths))]) if fitting else (0, 0)
     best = (0, 0)
     for number, row in enumerate(rows):
         if (score := _known_columns(kind, row, options)) > best[0]:
@@ -199,7 +243,7 @@ def _first_full_row(rows: Sequence[Row]) -> int:
 
 def _matrix_meanings(headers: list[Any], body: Sequence[Row], options: Options) -> dict[int, str]:
     used = sorted({at for row in (headers, *body) for at in _filled(row) if at < len(headers)})
-    used = [at for at in used if not options.is_product(headers[at])]
+    used = [at for at in used if not options.is_key("costs", headers[at])]
     # A saved pandas index comes before the origins' own column.
     if len(used) > 2 and is_unnamed(headers[used[0]]) and _counts_rows(used[0], used[1], body):
         used.pop(0)

@@ -1,6 +1,6 @@
 """What the user has said about how files are to be read."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +12,9 @@ from transship._text import did_you_mean, quoted
 _BASIC = {name for kind in NEEDED for name in NEEDED[kind] + OPTIONAL[kind]} - {"mean", "std"}
 # These have a meaning in any table that holds them.
 _ANYWHERE = {"product", "period", "scenario"} | (RANGES.keys() - _BASIC)
+_LIKE = {"limits": "routes"}
+
+HeaderTest = Callable[[Sequence[Any]], bool]
 
 
 @dataclass(frozen=True)
@@ -21,11 +24,25 @@ class Options:
     encoding: str | None = None
     columns: Mapping[Hashable, str] = field(default_factory=dict)  # The part of each header.
     every: str | None = None
+    keys: Mapping[str, str] = field(default_factory=dict)  # The user's column for each key.
+    is_header: HeaderTest | None = None  # For a table of the wider model, which may be their own.
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal={quoted(self.decimal)} is not allowed. Give '.' or ','.")
         check_every(self.every)
+        for key, column in self.keys.items():
+            if not isinstance(column, str) or not column.strip():
+                raise InputError(
+                    f"{key}s={quoted(column)} is not allowed here. Name a column, and put any "
+                    f"list of the {key}s into a table '{key}s'."
+                )
+        columns = [plain(name) for name in (*self.keys.values(), self.by) if name is not None]
+        if len(set(columns)) < len(columns):
+            raise InputError(
+                f"Column {quoted(max(columns, key=columns.count))} is named for two things. "
+                "Give products, periods and scenarios each a column of their own."
+            )
         if not isinstance(self.columns, Mapping):
             raise InputError("columns= takes a dict of header to part, such as {'Branch': 'node'}.")
         parts = sorted(_BASIC | _ANYWHERE | ({self.by} if isinstance(self.by, str) else set()))
@@ -38,17 +55,28 @@ class Options:
                 )
 
     def is_product(self, header: Hashable) -> bool:
-        return self.by is not None and plain(header) == plain(self.by)
+        name = "product" if "product" in self.keys else self.by
+        return name is not None and plain(header) == plain(name)
+
+    def is_key(self, kind: str, header: Hashable) -> bool:
+        """True for a column of products, of the plan's periods or of scenarios."""
+        return self.is_product(header) or (kind != "history" and plain(header) in self.keys)
 
     def renamed(self, kind: str, headers: Sequence[Any]) -> list[Any]:
-        """The headers as ``columns`` names them. A column that had such a name gives way."""
-        if not self.columns or kind == "settings":
+        """The headers as ``columns`` and ``keys`` name them. One that had such a name gives way."""
+        if not (self.columns or self.keys) or kind == "settings":
             return list(headers)
-        fitting = {*NEEDED[kind], *OPTIONAL[kind], *_ANYWHERE, self.by}
+        like = _LIKE.get(kind, kind)
+        fitting = {*NEEDED.get(like, ()), *OPTIONAL.get(like, ()), *_ANYWHERE, self.by}
+        named = {column: key for key, column in self.keys.items()}
+        if kind == "history":  # Its scenarios are its periods, which are not those of the plan.
+            past = {"product": "product", "scenario": "period"}
+            named = {column: past[key] for column, key in named.items() if key in past}
         parts: dict[int, str] = {}
-        for name, part in self.columns.items():
+        for name, part in (named | dict(self.columns)).items():
             if part in fitting and (at := position_among(name, headers)) is not None:
-                again = part == "period" and sum(p.startswith(part) for p in parts.values())
+                earlier = (p for other, p in parts.items() if other != at)
+                again = part == "period" and sum(p.startswith(part) for p in earlier)
                 parts[at] = f"period {again}" if again else part
         return [
             parts.get(at, f"{header}_given" if header in parts.values() else header)

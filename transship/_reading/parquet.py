@@ -19,7 +19,7 @@ def read_parquet(path: Path, kind: str, options: Options) -> pd.DataFrame:
     with damage_explained(path, "Parquet"), parquet.ParquetFile(path) as file:
         rows, names = file.metadata.num_rows, options.renamed(kind, file.schema_arrow.names)
         check_size(path.name, rows, MOST_ROWS, "rows")
-        if matrix := kind == "costs" and is_matrix(tuple(names)):
+        if matrix := kind in ("costs", "recourse") and is_matrix(tuple(names)):
             check_size(path.name, rows * (len(names) - 1), MOST_ROWS, "cells")
         frame = file.read().to_pandas()
         if frame.index.names != [None] or frame.index.dtype.kind not in "iu":

@@ -136,7 +136,8 @@ def _warn_of_products(table: Table) -> None:
         if plain(header) in _PRODUCTS and len(distinct_cells(table.frame.iloc[:, at])[1]) > 1:
             table.warn(
                 f"column {quoted(header)} names several products, which are taken as one. "
-                "To plan each, use read_many, or --by on the command line."
+                f"To plan them together, give products={str(header)!r}; to plan each alone, use "
+                "read_many, or --by on the command line."
             )
 
 

@@ -1,12 +1,16 @@
 """The small table of options that a problem carries beside its data."""
 
+import re
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from transship._errors import InputError
+from transship._keyed.stated import KEYWORDS
+from transship._reading.labels import TYPES
 from transship._tables.columns import recognise
 from transship._tables.faults import Faults
 from transship._tables.headers import open_table
@@ -14,26 +18,32 @@ from transship._tables.labels import identity
 from transship._tables.periods import EVERY
 from transship._text import did_you_mean, listing, nearest, quoted
 
-FORMAT = 1
+FORMAT = 2  # Format 1 has none of the wider model.
+_LABELS = {"labels": "node"} | {f"{key}_labels": key for key in KEYWORDS.values()}
 _ALLOWED = {
     "format": [str(version) for version in range(1, FORMAT + 1)],
     "surplus": ["ship", "keep"],
-    "labels": ["text", "integers"],
     "every": list(EVERY),
+    **{name: ["text", *TYPES] for name in _LABELS},
 }
-_NAMES = (*_ALLOWED, "column", "columns")
+_SHARES = ("risk_aversion", "tail")
+_NAMES = (*_ALLOWED, *KEYWORDS, *_SHARES, "column", "columns")
 
 
 @dataclass(frozen=True)
 class Settings:
     surplus: Any = "ship"
-    labels: str = "text"  # CSV cannot tell the label 7 from the label "7".
+    labels: dict[str, str] = field(default_factory=dict)  # CSV cannot tell 7 from "7".
+    keys: dict[str, str] = field(default_factory=dict)  # The column of each.
+    risk: dict[str, float] = field(default_factory=dict)
     every: str | None = None
     columns: dict[Hashable, str] = field(default_factory=dict)
 
-    def frame(self) -> pd.DataFrame:
+    def frame(self, version: int) -> pd.DataFrame:
         """What is stored with a problem, whose tables are already under our names."""
-        values = {"format": FORMAT, "surplus": self.surplus, "labels": self.labels}
+        values = {"format": version, "surplus": self.surplus}
+        values |= {name: self.labels[of] for name, of in _LABELS.items() if of in self.labels}
+        values |= {f"{key}s": column for key, column in self.keys.items()} | self.risk
         return pd.DataFrame({"setting": list(values), "value": list(values.values())})
 
 
@@ -43,12 +53,12 @@ def read_settings(frame: pd.DataFrame, faults: Faults) -> Settings | None:
         return None
     table = open_table("settings", frame, faults)
     faults.raise_any()
-    names = [identity(cell).casefold() for cell in table.cells("setting")]
-    values = [identity(cell) for cell in table.cells("value")]
-    ours = [nearest(name, _NAMES, cutoff=0.8) is not None for name in names]
+    names = [re.sub(r"[\s-]+", "_", identity(cell).casefold()) for cell in table.cells("setting")]
+    values = ["" if pd.isna(cell) else identity(cell) for cell in table.cells("value")]
+    ours = list(map(_is_ours, names, values))
     if not any(ours):
         return None
-    given: dict[str, Any] = {"columns": {}}
+    given: dict[str, Any] = {"columns": {}, "keys": {}, "risk": {}}
     for row, (name, value) in enumerate(zip(names, values, strict=True)):
         if name == "format" and value.isdecimal() and float(value) > FORMAT:
             raise InputError(
@@ -59,6 +69,13 @@ def read_settings(frame: pd.DataFrame, faults: Faults) -> Settings | None:
         elif name not in _NAMES:
             hint = did_you_mean(name, _NAMES)
             table.fault(row, "setting", f"{quoted(name)} is not known.{hint} Correct or delete it.")
+        elif name in KEYWORDS:
+            given["keys"] |= {KEYWORDS[name]: value} if value else {}
+        elif name in _SHARES:
+            if (share := _share(value)) is None:
+                why = f"{quoted(value)} is not allowed for {name}. Give a number from 0 to 1."
+                table.fault(row, "value", why)
+            given["risk"][name] = share
         elif name not in _ALLOWED:
             given["columns"] |= parse_columns(value.split(";"), f"{table.place}: the setting")
         elif value.casefold() in _ALLOWED[name]:
@@ -68,7 +85,22 @@ def read_settings(frame: pd.DataFrame, faults: Faults) -> Settings | None:
             table.fault(row, "value", f"{quoted(value)} is not allowed for {name}. Give {choices}.")
     faults.raise_any()
     given.pop("format", None)
-    return Settings(**given)
+    types = {of: given.pop(name) for name, of in _LABELS.items() if name in given}
+    return Settings(**given, labels=types)
+
+
+def _is_ours(name: str, value: str) -> bool:
+    if nearest(name, KEYWORDS, cutoff=0.8):  # "Periods, 12" is a count, and names no column.
+        return not value.isdecimal()
+    return nearest(name, _NAMES, cutoff=0.8) is not None
+
+
+def _share(text: str) -> float | None:
+    """From "0.05", "0,05" or "5%"."""
+    with suppress(ValueError):
+        number = float(text.removesuffix("%").replace(",", ".")) / (100 if "%" in text else 1)
+        return number if 0 <= number <= 1 else None
+    return None
 
 
 def parse_columns(texts: list[str], place: str) -> dict[Hashable, str]:

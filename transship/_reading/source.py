@@ -14,6 +14,7 @@ from transship._reading.contents import (
     candidates,
     expanded,
     find_tables,
+    find_wider,
     parts_of,
 )
 from transship._reading.csv_file import read_csv
@@ -23,11 +24,16 @@ from transship._reading.options import Options
 from transship._reading.parquet import read_parquet
 from transship._reading.sheet import Sheet
 from transship._reading.workbook import WORKBOOKS, read_cells, sheet_names, sheet_table
+from transship._tables.columns import plain
 from transship._text import did_you_mean, listing, quoted
 
 
 class Source:
-    """``tables`` has the name of the file or sheet that holds each table."""
+    """``tables`` has the name of the file or sheet that holds each table.
+
+    ``wider`` has those that are named like a table of the wider model. They are opened only when
+    asked for, since they may be the user's own.
+    """
 
     def __init__(self, where: object, encoding: str | None) -> None:
         self.path = path = _existing(where)
@@ -36,25 +42,33 @@ class Source:
         has_parts = path.is_dir() or self.is_workbook
         self.parts = parts_of(path) if has_parts else {path.name: ""}
         self.tables = find_tables(path, self.parts)
+        self.wider, self._encoding = find_wider(path, self.parts), encoding
         others = [name for name in self.parts if name not in self.tables.values()]
+        others = [name for name in others if name not in self.wider.values()] or others
         # With no table named, a lone file or the first sheet may be the whole tableau.
         self.is_guessed = self.tables.keys() <= {"nodes", "settings"} and (
             len(others) == 1 or (self.is_workbook and len(others) > 1)
         )
         if self.is_guessed:
             self.tables["costs"] = others[0]
+        self.wider = {kind: n for kind, n in self.wider.items() if n not in self.tables.values()}
         names = [name for name in self.tables.values() if self._is_text(name)]
-        for name in names:
-            size = self._file(name).stat().st_size
-            check_size(name, size, file_sizes.MOST_FILE_BYTES, "bytes")
-        self._texts = as_utf8({name: load_text(self._file(name)) for name in names}, encoding)
+        self._texts = as_utf8(self._loaded(names), encoding)
+        # A code page is known by the names that other files spell.
+        self._witnesses = dict(self._texts) if self.wider else {}
 
     def read(self, kind: str, options: Options) -> pd.DataFrame:
-        name = self.tables[kind]
+        return self.read_part((self.tables | self.wider)[kind], kind, options)
+
+    def read_part(self, name: str, kind: str, options: Options) -> pd.DataFrame:
+        """A file or sheet, as a ``kind`` table."""
         if self.is_workbook:
             place = f"Sheet {quoted(name)}"
             return sheet_table(place, read_cells(self.path, name, place), kind, options)
         if self._is_text(name):
+            if name not in self._texts:
+                files = self._witnesses | self._loaded([name])
+                self._texts[name] = as_utf8(files, self._encoding)[name]
             return read_csv(name, self._texts.pop(name), kind, options)
         if (file := self._file(name)).suffix.lower() in PARQUET_FILES:
             return read_parquet(file, kind, options)
@@ -63,6 +77,11 @@ class Source:
     def warn(self, sentence: str) -> None:
         self.remarks.append(sentence)
         warnings.warn(sentence, InputWarning, stacklevel=2)
+
+    def _loaded(self, names: list[str]) -> dict[str, bytes]:
+        for name in names:
+            check_size(name, self._file(name).stat().st_size, file_sizes.MOST_FILE_BYTES, "bytes")
+        return {name: load_text(self._file(name)) for name in names}
 
     def _file(self, name: str) -> Path:
         return self.path / name if self.path.is_dir() else self.path
@@ -73,7 +92,8 @@ class Source:
     def _from_own_workbook(self, file: Path, kind: str, options: Options) -> pd.DataFrame:
         """The sheet of the table's name, or else the first that is not empty."""
         names = sheet_names(file)
-        names = candidates(dict(zip(names, names, strict=True))).get(kind, names)
+        named = [name for name in names if plain(name) == kind] or names
+        names = candidates(dict(zip(names, names, strict=True))).get(kind, named)
         sheets = {name: read_cells(file, name, file.name) for name in names}
         first, *others = [name for name in names if sheets[name].rows] or [""]
         if others:

@@ -48,8 +48,7 @@ def tidy(
         if at in layout.meanings:
             kept[at] = cells
         elif not is_unnamed(cells.name):
-            is_key = options.is_product(cells.name) or cells.name in layout.reading.headers
-            kept[at] = cells if is_key else _as_given(cells)
+            kept[at] = cells if at in layout.labels else _as_given(cells)
         elif at > min(layout.meanings, default=0) and cells.notna().any():
             remarks.append(f"{place}: column {at + 1} has no name, so it is left out.")
     frame = _without_empty_rows(place, pd.DataFrame(kept, body.index, copy=False), remarks)

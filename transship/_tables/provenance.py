@@ -1,9 +1,12 @@
 """The record of how the user's tables were understood, which ``describe`` shows."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 
-from transship._tables.columns import is_unnamed
+import pandas as pd
+
+from transship._tables.columns import is_unnamed, plain
+from transship._tables.faults import Faults
 from transship._tables.table import Table, reading_of
 
 
@@ -23,15 +26,21 @@ class Provenance:
     origins: tuple[Origin, ...]
     remarks: tuple[str, ...]  # What was left out or doubted, as sentences.
 
+    @property
+    def has_history(self) -> bool:
+        return any(origin.kind == "history" for origin in self.origins)
 
-def origin_of(table: Table) -> Origin:
+
+def origin_of(table: Table, aside: Table | None = None) -> Origin:
+    """``aside`` has the columns that were taken out of the table, such as its keys."""
     reading, headers = reading_of(table.frame), table.frame.columns.tolist()
-    if table.kind == "costs" and "destination" not in table:
-        return Origin("costs", table.place, {}, (), "a matrix, with a row for each origin")
-    parts = {
-        part: reading.headers.get(headers[at], headers[at]) for part, at in table.positions.items()
-    }
+    further = {} if aside is None else _parts(aside)
+    if table.kind in ("costs", "recourse") and "destination" not in table:
+        return Origin(table.kind, table.place, further, (), "a matrix, with a row for each origin")
+    parts = _parts(table) | further
     unused = [headers[at] for at in table.unused() if not is_unnamed(headers[at])]
+    if table.kind == "limits":  # Its other columns pick routes, or are notes.
+        parts, unused = parts | {str(header): header for header in unused}, []
     return Origin(
         table.kind,
         table.place,
@@ -41,11 +50,28 @@ def origin_of(table: Table) -> Origin:
     )
 
 
-def provenance_of(tables: Iterable[Table]) -> Provenance:
-    tables = list(tables)
+def provenance_of(
+    tables: Iterable[Table],
+    aside: Mapping[str, Table] | None = None,
+    keys: Mapping[str, pd.DataFrame] | None = None,
+) -> Provenance:
+    """``aside`` and ``keys`` are by kind: columns that were taken out, and the keys' tables."""
+    tables = [*tables, *(_key_table(kind, frame) for kind, frame in (keys or {}).items())]
     remarks = [
         remark
         for table in tables
         for remark in (*reading_of(table.frame).remarks, *table.faults.doubts)
     ]
-    return Provenance(tuple(map(origin_of, tables)), tuple(dict.fromkeys(remarks)))
+    origins = [origin_of(table, (aside or {}).get(table.kind)) for table in tables]
+    return Provenance(tuple(origins), tuple(dict.fromkeys(remarks)))
+
+
+def _parts(table: Table) -> dict[str, Hashable]:
+    said, headers = reading_of(table.frame).headers, table.frame.columns.tolist()
+    return {part: said.get(headers[at], headers[at]) for part, at in table.positions.items()}
+
+
+def _key_table(kind: str, frame: pd.DataFrame) -> Table:
+    parts = (kind.removesuffix("s"), {"products": "size", "scenarios": "probability"}.get(kind))
+    positions = {plain(header): at for at, header in enumerate(frame) if plain(header) in parts}
+    return Table(kind, frame, positions, Faults())

@@ -12,7 +12,7 @@ import pandas as pd
 from transship._errors import InputError
 from transship._optional import require
 
-_MOST_ROWS, _LONGEST_TEXT = 1_048_575, 32_767
+MOST_ROWS, _LONGEST_TEXT = 1_048_575, 32_767
 _PERCENTAGES = frozenset({"fill_rate", "service_level"})
 _MONEY = frozenset({"total_cost", "expected_profit", "amount"})
 
@@ -20,9 +20,9 @@ _MONEY = frozenset({"total_cost", "expected_profit", "amount"})
 def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
     xlsxwriter = require("xlsxwriter", extra="excel", purpose="Writing a workbook")
     for name, frame in tables.items():
-        if len(frame) > _MOST_ROWS:
+        if len(frame) > MOST_ROWS:
             raise InputError(
-                f"Table {name!r} has {len(frame):,} rows, and a sheet holds {_MOST_ROWS:,}. "
+                f"Table {name!r} has {len(frame):,} rows, and a sheet holds {MOST_ROWS:,}. "
                 "Write to a folder of CSV files instead.",
                 table=name,
             )
