@@ -1,18 +1,19 @@
 """The cost per unit below which a prohibited route would be worth opening."""
 
-from dataclasses import replace
+from collections.abc import Callable
 from math import inf
 
 import numpy as np
 
-from transship._arrays import Floats
-from transship._methods.pricing import Guess
+from transship._arrays import Floats, finite
+from transship._model.accounts import Accounts
 from transship._model.p3 import departure_vertices
 from transship._model.shortest_paths import distances
 from transship._plan import Plan
-from transship._solving.optimum import find_optimum
-from transship._solving.solvers import Solver
 from transship._tables.network import Routes
+
+# Opens a route at a cost and with a capacity. Gives the best accounts, and what the route carries.
+Trial = Callable[[float, float], tuple[Accounts, float]]
 
 _MOST_DISTANCES = 4_000_000  # Held at one time.
 # A route that stays unused under this many typical costs of subsidy counts as useless.
@@ -41,29 +42,28 @@ def by_prices(plan: Plan, closed: Routes) -> Floats:
     return break_even
 
 
-def by_search(plan: Plan, route: Routes, solver: Solver, guess: Guess) -> float:
-    """The exact value for one route, by Newton's method.
+def by_search(plan: Plan, route: Routes, trial: Trial, baseline: float) -> float:
+    """The exact value for one route, by Newton's method. ``baseline`` is the optimum without it.
 
     The best profit is convex and piecewise linear in the route's cost, and falls by the route's
     flow for each unit of it. So steps from below reach the last kink, and never pass it.
     """
-    network = plan._checked.network
+    network, size = plan._checked.network, plan._checked.legend.cells.sizes.max(initial=1)
     # Without a limit, a subsidised loop would earn for ever.
-    limit = (network.nodes.supply.sum() + network.most_delivery.sum() or 1) / route.gain.clip(max=1)
+    stock = finite(network.nodes.supply).sum() + network.largest_demand.sum() or 1
+    limit = float(size * stock / min(route.gain[0], 1))
     cost, found = -_SUBSIDY * plan._accounts.typical_cost, -inf
+    has_choices = network.has_choices or route.fixed_cost[0] > 0
     # Only a loop can carry more, and only a fixed cost makes the amount matter.
     for room in (limit, _LOOPS * limit):
-        offer = replace(route, capacity=np.minimum(route.capacity, room), minimum=np.zeros(1))
         while True:
-            offered = Routes.stack([network.routes, replace(offer, cost=np.array([cost]))])
-            best = find_optimum(network.with_routes(offered), solver, guess)
-            benefit, sent = (
-                best.accounts.profit - plan.expected_profit,
-                best.found.solution.quantity[-1],
-            )
-            if sent == 0 or benefit <= 1e-10 * best.accounts.turnover:
+            accounts, sent = trial(cost, min(route.capacity[0], room))
+            benefit = accounts.objective - baseline
+            if sent == 0 or benefit <= 1e-10 * accounts.turnover:
                 break
             cost = found = float(cost + benefit / sent)
-        if found == -inf or not (offered.fixed_cost.any() and offered.cost.min() < 0):
+        may_loop = min(cost, network.routes.cost.min(initial=0)) < 0
+        is_endless = may_loop or np.isinf(network.nodes.supply).any()
+        if found == -inf or not (has_choices and is_endless):
             break
     return found

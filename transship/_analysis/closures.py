@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from transship._analysis.resolving import (
-    best_profit,
+    best_objective,
     gained,
     guess_from,
     optimal_plan,
-    profits,
+    resolved,
     solver_of_choice,
 )
+from transship._analysis.variants import row_keys, rows_are_routes, sent_by_row, variants_of
 from transship._errors import InputError, Pair
 from transship._plan import Plan
 from transship._tables.frames import route_frame
@@ -32,7 +33,8 @@ def route_closures(
     """For each used route, the expected profit that is lost if it alone closes.
 
     ``loss`` comes from an exact re-solve, and is ``inf`` if no plan remains. A closed route's
-    minimum lapses, so a loss can be negative.
+    minimum lapses, so a loss can be negative. A route is a row of ``costs``: where that names no
+    product or period, it closes for all. With risk aversion, the loss is that of the objective.
 
     Parameters
     ----------
@@ -42,26 +44,33 @@ def route_closures(
         As in ``solve``. By default, ``"network"`` where it is installed and able, else CBC.
     """
     plan = optimal_plan(plan, "route_closures")
-    checked, quantity = plan._checked, plan._solution.quantity
-    network, chosen = checked.network, np.flatnonzero(quantity)
+    checked = plan._checked
+    network, listed = checked.network, checked.listed
+    sent = sent_by_row(checked, plan._solution.quantity)
+    rows = np.flatnonzero(sent)
     if routes is not None:
         pairs = as_pairs(routes, "routes")
         wanted = pair_codes(pairs, checked.directory, "routes")
-        known = route_codes(network.routes, checked.directory)
+        known = np.where(listed.prohibited, -1, route_codes(listed.routes, checked.directory))
         if (absent := ~np.isin(wanted, known)).any():
             pair = pairs[int(absent.argmax())]
             raise InputError(f"routes= holds {arrow(*pair)}, which is no open route. Leave it out.")
-        chosen = np.flatnonzero(np.isin(known, wanted))
+        rows = np.flatnonzero(np.isin(known, wanted))
     solver, guess = solver_of_choice(solver, network), guess_from(plan)
+    is_direct = rows_are_routes(checked)
 
-    def profit_without(route: int) -> float:
-        if quantity[route] == 0:
-            return plan.expected_profit
+    def objective_without(row: int) -> float:
+        if sent[row] == 0:
+            return plan.objective
+        if not is_direct:
+            return best_objective(variants.without(row).network, solver)
         capacity, minimum = network.routes.capacity.copy(), network.routes.minimum.copy()
+        route = np.searchsorted(checked.legend.row, row)
         capacity[route] = minimum[route] = 0
         closed = replace(network.routes, capacity=capacity, minimum=minimum)
-        return best_profit(network.with_routes(closed), solver, guess)
+        return best_objective(network.with_routes(closed), solver, guess)
 
-    profit = profits(profit_without, chosen.tolist(), solver, progress=progress, unit="route")
-    rows = np.flatnonzero(~checked.listed.prohibited)[chosen]
-    return route_frame(checked, rows, quantity=quantity[chosen], loss=0.0 - gained(plan, profit))
+    with variants_of(plan.problem) as variants:
+        best = resolved(objective_without, rows.tolist(), solver, progress=progress, unit="route")
+    figures = {"quantity": sent[rows], "loss": 0.0 - gained(plan, best)}
+    return route_frame(checked, rows, **row_keys(checked, rows), **figures)

@@ -2,69 +2,144 @@
 
 import itertools
 import math
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from transship._analysis.resolving import gained, guess_from, profits, solver_of_choice
-from transship._analysis.spread import draws, outcomes
-from transship._arrays import Floats, changes
-from transship._demand.chance import check_count
+from transship._analysis.later import common_routes, with_best_later, with_scenarios
+from transship._analysis.remarks import remarked
+from transship._analysis.resolving import (
+    gained,
+    guess_from,
+    resolved,
+    solver_name,
+    solver_of_choice,
+)
+from transship._analysis.spread import draws, independence, outcomes
+from transship._arrays import Floats, Ints, changes
+from transship._batch.executors import pool_for
+from transship._demand.chance import check_count, generator
+from transship._methods.pricing import Guess
 from transship._model.accounts import keep_accounts
+from transship._plan import Plan
 from transship._problem import Problem, checked_tables
 from transship._solving.optimum import find_optimum
 from transship._solving.solve import solve_problem
-from transship._tables.network import Network
+from transship._tables.network import NO_ROUTES, Network, Routes
+
+# A demand by sink that is known before shipping, and the later routes that come with it.
+Known = tuple[Floats, Routes]
 
 
 def value_of_information(
-    problem: Problem, *, n: int = 200, seed: Any = None, solver: Any = None, progress: bool = False
+    problem: Problem,
+    *,
+    n: int = 200,
+    seed: Any = None,
+    solver: Any = None,
+    executor: Any = None,
+    progress: bool = False,
 ) -> "pd.Series[float]":
     """The expected profit of three ways to plan, and the differences between them.
 
     ``stochastic`` is the optimum. ``mean_demand`` is what the plan for mean demand earns under
     the true distributions, and ``vss`` is the difference. ``perfect_information`` is what could
     be earned if demand were known before shipping; ``evpi`` is the gain, and ``evpi_error`` its
-    standard error. Every plan keeps the problem's own least and largest deliveries.
+    standard error. Every plan keeps the problem's own least and largest deliveries. All aim at
+    expected profit, so risk aversion is left aside.
 
     Parameters
     ----------
     n, seed
         Up to ``n`` scenarios are enumerated, and the error is 0. Beyond that, ``n`` are drawn.
+        Where the problem has only distributions, its nodes are taken as independent.
     solver
         As in ``solve``. By default, ``"network"`` where it is installed and able, else CBC.
+    executor
+        As in ``solve_many``: where the scenarios are solved. By default, in this process.
     """
     check_count(n, least=2)
+    checked_tables(problem)
+    pool, rng, note = pool_for(executor), generator(seed), None
+    if problem.risk_aversion:
+        problem, note = problem.replace(risk_aversion=0), "Risk aversion is left aside."
     network = checked_tables(problem).network
-    solver = solver_of_choice(solver, network)
-    plan = solve_problem(problem, solver)
-    guess, is_sink = guess_from(plan), network.nodes.is_sink
-    for_mean = find_optimum(network.with_demand(network.mean_demand[is_sink]), solver, guess)
-    vss = 0.0 - float(
-        gained(plan, np.array(keep_accounts(network, for_mean.found.solution).profit))
-    )
+    chosen = solver_of_choice(solver, network)
+    plan = solve_problem(problem, chosen)
+    guess, mean = guess_from(plan), network.mean_demand[network.nodes.is_sink]
 
-    demand, chance = _every_scenario(network, n) or (np.hstack([*draws(network, n, seed)]), None)
-    informed = profits(
-        lambda known: find_optimum(network.with_demand(known), solver, guess).accounts.profit,
-        list(demand.T),
-        solver,
-        progress=progress,
-        unit="scenario",
-    )
+    # This one is without the scenarios, so that little has to be sent to a worker.
+    certain = _certain(network, (mean, common_routes(network) if network.stage else NO_ROUTES))
+    for_mean = find_optimum(certain, chosen, guess).found.solution
+    for_mean = with_best_later(network, for_mean) if network.stage else for_mean
+    vss = 0.0 - float(gained(plan, np.array(keep_accounts(network, for_mean).profit)))
+
+    sample = (_independent if network.scenarios is None else _joint)(plan, n, rng)
+    # A solver holds functions, which cannot be sent; its name can.
+    work = partial(_informed, certain, solver_name(solver, network) if pool else chosen, guess)
+    informed = resolved(work, sample.cases, chosen, progress=progress, unit="scenario", pool=pool)
     # Comparing with the plan's own profit in the same scenario takes out most of the noise.
-    regret = np.maximum(informed - outcomes(plan, demand)[:, 0], 0)
-    evpi = float(np.average(regret, weights=chance))
+    regret = np.maximum(informed - sample.profit, 0)[sample.picks]
+    evpi = float(np.average(regret, weights=sample.chance))
     figures = {
         "stochastic": plan.expected_profit,
         "mean_demand": plan.expected_profit - vss,
         "vss": vss,
         "perfect_information": plan.expected_profit + evpi,
         "evpi": evpi,
-        "evpi_error": regret.std(ddof=1) / math.sqrt(n) if chance is None else 0.0,
+        "evpi_error": regret.std(ddof=1) / math.sqrt(n) if sample.chance is None else 0.0,
     }
-    return pd.Series(figures, name="value")
+    return remarked(pd.Series(figures, name="value"), note or independence(plan))
+
+
+@dataclass(frozen=True, eq=False)
+class _Sample:
+    cases: list[Known]
+    profit: Floats  # The plan's own, by case.
+    picks: Ints  # The case of each draw.
+    chance: Floats | None  # By pick; None where they were drawn.
+
+
+def _joint(plan: Plan, n: int, rng: np.random.Generator) -> _Sample:
+    network, sales = plan._checked.network, plan._books.sales
+    scenarios, stage = network.scenarios, network.stage
+    assert scenarios is not None
+    assert sales is not None
+    drawn = np.flatnonzero(scenarios.probability)
+    chance = scenarios.probability[drawn] if len(drawn) <= n else None
+    if chance is None:
+        drawn = rng.choice(len(scenarios), n, p=scenarios.probability / scenarios.probability.sum())
+    distinct, picks = np.unique(drawn, return_inverse=True)
+    demand = scenarios.demand_at(network.nodes.is_sink)
+    cases = [
+        (demand[at], stage.routes.take(stage.scenario == at) if stage else NO_ROUTES)
+        for at in distinct
+    ]
+    return _Sample(cases, sales.profit[distinct], picks, chance)
+
+
+def _independent(plan: Plan, n: int, rng: np.random.Generator) -> _Sample:
+    network = plan._checked.network
+    demand, chance = _every_scenario(network, n) or (np.hstack([*draws(network, n, rng)]), None)
+    cases = [(column, NO_ROUTES) for column in demand.T]
+    return _Sample(cases, outcomes(plan, demand)[:, 0], np.arange(len(cases)), chance)
+
+
+def _certain(network: Network, known: Known) -> Network:
+    demand, routes = known
+    if network.stage:
+        return with_scenarios(network.with_demand(demand), demand[:, None], routes)
+    bare = replace(network, scenarios=None)
+    vars(bare)["least_delivery"] = network.least_delivery
+    return bare.with_demand(demand)
+
+
+def _informed(network: Network, solver: Any, guess: Guess, known: Known) -> float:
+    certain = _certain(network, known)
+    return find_optimum(certain, solver_of_choice(solver, certain), guess).accounts.profit
 
 
 def _every_scenario(network: Network, most: int) -> tuple[Floats, Floats] | None:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Any
 
@@ -10,30 +10,35 @@ import numpy as np
 import pandas as pd
 
 from transship._analysis.break_even import by_prices, by_search
+from transship._analysis.candidates import Candidates, chosen_candidates, every_candidate
 from transship._analysis.resolving import (
-    best_profit,
+    best_objective,
     gained,
     guess_from,
     optimal_plan,
-    profits,
+    resolved,
     solver_of_choice,
 )
-from transship._arrays import Ints
+from transship._analysis.variants import (
+    Variants,
+    row_keys,
+    rows_are_routes,
+    sent_by_row,
+    variants_of,
+)
+from transship._arrays import Floats, Ints, Mask
 from transship._diagnosis.rays import find_ray
-from transship._errors import InputError, InputWarning, Pair, SolverError
+from transship._errors import InputWarning, Pair, SolverError
+from transship._methods.pricing import Guess
+from transship._model.accounts import Accounts
 from transship._plan import Plan
+from transship._solving.optimum import find_optimum
 from transship._tables.checked import Checked
 from transship._tables.columns import ROUTE_ATTRIBUTES
-from transship._tables.costs import RouteList
-from transship._tables.faults import Faults
 from transship._tables.frames import route_frame
-from transship._tables.headers import open_table
-from transship._tables.network import Routes
-from transship._tables.prohibitions import as_pairs, pair_codes, route_codes, with_closed
-from transship._tables.table import Table
-from transship._text import arrow
+from transship._tables.network import Network, Routes
+from transship._tables.prohibitions import route_codes
 
-_MOST_PAIRS = 5_000_000
 _MOST_SEARCHES = 200
 
 
@@ -49,7 +54,9 @@ def route_openings(
     The routes are those that the problem marks as prohibited; if it marks none, every pair of
     nodes without a route. ``benefit`` comes from an exact re-solve with that route alone
     opened, and is NaN where its ``cost`` is unknown. ``break_even_cost`` is per unit. With gains
-    or fixed costs it takes a few solves for each route, and is NaN beyond 200 routes.
+    or fixed costs it takes a few solves for each route, and is NaN beyond 200 routes; so too
+    with products, periods, limits or a second stage. There a prohibited row that names a product
+    or period is a ban, and its ``benefit`` includes that of lifting it.
 
     Parameters
     ----------
@@ -60,100 +67,110 @@ def route_openings(
         As in ``solve``. By default, ``"network"`` where it is installed and able, else CBC.
     """
     plan = optimal_plan(plan, "route_openings")
-    network = plan._checked.network
-    listed, rows = _chosen(plan._checked, routes) if routes is not None else _all(plan._checked)
-    closed = listed.routes.take(rows)
+    checked, network = plan._checked, plan._checked.network
+    offers = every_candidate(checked) if routes is None else chosen_candidates(checked, routes)
+    closed, is_direct = offers.listed.routes, rows_are_routes(checked)
     # With fixed costs, prices hold for one choice of routes only, and every route is searched.
-    break_even = np.full(len(closed), inf) if network.has_choices else by_prices(plan, closed)
-    known = ~np.isnan(closed.cost)
+    has_prices = is_direct and not network.has_choices
+    break_even = by_prices(plan, closed) if has_prices else np.full(len(closed), inf)
+    known, keys = ~np.isnan(closed.cost), row_keys(checked, offers.row)
     # A route that would not be used changes nothing, unless it is forced or alters a choice.
     tried = np.flatnonzero(known & ((closed.cost < break_even) | (closed.minimum > 0)))
-    is_bound = (closed.gain != 1) | (closed.fixed_cost > 0)
-    searched = np.flatnonzero(is_bound | network.has_gains | network.has_choices)
-    break_even[searched] = np.nan
-    if len(searched) > _MOST_SEARCHES:
-        message = (
-            "With 'gain' or 'fixed_cost', each break_even_cost takes several solves, so those of "
-            f"{len(searched):,} routes are left blank. Name up to {_MOST_SEARCHES} with routes=."
-        )
-        warnings.warn(message, InputWarning, stacklevel=2)
-        searched = searched[:0]
-    widest = network.with_routes(
-        Routes.stack([network.routes, closed.take(np.r_[tried, searched])])
-    )
-    solver, guess = solver_of_choice(solver, widest), guess_from(plan)
+    is_bound = (closed.gain != 1) | (closed.fixed_cost > 0) | network.has_gains | (not has_prices)
+    break_even[is_bound] = np.nan
+    searched = _affordable(np.flatnonzero(is_bound), is_direct)
+    bans = np.flatnonzero(_are_bans(checked, offers, keys))
+    widest = Routes.stack([network.routes, closed.take(np.r_[tried, searched])])
+    lead = solver_of_choice(solver, network.with_routes(widest))
 
-    def profit_with(route: int) -> float:
-        opened = network.with_routes(Routes.stack([network.routes, closed.take(np.array([route]))]))
-        if find_ray(opened, solver.engine):
-            return inf
-        return best_profit(opened, solver, guess)
+    with variants_of(plan.problem) as variants:
+        if is_direct:
+            trials = _Trials(plan, offers, lead, guess_from(plan))
+        else:
+            trials = _Trials(plan, offers, solver, variants=variants)
 
-    def search(route: int) -> float:
+        def each(figure_of: Any, cases: Ints) -> Floats:
+            return resolved(figure_of, cases.tolist(), lead, progress=progress, unit="route")
+
+        baseline = np.full(len(closed), plan.objective)
+        baseline[bans] = each(trials.objective_if_lifted, bans)
+        break_even[searched] = each(lambda at: trials.break_even(at, baseline[at]), searched)
+        best = np.where(known, plan.objective, np.nan)
+        best[bans] = baseline[bans]
+        best[tried] = each(trials.objective, tried)
+    columns = {"cost": closed.cost, "break_even_cost": break_even, "benefit": gained(plan, best)}
+    shown = replace(checked, listed=offers.listed)
+    return route_frame(shown, np.arange(len(closed)), **keys, **columns)
+
+
+@dataclass(frozen=True, eq=False)
+class _Trials:
+    """Solves the problem with one offer open: in its network, or else in its ``variants``."""
+
+    plan: Plan
+    offers: Candidates
+    solver: Any
+    guess: Guess | None = None
+    variants: Variants | None = None
+
+    def objective(self, at: int) -> float:
+        return self._best(self._opened(at)[0])
+
+    def objective_if_lifted(self, at: int) -> float:
+        assert self.variants is not None
+        return self._best(self.variants.without(self.offers.row[at]).network)
+
+    def break_even(self, at: int, baseline: float) -> float:
+        def trial(cost: float, room: float) -> tuple[Accounts, float]:
+            network, variant = self._opened(at, cost=cost, capacity=room, minimum=0.0)
+            best = find_optimum(network, solver_of_choice(self.solver, network), self.guess)
+            sent = best.found.solution.quantity
+            if variant is not None:
+                sent = sent_by_row(variant, sent, as_charged=True)
+            return best.accounts, sent[-1]
+
+        if not np.isfinite(baseline):
+            return np.nan
         try:
-            return by_search(plan, closed.take(np.array([route])), solver, guess)
+            route = self.offers.listed.routes.take(np.array([at]))
+            return by_search(self.plan, route, trial, baseline)
         except SolverError:  # The subsidy makes extreme problems, and the benefits still stand.
             return np.nan
 
-    if len(searched):
-        break_even[searched] = profits(
-            search, searched.tolist(), solver, progress=progress, unit="route"
-        )
-    benefit = np.where(known, 0.0, np.nan)
-    profit = profits(profit_with, tried.tolist(), solver, progress=progress, unit="route")
-    benefit[tried] = gained(plan, profit)
-    columns = {"cost": closed.cost, "break_even_cost": break_even, "benefit": benefit}
-    return route_frame(replace(plan._checked, listed=listed), rows, **columns)
+    def _best(self, network: Network) -> float:
+        solver = solver_of_choice(self.solver, network)
+        if find_ray(network, solver.engine) is not None:
+            return inf
+        return best_objective(network, solver, self.guess)
+
+    def _opened(self, at: int, **changes: float) -> tuple[Network, Checked | None]:
+        """The offer is the last route of the network, or the last row of the variant."""
+        checked, route = self.plan._checked, self.offers.listed.routes.take(np.array([at]))
+        route = replace(route, **{name: np.array([value]) for name, value in changes.items()})
+        if self.variants is None:
+            return checked.network.with_routes(Routes.stack([checked.network.routes, route])), None
+        columns = {name: getattr(route, name) for name in ("cost", *ROUTE_ATTRIBUTES)}
+        for end in ("origin", "destination"):
+            columns[end] = checked.directory.index[getattr(route, end)]
+        variant = self.variants.offering(self.offers.row[at], **columns)
+        return variant.network, variant
 
 
-def _all(checked: Checked) -> tuple[RouteList, Any]:
-    listed, size = checked.listed, len(checked.directory)
-    if not listed.prohibited.any():
-        if size * size > _MOST_PAIRS:
-            raise InputError(
-                f"The problem marks no route as prohibited, and its {size:,} nodes make too many "
-                "pairs to list. Name the ones to try with routes=."
-            )
-        absent = np.setdiff1d(np.arange(size * size), route_codes(listed.routes, checked.directory))
-        listed = with_closed(listed, absent, checked.directory)
-    return listed, np.flatnonzero(listed.prohibited)
+def _affordable(searched: Ints, is_direct: bool) -> Ints:
+    if len(searched) <= _MOST_SEARCHES:
+        return searched
+    cause = "'gain' or 'fixed_cost'" if is_direct else "products, periods, limits or a second stage"
+    message = (
+        f"With {cause}, each break_even_cost takes several solves, so those of "
+        f"{len(searched):,} routes are left blank. Name up to {_MOST_SEARCHES} with routes=."
+    )
+    warnings.warn(message, InputWarning, stacklevel=3)
+    return searched[:0]
 
 
-def _chosen(checked: Checked, routes: object) -> tuple[RouteList, Any]:
-    directory, pairs = checked.directory, as_pairs(routes, "routes")
-    wanted = pair_codes(pairs, directory, "routes")
-    absent = np.setdiff1d(wanted, route_codes(checked.listed.routes, directory))
-    listed = with_closed(checked.listed, absent, directory)
-    codes = route_codes(listed.routes, directory)
-    if (is_open := ~np.isin(wanted, codes[listed.prohibited])).any():
-        pair = pairs[int(is_open.argmax())]
-        raise InputError(f"routes= holds {arrow(*pair)}, which is not prohibited. Leave it out.")
-    rows = np.flatnonzero(listed.prohibited & np.isin(codes, wanted))
-    if isinstance(routes, pd.DataFrame):
-        table = open_table("routes", routes, Faults())
-        if len(table.positions) > 2:
-            listed_pairs = pd.DataFrame({"pair": codes[rows], "row": rows})
-            return _offers(listed, listed_pairs, wanted, table), np.arange(len(table))
-    return listed, rows
-
-
-def _offers(listed: RouteList, closed: pd.DataFrame, wanted: Ints, table: Table) -> RouteList:
-    """A route for each row of ``table``.
-
-    What a row leaves blank is as on the pair's prohibited route of that cost, or its cheapest.
-    """
-    given = {name: table.numbers(name) for name in ("cost", *ROUTE_ATTRIBUTES) if name in table}
-    offered = given.setdefault("cost", np.full(len(table), np.nan))
-    offered[offered == inf] = np.nan
-    matches = pd.DataFrame({"pair": wanted}).reset_index(names="offer").merge(closed)
-    cost = listed.routes.cost[matches["row"]]
-    matches = matches.assign(differs=cost != offered[matches["offer"]], cost=cost)
-    rows = matches.sort_values(["differs", "cost"]).groupby("offer")["row"].first().to_numpy()
-    like = listed.routes.take(rows)
-    filled = {name: np.where(np.isnan(v), getattr(like, name), v) for name, v in given.items()}
-    routes = replace(like, **filled)
-    why = "the minimum is above the capacity. Lower the one or raise the other."
-    table.reject(routes.minimum > routes.capacity, "minimum", why)
-    table.faults.raise_any()
-    extras = None if listed.extras is None else listed.extras.iloc[rows]
-    return RouteList(routes, np.ones(len(rows), dtype=bool), listed.columns, extras)
+def _are_bans(checked: Checked, offers: Candidates, keys: dict[str, Any]) -> Mask:
+    """The rows that name a key, and so may be closing an open row of their pair."""
+    named = np.any([labels.notna() for labels in keys.values()], axis=0)
+    open_pairs = route_codes(checked.listed.routes, checked.directory)[~checked.listed.prohibited]
+    pairs = route_codes(offers.listed.routes, checked.directory)
+    return np.asarray(named & np.isin(pairs, open_pairs))

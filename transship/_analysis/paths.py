@@ -11,6 +11,7 @@ import pandas as pd
 from transship._errors import InputError
 from transship._plan import Plan, checked_plan
 from transship._tables.labels import label_index
+from transship._tables.legend import Role
 
 _ROUNDING = 1e-11
 
@@ -23,6 +24,7 @@ class _Leg:
     destination: int
     cost: float
     gain: float
+    role: int
     left: float
 
 
@@ -45,24 +47,42 @@ def paths(plan: Plan) -> pd.DataFrame:
     ``cost`` is that of routes and transshipment per unit of ``quantity``, fixed costs aside.
     A store's own stock has a path of one node. A loop, which only a minimum or a negative cost
     brings about, has no source or sink. Where flows merge and part, other splits are as valid.
+
+    With periods, stock is drawn in ``period`` and reaches its end in ``arrival``, and ``cost``
+    includes holding it on the way. Later shipments are no part of a path; see ``plan.recourse``.
     """
     checked = checked_plan(plan)._checked
-    labels, handling = checked.directory.labels, checked.network.nodes.transshipment_cost
-    found = list(_decompose(plan))
-    ends = [(None, None) if p.is_loop else (labels[p.start], labels[p.stops[-1]]) for p in found]
+    legend, labels = checked.legend, checked.directory.labels
+    stores, handling = set(plan._books.stores.tolist()), checked.network.nodes.transshipment_cost
+    found = [path for path in _decompose(plan) if _moves_or_serves(path, stores)]
+    place = legend.cells.split(legend.cell)[0].tolist()
+    stops = [
+        (
+            labels[place[path.start]],
+            *(labels[place[leg.destination]] for leg in path.legs if leg.role == Role.SHIPPING),
+        )
+        for path in found
+    ]
+    ends = [(None, None) if p.is_loop else (s[0], s[-1]) for p, s in zip(found, stops, strict=True)]
     costs, arriving = [], []
     for path in found:
         cost, share = 0.0, 1.0
         for step, leg in enumerate(path.legs):
-            cost += share * (leg.cost + (handling[leg.origin] if step or path.is_loop else 0))
+            if leg.role != Role.DRAWING:
+                cost += share * (leg.cost + (handling[leg.origin] if step or path.is_loop else 0))
             share *= leg.gain
         costs.append(cost)
         arriving.append(0.0 if path.is_loop else share * path.quantity)
+    first, last = (legend.cell[[path.stops[end] for path in found]] for end in (0, -1))
+    keys = legend.cells.key_columns(*legend.cells.split(first)[1:])
+    if "period" in keys:
+        keys["arrival"] = legend.cells.columns(last)["period"]
     return pd.DataFrame(
         {
             "source": label_index([source for source, _ in ends]),
             "sink": label_index([sink for _, sink in ends]),
-            "path": label_index([tuple(labels[at] for at in path.stops) for path in found]),
+            **keys,
+            "path": label_index(stops),
             "quantity": np.array([path.quantity for path in found]),
             "delivered": np.array(arriving),
             "cost": np.array(costs),
@@ -70,11 +90,19 @@ def paths(plan: Plan) -> pd.DataFrame:
     )
 
 
+def _moves_or_serves(path: _Path, stores: set[int]) -> bool:
+    """False for supply that only lies at its source, and for a loop within one node."""
+    if any(leg.role in (Role.SHIPPING, Role.HOLDING) for leg in path.legs):
+        return True
+    return not path.is_loop and path.stops[-1] in stores
+
+
 def _decompose(plan: Plan) -> Iterator[_Path]:
     """A node's own supply leaves first, as the paper's t_i has it."""
     solution, used = plan._solution, np.flatnonzero(plan._solution.quantity)
     routes = plan._checked.network.routes.take(used)
-    columns = (routes.origin, routes.destination, routes.cost, routes.gain, solution.quantity[used])
+    columns = [routes.origin, routes.destination, routes.cost, routes.gain]
+    columns += [plan._checked.legend.role[used], solution.quantity[used]]
     leaving: dict[int, list[_Leg]] = defaultdict(list)
     for leg in map(_Leg, *(column.tolist() for column in columns)):
         leaving[leg.origin].append(leg)

@@ -10,6 +10,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from transship._arrays import Floats
+from transship._batch.executors import Pool
+from transship._batch.parallel import results_of
 from transship._engines.engine import Infeasible
 from transship._errors import InputError
 from transship._methods.pricing import Guess
@@ -59,7 +61,7 @@ def solver_name(choice: Any, network: Network) -> Any:
 
 
 def solver_of_choice(choice: Any, network: Network) -> Solver:
-    solver = solver_for(solver_name(choice, network))
+    solver = choice if isinstance(choice, Solver) else solver_for(solver_name(choice, network))
     solver.check_ability(network)
     return solver
 
@@ -69,42 +71,40 @@ def guess_from(plan: Plan) -> Guess:
     return Guess(worth, np.flatnonzero(plan._solution.quantity))
 
 
-def best_profit(network: Network, solver: Solver, guess: Guess) -> float:
+def best_objective(network: Network, solver: Solver, guess: Guess | None = None) -> float:
     """The certified optimum, or −inf if there is no plan."""
     try:
-        return find_optimum(network, solver, guess).accounts.profit
+        return find_optimum(network, solver, guess).accounts.objective
     except Infeasible:
         return -inf
 
 
-def profits(
-    profit_of: Callable[[Case], float],
+def resolved(
+    figure_of: Callable[[Case], float],
     cases: Sequence[Case],
     solver: Solver,
     *,
     progress: bool,
     unit: str,
+    pool: Pool | None = None,
 ) -> Floats:
-    """Each case's profit. CBC runs in its own processes, so threads keep the cores busy.
+    """Each case's figure. CBC runs in its own processes, so threads keep the cores busy.
 
     The network solver takes the cases in turn instead, each from the basis of the last.
     """
-    found = []
-    pool = ThreadPoolExecutor(os.cpu_count())
-    each = pool.map if solver.engine.in_threads else map
-    try:
-        with progress_bar(
-            shown=progress, description="Solving", unit=unit, total=len(cases)
-        ) as tick:
-            for profit in each(profit_of, cases):
-                found.append(profit)
-                tick()
-    finally:
-        pool.shutdown(cancel_futures=True)
-    return np.array(found, dtype=float)
+    bar = progress_bar(shown=progress, description="Solving", unit=unit, total=len(cases))
+    with bar as tick, ThreadPoolExecutor(os.cpu_count()) as threads:
+        if pool or (solver.engine.in_threads and len(cases) > 1):
+            pool = pool or Pool(threads, is_local=True)
+            return np.array(results_of(figure_of, cases, pool, tick), dtype=float)
+        figures = np.zeros(len(cases))
+        for at, case in enumerate(cases):
+            figures[at] = figure_of(case)
+            tick()
+    return figures
 
 
-def gained(plan: Plan, profit: Floats) -> Floats:
-    """How much more than the plan each profit is; 0 where they differ only by rounding."""
-    change = profit - plan.expected_profit
+def gained(plan: Plan, objective: Floats) -> Floats:
+    """How much more than the plan's each objective is; 0 where they differ only by rounding."""
+    change = objective - plan.objective
     return np.where(np.abs(change) <= 1e-13 * plan._accounts.turnover, 0.0, change)

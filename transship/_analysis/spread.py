@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from transship._analysis.later import common_routes, with_best_later, with_scenarios
-from transship._arrays import Floats, running_total
-from transship._demand.chance import generator
+from transship._arrays import Floats
+from transship._demand.chance import generator, quantiles
 from transship._model.accounts import OUTCOMES, sales_outcomes
 from transship._model.risk import cvar
 from transship._plan import Plan
@@ -52,20 +52,19 @@ def spread_of(plan: Plan, n: int = 10_000, seed: Any = 0) -> Spread:
     blocks = [outcomes(plan, demand) for demand in draws(network, n, seed)]
     drawn = pd.DataFrame(np.concatenate(blocks), pd.RangeIndex(n, name="draw"), OUTCOMES)
     drawn.insert(0, "probability", 1 / n)
-    return Spread(drawn, tail, exact=False, caveat=independence_caveat(plan))
+    if caveat := independence(plan):
+        caveat += " If their demands rise and fall together, the risk is greater."
+    return Spread(drawn, tail, exact=False, caveat=caveat)
 
 
-def independence_caveat(plan: Plan) -> str | None:
+def independence(plan: Plan) -> str | None:
     """None where nothing is assumed: there are scenarios, or at most one demand is uncertain."""
     network = plan._checked.network
     possible = np.bincount(network.levels.node[network.levels.probability > 0])
     if network.scenarios is not None or (possible > 1).sum() < 2:
         return None
     subjects = listing(["Nodes", *(f"{key}s" for key in plan._checked.legend.cells.keys)])
-    return (
-        f"{subjects} are taken as independent. If their demands rise and fall together, "
-        "the risk is greater."
-    )
+    return f"{subjects} are taken as independent."
 
 
 def risk_of(
@@ -91,15 +90,11 @@ def risk_of(
 
 def draws(network: Network, n: int, seed: Any) -> Iterator[Floats]:
     """Independent demands, as matrices of sink by draw, a few megabytes at a time."""
-    rng, levels = generator(seed), network.levels
-    rank = np.cumsum(network.first_level) - 1
-    # Each sink has a unit of the number line to itself, so one search serves them all.
-    edges = rank + running_total(levels.probability, network.first_level).clip(max=1)
-    edges[np.roll(network.first_level, -1)] = np.arange(sinks := network.first_level.sum()) + 1
-    step = max(_BLOCK_CELLS // max(int(sinks), 1), 1)
+    rng, sinks = generator(seed), int(network.first_level.sum())
+    # Each block goes over all the levels, so where those are many it has as many cells.
+    step = max(max(_BLOCK_CELLS, len(network.levels)) // max(sinks, 1), 1)
     for done in range(0, n, step):
-        chance = rng.random((min(step, n - done), sinks)).T.clip(1e-9, 1 - 1e-9)
-        yield levels.quantity[np.searchsorted(edges, np.arange(sinks)[:, None] + chance)]
+        yield quantiles(network.levels, rng.random((min(step, n - done), sinks))).T
 
 
 def outcomes(plan: Plan, demand: Floats) -> Floats:

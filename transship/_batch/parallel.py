@@ -10,20 +10,21 @@ from concurrent.futures import Future, wait
 from contextlib import closing
 from functools import partial
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, TypeVar
 
 from transship._batch.catalogue import Catalogue
 from transship._batch.executors import Deserted, Pool, local_pool, pool_for
 from transship._batch.plans import Plans
 from transship._engines.workspace import Lifeline, lifeline, stop_if_abandoned
 from transship._errors import InputError, SolverError
-from transship._plan import Plan
 from transship._problem import Problem, checked_tables
 from transship._progress import progress_bar
 from transship._solving.solve import solve
 from transship._solving.solvers import solver_for
 
-Outcomes = dict[Hashable, Plan | Exception]
+Case = TypeVar("Case")
+Result = TypeVar("Result")
+Outcomes = dict[Hashable, Any]  # A result, or the error that came in its place.
 Job = Callable[[], Outcomes]
 
 # Starting worker processes takes about a second, which less work than this cannot repay.
@@ -69,7 +70,7 @@ def solve_many(
 
         def job(keys: Sequence[Hashable]) -> Job:
             part = ready.only(keys) if isinstance(ready, Catalogue) else {k: ready[k] for k in keys}
-            return partial(_solve_each, part, solver, time_limit, line)
+            return partial(_each, partial(solve, solver=solver, time_limit=time_limit), part, line)
 
         batches = (
             (job([key])() for key in keys)
@@ -84,14 +85,31 @@ def solve_many(
     return Plans({key: outcomes[key] for key in problems}, name)
 
 
-def _solve_each(
-    problems: Mapping[Hashable, Problem], solver: Any, limit: float | None, line: Lifeline
-) -> Outcomes:
+def results_of(
+    work: Callable[[Case], Result], cases: Sequence[Case], pool: Pool, tick: Callable[[int], object]
+) -> list[Result]:
+    """The result of each case, in their order. The first error stops the rest, and is raised."""
+    results: Outcomes = {}
+    with lifeline(is_local=pool.is_local) as line:
+
+        def job(keys: Sequence[Any]) -> Job:
+            return partial(_each, work, {key: cases[key] for key in keys}, line)
+
+        with closing(_with_retries([*range(len(cases))], job, pool, line)) as batches:
+            for batch in batches:
+                for error in (error for error in batch.values() if isinstance(error, Exception)):
+                    raise error
+                results |= batch
+                tick(len(batch))
+    return [results[key] for key in range(len(cases))]
+
+
+def _each(work: Callable[[Any], Any], cases: Mapping[Hashable, Any], line: Lifeline) -> Outcomes:
     outcomes: Outcomes = {}
     with line.held():
-        for key in problems:
+        for key in cases:
             try:
-                outcomes[key] = solve(problems[key], solver, time_limit=limit)
+                outcomes[key] = work(cases[key])
             except Exception as error:
                 outcomes[key] = error
             stop_if_abandoned()

@@ -43,14 +43,17 @@ class Plans(Mapping[Hashable, Plan]):
         """Every plan's ``flows``, after a column of keys."""
         frames = [plan.flows for plan in self._plans.values()]
         keys = label_index(list(self._plans)).repeat([len(frame) for frame in frames])
-        if frames := [frame for frame in frames if len(frame)]:
+        if frames := [frame for frame in frames if len(frame)] or frames[:1]:
             flows = pd.concat(frames, ignore_index=True)
         else:
             flows = pd.DataFrame(
                 columns=["origin", "destination", "quantity", "cost", "total_cost"]
             )
-        flows = flows.drop(columns=self._key_name, errors="ignore")
-        flows.insert(0, self._key_name, keys)
+        name = self._key_name
+        if any(name in plan._checked.legend.cells.keys for plan in self._plans.values()):
+            name = f"{name}_given"  # The plans' own products or periods keep their column.
+        flows = flows.drop(columns=name, errors="ignore")
+        flows.insert(0, name, keys)
         return flows
 
     def __getitem__(self, key: Hashable) -> Plan:
