@@ -123,9 +123,13 @@ def main(folder: Path) -> None:
         "nodes": attributes(nodes, demand, rng),
         "settings": pd.DataFrame({"setting": ["surplus"], "value": ["keep"]}),
     }
-    folder.mkdir(exist_ok=True)
-    for name, frame in tables.items():
-        frame.to_csv(folder / f"{name}.csv", index=False, float_format="%.8g", lineterminator="\n")
+    dry = tables | {"costs": tables["costs"].assign(prohibited="no")}
+    for path, frames in {folder: tables, folder.with_name(f"{folder.name}_dry"): dry}.items():
+        path.mkdir(exist_ok=True)
+        for name, frame in frames.items():
+            frame.to_csv(
+                path / f"{name}.csv", index=False, float_format="%.8g", lineterminator="\n"
+            )
 
 
 if __name__ == "__main__":

@@ -13,8 +13,9 @@ from typer.testing import CliRunner
 
 import transship
 from tests.helpers import DATA, PAPER_FLOWS, network
-from tests.reading.folders import SHOPS, save
-from transship._cli import app
+from tests.reading.folders import PLANTS, SHOPS, save
+from transship._cli import advice, app
+from transship._reading.workbook import sheet_names
 
 
 def run(*arguments):
@@ -160,3 +161,61 @@ def test_a_locked_file_gets_a_sentence(tmp_path, monkeypatch, step):
     monkeypatch.setattr(*((zipfile, "ZipFile") if step == "open" else (Path, "replace")), locked)
     result = run("solve", DATA / "paper", "--out", out)
     assert (result.exit_code, "Close it in other programs" in result.stderr) == (2, True)
+
+
+def test_the_wider_model_s_flags_and_json(tmp_path):
+    """10 to each shop earn 50 − 20 in either week; at most 15 in all earn 50 or 25, less 15."""
+    sales = "day,node,quantity | 2025-01-06,Leeds,10 | 2025-01-07,York,10"
+    save(tmp_path, SHOPS | {"demands.csv": sales, "limits.csv": "capacity | 15"})
+    flags = ["--surplus", "keep", "--scenarios", "day", "--risk-aversion", "1", "--tail", "0.5"]
+    plan = json.loads(run("solve", tmp_path, *flags, "--json", "--cross-check").stdout)
+    assert plan["objective"] == plan["cvar"] == 7.5 * 5 - 15
+    assert [row["scenario"] for row in plan["outcomes"]] == ["2025-01-06", "2025-01-07"]
+    assert (plan["limits"][0]["used"], plan["cross_check"]["agree"]) == (15, None)
+    assert "--risk-aversion needs scenarios" in run("check", tmp_path, *flags[4:]).stderr
+    assert "--tail 7.0 is not allowed" in run("check", tmp_path, *flags, "--tail", "7").stderr
+    assert run("check", tmp_path, "--by", "day", "--products", "day").exit_code == 2
+
+
+@pytest.mark.parametrize(
+    ("show", "sheets"),
+    [("periods", {"products", "periods", "limits"}), ("recourse", {"scenarios", "recourse"})],
+)
+def test_an_example_shows_the_wider_tables(show, sheets, tmp_path):
+    run("example", path := tmp_path / "start.xlsx", "--show", show)
+    assert sheets < set(sheet_names(path))
+    result = run("solve", path, "--cross-check")
+    assert (result.exit_code, result.stderr) == (0, "")
+    assert "Optimal plan" in result.stdout
+    assert "Cross-check: not made" in result.stdout
+
+
+def test_a_slow_default_solve_says_what_is_faster(monkeypatch):
+    monkeypatch.setattr(advice, "SLOW_SECONDS", 0)
+    assert not run("solve", DATA / "paper", "--solver", "simplex").stderr
+    monkeypatch.setattr(advice, "find_spec", lambda name: None if name == "pylmcf" else name)
+    (line,) = run("solve", DATA / "paper").stderr.splitlines()
+    assert "--solver auto" in line
+    assert line.endswith("pip install pylmcf")
+
+
+def test_products_without_prices_have_a_total_cost(tmp_path):
+    save(tmp_path, PLANTS | {"demands.csv": "sku,node,quantity | tea,Leeds,30 | tea,York,20"})
+    shown = run("solve", tmp_path, "--by", "sku").stdout
+    assert "a total cost of 70" in shown
+    assert "profit" not in shown
+
+
+def test_problems_are_compared(paper, tmp_path):
+    """The paper's plan earns 109, and 108 without the route from S3 to S4."""
+    transship.write(paper.replace(prohibited=[("S3", "S4")]), shut := tmp_path / "shut.xlsx")
+    result = run("compare", DATA / "paper", shut, "--json", "--out", tmp_path / "out")
+    rows = [(row["plan"], row["change"]) for row in json.loads(result.stdout)["summary"]]
+    assert rows == [("paper", 0), ("shut", -1)]
+    flows = pd.read_csv(tmp_path / "out" / "flows.csv", index_col=["origin", "destination"])
+    assert flows.loc[("S3", "S4")].tolist() == [2, 0, -2]
+    assert "Shipments differ" in run("compare", DATA / "paper", shut).stdout
+    assert run("compare", shut, shut).exit_code == run("compare", shut).exit_code == 2
+    transship.write(network([("a", "b", 1)], {"a": 9}, {"b": 5}), tmp_path / "glut")
+    result = run("compare", shut, tmp_path / "glut")
+    assert (result.exit_code, result.stderr[:14]) == (1, "Error in glut:")

@@ -220,7 +220,8 @@ def summarise(plan: Plan) -> Summary:
             f", and {figure(sign * worst)} in the worst {plan.problem.tail * 100:g}% of outcomes"
         )
     flows = plan.flows.drop(columns=list(plan._checked.listed.columns))
-    return Summary(headline, sign * plan.breakdown, flows, notes_on(plan))
+    has_keys = bool(plan._checked.legend.cells.keys)
+    return Summary(headline, sign * plan.breakdown, flows, notes_on(plan), has_keys)
 
 
 def notes_on(plan: Plan) -> list[str]:

@@ -7,6 +7,7 @@ from unicodedata import combining, east_asian_width
 
 import pandas as pd
 
+from transship._tables.history import period_name
 from transship._text import counted, figure, printable
 
 _MOST_FLOWS = 10
@@ -18,6 +19,7 @@ class Summary:
     breakdown: "pd.Series[float]"
     flows: pd.DataFrame
     notes: list[str]
+    has_keys: bool = False
 
     def text(self, most: int = _MOST_FLOWS) -> str:
         title, shown = self._shipments(most)
@@ -38,7 +40,10 @@ class Summary:
         return ", ".join(f"{item_name(item)} {figure(amount)}" for item, amount in items)
 
     def _shipments(self, most: int) -> tuple[str, pd.DataFrame]:
-        title = f"Shipments on {counted(len(self.flows), 'route')}"
+        title, ends = f"Shipments on {counted(len(self.flows), 'route')}", ["origin", "destination"]
+        if self.has_keys:  # A route has a row for each product and period.
+            routes = counted(len(self.flows[ends].drop_duplicates()), "route")
+            title = f"{counted(len(self.flows), 'shipment')} on {routes}"
         if len(self.flows) <= most:
             return f"{title}:" if len(self.flows) else "Nothing is shipped.", self.flows
         return f"{title}, the {most} largest:", self.flows.nlargest(most, "quantity")
@@ -55,7 +60,7 @@ def readable(frame: pd.DataFrame) -> pd.DataFrame:
     def show(cell: Any) -> str:
         if pd.isna(cell) is True:
             return ""
-        return figure(cell) if isinstance(cell, float) else printable(cell)
+        return figure(cell) if isinstance(cell, float) else printable(period_name(cell))
 
     return frame.astype(object).map(show).rename(columns=printable)
 

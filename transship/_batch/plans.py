@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from transship._errors import InfeasibleError, InputError, UnboundedError
-from transship._plan import Plan
+from transship._plan import Plan, bottom_line
 from transship._tables.labels import label_index
 from transship._text import counted, figure
 
@@ -71,7 +71,13 @@ class Plans(Mapping[Hashable, Plan]):
         total = sum(plan.expected_profit for plan in self._plans.values())
         failed = len(self._outcomes) - len(self)
         ending = f"; {failed:,} failed." if failed else "."
-        return f"{counted(len(self), 'plan')} with an expected profit of {figure(total)}{ending}"
+        is_cost = self and all(bottom_line(plan.problem)[1] < 0 for plan in self._plans.values())
+        worth = (
+            f"a total cost of {figure(-total)}"
+            if is_cost
+            else f"an expected profit of {figure(total)}"
+        )
+        return f"{counted(len(self), 'plan')} with {worth}{ending}"
 
     def _repr_html_(self) -> str:
         return f"<p><b>{escape(repr(self))}</b></p>{self.summary.to_html(max_rows=10, border=0)}"

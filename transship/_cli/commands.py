@@ -1,21 +1,27 @@
-"""The commands ``solve``, ``check`` and ``example``, and their options."""
+"""The commands ``solve``, ``compare``, ``check`` and ``example``.
+
+The flags on reading reach ``read_as_asked`` through the context, which holds them by name.
+"""
 
 import signal
 import sys
-from collections.abc import Hashable, Mapping
+import time
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import transship
-from transship import InputError, Plan, Plans, Problem
-from transship._cli import results
+from transship import Comparison, InputError, Plan, Plans, Problem
+from transship._cli import options, results
+from transship._cli.advice import faster_way
 from transship._cli.messages import complain, exit_status, reporting, suit_console
+from transship._cli.options import option, read_as_asked
 from transship._reading.contents import expanded
-from transship._reading.settings import parse_columns
-from transship._text import counted, printable
-from transship._writing.example import example_problem
+from transship._text import counted, listing, printable
+from transship._writing.example import EXAMPLES
 from transship._writing.targets import check_target
 
 app = typer.Typer(
@@ -24,26 +30,6 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-
-
-def _option(meaning: str, *names: str, metavar: str | None = None) -> Any:
-    return typer.Option(*names, help=meaning, metavar=metavar, show_default=False)
-
-
-# What says how the files are read is common to ``solve`` and ``check``.
-Source = Annotated[Path, typer.Argument(help="A folder of files, a workbook or a tableau.")]
-Surplus = Annotated[
-    str | None, _option("Deliver all supply (the default), or let some stay.", metavar="ship|keep")
-]
-By = Annotated[
-    str | None, _option("One problem for each product in this column.", metavar="COLUMN")
-]
-Column = Annotated[
-    list[str] | None, _option("The part of one of your columns.", metavar="HEADER=PART")
-]
-Every = Annotated[str | None, _option("Sum past sales into periods.", metavar="day|week|month")]
-Decimal = Annotated[str | None, _option("The decimal mark, where it is ambiguous.", metavar=".|,")]
-Encoding = Annotated[str | None, _option("The files' code page, such as cp1250.", metavar="NAME")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -63,75 +49,110 @@ def _root(
 
 @app.command()
 def solve(
-    path: Source,
-    surplus: Surplus = None,
-    solver: Annotated[
-        str, _option("cbc (the default), highs, network or simplex.", metavar="NAME")
-    ] = "cbc",
+    context: typer.Context,
+    path: options.Source,
+    surplus: options.Surplus = None,
+    solver: options.Solver = "cbc",
     cross_check: Annotated[
-        bool, _option("Compare with the paper's simplex.", "--cross-check")
+        bool, option("Compare with the paper's simplex.", "--cross-check")
     ] = False,
-    out: Annotated[
-        Path | None, _option("Save to a folder, an .xlsx workbook or an .html report.")
-    ] = None,
-    as_json: Annotated[bool, _option("Print JSON.", "--json")] = False,
-    by: By = None,
-    time_limit: Annotated[float | None, _option("Stop after this long.", metavar="SECONDS")] = None,
-    column: Column = None,
-    every: Every = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
+    out: options.Out = None,
+    as_json: options.Json = False,
+    time_limit: options.TimeLimit = None,
+    by: options.By = None,
+    products: options.Products = None,
+    periods: options.Periods = None,
+    scenarios: options.Scenarios = None,
+    risk_aversion: options.RiskAversion = None,
+    tail: options.Tail = None,
+    column: options.Column = None,
+    every: options.Every = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
 ) -> None:
     """Find the plan with the highest expected profit.
 
     Exit status: 0 solved, 1 no plan, 2 bad input.
     """
-    solving: dict[str, Any] = {
-        "solver": solver,
-        "time_limit": time_limit,
-        "progress": sys.stderr.isatty(),
-    }
     with reporting(as_json=as_json):
         if out is not None:
             check_target(expanded(out), Plan if by is None else Plans)
-        read = _read(
-            path, by, column, surplus=surplus, every=every, decimal=decimal, encoding=encoding
-        )
+        read = read_as_asked(path, context.params)
         result: Plan | Plans
-        if isinstance(read, Problem):
-            result = transship.solve(read, **solving)
-        else:
-            result = transship.solve_many(read, **solving)
+        with _solving(solver, time_limit) as how:
+            if isinstance(read, Problem):
+                result = transship.solve(read, **how)
+            else:
+                result = transship.solve_many(read, **how)
         checks = results.cross_checks(result) if cross_check else results.Checks()
-    try:
+    with _saving(result, out):
         print((results.as_json if as_json else results.as_text)(result, checks))
-    finally:  # A reader such as `head` may have closed the pipe.
-        if out is not None:
-            with reporting():
-                transship.write(result, out)
-            print(f"Wrote {printable(out)}", file=sys.stderr)
     failures = result.failures.values() if isinstance(result, Plans) else []
     raise typer.Exit(max([int(checks.disagree), *map(exit_status, failures)]))
 
 
 @app.command()
+def compare(
+    context: typer.Context,
+    paths: Annotated[list[Path], typer.Argument(help="The base case, then the others.")],
+    surplus: options.Surplus = None,
+    solver: options.Solver = "cbc",
+    out: options.Out = None,
+    as_json: options.Json = False,
+    time_limit: options.TimeLimit = None,
+    products: options.Products = None,
+    periods: options.Periods = None,
+    scenarios: options.Scenarios = None,
+    risk_aversion: options.RiskAversion = None,
+    tail: options.Tail = None,
+    column: options.Column = None,
+    every: options.Every = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Solve several problems, and show how their plans differ from the first.
+
+    Exit status: 0 solved, 1 one has no plan, 2 bad input.
+    """
+    with reporting(as_json=as_json):
+        named, problems, plans = _named(paths), {}, {}
+        if out is not None:
+            check_target(expanded(out), Comparison)
+        for name, path in named.items():
+            with reporting(as_json=as_json, about=name):
+                problems[name] = read_as_asked(path, context.params)
+        with _solving(solver, time_limit) as how:
+            for name, problem in problems.items():
+                assert isinstance(problem, Problem)
+                with reporting(as_json=as_json, about=name):
+                    plans[name] = transship.solve(problem, **how)
+        comparison = transship.compare(plans)
+    with _saving(comparison, out):
+        print(results.comparison_json(comparison) if as_json else results.compared(comparison))
+
+
+@app.command()
 def check(
-    path: Source,
-    surplus: Surplus = None,
-    by: By = None,
-    column: Column = None,
-    every: Every = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
+    context: typer.Context,
+    path: options.Source,
+    surplus: options.Surplus = None,
+    by: options.By = None,
+    products: options.Products = None,
+    periods: options.Periods = None,
+    scenarios: options.Scenarios = None,
+    risk_aversion: options.RiskAversion = None,
+    tail: options.Tail = None,
+    column: options.Column = None,
+    every: options.Every = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
 ) -> None:
     """Show how the files are understood, without solving.
 
     Exit status: 0 readable, 2 bad input.
     """
     with reporting():
-        read = _read(
-            path, by, column, surplus=surplus, every=every, decimal=decimal, encoding=encoding
-        )
+        read = read_as_asked(path, context.params)
         if isinstance(read, Problem):
             print(transship.describe(read))
         elif not _check_each(read):
@@ -141,13 +162,23 @@ def check(
 @app.command()
 def example(
     path: Annotated[Path, typer.Argument(help="A new folder, or a new .xlsx workbook.")],
+    show: Annotated[
+        str,
+        option(
+            "The paper's problem (the default); products over periods, with limits; or "
+            "scenarios, with recourse.",
+            metavar="paper|periods|recourse",
+        ),
+    ] = "paper",
 ) -> None:
     """Write a small, filled-in problem to start from."""
     path = expanded(path)
     with reporting():
+        if show not in EXAMPLES:
+            raise InputError(f"--show {show} is not known. Give {listing([*EXAMPLES], last='or')}.")
         if path.exists() and not (path.is_dir() and not any(path.iterdir())):
             raise InputError(f"{path} already exists. Name a new folder or workbook.")
-        transship.write(example_problem(), path)
+        transship.write(EXAMPLES[show](), path)
     print(f"Wrote {printable(path)}. Edit it, then run: transship solve {printable(path)}")
 
 
@@ -160,15 +191,35 @@ def main() -> None:
     app(prog_name="transship")
 
 
-def _read(
-    path: Path, by: str | None, column: list[str] | None, **options: Any
-) -> Problem | Mapping[Hashable, Problem]:
-    options["columns"] = parse_columns(column or [], "--column")
-    return (
-        transship.read(path, **options)
-        if by is None
-        else transship.read_many(path, by=by, **options)
-    )
+@contextmanager
+def _solving(solver: str, time_limit: float | None) -> Iterator[dict[str, Any]]:
+    """The arguments of a solve, and advice if it was slow."""
+    start = time.monotonic()
+    yield {"solver": solver, "time_limit": time_limit, "progress": sys.stderr.isatty()}
+    if solver == "cbc" and (advice := faster_way(time.monotonic() - start)):
+        print(advice, file=sys.stderr)
+
+
+@contextmanager
+def _saving(result: Plan | Plans | Comparison, out: Path | None) -> Iterator[None]:
+    """Save after printing, even if a reader such as `head` has closed the pipe."""
+    try:
+        yield
+    finally:
+        if out is not None:
+            with reporting():
+                transship.write(result, out)
+            print(f"Wrote {printable(out)}", file=sys.stderr)
+
+
+def _named(paths: Sequence[Path]) -> dict[str, Path]:
+    """Each path under the shortest kind of name that tells all apart."""
+    whole = [expanded(path).absolute() for path in paths]
+    stems = [path.name if path.is_dir() else path.stem for path in whole]
+    for names in (stems, list(map(str, paths))):
+        if len(set(names)) == len(paths) > 1:
+            return dict(zip(names, paths, strict=True))
+    raise InputError("Give two or more different paths: the base case, then the others.")
 
 
 def _check_each(problems: Mapping[Hashable, Problem]) -> bool:

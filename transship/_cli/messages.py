@@ -17,6 +17,7 @@ from transship._cli.records import failure_record
 from transship._text import printable
 
 _PLAIN_SIGNS = {"→": "->", "−": "-", "–": "-", "×": "x", "≥": ">=", "≤": "<=", "∞": "inf"}
+_KEYS = "products|periods|scenarios"
 
 
 def suit_console() -> None:
@@ -34,14 +35,15 @@ def suit_console() -> None:
 
 
 @contextmanager
-def reporting(*, as_json: bool = False) -> Iterator[None]:
-    """Print each warning once, and end with a status on an error."""
+def reporting(*, as_json: bool = False, about: str = "") -> Iterator[None]:
+    """Print each warning once, and end with a status on an error. ``about`` names the problem."""
+    about = f" in {printable(about)}" if about else ""
     told: set[str] = set()
 
     def tell(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in told:
             told.add(str(message))
-            complain("Warning", message)
+            complain(f"Warning{about}", message)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
@@ -49,7 +51,7 @@ def reporting(*, as_json: bool = False) -> Iterator[None]:
         try:
             yield
         except TransshipError as error:
-            complain("Error", error)
+            complain(f"Error{about}", error)
             if as_json:
                 print(json.dumps(failure_record(error), indent=2))
             raise typer.Exit(exit_status(error)) from None
@@ -66,11 +68,22 @@ def with_flags(text: str) -> str:
     text = text.replace("--every day, 'week' or 'month'", "--every day, week or month")
     text = re.sub(r"\bcolumns=(\{.*?'\})", _as_column_flags, text)
     text = re.sub(r"\b(column|every)s?= ", r"--\1 ", text)
+    text = re.sub(rf"\b({_KEYS})='([^']*)'", _as_key_flag, text)
+    text = re.sub(r"\b(risk_aversion|tail)=(?=[-\dn])", r"\1= ", text)
+    text = re.sub(
+        rf"\b({_KEYS}|risk_aversion|tail)=", lambda m: f"--{m[1].replace('_', '-')}", text
+    )
+    text = text.replace("recourse= ", "The table 'recourse' ")
     return text.replace("Raise time_limit", "Raise --time-limit")
 
 
 def exit_status(error: Exception) -> int:
     return 2 if isinstance(error, InputError | MissingExtraError) else 1
+
+
+def _as_key_flag(argument: re.Match[str]) -> str:
+    keyword, column = argument.groups()
+    return f"--{keyword} {column}" if re.fullmatch(r"\w+", column) else f'--{keyword} "{column}"'
 
 
 def _as_column_flags(argument: re.Match[str]) -> str:

@@ -4,20 +4,36 @@ from typing import Any
 
 import pandas as pd
 
-from transship import Plan, Plans
+from transship import Comparison, Plan, Plans
 from transship._batch.plans import status_of
+from transship._writing.plan_tables import (
+    comparison_tables,
+    further_tables,
+    risk_figures,
+    with_plain_dates,
+)
 
 
 def plan_record(plan: Plan) -> dict[str, Any]:
+    tables = {
+        "flows": plan.flows,
+        "deliveries": plan.deliveries.reset_index(),
+        "sources": plan.sources.reset_index(),
+    }
+    tables = with_plain_dates(plan, tables | further_tables(plan))
     return {
         "status": plan.status,
         "expected_profit": plan.expected_profit,
         "gap": plan.gap if plan.gap < float("inf") else None,
         "breakdown": plan.breakdown.to_dict(),
-        "flows": _records(plan.flows),
-        "deliveries": _records(plan.deliveries.reset_index()),
-        "sources": _records(plan.sources.reset_index()),
+        "objective": plan.objective,
+        **risk_figures(plan),
+        **{name: _records(table) for name, table in tables.items()},
     }
+
+
+def comparison_record(comparison: Comparison) -> dict[str, Any]:
+    return {name: _records(table) for name, table in comparison_tables(comparison).items()}
 
 
 def batch_record(plans: Plans) -> dict[str, Any]:

@@ -5,13 +5,13 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 import transship
-from transship import CrossCheck, Plan, Plans, SolverError
+from transship import Comparison, CrossCheck, Plan, Plans, SolverError
 from transship._cli.messages import with_flags
-from transship._cli.records import batch_record, plan_record
-from transship._plan import summarise
+from transship._cli.records import batch_record, comparison_record, plan_record
+from transship._plan import bottom_line, summarise
 from transship._reading.description import overview
 from transship._summary import text_table
-from transship._text import counted, printable
+from transship._text import counted, listing, printable
 
 _MOST_ROWS = 40
 
@@ -42,7 +42,7 @@ def cross_checks(result: Plan | Plans) -> Checks:
 def as_text(result: Plan | Plans, checks: Checks) -> str:
     if isinstance(result, Plan):
         lines = [*overview(result.problem), "", with_flags(summarise(result).text(_MOST_ROWS))]
-        lines += map(repr, checks.made.values())
+        lines += [*_more_on(result), *map(repr, checks.made.values())]
     else:
         lines = _batch_lines(result, checks)
     for key, reason in list(checks.refused.items())[:1]:
@@ -62,8 +62,35 @@ def as_json(result: Plan | Plans, checks: Checks) -> str:
     return json.dumps(record, indent=2, default=str)
 
 
+def compared(comparison: Comparison) -> str:
+    lines = []
+    for name, plan in comparison.plans.items():
+        lines += [f"{printable(name)}:", *(f"  {line}" for line in overview(plan.problem))]
+        if plan.status != "optimal":
+            lines.append(f"  {summarise(plan).headline}")
+    return "\n".join([*lines, "", repr(comparison)])
+
+
+def comparison_json(comparison: Comparison) -> str:
+    return json.dumps(comparison_record(comparison), indent=2, default=str)
+
+
+def _more_on(plan: Plan) -> list[str]:
+    """The first shipments are not the whole of some plans."""
+    problem = plan.problem
+    asked = {
+        "limits": problem.limits,
+        "stocks": problem.periods,
+        "later shipments": problem.recourse,
+    }
+    parts = [name for name, table in asked.items() if table is not None]
+    return [f"--out or --json also gives the {listing(parts)}."] if parts else []
+
+
 def _batch_lines(plans: Plans, checks: Checks) -> list[str]:
     solved = plans.summary.dropna(subset="expected_profit")[["status", "expected_profit"]]
+    if plans and all(bottom_line(plan.problem)[1] < 0 for plan in plans.values()):
+        solved = solved[["status"]].assign(total_cost=-solved["expected_profit"])
     lines = []
     for key in list(plans)[:1]:
         lines += [f"The first product, {printable(key)}:", *overview(plans[key].problem), ""]

@@ -21,7 +21,7 @@ _PAST = "past period"
 def open_history(history: History, keys: KeyColumns, faults: Faults) -> Table:
     """The sales with their products, and their periods under a name that is no key's."""
     products = {name: column for name, column in keys.items() if name == "product"}
-    rest, aside = set_aside("history", history.frame, products, (), faults)
+    rest, aside = set_aside("demands", history.frame, products, (), faults)
     table = beside(open_table("history", rest, faults), aside)
     return _renamed(table, "period", _PAST)
 

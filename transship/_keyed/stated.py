@@ -94,8 +94,9 @@ def read_stated(
         if kind != "nodes" or given[kind] is not None
     }
     keys = {} if history is None or "period" in columns else past_scenarios(history)
+    by_kind = {"costs": columns, "recourse": dict.fromkeys(keys) | columns}
     route_tables = {
-        kind: open_routes(kind, given[kind], dict.fromkeys(keys) | columns, faults)
+        kind: open_routes(kind, given[kind], by_kind[kind], faults)
         for kind in ("costs", "recourse")
         if kind == "costs" or given[kind] is not None
     }
@@ -133,10 +134,6 @@ def read_stated(
     supply[sources.node] = read_supply(sources, layers.directory)[sources.node]
     limits = read_limits(tables["limits"], cells, routes["costs"]) if "limits" in tables else None
     faults.raise_any()
-    opened = {kind: rows.table for kind, (rows, _) in route_tables.items()}
-    opened = {"costs": opened["costs"]} | tables | opened
-    aside = {kind: table for kind, (_, table) in route_tables.items()}
-    listed = {kind: given[kind] for kind in KEYWORDS if isinstance(given[kind], pd.DataFrame)}
     stated = Stated(
         keys,
         layers,
@@ -151,9 +148,24 @@ def read_stated(
         keep=given["surplus"] == "keep",
         risk_aversion=float(given["risk_aversion"]),
         tail=float(given["tail"]),
-        provenance=provenance_of(opened.values(), aside, listed),
+        provenance=_provenance(given, tables, route_tables, limits),
     )
     return stated, Blame(tables, located)
+
+
+def _provenance(
+    given: Mapping[str, Any],
+    tables: Mapping[str, Table],
+    routes: Mapping[str, tuple[CostRows, Table]],
+    limits: LimitRows | None,
+) -> Provenance:
+    opened = {kind: rows.table for kind, (rows, _) in routes.items()}
+    record = provenance_of(
+        ({"costs": opened["costs"]} | dict(tables) | opened).values(),
+        {kind: aside for kind, (_, aside) in routes.items()},
+        {kind: given[kind] for kind in KEYWORDS if isinstance(given[kind], pd.DataFrame)},
+    )
+    return record.using([*limits.pickers, *(m.name for m in limits.measures)] if limits else ())
 
 
 def _with_all_ends(tables: list[CostRows]) -> CostRows:

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from transship._keyed.frames import keys_of
 from transship._problem import Problem, checked_tables
 from transship._tables.checked import Checked
 from transship._tables.history import period_name
+from transship._tables.legend import Role
 from transship._tables.provenance import Origin, Provenance
 from transship._text import counted, figure, listing, printable, quoted
 
@@ -37,42 +39,67 @@ def describe(problem: Problem) -> str:
 
 
 def overview(problem: Problem) -> list[str]:
-    """The two or three lines by which a planner knows the problem for their own."""
+    """The few lines by which a planner knows the problem for their own."""
     checked = checked_tables(problem)
-    network, nodes = checked.network, checked.network.nodes
-    supply, demand = nodes.supply.sum(), network.mean_demand.sum()
-    is_certain = len(network.levels) == nodes.is_sink.sum()
-    lines = [
-        _counts(checked),
-        f"Supply {figure(supply) if supply < np.inf else 'without limit'} against "
-        f"{'' if is_certain else 'mean '}demand {figure(demand)}; "
-        f"{'a surplus may be kept' if network.keep else 'all supply is shipped'}.",
-    ]
+    network, keys = checked.network, keys_of(checked)
+    lines = [_counts(checked), _balance(checked)]
+    lines += [_listed(keys[name].index, name) for name in ("product", "period") if name in keys]
     if network.scenarios is not None:
-        kinds = [origin.kind for origin in getattr(checked.provenance, "origins", ())]
-        lines.append(_outcomes(network.scenarios.labels, is_history="history" in kinds))
+        is_past = checked.provenance is not None and checked.provenance.has_history
+        lines.append(_listed(network.scenarios.labels, "past period" if is_past else "scenario"))
+    if further := _further(problem):
+        lines.append(f"With {listing(further)}.")
     return list(map(printable, lines))
 
 
 def _counts(checked: Checked) -> str:
-    nodes, listed = checked.network.nodes, checked.listed
-    roles = {"source": nodes.is_source, "sink": nodes.is_sink}
-    roles["hub"] = ~(nodes.is_source | nodes.is_sink)
+    """Places count once, however many products and periods they have."""
+    network, legend, listed = checked.network, checked.legend, checked.listed
+    source, sink = (
+        cells.reshape(len(checked.directory), -1).any(axis=1)
+        for cells in (network.nodes.is_source[legend.supplier], legend.has_demand)
+    )
+    roles = {"source": source, "sink": sink, "hub": ~(source | sink)}
     members = [counted(int(mask.sum()), role) for role, mask in roles.items() if mask.any()]
     closed = int(listed.prohibited.sum())
     return (
-        f"{counted(len(nodes), 'node')} ({', '.join(members) or 'none'}), "
+        f"{counted(len(checked.directory), 'node')} ({', '.join(members) or 'none'}), "
         f"{counted(len(listed.prohibited) - closed, 'open route')}"
         f"{f', {closed:,} prohibited' if closed else ''}, "
-        f"{counted(len(checked.network.levels), 'demand level')}."
+        f"{counted(len(legend.own_levels(network)), 'demand level')}."
     )
 
 
-def _outcomes(labels: pd.Index, *, is_history: bool) -> str:
-    count = counted(len(labels), "past period" if is_history else "scenario")
+def _balance(checked: Checked) -> str:
+    network, legend = checked.network, checked.legend
+    supply, demand = network.nodes.supply[legend.supplier].sum(), network.mean_demand.sum()
+    stock = network.nodes.supply[network.routes.origin[legend.role == Role.OPENING]].sum()
+    is_certain = len(network.levels) == network.nodes.is_sink.sum()
+    keys = listing([f"{name}s" for name in legend.cells.keys])
+    return (
+        f"Supply {figure(supply) if supply < np.inf else 'without limit'}"
+        f"{f' and initial stock {figure(stock)}' if stock else ''} against "
+        f"{'' if is_certain else 'mean '}demand {figure(demand)}"
+        f"{f', over all {keys}' if keys else ''}; "
+        f"{'a surplus may be kept' if network.keep else 'all supply is shipped'}."
+    )
+
+
+def _listed(labels: pd.Index, noun: str) -> str:
     names = [str(period_name(label)) for label in (*labels[:3], *labels[3:][-1:])]
     shown = f"{names[0]}, {names[1]}, ... {names[-1]}" if len(labels) > 4 else listing(names)
-    return f"{count}: {shown}."
+    return f"{counted(len(labels), noun)}: {shown}."
+
+
+def _further(problem: Problem) -> list[str]:
+    phrases, limits, recourse = [], problem.limits, problem.recourse
+    if limits is not None:
+        phrases.append(f"{counted(len(limits), 'row')} of limits")
+    if recourse is not None:
+        phrases.append(counted(int((~recourse["prohibited"]).sum()), "recourse route"))
+    if weight := problem.risk_aversion:
+        phrases.append(f"a weight of {weight:g} on the worst {problem.tail * 100:g}% of outcomes")
+    return phrases
 
 
 def _parts(origin: Origin) -> Iterator[str]:

@@ -15,7 +15,9 @@ _COLUMNS = {"node": ("origin", "destination", "node")}
 
 def type_of(labels: Collection[Hashable]) -> str:
     """The member of ``TYPES`` that brings these labels back, or else "text"."""
-    if all(isinstance(label, numbers.Integral) for label in labels):
+    if all(
+        isinstance(n, numbers.Integral) or (isinstance(n, float) and n.is_integer()) for n in labels
+    ):
         return "integers"
     is_date = (isinstance(d, datetime.date) and not getattr(d, "tzinfo", None) for d in labels)
     return "dates" if all(is_date) else "text"

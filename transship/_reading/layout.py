@@ -142,6 +142,7 @@ def _further_meanings(kind: str, headers: list[Any], options: Options) -> dict[i
     if "period" in options.keys:
         names += STOCK_COLUMNS if kind in NODE_TABLES else ["lead_time"] * (kind == "costs")
     spelled = {plain(name): name for name in names}
+    spelled = dict.fromkeys(options.measures, "size") | spelled
     found = {at: spelled[plain(h)] for at, h in enumerate(headers) if plain(h) in spelled}
     if kind == "scenarios" and "node" in headers:
         found[headers.index("node")] = "node"

@@ -1,6 +1,6 @@
 """What the user has said about how files are to be read."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,6 +25,7 @@ class Options:
     columns: Mapping[Hashable, str] = field(default_factory=dict)  # The part of each header.
     every: str | None = None
     keys: Mapping[str, str] = field(default_factory=dict)  # The user's column for each key.
+    measures: Collection[str] = ()  # The own columns by which limits weigh units, as ``plain``.
     is_header: HeaderTest | None = None  # For a table of the wider model, which may be their own.
 
     def __post_init__(self) -> None:

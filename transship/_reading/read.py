@@ -22,7 +22,7 @@ from transship._reading.settings import Settings, read_settings
 from transship._reading.source import Source
 from transship._reading.stored_past import history_behind
 from transship._reading.tableau import split_tableau
-from transship._reading.wider import key_tables, possible_keys, route_tables
+from transship._reading.wider import key_tables, possible_keys, route_tables, with_measures
 from transship._tables.costs import places_in
 from transship._tables.faults import Faults
 from transship._tables.history import History
@@ -205,6 +205,7 @@ def _frames(source: Source, options: Options) -> tuple[dict[str, pd.DataFrame], 
     if (nodes := _optional(source, "nodes", options)) is not None:
         frames["nodes"] = nodes
     frames |= route_tables(source, options, frames["costs"])
+    frames |= with_measures(source, options, frames)
     for sentence in passed_over(path, parts, tables | source.wider):
         source.warn(sentence)
     reading = reading_of(frames["costs"])

@@ -90,8 +90,9 @@ def read_settings(frame: pd.DataFrame, faults: Faults) -> Settings | None:
 
 
 def _is_ours(name: str, value: str) -> bool:
-    if nearest(name, KEYWORDS, cutoff=0.8):  # "Periods, 12" is a count, and names no column.
-        return not value.isdecimal()
+    """A table of the user's own may well have the rows "Product, tea" and "Periods, 12"."""
+    if nearest(name, (*KEYWORDS, "tail"), cutoff=0.8):
+        return name == "tail" or (name in KEYWORDS and not value.isdecimal())
     return nearest(name, _NAMES, cutoff=0.8) is not None
 
 

@@ -1,5 +1,6 @@
 """Read the tables of the wider model: products, periods, scenarios, limits and recourse."""
 
+import warnings
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -15,7 +16,7 @@ from transship._reading.options import HeaderTest, Options
 from transship._reading.source import Source
 from transship._reading.stored_past import is_stored_past
 from transship._reading.wider_headers import lists_routes, names_key, states_limits
-from transship._tables.columns import recognise
+from transship._tables.columns import plain, recognise
 from transship._tables.costs import is_matrix, places_in
 from transship._text import quoted
 
@@ -69,6 +70,26 @@ def route_tables(source: Source, options: Options, costs: pd.DataFrame) -> dict[
         test = header_test(kind, costs, options)
         tables |= _if_ours(source, kind, options, test, _WANTED[kind])
     return tables
+
+
+def with_measures(
+    source: Source, options: Options, frames: Mapping[str, pd.DataFrame]
+) -> dict[str, pd.DataFrame]:
+    """The tables with a column that a limit weighs units by, such as "1,5", read as numbers."""
+    limits, changed = frames.get("limits", pd.DataFrame()), {}
+    named = {
+        plain(n) for h, cells in limits.items() if plain(h) == "measure" for n in cells.dropna()
+    }
+    for kind in frames.keys() & {"costs", "products"}:
+        frame, test = frames[kind], partial(names_key, "product") if kind == "products" else None
+        own = [h for h in frame if plain(h) in named - {"cost", "size"}]
+        if not own or not frame.columns.is_unique:
+            continue
+        with warnings.catch_warnings(action="ignore"):  # They have been given.
+            again = source.read(kind, replace(options, measures=named, is_header=test))
+        differ = [h for h in own if (again[h] != frame[h])[frame[h].notna()].any()]
+        changed[kind] = frame.assign(**{str(header): again[header] for header in differ})
+    return changed
 
 
 def header_test(kind: str, costs: pd.DataFrame, options: Options) -> HeaderTest:

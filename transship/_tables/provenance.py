@@ -1,7 +1,7 @@
 """The record of how the user's tables were understood, which ``describe`` shows."""
 
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -29,6 +29,19 @@ class Provenance:
     @property
     def has_history(self) -> bool:
         return any(origin.kind == "history" for origin in self.origins)
+
+    def using(self, headers: Collection[Hashable]) -> "Provenance":
+        """The record in which limits pick or weigh by some of the user's own columns."""
+
+        def moved(origin: Origin) -> Origin:
+            if origin.kind not in ("costs", "products"):
+                return origin
+            parts = origin.parts | {str(h): h for h in origin.unused if h in headers}
+            return replace(
+                origin, parts=parts, unused=tuple(h for h in origin.unused if h not in headers)
+            )
+
+        return replace(self, origins=tuple(map(moved, self.origins)))
 
 
 def origin_of(table: Table, aside: Table | None = None) -> Origin:

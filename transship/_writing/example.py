@@ -1,4 +1,6 @@
-"""A small, filled-in problem to start from: the example of Javaid, Khalid and Gupta (2009)."""
+"""Small, filled-in problems to start from. All but the paper's are synthetic."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -6,8 +8,8 @@ import pandas as pd
 from transship._problem import Problem
 
 
-def example_problem() -> Problem:
-    """It has blank columns for the limits that users most often add."""
+def paper_example() -> Problem:
+    """That of Javaid, Khalid and Gupta (2009), with blank columns for what users often add."""
     names = ["S1", "S2", "S3", "S4", "S5"]
     matrix: list[list[float]] = [
         [0, 4, 6, 3, np.inf],
@@ -27,3 +29,79 @@ def example_problem() -> Problem:
     blanks = dict.fromkeys(["transshipment_cost", "shortage_cost", "salvage"], np.nan)
     supplies = pd.Series([10, 5, 6], names[:3])
     return Problem(costs, supplies, pd.DataFrame(demands), nodes.assign(**blanks))
+
+
+def periods_example() -> Problem:
+    """Two products over three weeks, by whole trucks, through a hub that costs money to open."""
+    costs = _table(
+        "origin destination mode cost lead_time",
+        ("Plant", "Hub", "truck", 0.2, 1),
+        ("Plant", "Leeds", "van", 1.5, 0),
+        ("Plant", "York", "van", 1.8, 0),
+        ("Hub", "Leeds", "van", 0.3, 0),
+        ("Hub", "York", "van", 0.4, 0),
+    )
+    supplies = _table(
+        "node product supply unit_cost", ("Plant", "tea", 120, 2), ("Plant", "jam", 60, 3)
+    )
+    keys: dict[str, Any] = {
+        "node": ["Leeds", "York"],
+        "product": ["tea", "jam"],
+        "period": [1, 2, 3],
+    }
+    cells = pd.MultiIndex.from_product([*keys.values()], names=[*keys]).to_frame(index=False)
+    demands = cells.assign(quantity=[30, 40, 60, 10, 15, 20, 20, 30, 40, 10, 10, 15])
+    nodes = _table(
+        "node product price holding_cost storage fixed_cost",
+        ("Hub", None, None, 0.1, 80, 60),
+        ("Leeds", "tea", 6, None, None, None),
+        ("Leeds", "jam", 9, None, None, None),
+        ("York", "tea", 6, None, None, None),
+        ("York", "jam", 9, None, None, None),
+    )
+    limits = _table(
+        "name origin period mode capacity vehicle_size vehicle_cost",
+        ("Whole trucks", None, "each", "truck", None, 100, 40),
+        ("Vans from the plant", "Plant", "each", "van", 80, None, None),
+    )
+    products = _table("product size", ("tea", 1), ("jam", 2))
+    return Problem(
+        costs,
+        supplies,
+        demands,
+        nodes,
+        products=products,
+        periods=keys["period"],
+        limits=limits,
+        surplus="keep",
+    )
+
+
+def recourse_example() -> Problem:
+    """Two stores that can help each other once the weather is known."""
+    scenarios = _table("scenario probability", ("rain", 0.3), ("cloud", 0.5), ("sun", 0.2))
+    demands = pd.DataFrame(
+        {
+            "scenario": scenarios["scenario"].repeat(2),
+            "node": ["Town", "Beach"] * 3,
+            "quantity": [60, 10, 50, 40, 30, 90],
+        }
+    )
+    return Problem(
+        _table("origin destination cost", ("Depot", "Town", 1), ("Depot", "Beach", 1.5)),
+        _table("node supply unit_cost", ("Depot", 150, 3)),
+        demands,
+        _table("node price salvage", ("Town", 9, 1), ("Beach", 10, 1)),
+        scenarios=scenarios,
+        recourse=_table("origin destination cost", ("Town", "Beach", 2), ("Beach", "Town", 2)),
+        risk_aversion=0.25,
+        tail=0.3,
+        surplus="keep",
+    )
+
+
+def _table(headers: str, *rows: tuple[object, ...]) -> pd.DataFrame:
+    return pd.DataFrame(list(rows), columns=headers.split())
+
+
+EXAMPLES = {"paper": paper_example, "periods": periods_example, "recourse": recourse_example}

@@ -44,7 +44,7 @@ def plan_tables(plan: Plan) -> dict[str, pd.DataFrame]:
         "routes": blank_limits(plan.routes),
         "segments": plan.segments,
     } | further_tables(plan)
-    return {name: with_plain_keys(frame, _dated(plan)) for name, frame in tables.items()}
+    return with_plain_dates(plan, tables)
 
 
 def further_tables(plan: Plan) -> dict[str, pd.DataFrame]:
@@ -79,15 +79,15 @@ def comparison_tables(comparison: Comparison) -> dict[str, pd.DataFrame]:
         "flows": comparison.flows,
         "deliveries": comparison.deliveries.reset_index(allow_duplicates=True),
     }
-    keys = _dated(next(iter(comparison.plans.values())))
-    return {name: with_plain_keys(frame, keys) for name, frame in tables.items()}
+    return with_plain_dates(next(iter(comparison.plans.values())), tables)
 
 
-def _dated(plan: Plan) -> list[str]:
-    """The columns of keys that may hold dates."""
+def with_plain_dates(plan: Plan, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """The tables, with the plan's periods and scenarios as a file should show them."""
     checked = checked_tables(plan.problem)
     has = {
         "period": "period" in keys_of(checked),
         "scenario": checked.network.scenarios is not None,
     }
-    return [key for key in has if has[key]] + ["arrival"] * has["period"]
+    keys = [key for key in has if has[key]] + ["arrival"] * has["period"]
+    return {name: with_plain_keys(frame, keys) for name, frame in tables.items()}
