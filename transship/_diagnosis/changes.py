@@ -1,6 +1,6 @@
 """The changes to the user's tables under which a flow that breaks some rules is a plan."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +14,7 @@ from transship._diagnosis.trouble import ROUNDING
 from transship._tables.checked import Checked
 from transship._text import arrow, printable
 
-MOST_SPELLED = 4
+_MOST_SPELLED = 3
 _TABLES = {"route": "costs", "limit": "limits", "throughput": "nodes", "storage": "nodes"}
 
 
@@ -26,7 +26,8 @@ class Changes:
     rises: bool
     places: Ints  # Stated limits or cells.
     frame: pd.DataFrame
-    words: list[str]
+    verb: str
+    words: list[str]  # What follows the verb.
 
 
 KEEP = Changes(
@@ -34,7 +35,8 @@ KEEP = Changes(
     rises=True,
     places=np.zeros(1, dtype=np.intp),
     frame=pd.DataFrame({"column": ["surplus"], "value": ["keep"]}),
-    words=["use surplus='keep' to let supply stay"],
+    verb="use",
+    words=["surplus='keep' to let supply stay"],
 )
 
 
@@ -50,11 +52,13 @@ def opened(checked: Checked, openings: Openings, used: Ints) -> Changes:
     columns = {"table": "costs", "row": np.where(row < 0, np.nan, row)} | ends
     frame = pd.DataFrame(columns | cells.key_columns(product, period))
     words = [
-        f"open {arrow(*(end[at] for end in ends.values()))}"
+        arrow(*(end[at] for end in ends.values()))
         + cells.suffix(product[at], period[at], printable)
-        for at in range(len(used))[:MOST_SPELLED]
+        for at in range(len(used))[:_MOST_SPELLED]
     ]
-    return Changes("prohibited", False, used, frame.assign(column="prohibited", value=False), words)
+    return Changes(
+        "prohibited", False, used, frame.assign(column="prohibited", value=False), "open", words
+    )
 
 
 def _of_limits(checked: Checked, attempt: Attempt) -> Iterator[Changes]:
@@ -82,7 +86,7 @@ def _limit_changes(
     checked: Checked, column: str, at: Ints, values: Floats, *, rises: bool
 ) -> Changes:
     if not len(at):
-        return Changes(column, rises, at, pd.DataFrame(), [])
+        return Changes(column, rises, at, pd.DataFrame(), "", [])
     stated, rows = checked.stated_limits, checked.legend.row
     members, picks = stated.limits.members, stated.picks.iloc[at].reset_index(drop=True)
     members, row = members.take(members.route < len(rows)), np.full(len(stated), np.nan)
@@ -93,48 +97,43 @@ def _limit_changes(
         known = known.rename(columns={"origin": "node"})
     frame = pd.DataFrame({"table": picks["kind"].map(_TABLES), "row": row})
     frame = frame if column == "most_used" else frame.join(known)
-    names = (stated.row_names if column == "most_used" else stated.names)(at[:MOST_SPELLED])
-    verb = f"{'raise' if rises else 'lower'} the {column} of"
-    words = [f"{verb} {name} to {_exact(v)}" for name, v in zip(names, values, strict=False)]
-    return Changes(column, rises, at, frame.assign(column=column, value=values), words)
+    names = (stated.row_names if column == "most_used" else stated.names)(at[:_MOST_SPELLED])
+    verb = f"{'raise' if rises else 'lower'} the {column}"
+    words = [f"of {name} to {_exact(v)}" for name, v in zip(names, values, strict=False)]
+    return Changes(column, rises, at, frame.assign(column=column, value=values), verb, words)
 
 
 def _of_cells(checked: Checked, attempt: Attempt) -> Iterator[Changes]:
     network, legend = checked.network, checked.legend
-    supply, gave = (
-        network.nodes.supply,
-        {g: v[: len(network.nodes)] for g, v in attempt.gave.items()},
-    )
+    supply, most, least = network.nodes.supply, network.largest_demand, network.least_delivery
 
-    def changes(give: Give, now: Floats, column: str, words: str, among: Any = True) -> Changes:
-        sign = -1 if give in (Give.LESS_SUPPLY, Give.LESS_DEMAND) else 1
-        at = np.flatnonzero((gave[give] > 1e-13 * now) & among)
-        values = _tidy(now[at] + sign * gave[give][at], now[at])
+    def changes(give: Give, now: Floats, column: str, verb: str, among: Any = True) -> Changes:
+        rises, gave = give not in (Give.LESS_SUPPLY, Give.LESS_DEMAND), attempt.gave[give]
+        at = np.flatnonzero((gave[: len(now)] > 1e-13 * now) & among)
+        values = _tidy(now[at] + (gave[at] if rises else -gave[at]), now[at])
         if column == "service_level":
             values = _outward(_covered(checked, at, values), np.floor)
+        elif column == "supply" and network.keep:
+            values = _outward(values, np.ceil)
         cell = legend.cell[at]
         table = {"supply": "supplies", "quantity": "demands"}.get(column, "nodes")
-        columns: Mapping[str, Any] = {"table": table} | legend.cells.columns(cell)
-        names = [*map(legend.cells.label, cell[:MOST_SPELLED].tolist())]
-        spelled = [words.format(name, _exact(v)) for name, v in zip(names, values, strict=False)]
-        frame = pd.DataFrame(columns).assign(column=column, value=values)
-        return Changes(column, sign > 0, cell, frame, spelled)
+        frame = pd.DataFrame({"table": table} | legend.cells.columns(cell))
+        form = "{} a supply of {}" if give is Give.NEW_SUPPLY else "of {} to {}"
+        first = zip(cell[:_MOST_SPELLED].tolist(), values, strict=False)
+        words = [form.format(legend.cells.label(own), _exact(value)) for own, value in first]
+        return Changes(column, rises, cell, frame.assign(column=column, value=values), verb, words)
 
     supplies = legend.supplier[legend.cell] == np.arange(len(supply))
-    most, least = network.largest_demand, network.least_delivery
-    demand = "the largest demand" if network.priced else "the demand"
-    yield changes(Give.MORE_SUPPLY, supply, "supply", "raise the supply of {} to {}")
-    yield changes(Give.NEW_SUPPLY, 0 * least, "supply", "give {} a supply of {}")
-    yield changes(Give.LESS_SUPPLY, supply, "supply", "lower the supply of {} to {}", supplies)
-    initial = "lower the initial_stock of {} to {}"
-    yield changes(Give.LESS_SUPPLY, supply, "initial_stock", initial, ~supplies)
-    yield changes(Give.MORE_DEMAND, most, "quantity", f"raise {demand} of {{}} to {{}}")
+    yield changes(Give.MORE_SUPPLY, supply, "supply", "raise the supply")
+    yield changes(Give.NEW_SUPPLY, 0 * least, "supply", "give")
+    yield changes(Give.LESS_SUPPLY, supply, "supply", "lower the supply", supplies)
+    yield changes(Give.LESS_SUPPLY, supply, "initial_stock", "lower the initial_stock", ~supplies)
     if network.priced:
-        yield changes(
-            Give.LESS_DEMAND, least, "service_level", "lower the service level of {} to {}"
-        )
+        yield changes(Give.MORE_DEMAND, most, "quantity", "raise the largest demand")
+        yield changes(Give.LESS_DEMAND, least, "service_level", "lower the service level")
     else:
-        yield changes(Give.LESS_DEMAND, least, "quantity", "lower the demand of {} to {}")
+        yield changes(Give.MORE_DEMAND, most, "quantity", "raise the demand")
+        yield changes(Give.LESS_DEMAND, least, "quantity", "lower the demand")
 
 
 def _covered(checked: Checked, sinks: Ints, delivered: Floats) -> Floats:

@@ -74,19 +74,19 @@ def closest(
     }
     elastic = replace(graph, links=Arcs.stack([graph.links, *slack]))
     if len(graph.limits) or has_switches(limits):
-        values = _solve_with_limits(elastic, network, columns, prices, engine)
+        found = _solve_with_limits(elastic, network, columns, prices, engine)
     else:
-        values = optimise(elastic, engine).values
+        found = optimise(elastic, engine)
+    values = found.values
 
     size = max(graph.market, len(graph.routes), len(limits))
     gave = {give: np.zeros(size) for give in Give}
     for give, (at, column) in columns.items():
         gave[give][at] = values[column]
-    routes, links, _, segments = np.split(values, [len(graph.routes), starts[0], starts[-1]])
-    routes = routes + gave[Give.CAPACITY][: len(routes)]
+    links = found.links[: len(graph.links)]
+    routes = found.routes + gave[Give.CAPACITY][: len(found.routes)]
     routes -= gave[Give.MINIMUM][: len(routes)] / graph.routes.gain
-    flow = Flow(routes, links, segments[: len(graph.segments)], np.zeros(0), np.zeros(0))
-    return Attempt(graph, flow, gave)
+    return Attempt(graph, replace(found, routes=routes, links=links), gave)
 
 
 def _without_money(network: Network, legend: Legend) -> Graph:
@@ -157,7 +157,7 @@ def _solve_with_limits(
     columns: Mapping[Give, tuple[Ints, Ints]],
     prices: Mapping[Give, float],
     engine: Engine,
-) -> Floats:
+) -> Flow:
     """Solve the whole program, with the further arcs as members of the limits."""
     limits, routes = network.limits, network.routes
     own, none = limits.members, (np.zeros(0, dtype=np.intp),) * 2
@@ -174,10 +174,11 @@ def _solve_with_limits(
         at, column = columns.get(give, none)
         eased.append(Members(at, column, sign * limits.heaviest[at]))
     rows = Limits(limits.rules, Members.stack([*sent, *eased])).take(limits.rules.bounded)
-    program = replace(elastic, limits=rows).program()
+    elastic = replace(elastic, limits=rows)
     if not has_switches(limits):
-        return solve_linear(program, engine).values
+        return elastic.flow(solve_linear(elastic.program(), engine))
     totals = Members.stack(sent)
     loads = replace(totals, weight=np.concatenate(units))
     lot, count = prices.get(Give.LOT), prices.get(Give.MOST_USED)
-    return solve_with_switches(program, network, totals, loads, lot, count, engine)
+    answer = solve_with_switches(elastic.program(), network, totals, loads, lot, count, engine)
+    return elastic.flow(answer)

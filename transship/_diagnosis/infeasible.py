@@ -4,16 +4,16 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Ints, Mask
-from transship._diagnosis.changes import MOST_SPELLED
 from transship._diagnosis.closed_routes import find_openings
 from transship._diagnosis.remedies import Remedy, find_remedies
 from transship._diagnosis.trouble import Cut, Trouble, find_trouble
 from transship._engines.engine import Engine
 from transship._errors import InfeasibleError, Pair
 from transship._tables.checked import Checked
-from transship._text import counted, figure, listing
+from transship._text import figure, listing
 
 _MOST_NAMED, _MOST_OFFERED = 5, 3
+_LONGEST_ADVICE = 300
 _ROUNDING = 2e-7  # Of all the stock.
 _SWITCHES = ("minimum_if_used", "most_used")
 _COLUMNS = ("table", "row", "node", "origin", "destination", "product", "period", "column", "value")
@@ -27,8 +27,7 @@ def find_infeasible(checked: Checked, engine: Engine) -> InfeasibleError | None:
     openings = None if cut is None else find_openings(cut, checked)
     remedies = find_remedies(checked, trouble, openings, engine)
     cells = np.unique(legend.cell[cut.troubled]) if cut else np.zeros(0, dtype=np.intp)
-    advice = "; or ".join(map(_spelled, remedies[:_MOST_OFFERED]))
-    advice = advice or "raise time_limit to learn what would help"
+    advice = _advice(remedies)
     if trouble.amount <= _ROUNDING * checked.network.volume:
         advice += ". So small an amount may come from rounding in the tables, as with float32"
     return InfeasibleError(
@@ -72,7 +71,7 @@ def _cause(checked: Checked, trouble: Trouble, remedies: list[Remedy]) -> str:
     if trouble.cut is not None:
         return _plain_cause(checked, trouble.cut)
     if len(stated.limits.routes_of(trouble.unmet)):
-        return "no more stock can be sent that way"
+        return "too little stock can get there, or go on from there"
     return "none of the routes that count is open"
 
 
@@ -114,11 +113,21 @@ def _clause(first: list[str], count: int, one: str, several: str) -> str:
     return (one if count == 1 else several).format(listing([*first, *rest], most=len(first) + 1))
 
 
+def _advice(remedies: list[Remedy]) -> str:
+    """The first remedy, and as many others as still make a readable sentence."""
+    offers = [*map(_spelled, remedies[:_MOST_OFFERED])]
+    while len(offers) > 1 and sum(map(len, offers)) > _LONGEST_ADVICE:
+        offers.pop()
+    return "; or ".join(offers) or "raise time_limit to learn what would help"
+
+
 def _spelled(remedy: Remedy) -> str:
-    words = [phrase for changes in remedy for phrase in changes.words][:MOST_SPELLED]
-    if rest := sum(len(changes.places) for changes in remedy) - len(words):
-        words.append(f"make {counted(rest, 'more change')} from the error's 'remedies'")
-    return listing(words)
+    parts = []
+    for changes in remedy:
+        words, rest = changes.words, len(changes.places) - len(changes.words)
+        more = [f"{rest:,} more (see the error's 'remedies')"] * (rest > 0)
+        parts.append(f"{changes.verb} {listing([*words, *more])}")
+    return (", and " if any(len(c.words) > 1 for c in remedy) else " and ").join(parts)
 
 
 def _table(remedy: Remedy) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from transship._methods.integer_search import (
     with_whole_numbers,
 )
 from transship._methods.refinement import solve_linear
-from transship._model.program import Entries, Program
+from transship._model.program import Answer, Entries, Program
 from transship._tables.limits import Limits, Members
 from transship._tables.network import Network
 
@@ -43,8 +43,8 @@ def solve_with_switches(
     lot_price: float | None,
     count_price: float | None,
     engine: Engine,
-) -> Floats:
-    """The values of an elastic program under the switches, which give where they have a price.
+) -> Answer:
+    """The answer to an elastic program under the switches, which give where they have a price.
 
     ``totals`` sum the program's columns to each limit's total, and ``loads`` to its units.
     """
@@ -81,10 +81,10 @@ def solve_with_switches(
     ):
         program = program.with_rows(Entries.stack(rows), rhs, at_most=True)
 
-    def complete(whole: Floats) -> Candidate[Floats]:
-        linear = with_whole_numbers(program, whole)
-        values = solve_linear(linear, engine.extended(GRACE_SECONDS)).values[: len(program.cost)]
-        return Candidate(values, cost := float(program.cost @ values), cost)
+    def complete(whole: Floats) -> Candidate[Answer]:
+        answer = solve_linear(with_whole_numbers(program, whole), engine.extended(GRACE_SECONDS))
+        cost = float(program.cost @ answer.values[: len(program.cost)])
+        return Candidate(answer, cost, turnover=cost)
 
     return solve_integer(program, engine, complete)[0]
 

@@ -20,6 +20,7 @@ from transship._tables.limits import Limits
 from transship._tables.network import Network
 
 ROUNDING = 1e-11
+_NOISE = 1e-9  # In a price, where a unit that is short costs 1.
 # A route's minimum is the last to give, since a unit of it may spare a short and a stranded one.
 _PRICES = {Give.SHORT: 1.0, Give.STRANDED: 1.0, Give.SHARED_MINIMUM: 1.0, Give.MINIMUM: 3.0}
 
@@ -62,28 +63,33 @@ def find_trouble(checked: Checked, engine: Engine) -> Trouble | None:
 
 
 def _trouble(checked: Checked, network: Network, engine: Engine) -> Trouble | None:
-    attempt, limits = (
-        closest(network, checked.legend, _PRICES, engine),
-        checked.stated_limits.limits,
-    )
-    by_switches, totals = has_switches(network.limits), limits.totals(attempt.flow.routes)
-    full = totals >= limits.rules.capacity * (1 - ROUNDING)
-    least = (limits.rules.minimum > 0) & (totals <= limits.rules.minimum * (1 + ROUNDING))
-    unmet, none = totals < limits.rules.minimum * (1 - ROUNDING), np.zeros(len(limits), dtype=bool)
+    attempt, stated = closest(network, checked.legend, _PRICES, engine), checked.stated_limits
+    limits, routes, by_switches = stated.limits, network.routes, has_switches(network.limits)
+    totals, rules, flow = limits.totals(attempt.flow.routes), limits.rules, attempt.flow
+    # A shared limit may be full by chance. Its toll shows that it stands in the way.
+    tolls = np.zeros(len(network.limits) + 1)
+    tolls[:-1][network.limits.rules.bounded] = flow.tolls
+    toll, own = tolls[stated.place] * limits.heaviest, stated.place < 0
+    full = (totals >= rules.capacity * (1 - ROUNDING)) & (own | (toll > _NOISE))
+    least = (totals <= rules.minimum * (1 + ROUNDING)) & (rules.minimum > 0)
+    least &= own | (toll < -_NOISE)
+    unmet, none = totals < rules.minimum * (1 - ROUNDING), np.zeros(len(limits), dtype=bool)
     if found := _cut(network, attempt, _routes_of(limits, full), _routes_of(limits, least)):
-        (cut, amount), routes, node = found, network.routes, checked.stated_limits.node
+        cut, amount = found
         helping, harming = (
             _touching(limits, cut.crossing(routes.origin, routes.destination, helpful=helpful))
             for helpful in (True, False)
         )
         inner, outer = cut.departure_inside, cut.arrival_inside
-        jammed = np.append(inner & ~outer if cut.short else outer & ~inner, False)[node]
+        jammed = np.append(inner & ~outer if cut.short else outer & ~inner, False)[stated.node]
         return Trouble(amount, cut, none, full & helping | jammed, least & harming, by_switches)
     if not unmet.any():
         return None
-    wanted = np.isin(np.arange(len(network.routes)), _routes_of(limits, unmet))
-    amount = float((limits.rules.minimum - totals)[unmet].sum())
-    return Trouble(amount, None, unmet, full & _touching(limits, wanted), none, by_switches)
+    wanted = attempt.graph.tolled_routes(flow.tolls).reduced_costs(flow.worth) < -_NOISE
+    full &= ~own | _touching(limits, wanted)
+    return Trouble(
+        float((rules.minimum - totals)[unmet].sum()), None, unmet, full, none, by_switches
+    )
 
 
 def _routes_of(limits: Limits, chosen: Mask) -> Ints:

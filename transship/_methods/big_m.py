@@ -12,12 +12,14 @@ import numpy as np
 from transship._arrays import Floats, Mask, typical
 from transship._engines.engine import Engine, Infeasible, Unbounded
 from transship._errors import SolverError
+from transship._methods.integer_search import Candidate, solve_integer
 from transship._methods.linear import solve_network
-from transship._methods.rounding import rounded_plan
+from transship._methods.rounding import completed, rounded_plan
 from transship._model.accounts import keep_accounts
-from transship._model.choices import with_spread_charges
+from transship._model.choices import Choice, with_choices, with_spread_charges
 from transship._model.flow_bounds import FlowBounds, flow_bounds
-from transship._model.p3 import constant_cost
+from transship._model.p3 import constant_cost, to_graph
+from transship._model.solution import Solution
 from transship._tables.network import Network
 
 # An M beyond this many times the stock that moves is worth some solves to tighten.
@@ -54,7 +56,10 @@ def tight_bounds(network: Network, engine: Engine) -> FlowBounds:
 def _by_cost(network: Network, bounds: FlowBounds, kind: Mask, engine: Engine) -> Floats:
     """The bounds on the routes, with those of one ``kind`` tightened."""
     most, rules = bounds.route, network.every_limit.rules
-    if (known := rounded_plan(network, bounds, engine, engine)[0]) is None:
+    known = rounded_plan(network, bounds, engine, engine)[0]
+    if known is None and np.isinf(most).any():
+        known = _searched_plan(network, most, engine)
+    if known is None:
         return most
     enough = _LOOSE * (known.result.quantity.max(initial=0) or typical(network.largest_demand))
     loose, limit = (most > enough) & kind, np.inf
@@ -74,3 +79,20 @@ def _by_cost(network: Network, bounds: FlowBounds, kind: Mask, engine: Engine) -
             margin = 1e-9 * (abs(known.cost) + abs(floor)) + 1e-15 * accounts.turnover
             limit = min(limit, max(known.cost - floor + margin, 0) / reward)
     return np.where(loose, most.clip(max=limit), most)
+
+
+def _searched_plan(network: Network, most: Floats, engine: Engine) -> Candidate[Solution] | None:
+    """Some plan, where rounding finds none. Any will do, so a guess may stand for the bounds."""
+    guess = _LOOSE * typical(network.nodes.supply, network.largest_demand)
+    bounds = flow_bounds(network, np.where(np.isinf(most), guess, most))
+    program = with_choices(to_graph(network).program(), network, bounds)
+    program = replace(program, cost=0 * program.cost)
+
+    def complete(whole: Floats) -> Candidate[Candidate[Solution]]:
+        plan = completed(network, Choice.from_columns(network.every_limit, whole), engine)
+        return Candidate(plan, 0.0, 0.0)
+
+    try:
+        return solve_integer(program, engine, complete)[0]
+    except Infeasible:  # Under the guess, which proves nothing.
+        return None
