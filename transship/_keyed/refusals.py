@@ -1,6 +1,7 @@
 """What the cells' values may not say together, since the model would then mean something else."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,8 +9,9 @@ import numpy as np
 from transship._arrays import Mask
 from transship._keyed.cell_values import CellValues
 from transship._keyed.stated import Blame
-from transship._tables.network import NO_ROUTES, Network
+from transship._tables.network import NO_ROUTES, Network, Routes
 from transship._tables.prices import check_prices
+from transship._tables.reach import warn_of_unreached
 
 Refuse = Callable[[Mask, str, str], None]
 
@@ -34,6 +36,24 @@ def check_cells(values: CellValues, blame: Blame) -> None:
         )
     if values.on_shelf.any():
         _check_shelves(values, refuse)
+    if values.has_price.any():  # Or else there is no plan, and the error says why.
+        _warn_of_unreached(values, blame)
+
+
+def _warn_of_unreached(values: CellValues, blame: Blame) -> None:
+    """Judged by node, since lead times and bans may cut a product or a period off on purpose."""
+    stated, levels = values.stated, values.levels
+    directory, cells = stated.cells.directory, stated.cells
+    stocked = values.nodes.is_source | (values["initial_stock"] > 0)
+    nodes = values.nodes.take(cells.number(np.arange(len(directory)), 0, 0))
+    by_node = Network(
+        replace(nodes, is_source=stocked.reshape(len(directory), -1).any(axis=1)),
+        Routes.stack([keyed.listed.routes for keyed in (stated.routes, stated.recourse) if keyed]),
+        replace(levels, node=cells.split(levels.node)[0]),
+        stated.keep,
+        priced=True,
+    )
+    warn_of_unreached(blame.tables["costs"], by_node.routes, by_node, directory)
 
 
 def _refuse(values: CellValues, blame: Blame, wrong: Mask, column: str, why: str) -> None:

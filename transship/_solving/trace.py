@@ -1,5 +1,7 @@
 """Record the reference simplex's iterations."""
 
+import numpy as np
+
 from transship._errors import SolverError
 from transship._problem import Problem, checked_tables
 from transship._reference.iteration import Iteration, Trace, record
@@ -8,6 +10,10 @@ from transship._reference.start import Basis
 from transship._reference.tableau import Tableau
 from transship._solving.solve import solve_problem
 from transship._solving.solvers import simplex
+from transship._tables.checked import Checked
+from transship._tables.labels import Directory
+from transship._tables.legend import Role
+from transship._text import listing
 
 # Every iteration keeps a whole tableau.
 MOST_TRACED_NODES = 60
@@ -17,13 +23,9 @@ def trace(problem: Problem) -> Trace:
     """The iterations of the paper's simplex. The last is optimal, and nothing enters.
 
     The result is a tuple. In a notebook, it and each iteration show as the paper's Table 5.
+    With products or periods, a line of the tableau is one node with one product in one period.
     """
-    checked = checked_tables(problem)
-    if len(checked.directory) > MOST_TRACED_NODES:
-        raise SolverError(
-            f"trace() shows tableaux of up to {MOST_TRACED_NODES} nodes, and this problem has "
-            f"{len(checked.directory):,}. Use solve(problem, 'simplex') for the plan alone."
-        )
+    checked = _by_cell(checked_tables(problem))
     iterations: list[Iteration] = []
 
     def observe(tableau: Tableau, basis: Basis, step: Step, phase: int) -> None:
@@ -34,3 +36,28 @@ def trace(problem: Problem) -> Trace:
 
     solve_problem(problem, simplex(observe))
     return Trace(iterations)
+
+
+def _by_cell(checked: Checked) -> Checked:
+    """The problem with a label for each line of its tableau, if a tableau can show it."""
+    network, cells, role = checked.network, checked.legend.cells, checked.legend.role
+    simplex().check_ability(network)
+    beyond = {
+        "a supply without a limit": np.isinf(network.nodes.supply).any(),
+        "stock that is held ('holding_cost' or 'storage')": Role.HOLDING in role,
+        "'initial_stock'": Role.OPENING in role,
+        "'transshipment_cost' or 'throughput' by product or period": Role.PASSING in role,
+    }
+    instead = "Use solve(problem, 'simplex') for the plan alone."
+    if features := [name for name, is_used in beyond.items() if is_used]:
+        raise SolverError(f"trace() cannot show {listing(features)} in a tableau. {instead}")
+    if len(cells) > MOST_TRACED_NODES:
+        lines = " × ".join(f"{key}s" for key in ("node", *cells.keys))
+        raise SolverError(
+            f"trace() shows tableaux of up to {MOST_TRACED_NODES} {lines}, and this problem has "
+            f"{len(cells):,}. {instead}"
+        )
+    if not cells.keys:
+        return checked
+    labels = Directory([], {}).plus(map(cells.label, range(len(cells))))
+    return Checked(labels, network, checked.listed, checked.marked, {}, {}, {})

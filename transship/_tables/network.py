@@ -238,7 +238,7 @@ class Network:
             "'minimum_if_used'": rules.minimum_if_used.any(),
             "'vehicle_cost'": rules.by_vehicle.any(),
             "'most_used'": (rules.most_used < np.inf).any(),
-            "a 'capacity' or 'minimum' that is shared among products or limits' routes": (
+            "a 'capacity', 'minimum', 'throughput' or 'storage' that routes or products share": (
                 rules.bounded.any()
             ),
             "'recourse'": stage and len(stage.routes) and not stage.shelves.any(),

@@ -75,4 +75,6 @@ def advice(kind: str, header: Hashable, part: str, *, is_taken: bool) -> str | N
         return None if is_synonym(header, part) else f"If it counts, put it into {part!r}."
     if part in ("fixed_cost", "minimum") and kind != "costs":
         return f"If it is {part!r}, put it on the node's routes in 'costs'."
+    if part == "salvage" and plain(header) == "holdingcost":
+        return f"{_OVER_TIME} {_REMEDIES[part]}"
     return _REMEDIES.get(part, f"If it is {part!r}, call it so.")

@@ -1,0 +1,166 @@
+"""Each mistake in the wider model's tables is named, with its place and its remedy."""
+
+import pytest
+
+import transship
+from tests.keyed.writing import table
+from transship import InputError, InputWarning, Problem
+
+TABLES = {
+    "costs": "origin,destination,cost,mode; Mill,Depot,1,road; Depot,Leeds,1,rail",
+    "supplies": "node,supply; Mill,9",
+    "demands": "node,quantity,price; Leeds,4,10",
+}
+ROUTE = "origin,destination,cost"
+SALES = {"demands": "week,node,quantity,price; 1,Leeds,2,10; 2,Leeds,4,10", "scenarios": "week"}
+SHELF = SALES | {"periods": [1, 2]}
+TWO = {"products": ["tea", "rice"]}
+
+
+def problem(**changes):
+    given = TABLES | {"surplus": "keep"} | changes
+    return Problem(**{k: table(v) if ";" in str(v) else v for k, v in given.items()})
+
+
+# The arguments; the table and the row that the error names; and words of its message.
+MISTAKES = {
+    "a product missing from its table": (
+        TWO | {"supplies": "node,product,supply; Mill,tea,9; Mill,rize,9"},
+        ("supplies", 1),
+        "Did you mean 'rice'. Correct it, or add it to 'products'",
+    ),
+    "no such column": ({"products": "sku"}, ("demands", None), "Add it, or correct products="),
+    "a size of nothing": ({"products": "product,size; tea,0"}, ("products", 0), "above 0"),
+    "a fractional lead time": (
+        {"periods": [1, 2], "costs": f"{ROUTE},lead_time; Mill,Leeds,1,1.5"},
+        ("costs", 0),
+        "1.5 is not a whole number of periods. Round it",
+    ),
+    "periods with a gap": (
+        {"periods": "day", "demands": "node,day,quantity; Leeds,1,4; Leeds,2,4; Leeds,4,4"},
+        ("demands", None),
+        "gap between 2 and 4.*the list",
+    ),
+    "periods without an order": (
+        {"periods": "day", "demands": "node,day,quantity; Leeds,early,4; Leeds,late,4"},
+        ("demands", None),
+        "order is not known.*the list",
+    ),
+    "a product's row against a period's": (
+        TWO | {"periods": [1, 2], "supplies": "node,product,period,supply; Mill,tea,,9; Mill,,2,5"},
+        ("supplies", 0),
+        "Add a row that names both",
+    ),
+    "initial stock in a later period": (
+        {"periods": [1, 2], "nodes": "node,period,initial_stock; Mill,2,5"},
+        ("nodes", 0),
+        "give a supply",
+    ),
+    "a misspelled limit": ({"limits": "mode,capacity; rial,5"}, ("limits", 0), "mean 'rail'"),
+    "a limit that picks nothing": (
+        {"limits": "origin,mode,capacity; Mill,road,5; Mill,rail,5"},
+        ("limits", 1),
+        "picks nothing. Correct or delete it",
+    ),
+    "a misspelled rule": ({"limits": "origin,most_use; each,1"}, ("limits", None), "'most_used'"),
+    "an unknown measure": ({"limits": "capacity,measure; 5,co2"}, ("limits", 0), "Name one"),
+    "a count of one limit": ({"limits": "origin,most_used; Mill,1"}, ("limits", 0), "Put 'each'"),
+    "vehicles of no size": ({"limits": "vehicle_cost; 5"}, ("limits", 0), "Give a 'vehicle_size'"),
+    "a minimum above the capacity": ({"limits": "capacity,minimum; 5,6"}, ("limits", 0), "Change"),
+    "a site that nothing leaves": ({"nodes": "node,fixed_cost; Leeds,5"}, ("nodes", 0), "Delete"),
+    "probabilities that do not sum to 1": (
+        SALES | {"demands": "week,node,quantity,price,probability; 1,Leeds,2,9,.5; 2,Leeds,4,9,.4"},
+        ("demands", None),
+        "sum to 0.9, not 1. Correct them",
+    ),
+    "a scenario missing from its table": (
+        {"scenarios": ["dry"], "demands": "scenario,node,quantity; dry,Leeds,2; wet,Leeds,2"},
+        ("demands", 1),
+        "add it to 'scenarios'",
+    ),
+    "a scenario in the supplies": (
+        SALES | {"supplies": "node,week,supply; Mill,1,9"},
+        ("supplies", None),
+        "Delete the column",
+    ),
+    "risk without scenarios": ({"risk_aversion": 0.5}, (None, None), "needs scenarios.*sample"),
+    "recourse without scenarios": (
+        {"recourse": f"{ROUTE}; Depot,Leeds,1"},
+        (None, None),
+        "needs scenarios.*sample",
+    ),
+    "recourse beside periods": (
+        SHELF | {"recourse": f"{ROUTE}; Depot,Leeds,1"},
+        ("recourse", None),
+        "periods still to come. Leave one out",
+    ),
+    "recourse without prices": (
+        SALES | {"recourse": f"{ROUTE}; Depot,Leeds,1", "demands": "week,node,quantity; 1,Leeds,2"},
+        ("demands", None),
+        "'price' or a 'shortage_cost'",
+    ),
+    "a later capacity for all products": (
+        SALES | TWO | {"recourse": f"{ROUTE},capacity; Depot,Leeds,1,3"},
+        ("recourse", 0),
+        "Name the product",
+    ),
+    "a shelf without scenarios": (
+        {"periods": [1, 2], "nodes": "node,holding_cost; Leeds,1"}
+        | {"demands": "node,quantity,probability,price; Leeds,2,.5,9; Leeds,4,.5,9"},
+        ("nodes", 0),
+        "needs scenarios",
+    ),
+    "a shelf with a storage": (SHELF | {"nodes": "node,storage; Leeds,9"}, ("nodes", 0), "Delete"),
+    "a shelf for only some periods": (
+        SHELF | {"nodes": "node,period,holding_cost; Leeds,1,1"},
+        ("nodes", 0),
+        "Give one for all",
+    ),
+    "a shelf that would turn a customer away": (
+        SHELF | {"nodes": "node,period,holding_cost,price; Leeds,,1,; Leeds,2,,12"},
+        ("nodes", 0),
+        "turn a customer away. Raise the holding cost",
+    ),
+}
+
+
+@pytest.mark.parametrize(("changes", "place", "words"), MISTAKES.values(), ids=MISTAKES)
+def test_a_mistake_is_named(changes, place, words):
+    with pytest.raises(InputError, match=words) as caught:
+        problem(**changes)
+    assert (caught.value.table, caught.value.row) == place
+
+
+def test_too_many_cells_are_refused_before_they_are_built():
+    with pytest.raises(InputError, match=r"12,000,000 nodes × products × periods.*Use fewer"):
+        problem(products=range(2000), periods=range(2000))
+
+
+def test_too_many_routes_are_refused_before_they_are_built():
+    costs = ROUTE + "; Mill,Leeds,1" * 60
+    with pytest.raises(InputError, match="60,000,000 routes"):
+        problem(costs=costs, products=range(1000), periods=range(1000))
+
+
+@pytest.mark.parametrize("keys", [TWO, {"periods": [1, 2]}, SALES], ids=str)
+def test_routes_that_are_written_backwards_get_a_warning(keys):
+    with pytest.warns(InputWarning, match="'Leeds' cannot be reached.*backwards"):
+        problem(costs=f"{ROUTE}; Leeds,Mill,1", **keys)
+
+
+def test_initial_stock_and_recourse_reach_demand_too():
+    costs = f"{ROUTE}; Mill,Depot,1; Leeds,Depot,1"
+    stocked = problem(costs=costs, periods=[1], nodes="node,initial_stock; Leeds,4")
+    assert transship.solve(stocked, "highs").expected_profit == 40
+    served = problem(costs=costs, recourse=f"{ROUTE}; Mill,Leeds,2", **SALES)
+    assert transship.solve(served, "highs").expected_profit == 3 * 8
+
+
+@pytest.mark.parametrize("keys", [{}, TWO], ids=["plain", "products"])
+@pytest.mark.parametrize("column", ["lead_time", "holding_cost", "storage", "initial_stock"])
+def test_a_column_for_periods_gets_a_warning_without_them(column, keys):
+    tables = {"nodes": f"node,{column}; Mill,1"}
+    if column == "lead_time":
+        tables = {"costs": f"{ROUTE},lead_time; Mill,Leeds,1,1"}
+    with pytest.warns(InputWarning, match=f"'{column}'.*periods="):
+        problem(**tables, **keys)
