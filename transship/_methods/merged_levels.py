@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from transship._arrays import Floats, Ints, changes
+from transship._arrays import Floats, Ints, changes, total_by
 from transship._model.graph import Arcs
 
 _AT_FIRST = 8
@@ -47,6 +47,12 @@ class Merger:
         even = self.starts[:, None] + (self.ends - self.starts)[:, None] * shares
         return np.union1d(self._fixed_cuts, even.astype(np.intp))
 
+    def wanted(self, worth: Floats) -> Floats:
+        """What each vertex would buy at its price."""
+        edge = self._first_unpaid(worth, np.arange(len(self.starts)))
+        bought = np.maximum(self._running[edge] - self._running[self.starts], self._required)
+        return total_by(self.segments.tail[self.starts], bought, len(worth))
+
     def blocks(self, cuts: Ints) -> Arcs:
         first = self.segments.take(cuts)
         width = np.add.reduceat(self.segments.upper, cuts)
@@ -79,21 +85,35 @@ class Merger:
         return self.segments.cost * self.segments.upper
 
     @cached_property
+    def _running(self) -> Floats:
+        return np.r_[0, self.segments.upper.cumsum()]
+
+    @cached_property
+    def _required(self) -> Floats:
+        return np.add.reduceat(self.segments.lower, self.starts)
+
+    @cached_property
     def _fixed_cuts(self) -> Ints:
         """No block spans two sinks, or both required and optional segments."""
         return np.union1d(self.starts, np.flatnonzero(changes(self.segments.lower > 0)))
 
     def _cuts_around(self, worth: Floats, sinks: Ints) -> Ints:
         """Cuts at the first segment that does not pay, and ever further from it."""
-        segments = self.segments
-        low, high = self.starts[sinks], self.ends[sinks]
+        steps = np.r_[1, 2 * 4 ** np.arange(self._halvings // 2)]
+        cuts = self._first_unpaid(worth, sinks)[:, None] + np.r_[-steps, 0, steps]
+        inside = (cuts >= self.starts[sinks, None]) & (cuts < self.ends[sinks, None])
+        return np.asarray(cuts[inside])
+
+    def _first_unpaid(self, worth: Floats, sinks: Ints) -> Ints:
+        """By bisection, for all sinks at once."""
+        segments, low, high = self.segments, self.starts[sinks], self.ends[sinks]
         price = worth[segments.tail[low]]
-        longest = int((high - low).max(initial=1))
-        for _ in range(longest.bit_length()):  # Bisection, for all sinks at once.
+        for _ in range(self._halvings):
             middle = (low + high) // 2
             pays = (low < high) & (segments.cost[middle.clip(max=len(segments) - 1)] + price < 0)
             low, high = np.where(pays, middle + 1, low), np.where(pays, high, middle)
-        steps = np.r_[1, 2 * 4 ** np.arange(longest.bit_length() // 2)]
-        cuts = low[:, None] + np.r_[-steps, 0, steps]
-        inside = (cuts >= self.starts[sinks, None]) & (cuts < self.ends[sinks, None])
-        return np.asarray(cuts[inside])
+        return low
+
+    @cached_property
+    def _halvings(self) -> int:
+        return int((self.ends - self.starts).max(initial=1)).bit_length()

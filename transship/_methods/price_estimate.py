@@ -1,56 +1,81 @@
-"""Rough prices for a large, sparse network, from which a simplex has far less to do.
+"""Rough prices for a large, sparse network, by Lagrangian relaxation.
 
-Each sink buys from the source whose price plus cheapest way is least. A source that is asked
-for more than it has raises its price, and one that is asked for less lowers it. Capacities and
-gains are left aside: the estimate affects only the solver's speed.
+Every supply, capacity and limit is replaced by a toll, and each sink buys along its cheapest way
+from the market. A toll rises while more is asked than there is, and falls while less is. Gains
+are left aside: the estimate affects only the solver's speed.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from transship._arrays import Floats, total_by
-from transship._model.graph import Arcs, Graph
-from transship._model.shortest_paths import adjacency, branches
+from transship._arrays import Floats, Ints, total_by
+from transship._methods.merged_levels import Merger
+from transship._model.graph import Arcs, Graph, plain_arcs
+from transship._model.shortest_paths import ShortestPaths, subtree_totals
 
-_ROUNDS = 80
-# A price's step grows while it keeps its direction, and shrinks when it turns.
-_FASTER, _SLOWER = 1.2, 0.6
+# A toll moves by this share of a typical price, times the share by which too much is asked.
+_STEPS = np.geomspace(0.2, 0.01, 80)
+# Whole regions swing from one way to another, so the excess is smoothed over the rounds.
+_MEMORY, _MOST_EXCESS = 0.85, 20
+# Flow evades a toll on a route more easily than one on a source.
+_ON_ROUTES = 0.5
 
 
-def estimate_worth(graph: Graph) -> Floats | None:
-    """The worth of a unit at each vertex; None if there is no stock or no demand."""
-    market, segments = graph.market, graph.segments
-    optional = graph.links.take(graph.links.tail == market)
-    stock = graph.supply + total_by(optional.head, optional.upper, market)
-    sources = np.flatnonzero(stock > 0)
-    if not len(sources) or not segments.upper.any():
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    worth: Floats  # By vertex, as are the next two.
+    feeder: Ints  # The route or link by which its cheapest way arrives; -1 if there is none.
+    load: Floats  # What arrives by that way.
+    tolls: Floats  # By limit.
+
+
+def estimate_prices(graph: Graph) -> Estimate | None:
+    """None if there is no stock or no demand."""
+    market, limits, routes = graph.market, graph.limits, len(graph.routes)
+    firm = np.flatnonzero(graph.supply > 0)
+    arcs = Arcs.stack([graph.routes, graph.links, plain_arcs(market, firm, 0, graph.supply[firm])])
+    is_open, is_firm = (arcs.head != market) & (arcs.upper > 0), np.zeros(len(arcs), dtype=bool)
+    is_firm[len(arcs) - len(firm) :] = True
+    is_source = is_open & (arcs.tail == market)
+    if not is_source.any() or not graph.segments.upper.any():
         return None
-    floor = np.full(market, -np.inf)
-    floor[optional.head] = optional.cost
-    floor, stock = floor[sources], stock[sources]
+    ways, capped = np.flatnonzero(is_open), np.flatnonzero(is_open & (arcs.upper < np.inf))
+    paths = ShortestPaths(arcs.tail[ways], arcs.head[ways], market)
+    demand = Merger(graph.segments)
 
-    arcs = Arcs.stack([graph.routes, graph.links])
-    arcs = arcs.take((arcs.tail != market) & (arcs.head != market) & (arcs.upper > 0))
-    # The market's arcs to the sources carry the prices. They come last in the matrix.
-    matrix = adjacency(
-        np.r_[arcs.tail, np.full(len(sources), market)],
-        np.r_[arcs.head, sources],
-        np.r_[arcs.cost.clip(min=0), np.ones(len(sources))],
-        market + 1,
-    )
-    price = np.maximum(_clearing_price(segments, stock.sum()), floor)
-    step, last = np.full(len(sources), graph.scale.cost), np.zeros(len(sources))
-    for _ in range(_ROUNDS):
-        matrix.data[-len(sources) :] = price - price.min()
-        distance, source = branches(matrix, market)
-        worth: Floats = distance + price.min()
-        bought = np.where(segments.cost + worth[segments.tail] < 0, segments.upper, segments.lower)
-        way = np.sign(total_by(source[segments.tail], bought, market + 1)[sources] - stock)
-        step *= np.where(way == last, _FASTER, _SLOWER)
-        price, last = np.maximum(price + step * way, floor), way
+    # The tolls of the capped arcs, and then those of the limits.
+    unit, rules = limits.heaviest, limits.rules
+    most = np.r_[arcs.upper[capped], rules.capacity]
+    least = np.r_[np.where(is_firm, arcs.upper, 0)[capped], rules.minimum]
+    clearing = _clearing_price(graph.segments, arcs.upper[is_source].sum())
+    toll = np.r_[np.where(is_source, clearing - arcs.cost, 0)[capped], np.zeros(len(limits))]
+    toll = np.where(least > 0, toll, toll.clip(min=0))
+    segments = graph.segments
+    price = max(-np.average(segments.cost, weights=segments.upper), 4 * graph.scale.cost)
+    size = price * np.r_[np.where(is_source[capped], 1, _ON_ROUTES), _ON_ROUTES / unit]
+    drift = np.zeros(len(toll))
+    for step in _STEPS:
+        cost, tolls = arcs.cost.copy(), toll[len(capped) :]
+        cost[capped] += toll[: len(capped)]
+        cost[:routes] += limits.on_routes(tolls, routes)
+        base = cost[is_source].min()  # Every way begins at a source, so a shift there is free.
+        cost[is_source] -= base
+        distance, parent, feeder = paths.tree(cost[ways].clip(min=0))
+        worth, fed = distance + base, feeder >= 0
+        load = subtree_totals(parent, demand.wanted(worth))
+        flow = total_by(ways[feeder[fed]], load[fed], len(arcs))
+        total = np.r_[flow[capped], limits.totals(flow)]
+        aim = np.where(toll > 0, most, np.where(toll < 0, least, total.clip(least, most)))
+        excess = np.divide(total - aim, aim, out=np.sign(total), where=aim > 0).clip(
+            max=_MOST_EXCESS
+        )
+        drift = _MEMORY * drift + (1 - _MEMORY) * excess
+        toll = toll + step * size * drift
+        toll = toll.clip(np.where(least > 0, -np.inf, 0), np.where(most < np.inf, np.inf, 0))
     worth[-1] = 0
-    unsold = max(worth[worth < np.inf].max(), -segments.cost.min())
-    worth[worth == np.inf] = unsold
-    return worth
+    worth[worth == np.inf] = max(worth[worth < np.inf].max(), -graph.segments.cost.min())
+    return Estimate(worth, np.where(fed & ~is_source[ways[feeder]], ways[feeder], -1), load, tolls)
 
 
 def _clearing_price(segments: Arcs, stock: float) -> float:

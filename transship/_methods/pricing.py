@@ -4,17 +4,23 @@ Each round prices all that was left out against the restricted model's duals. Wh
 violates the criteria (6.5), the restricted optimum is the optimum of the whole.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from transship._arrays import Floats, Ints, total_by
-from transship._engines.engine import Engine, Infeasible
+from transship._engines.engine import Engine, Infeasible, Unbounded
+from transship._methods.contraction import Contraction
 from transship._methods.merged_levels import Merger
-from transship._methods.price_estimate import estimate_worth
-from transship._methods.refinement import COST_TOLERANCE, solve_linear
+from transship._methods.price_estimate import estimate_prices
+from transship._methods.refinement import COST_TOLERANCE
+from transship._methods.restriction import settle
 from transship._methods.route_shortlist import first_routes, is_dense, routes_that_pay
 from transship._model.graph import Arcs, Flow, Graph, plain_arcs
+from transship._model.program import Answer, Program
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +34,13 @@ class Guess:
 def optimise(graph: Graph, engine: Engine, guess: Guess | None = None) -> Flow:
     """The optimal flow. A small graph, or one that would not shrink, is solved whole."""
     if guess is None and graph.market >= engine.estimate_from and not is_dense(graph):
-        worth = estimate_worth(graph)
-        guess = None if worth is None else Guess(worth, np.zeros(0, dtype=np.intp))
+        estimate = estimate_prices(graph)
+        if estimate and (graph.routes.gain == 1).all():
+            # The routes and capacities that it leaves out may be to blame for either.
+            with suppress(Infeasible, Unbounded):
+                last, answer = settle(Contraction.of(graph, estimate), engine)
+                return graph.flow(last.expanded(answer))
+        guess = estimate and Guess(estimate.worth, np.zeros(0, dtype=np.intp))
     routes, cuts = _first_restriction(graph, engine, guess)
     try:
         return _grow(graph, engine, routes, cuts, None if guess is None else guess.worth)
@@ -98,30 +109,63 @@ def _grow(
     routes: Ints | None,
     cuts: Ints | None,
     worth: Floats | None = None,
+    tolls: Floats | None = None,
 ) -> Flow:
-    merger, tolerance = Merger(graph.segments), COST_TOLERANCE * graph.scale.cost
-    tolls = None
-    while True:
-        restricted = graph if routes is None else graph.with_routes(routes)
-        if cuts is not None:
-            restricted = replace(restricted, segments=merger.blocks(cuts))
-        program = replace(
-            restricted.program(worth, tolls), column_ids=_arc_ids(graph, routes, cuts)
+    last, answer = settle(
+        _Shortlist(graph, Merger(graph.segments), routes, cuts, worth, tolls), engine
+    )
+    return last.expanded(answer)
+
+
+@dataclass(frozen=True, eq=False)
+class _Shortlist:
+    """The graph with only some ``routes``, and its levels merged between ``cuts``; None for all."""
+
+    graph: Graph
+    merger: Merger
+    routes: Ints | None
+    cuts: Ints | None
+    worth: Floats | None
+    tolls: Floats | None
+
+    @cached_property
+    def _restricted(self) -> Graph:
+        graph = self.graph if self.routes is None else self.graph.with_routes(self.routes)
+        return (
+            graph if self.cuts is None else replace(graph, segments=self.merger.blocks(self.cuts))
         )
-        flow = restricted.flow(solve_linear(program, engine))
-        worth, tolls, settled = flow.worth, flow.tolls, True
-        priced = replace(graph, routes=graph.tolled_routes(tolls))
+
+    @property
+    def program(self) -> Program:
+        program = self._restricted.program(self.worth, self.tolls)
+        return replace(program, column_ids=_arc_ids(self.graph, self.routes, self.cuts))
+
+    def grown(self, answer: Answer) -> Self | None:
+        graph, routes, cuts, flow = (
+            self.graph,
+            self.routes,
+            self.cuts,
+            self._restricted.flow(answer),
+        )
+        worth, tolerance = flow.worth, COST_TOLERANCE * graph.scale.cost
+        priced = replace(graph, routes=graph.tolled_routes(flow.tolls))
         if routes is not None and len(more := routes_that_pay(priced, routes, worth, tolerance)):
-            routes, settled = np.union1d(routes, more), False
+            routes = np.union1d(routes, more)
         if cuts is not None and len(
-            more := merger.cuts_that_pay(cuts, flow.segments, worth, tolerance)
+            more := self.merger.cuts_that_pay(cuts, flow.segments, worth, tolerance)
         ):
-            cuts, settled = np.union1d(cuts, more), False
-        if settled:
-            break
-    if routes is not None:
-        flow = replace(flow, routes=total_by(routes, flow.routes, len(graph.routes)))
-    return flow if cuts is None else replace(flow, segments=merger.unmerge(cuts, flow.segments))
+            cuts = np.union1d(cuts, more)
+        if routes is self.routes and cuts is self.cuts:
+            return None
+        return replace(self, routes=routes, cuts=cuts, worth=worth, tolls=flow.tolls)
+
+    def expanded(self, answer: Answer) -> Flow:
+        flow = self._restricted.flow(answer)
+        if self.routes is not None:
+            flow = replace(flow, routes=total_by(self.routes, flow.routes, len(self.graph.routes)))
+        if self.cuts is not None:
+            flow = replace(flow, segments=self.merger.unmerge(self.cuts, flow.segments))
+        return flow
 
 
 def _arc_ids(graph: Graph, routes: Ints | None, cuts: Ints | None) -> Ints | None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from transship._arrays import Floats, Ints, Mask, changes, order_within
+from transship._arrays import Floats, Ints, Mask, changes, order_within, total_by
 
 
 def adjacency(tail: Ints, head: Ints, length: Floats, size: int) -> Any:
@@ -37,6 +37,43 @@ def branches(matrix: Any, root: int) -> tuple[Floats, Ints]:
     while not np.array_equal(first, earlier := first[first]):
         first = earlier
     return lengths, first
+
+
+class ShortestPaths:
+    """The cheapest ways from the last vertex, ``root``, for one set of lengths after another."""
+
+    def __init__(self, tail: Ints, head: Ints, root: int) -> None:
+        from scipy.sparse import csr_array
+
+        self._order, self._root = np.argsort(tail, kind="stable"), root
+        self._tail, self._head = tail[self._order], head[self._order]
+        starts = np.searchsorted(self._tail, np.arange(root + 2))
+        parts = (np.ones(len(tail)), self._head.astype(np.int32), starts.astype(np.int32))
+        self._matrix = csr_array(parts, shape=(root + 1, root + 1))
+
+    def tree(self, length: Floats) -> tuple[Floats, Ints, Ints]:
+        """Each vertex's distance, its parent, and the arc from there.
+
+        Where there is no way, the parent is the root and the arc is -1.
+        """
+        from scipy.sparse.csgraph import dijkstra
+
+        self._matrix.data[:] = length = length[self._order]
+        distance, parent = dijkstra(self._matrix, indices=self._root, return_predecessors=True)  # type: ignore[call-overload]
+        arcs = np.flatnonzero(parent[self._head] == self._tail)
+        # Of parallel arcs, only the shortest.
+        arcs = arcs[distance[self._tail[arcs]] + length[arcs] <= distance[self._head[arcs]]]
+        arc = np.full(len(parent), -1)
+        arc[self._head[arcs]] = self._order[arcs]
+        return distance, np.where(arc < 0, self._root, parent), arc
+
+
+def subtree_totals(parent: Ints, values: Floats) -> Floats:
+    """The sum of ``values`` at and below each vertex of a tree, but for its root, the last."""
+    root = len(parent) - 1
+    while (parent != root).any():  # Each round doubles the depth that has been summed.
+        values, parent = values + total_by(parent, values, root + 1), parent[parent]
+    return values
 
 
 def spanning_tree(tail: Ints, head: Ints, length: Floats, last: int) -> tuple[Ints, Ints]:
