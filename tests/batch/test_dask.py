@@ -9,7 +9,8 @@ from dask.distributed import Client, LocalCluster, WorkerPlugin
 
 import transship
 from tests.batch.test_batch import catalogue, profits
-from transship._batch import executors, parallel
+from transship import _executors as executors
+from transship import parallel
 
 
 class DiesOnce(WorkerPlugin):

@@ -20,8 +20,8 @@ from transship._analysis.resolving import (
 )
 from transship._analysis.spread import draws, independence, outcomes
 from transship._arrays import Floats, Ints, changes
-from transship._batch.executors import pool_for
 from transship._demand.chance import check_count, generator
+from transship._executors import pool_for
 from transship._methods.pricing import Guess
 from transship._model.accounts import keep_accounts
 from transship._plan import Plan

@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from transship._arrays import Floats
-from transship._batch.executors import Pool
 from transship._batch.parallel import results_of
 from transship._engines.engine import Infeasible
 from transship._errors import InputError
+from transship._executors import Pool
 from transship._methods.pricing import Guess
 from transship._model.p3 import vertex_worths
 from transship._plan import Plan, checked_plan

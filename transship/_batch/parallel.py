@@ -13,10 +13,10 @@ from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from transship._batch.catalogue import Catalogue
-from transship._batch.executors import Deserted, Pool, local_pool, pool_for
 from transship._batch.plans import Plans
 from transship._engines.workspace import Lifeline, lifeline, stop_if_abandoned
 from transship._errors import InputError, SolverError
+from transship._executors import Deserted, Pool, local_pool, pool_for
 from transship._problem import Problem, checked_tables
 from transship._progress import progress_bar
 from transship._solving.solve import solve
