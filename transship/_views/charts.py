@@ -1,4 +1,4 @@
-"""Charts of deliveries, profit and closures."""
+"""Charts of deliveries, profit, closures and the cost of caution."""
 
 from typing import TYPE_CHECKING
 
@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from transship._analysis.closures import route_closures
-from transship._analysis.simulation import risk_of, simulate
-from transship._arrays import Floats
 from transship._errors import InputError
-from transship._plan import Plan, checked_plan
+from transship._plan import Plan, bottom_line, checked_plan
 from transship._text import rough
 from transship._views import style
+from transship._views.spread import Spread
+from transship._views.words import label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,18 +28,19 @@ _BANDS = [
 def deliveries(plan: Plan, *, ax: "Axes | None" = None) -> "Axes":
     """Each sink's demand distribution against its delivery.
 
-    Beyond 40 sinks they go unnamed, and each is drawn in proportion to its mean demand.
+    A sink has a row for each product and period. Beyond 40 rows they go unnamed, and each is
+    drawn in proportion to its mean demand.
     """
     checked = checked_plan(plan)._checked
     network, delivered = checked.network, plan._solution.delivered
-    sinks, mean = np.flatnonzero(network.nodes.is_sink), network.mean_demand
+    sinks, mean = np.flatnonzero(checked.legend.has_demand), network.mean_demand
     named = len(sinks) <= _MOST_NAMED
     unit = np.ones(len(mean)) if named else np.where(mean > 0, mean / 100, np.inf)
     sinks = sinks[np.argsort((mean if named else delivered / unit)[sinks], kind="stable")]
     row, unit = np.arange(len(sinks)), unit[sinks]
-    ax = style.axes(ax, 7, height_for(len(sinks)))
+    ax = style.axes(ax, 7, 1.6 + 0.25 * len(sinks) if named else 4.8)
     thickness = float(np.clip(250 / max(len(sinks), 1), 0.5, 11))
-    many, widest = len(sinks) > 500, (network.most_delivery[sinks] / unit).max(initial=0)
+    many, widest = len(sinks) > 500, (network.largest_demand[sinks] / unit).max(initial=0)
     for tail, colour, _ in _BANDS:
         low, high = (
             network.largest_quantity(network.chance_of_sale > p)[sinks] for p in (1 - tail, tail)
@@ -61,54 +62,45 @@ def deliveries(plan: Plan, *, ax: "Axes | None" = None) -> "Axes":
         rasterized=many,
     )
     if named:
-        ax.set_yticks(row, [style.name(checked.directory.labels[sink]) for sink in sinks])
+        keys = zip(*checked.legend.cells.columns(sinks).values(), strict=True)
+        _name_rows(ax, [style.name(", ".join(label(key, 28) for key in own), 50) for own in keys])
         ax.set(ylim=(-0.7, len(sinks) - 0.3), xlabel="units")
     else:
-        ax.set(yticks=[], ylabel=f"{len(sinks):,} sinks, the best supplied on top")
+        rows = " × ".join(["sinks", *(f"{key}s" for key in checked.legend.cells.keys)])
+        ax.set(yticks=[], ylabel=f"{len(sinks):,} {rows}, the best supplied on top")
         ax.set_xlabel("% of the sink's mean demand")
     ax.xaxis.set_major_formatter(style.tick)
-    keys = [style.key(label, color=colour, linewidth=7) for _, colour, label in _BANDS]
-    keys.append(style.key("delivery", marker="D", color=style.ORANGE, mec=style.INK, linestyle=""))
-    style.legend_below(ax, keys, columns=4)
+    handles = [style.key(band, color=colour, linewidth=7) for _, colour, band in _BANDS]
+    handles.append(style.key("delivery", marker="D", color=style.ORANGE, mec=style.INK, linestyle=""))
+    style.legend_below(ax, handles, columns=4)
     return ax
 
 
-def height_for(sinks: int) -> float:
-    """The inches that the chart of deliveries needs."""
-    return 1.6 + 0.25 * sinks if sinks <= _MOST_NAMED else 4.8
-
-
 def profit(plan: Plan | pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
-    """The distribution of profit, from a plan or from the draws that ``simulate`` gave."""
+    """The distribution of profit, from a plan or from the draws that ``simulate`` gave.
+
+    A plan's scenarios are taken whole. Without prices, it is the distribution of total cost.
+    """
     if isinstance(plan, pd.DataFrame):
         _check_made_by("simulate", plan, "profit", least_rows=1)
-        return histogram(plan["profit"].to_numpy(dtype=float), plan["profit"].mean(), ax)
-    return histogram(simulate(plan, seed=0)["profit"].to_numpy(), plan.expected_profit, ax)
-
-
-def histogram(profits: Floats, mean: float, ax: "Axes | None", *, as_cost: bool = False) -> "Axes":
-    sign = -1 if as_cost else 1
-    values, figures = sign * profits, risk_of(profits)
+        spread = Spread.of_table(plan)
+        mean, sign = spread.mean, 1
+    else:
+        spread = Spread.of(checked_plan(plan))
+        mean, sign = plan.expected_profit, bottom_line(plan.problem)[1]
     ax = style.axes(ax, 7, 3.6)
-    spread = np.ptp(values) if np.ptp(values) > 1e-9 * abs(mean) else 0.1 * abs(mean) or 1.0
-    edges = (values.min() + values.max()) / 2 + spread * np.linspace(-0.51, 0.51, 52)
-    weights = np.full(len(values), 100 / len(values))
-    ax.hist(values, edges.tolist(), weights=weights, color=style.SKY, rwidth=0.9)
+    shares, edges = spread.histogram(sign)
+    ax.bar((edges[1:] + edges[:-1]) / 2, shares, 0.9 * np.diff(edges), color=style.SKY)
     marks = [
-        ("worst 5% average", figures["cvar"], style.RED, ":"),
-        (
-            "95th percentile" if as_cost else "5th percentile",
-            figures["percentile_5"],
-            style.RED,
-            "--",
-        ),
+        (f"worst {100 * spread.tail:g}% average", spread.cvar, style.RED, ":"),
+        (f"{5 if sign > 0 else 95}th percentile", spread.quantile(0.05), style.RED, "--"),
         ("expected", mean, style.INK, "-"),
     ]
-    for label, value, colour, line in marks:
-        ax.axvline(
-            sign * value, color=colour, linestyle=line, label=f"{label} {rough(sign * value)}"
-        )
-    ax.set(xlabel="cost" if as_cost else "profit", ylabel="% of outcomes")
+    for mark, value, colour, line in marks:
+        text = f"{mark} {rough(sign * value)}"
+        ax.axvline(sign * value, color=colour, linestyle=line, label=text)
+    ax.set(xlabel="profit" if sign > 0 else "total cost", ylabel="% of outcomes")
+    ax.set_title(spread.basis, loc="left", size=9, color=style.GREY)
     ax.xaxis.set_major_formatter(style.tick)
     ax.locator_params(axis="x", nbins=6)
     style.legend_below(ax)
@@ -131,11 +123,51 @@ def closures(plan: Plan | pd.DataFrame, *, top: int = 12, ax: "Axes | None" = No
         color=np.where(fatal, style.RED, style.BLUE).tolist(),
     )
     ax.bar_label(bars, ["no plan" if np.isinf(v) else rough(v) for v in loss], padding=3)
-    ax.set_yticks(range(len(loss)), _route_names(worst, table))
-    ax.set_xlabel("expected profit lost if the route closes")
+    _name_rows(ax, _route_names(worst, table))
+    name, sign = bottom_line(plan.problem) if isinstance(plan, Plan) else ("", 0)
+    effect = {1: f"{name} lost", -1: f"rise in {name}", 0: "loss"}[sign]
+    ax.set_xlabel(f"{effect} if the route closes")
     ax.xaxis.set_major_formatter(style.tick)
     ax.margins(x=0.15)
     return ax
+
+
+def frontier(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
+    """What caution costs: expected profit against CVaR, from what ``frontier`` gave."""
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"Expected a frame, not a {type(table).__name__}. Give frontier(problem).")
+    table = table if "risk_aversion" in table else table.reset_index()
+    for column in ("risk_aversion", "expected_profit", "cvar"):
+        if column not in table or table.empty:
+            raise InputError(f"The frame has no {column!r} to draw. Give frontier(problem).")
+    as_cost = table.attrs.get("as_cost", False)
+    table = table.sort_values("risk_aversion")
+    points = (-1 if as_cost else 1) * table[["cvar", "expected_profit"]].to_numpy(dtype=float)
+    ax = style.axes(ax, 7, 4.2)
+    ax.plot(points[:, 0], points[:, 1], color=style.BLUE, marker="o")
+    # Weights that give much the same plan share a label.
+    extent = np.maximum(np.ptp(points, axis=0), 1e-6 * np.abs(points).max() or 1)
+    runs: list[list[int]] = []
+    for at, point in enumerate(points):
+        if not runs or (np.abs(point - points[runs[-1][0]]) > 0.05 * extent).any():
+            runs.append([])
+        runs[-1].append(at)
+    for run in runs:
+        weights = dict.fromkeys(table["risk_aversion"].iloc[[run[0], run[-1]]])
+        text = "–".join(f"{weight:.3g}" for weight in weights)
+        ax.annotate(text, points[run[0]], (6, 6), textcoords="offset points", size=9)
+    money = "total cost" if as_cost else "profit"
+    ax.set(xlabel=f"mean {money} in the worst outcomes (CVaR)", ylabel=f"expected {money}")
+    ax.set_title("labelled by risk aversion", loc="left", size=9, color=style.GREY)
+    ax.xaxis.set_major_formatter(style.tick)
+    ax.yaxis.set_major_formatter(style.tick)
+    ax.locator_params(nbins=6)
+    ax.margins(0.12)
+    return ax
+
+
+def _name_rows(ax: "Axes", names: list[str]) -> None:
+    ax.set_yticks(range(len(names)), names, family=style.fonts_for(names))
 
 
 def _route_names(shown: pd.DataFrame, table: pd.DataFrame) -> list[str]:

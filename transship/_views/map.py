@@ -4,89 +4,94 @@ import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
-from transship._arrays import Floats, Ints, total_by
+from transship._arrays import Floats, total_by
 from transship._plan import Plan, checked_plan
-from transship._tables.checked import Checked
 from transship._text import rough
-from transship._views import style
-from transship._views.positions import is_mapped, positions
+from transship._views import style, traffic
+from transship._views.map_names import name_places
+from transship._views.outlines import CREDIT, outlines, surroundings
+from transship._views.places import Kind, Places, places_of
+from transship._views.traffic import ENDS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_ARROWS, _MOST_NAMES, _MOST_PROHIBITED, _MOST_VECTORS = 25, 30, 60, 2_000
+_MOST_ARROWS, _MOST_PROHIBITED, _MOST_VECTORS = 25, 60, 2_000
 
 
 def network(plan: Plan, *, ax: "Axes | None" = None) -> "Axes":
     """The nodes and the used routes, with width by flow, and the prohibited routes crossed out.
 
-    Nodes stand at their ``latitude`` and ``longitude`` where most have them. A large network
-    names only its busiest nodes, and marks only its shortest prohibited routes.
+    Nodes stand at their ``latitude`` and ``longitude`` where most have them, on the outlines of
+    the countries. Flows are summed over products and periods. A large network names only its
+    busiest nodes, and marks only its shortest prohibited routes.
     """
-    checked = checked_plan(plan)._checked
-    ax = style.axes(ax, 8, 6)
-    place = positions(checked.network)
+    places = places_of([checked_plan(plan)._checked])
+    ax = style.axes(ax, 8, 7 if places.is_mapped else 6)
+    place, activity = places.position, traffic.activity(plan)
     size = float(np.clip(1100 / len(place) ** 0.85, 1.5, 170))
     handles = [
-        *_draw_nodes(ax, checked, place, size),
-        *_draw_flows(ax, plan, place, size),
-        *_draw_prohibited(ax, checked, place),
+        *_draw_nodes(ax, places, size),
+        *_draw_flows(ax, traffic.shipments(plan), place, size),
+        *_draw_recourse(ax, traffic.later_shipments(plan), place),
+        *_draw_prohibited(ax, traffic.prohibitions(plan), place),
     ]
     ax.margins(0.07)
-    if is_mapped(checked.network):
-        middle = np.clip((place[:, 1].min() + place[:, 1].max()) / 2, -80, 80)
-        ax.set_aspect(1 / math.cos(math.radians(middle)), adjustable="datalim")
-        ax.xaxis.set_major_formatter("{x:g}°")
-        ax.yaxis.set_major_formatter("{x:g}°")
-        ax.tick_params(colors=style.GREY, labelsize=8)
-        ax.spines[:].set_color(style.PALE)
+    if places.is_mapped:
+        _draw_land(ax, place)
     else:
         ax.set_axis_off()
-    _name_nodes(ax, plan, place, size, _sides(checked))
-    style.legend_below(ax, handles, points=16, columns=5)
+    style.legend_below(ax, handles, points=2, columns=5 if len(handles) < 6 else 4)
+    busy = activity[["received", "sent"]].max(axis="columns").to_numpy()
+    name_places(ax, places, total_by(activity["place"].to_numpy(), busy, len(places)), size)
     return ax
 
 
-def _draw_nodes(ax: "Axes", checked: Checked, place: Floats, size: float) -> list[Any]:
-    source, sink = checked.network.nodes.is_source, checked.network.nodes.is_sink
+def _draw_land(ax: "Axes", place: Floats) -> None:
+    rings = outlines(surroundings(place))
+    look = {"facecolors": style.LAND, "edgecolors": style.BORDER, "linewidths": 0.6, "zorder": 0}
+    land = style.matplotlib("collections").PolyCollection(rings, **look)
+    ax.add_collection(land, autolim=False)
+    middle = np.clip((place[:, 1].min() + place[:, 1].max()) / 2, -80, 80)
+    ax.set_aspect(1 / math.cos(math.radians(middle)), adjustable="datalim")
+    ax.set(xticks=[], yticks=[], facecolor=style.SEA)
+    ax.spines[:].set(color=style.PALE, visible=True)
+    ax.text(0.99, 0.01, CREDIT, transform=ax.transAxes, ha="right", size=7, color=style.GREY)
+
+
+def _draw_nodes(ax: "Axes", places: Places, size: float) -> list[Any]:
     larger = max(size, min(20 * size, 70))
     kinds = [
-        ("source", source & ~sink, "s", style.ORANGE, larger),
-        ("hub", ~source & ~sink, "D", style.GREEN, 0.6 * larger),
-        ("sink", sink & ~source, "o", style.BLUE, size),
-        ("store with stock", source & sink, "^", style.ORANGE, 1.4 * size),
+        ("source", Kind.SOURCE, "s", style.ORANGE, larger),
+        ("hub", Kind.HUB, "D", style.GREEN, 0.6 * larger),
+        ("sink", Kind.SINK, "o", style.BLUE, size),
+        ("store with stock", Kind.STORE, "^", style.ORANGE, 1.4 * size),
     ]
     handles = []
-    for label, chosen, marker, colour, area in kinds:
-        if chosen.any():
+    for label, kind, marker, colour, area in kinds:
+        if len(chosen := places.position[places.kind == kind]):
             ax.scatter(
-                place[chosen, 0],
-                place[chosen, 1],
+                chosen[:, 0],
+                chosen[:, 1],
                 area,
                 colour,
                 marker=marker,
                 edgecolors="white",
                 linewidths=min(area / 50, 0.8),
-                zorder=3 if label == "sink" else 4,
-                rasterized=bool(chosen.sum() > _MOST_VECTORS),
+                zorder=3 if kind == Kind.SINK else 4,
+                rasterized=len(chosen) > _MOST_VECTORS,
             )
             handles.append(style.key(label, marker=marker, color=colour, linestyle=""))
     return handles
 
 
-def _draw_flows(ax: "Axes", plan: Plan, place: Floats, size: float) -> list[Any]:
-    routes, used = plan._checked.network.routes, np.flatnonzero(plan._solution.quantity)
-    if not len(used):
+def _draw_flows(ax: "Axes", shipments: pd.DataFrame, place: Floats, size: float) -> list[Any]:
+    if shipments.empty:
         return []
-    # Parallel routes are drawn as one.
-    pairs, pair = np.unique(
-        routes.origin[used] * len(place) + routes.destination[used], return_inverse=True
-    )
-    flow, lines = (
-        total_by(pair, plan._solution.quantity[used], len(pairs)),
-        _lines(place, *np.divmod(pairs, len(place))),
-    )
+    pairs = shipments.groupby(ENDS, as_index=False).sum()  # Parallel routes are drawn as one.
+    flow, lines = pairs["quantity"].to_numpy(), _lines(place, pairs)
     widest = 6 if len(place) < 250 else 2.5
     width = widest * (0.1 + 0.9 * flow / flow.max())
     if len(pairs) > _MOST_ARROWS:
@@ -113,17 +118,22 @@ def _draw_arrows(ax: "Axes", lines: Floats, flow: Floats, width: Floats, gap: fl
         ax.text(x, y, rough(flow[at]), ha="center", va="center", size=9, bbox=box)
 
 
-def _draw_prohibited(ax: "Axes", checked: Checked, place: Floats) -> list[Any]:
-    closed = checked.listed.routes.take(checked.listed.prohibited)
-    if not len(closed):
+def _draw_recourse(ax: "Axes", later: pd.DataFrame, place: Floats) -> list[Any]:
+    if later.empty:
         return []
-    lines, label = _lines(place, closed.origin, closed.destination), "prohibited"
+    lines = _either_way(_lines(place, later))
+    _add_lines(ax, lines, linewidths=1.1, colors=style.GREEN, linestyles="dotted")
+    return [style.key("once demand is seen", color=style.GREEN, linestyle=":", linewidth=1.1)]
+
+
+def _draw_prohibited(ax: "Axes", closed: pd.DataFrame, place: Floats) -> list[Any]:
+    if closed.empty:
+        return []
+    lines, label = _lines(place, closed.drop_duplicates(ENDS)), "prohibited"
     if len(lines) > _MOST_PROHIBITED:
         label = f"prohibited ({_MOST_PROHIBITED} of {len(lines):,})"
         lines = lines[np.argsort(np.hypot(*(lines[:, 0] - lines[:, 1]).T))[:_MOST_PROHIBITED]]
-    # Two dashed lines on top of each other would look solid.
-    backwards = (lines[:, 0, 0] > lines[:, 1, 0])[:, None, None]
-    lines = np.unique(np.where(backwards, lines[:, ::-1], lines), axis=0)
+    lines = _either_way(lines)
     _add_lines(ax, lines, linewidths=0.9, colors=style.RED, linestyles="dashed")
     x, y = (0.4 * lines[:, 0] + 0.6 * lines[:, 1]).T
     ax.scatter(
@@ -132,41 +142,14 @@ def _draw_prohibited(ax: "Axes", checked: Checked, place: Floats) -> list[Any]:
     return [style.key(label, color=style.RED, linestyle="--", linewidth=0.9, marker="x")]
 
 
-def _sides(checked: Checked) -> Ints:
-    """In a crowded column, names stand beside their nodes: −1 for left, 1 for right, else 0."""
-    nodes = checked.network.nodes
-    if is_mapped(checked.network) or not 8 < len(nodes) <= _MOST_NAMES:
-        return np.zeros(len(nodes), dtype=np.intp)
-    return np.where(nodes.is_source & ~nodes.is_sink, -1, 1)
+def _lines(place: Floats, routes: pd.DataFrame) -> Floats:
+    return np.asarray(place[routes[ENDS].to_numpy()])
 
 
-def _name_nodes(ax: "Axes", plan: Plan, place: Floats, size: float, sides: Ints) -> None:
-    """Name the busiest nodes first: above the node, or else below, or else not at all."""
-    labels, busy = plan._checked.directory.labels, plan._accounts.outflow + plan._solution.delivered
-    few, font = len(place) <= _MOST_NAMES, 10 if len(place) <= 12 else 8
-    ax.autoscale_view()
-    ax.apply_aspect()
-    points = ax.transData.transform(place) * 72 / ax.figure.dpi
-    halo = [style.matplotlib("patheffects").withStroke(linewidth=2.5, foreground="white")]
-    lift = max(math.sqrt(size) / 2, 4) + 0.7 * font
-    taken = np.zeros((0, 3))  # The middle and the half-width of each name and named node.
-    for node in np.argsort(-busy, kind="stable")[: _MOST_NAMES if few else 24].tolist():
-        text, (x, y) = style.name(labels[node]), points[node]
-        half = 0.3 * font * len(text)
-        beside = taken[np.abs(taken[:, 0] - x) < taken[:, 2] + half, 1]
-        free = [up for up in (lift, -lift) if (np.abs(beside - y - up) > 1.1 * font).all()]
-        if free or few:
-            up = (free or [lift])[0]
-            taken = np.vstack([taken, (x, y + up, half), (x, y, 4)])
-            side = sides[node]
-            look: dict[str, Any] = {"size": font, "path_effects": halo, "zorder": 5}
-            look |= {"ha": ("right", "center", "left")[side + 1], "va": "center"}
-            offset = (side * 0.8 * lift, 0) if side else (0, up)
-            ax.annotate(text, place[node], offset, textcoords="offset points", **look)
-
-
-def _lines(place: Floats, origin: Ints, destination: Ints) -> Floats:
-    return np.stack([place[origin], place[destination]], axis=1)
+def _either_way(lines: Floats) -> Floats:
+    """One line for both directions: two dashed lines on top of each other would look solid."""
+    backwards = (lines[:, 0, 0] > lines[:, 1, 0])[:, None, None]
+    return np.unique(np.where(backwards, lines[:, ::-1], lines), axis=0)
 
 
 def _add_lines(ax: "Axes", lines: Floats, **look: Any) -> None:

@@ -1,9 +1,12 @@
 """What the pictures have in common."""
 
+from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from transship._optional import require
-from transship._text import figure, printable
+from transship._text import figure
+from transship._views.words import label as as_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -11,6 +14,7 @@ if TYPE_CHECKING:
 # From Okabe and Ito's palette, which readers with any kind of colour blindness can tell apart.
 BLUE, SKY, ORANGE, RED, GREEN = "#0072B2", "#56B4E9", "#E69F00", "#D55E00", "#009E73"
 INK, GREY, PALE = "#222222", "#777777", "#DDDDDD"
+SEA, LAND, BORDER = "#E6EEF3", "#FBFAF7", "#C4C4BE"
 
 
 def matplotlib(module: str) -> Any:
@@ -26,8 +30,30 @@ def axes(ax: "Axes | None", width: float, height: float) -> "Axes":
 
 def name(label: object, most: int = 28) -> str:
     """A label that Matplotlib will not read as mathematics."""
-    text = printable(label)
-    return (text if len(text) <= most else f"{text[: most - 1]}…").replace("$", r"\$")
+    return as_text(label, most).replace("$", r"\$")
+
+
+def fonts_for(names: Iterable[str]) -> list[str]:
+    """The usual font, and then installed ones for the letters that it lacks, such as Chinese."""
+    manager = matplotlib("font_manager")
+    usual = manager.FontProperties()
+    families: list[str] = [*usual.get_family()]
+
+    def lacking(letters: set[str], path: str) -> set[str]:
+        font = manager.get_font(path)
+        return {letter for letter in letters if not font.get_char_index(ord(letter))}
+
+    missing = lacking(set("".join(names)), manager.findfont(usual))
+    upright = [f for f in manager.fontManager.ttflist if (f.style, f.weight) == ("normal", 400)]
+    for font in sorted(upright, key=lambda font: ("Sans" not in font.name, font.name)):
+        if not missing:
+            break
+        # "Last Resort" has a placeholder for every letter, and a listed font may be gone.
+        if "Last" not in font.name and Path(font.fname).exists():
+            left = lacking(missing, font.fname)
+            families += [font.name] * (left != missing)
+            missing = left
+    return families
 
 
 def tick(value: float, _: object = None) -> str:

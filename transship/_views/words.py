@@ -1,0 +1,58 @@
+"""Labels and numbers as a picture or a page shows them."""
+
+import datetime
+import unicodedata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from transship._text import printable, rough
+
+# Persian and the scripts of India are spelled with these.
+_JOINERS = "\u200c\u200d"
+
+
+def label(value: object, most: int = 200) -> str:
+    """One of the user's labels, with its control characters spelled out. A day has no time."""
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        value = value.date()
+    text = str(int(value) if isinstance(value, float) and value.is_integer() else value)
+    if not text.isprintable():
+        text = "".join(
+            c if c in _JOINERS or unicodedata.category(c) == "Zs" else printable(c) for c in text
+        )
+    return text if len(text) <= most else f"{text[: most - 1]}…"
+
+
+def amount(value: float) -> str:
+    """A figure in a sentence: whole from 1,000 up, and with cents at most from 1 up."""
+    return rough(round(value, 2) if abs(value) >= 1 else float(f"{value:.3g}"))
+
+
+def signed(text: str) -> str:
+    """A change, which shows its sign unless it is nothing."""
+    return f"+{text}" if text.strip("0.,%") and not text.startswith("−") else text
+
+
+def numbers(cells: "pd.Series[Any]", *, share: bool = False) -> list[str]:
+    """A column of numbers, all with the same decimals so that they line up."""
+    finite = cells[np.isfinite(cells)].abs()
+    if share:
+        form = "{:z.1%}"
+    elif (abs(finite - finite.round()) <= 1e-9 * finite.max()).all() or finite.median() >= 1000:
+        form = "{:z,.0f}"
+    elif finite.max() >= 0.1:
+        form = "{:z,.2f}" if finite.max() < 1000 else "{:z,.1f}"
+    else:
+        form = "{:z.3g}"
+    return [_number(value, form, 1e-9 * finite.max()).replace("-", "−") for value in cells]
+
+
+def _number(value: float, form: str, noise: float) -> str:
+    if not np.isfinite(value):
+        return "" if np.isnan(value) else "unlimited"
+    text = form.format(value)
+    # A small amount among large ones must not read as zero.
+    is_lost = abs(value) > noise and "%" not in text and not text.strip("-0.")
+    return f"{value:.2g}" if is_lost else text
