@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from transship._analysis.closures import route_closures
+from transship._analysis.spread import risk_of, spread_of
 from transship._errors import InputError
 from transship._plan import Plan, bottom_line, checked_plan
 from transship._text import rough
 from transship._views import style
-from transship._views.spread import Spread
+from transship._views.bars import histogram
 from transship._views.words import label
 
 if TYPE_CHECKING:
@@ -71,7 +72,9 @@ def deliveries(plan: Plan, *, ax: "Axes | None" = None) -> "Axes":
         ax.set_xlabel("% of the sink's mean demand")
     ax.xaxis.set_major_formatter(style.tick)
     handles = [style.key(band, color=colour, linewidth=7) for _, colour, band in _BANDS]
-    handles.append(style.key("delivery", marker="D", color=style.ORANGE, mec=style.INK, linestyle=""))
+    handles.append(
+        style.key("delivery", marker="D", color=style.ORANGE, mec=style.INK, linestyle="")
+    )
     style.legend_below(ax, handles, columns=4)
     return ax
 
@@ -83,24 +86,28 @@ def profit(plan: Plan | pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
     """
     if isinstance(plan, pd.DataFrame):
         _check_made_by("simulate", plan, "profit", least_rows=1)
-        spread = Spread.of_table(plan)
-        mean, sign = spread.mean, 1
+        outcomes, tail, sign, basis = plan, 0.05, 1, plan.attrs.get("note", "")
     else:
-        spread = Spread.of(checked_plan(plan))
-        mean, sign = plan.expected_profit, bottom_line(plan.problem)[1]
+        spread = spread_of(checked_plan(plan))
+        outcomes, tail, basis = spread.outcomes, spread.tail, spread.basis
+        sign = bottom_line(plan.problem)[1]
+    profits = outcomes["profit"].to_numpy(dtype=float)
+    chance = np.asarray(outcomes.get("probability", np.ones(len(profits))), dtype=float)
+    risk = risk_of(profits, chance / chance.sum(), tail)
+    mean = plan.expected_profit if isinstance(plan, Plan) else risk["mean"]
     ax = style.axes(ax, 7, 3.6)
-    shares, edges = spread.histogram(sign)
+    shares, edges = histogram(sign * profits, chance)
     ax.bar((edges[1:] + edges[:-1]) / 2, shares, 0.9 * np.diff(edges), color=style.SKY)
     marks = [
-        (f"worst {100 * spread.tail:g}% average", spread.cvar, style.RED, ":"),
-        (f"{5 if sign > 0 else 95}th percentile", spread.quantile(0.05), style.RED, "--"),
+        (f"worst {100 * tail:g}% average", risk["cvar"], style.RED, ":"),
+        (f"{5 if sign > 0 else 95}th percentile", risk["percentile_5"], style.RED, "--"),
         ("expected", mean, style.INK, "-"),
     ]
     for mark, value, colour, line in marks:
         text = f"{mark} {rough(sign * value)}"
         ax.axvline(sign * value, color=colour, linestyle=line, label=text)
     ax.set(xlabel="profit" if sign > 0 else "total cost", ylabel="% of outcomes")
-    ax.set_title(spread.basis, loc="left", size=9, color=style.GREY)
+    ax.set_title(basis, wrap=True, loc="left", size=9, color=style.GREY)
     ax.xaxis.set_major_formatter(style.tick)
     ax.locator_params(axis="x", nbins=6)
     style.legend_below(ax)

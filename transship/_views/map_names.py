@@ -32,8 +32,10 @@ def name_places(ax: "Axes", places: Places, busy: Floats, size: float) -> None:
     symbols = points[places.kind < Kind.SINK][:_MOST_TRIED]
     taken = np.zeros((0, 4))  # The middle and the half-size of each name, in points.
     for at, name in zip(tried, names, strict=True):
+        if places.kind[at] >= Kind.SINK and _near(points[[at]], symbols, np.full(2, 3)).any():
+            continue  # It lies under a hub or a source, whose name is enough.
         text = ax.annotate(name, places.position[at], (0, 0), textcoords="offset points", **look)
-        half = text.get_window_extent().size * scale / 2
+        half = np.array(text.get_window_extent().size) * scale / 2
         offsets = _SIDES * (half + gap)
         middles = points[at] + offsets
         blocked = _near(middles, taken[:, :2], taken[:, 2:] + half + 3).any(axis=1)

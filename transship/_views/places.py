@@ -56,7 +56,10 @@ def places_of(problems: Sequence[Checked]) -> Places:
     parts = []
     for checked in reversed(problems):
         place, legend = directory.find(checked.directory.labels), checked.legend
-        nodes, routes = checked.network.nodes, checked.listed.routes.take(~checked.listed.prohibited)
+        nodes, routes = (
+            checked.network.nodes,
+            checked.listed.routes.take(~checked.listed.prohibited),
+        )
         of_cell = place[legend.cells.split(np.arange(len(legend.cells)))[0]]
         kind[of_cell[nodes.is_source[legend.supplier]]] |= Kind.SOURCE
         kind[of_cell[legend.has_demand]] |= Kind.SINK

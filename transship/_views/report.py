@@ -1,120 +1,157 @@
-"""A plan as one self-contained page."""
+"""A plan as one self-contained page: ``templates/report.html``, and what goes into it."""
 
-import base64
-import io
-import warnings
-from collections.abc import Callable
-from importlib.resources import files
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from transship._analysis.simulation import risk_of, simulate
-from transship._optional import require
-from transship._plan import Plan, notes_on
-from transship._summary import item_name, readable
-from transship._text import counted, printable, rough
-from transship._views import charts, style
-from transship._views.map import network
-from transship._views.positions import is_mapped
+from transship._analysis.bottlenecks import bottlenecks
+from transship._analysis.spread import spread_of
+from transship._model.risk import tail_shares
+from transship._plan import Plan, bottom_line, notes_on
+from transship._views.bars import bars_of, histogram_bars
+from transship._views.map_data import map_data
+from transship._views.page import render
+from transship._views.tables import Table, largest_first, table_of, title, without_idle
+from transship._views.words import label
 
-_DRAWS = 10_000
-# A table shows its first rows, folds the next away, and leaves the rest to the workbook.
-_ROWS_SHOWN, _MOST_ROWS = 12, 1_000
+_MOST_BARS = 160
 
 
-def write_report(plan: Plan, path: Path) -> None:
-    jinja2 = require("jinja2", extra="report", purpose="The report")
-    require("matplotlib", extra="report", purpose="The report")
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+def report_page(plan: Plan) -> str:
+    line, sign = bottom_line(plan.problem)
+    return render(
+        "report.html",
+        plan=plan,
+        line=line,
+        sign=sign,
+        map=map_data({"": plan}),
+        **_overview(plan, sign),
+        **_risk(plan, sign),
+        **_limits(plan),
+        **_stock(plan),
+        **_listings(plan),
     )
-    environment.filters |= {"rough": rough, "counted": counted, "item_name": item_name}
-    template = files(__package__).joinpath("report.html").read_text(encoding="utf-8")
-    path.write_text(environment.from_string(template).render(_contents(plan)), encoding="utf-8")
 
 
-def _contents(plan: Plan) -> dict[str, Any]:
-    checked, deliveries, sources = plan._checked, plan.deliveries, plan.sources
-    drawn = simulate(plan, _DRAWS, seed=0)["profit"].to_numpy()
-    demand = float(checked.network.mean_demand.sum())
-    flows = plan.flows.drop(columns=["minimum", "gain", "fixed_cost"], errors="ignore")
-    has_prices = bool(checked.network.nodes.price.any())
+def _overview(plan: Plan, sign: int) -> dict[str, Any]:
+    checked, deliveries = plan._checked, plan.deliveries
+    demand, items = checked.network.mean_demand.sum(), sign * plan.breakdown
     return {
-        "plan": plan,
         "notes": notes_on(plan),
-        "has_prices": has_prices,
-        "is_certain": np.ptp(drawn) <= 1e-12 * np.abs(drawn).max(),
-        "senders": int((sources["shipped"] > 0).sum()),
-        "receivers": int((deliveries["delivered"] > 0).sum()),
-        "is_mapped": is_mapped(checked.network),
-        "nodes": len(checked.directory),
+        "places": len(checked.directory),
+        "keys": {name: len(key) for name, key in checked.legend.cells.keys.items()},
         "prohibited": int(checked.listed.prohibited.sum()),
+        "routes": len(np.unique(checked.legend.row[plan._books.sent > 0])),
         "delivered": deliveries["delivered"].sum(),
-        "fill_rate": deliveries["expected_sales"].sum() / demand if demand else 1.0,
-        "breakdown": plan.breakdown[lambda amounts: amounts != 0],
-        "draws": _DRAWS,
-        "risk": risk_of(drawn),
-        "map": _picture(
-            lambda ax: network(plan, ax=ax), 7, 8 if is_mapped(checked.network) else 5.5
-        ),
-        "profit": _picture(
-            lambda ax: charts.histogram(drawn, plan.expected_profit, ax, as_cost=not has_prices),
-            7,
-            3.2,
-        ),
-        "demand": _picture(
-            lambda ax: charts.deliveries(plan, ax=ax), 7, charts.height_for(len(deliveries))
-        ),
-        "flows": _table(flows.rename(columns={"cost": "cost per unit"}), "quantity"),
-        "deliveries": _table(deliveries.reset_index(), "expected_shortage"),
-        "sources": _table(sources.reset_index(), "shipped"),
+        "fill_rate": 1 - deliveries["expected_shortage"].sum() / demand if demand else 1.0,
+        "breakdown": {title(item): value for item, value in items.items() if value},
+        "largest_item": items.abs().max(),
     }
 
 
-def _picture(draw: Callable[[Any], object], width: float, height: float) -> str:
-    """An SVG image as a data address. Inside an <img>, nothing in it can run."""
-    canvas = style.matplotlib("figure").Figure((width, height), layout="constrained")
-    draw(canvas.subplots())
-    image = io.BytesIO()
-    with warnings.catch_warnings():
-        # A name in a script that the font lacks still stands in the tables.
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        canvas.savefig(image, format="svg", dpi=160, metadata=dict.fromkeys(["Date", "Creator"]))
-    return f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}"
-
-
-def _table(frame: pd.DataFrame, largest_first: str) -> dict[str, Any]:
-    chosen = frame.sort_values(largest_first, ascending=False, kind="stable").head(_MOST_ROWS)
-    chosen = chosen.replace({"capacity": {np.inf: np.nan}}).dropna(axis="columns", how="all")
-    columns = [_cells(header, cells) for header, cells in chosen.items()]
-    rows = list(zip(*columns, strict=True))
+def _risk(plan: Plan, sign: int) -> dict[str, Any]:
+    spread = spread_of(plan)
+    outcomes = spread.outcomes
+    profit, chance = outcomes["profit"].to_numpy(), outcomes["probability"].to_numpy()
+    worst = tail_shares(profit, chance, spread.tail) > 1e-9
+    by_scenario = spread.exact and len(outcomes) <= _MOST_BARS
+    scenarios = outcomes.sort_values("profit", kind="stable").reset_index()
     return {
-        "headers": [item_name(printable(header)).capitalize() for header in chosen],
-        "numeric": [dtype.kind == "f" for dtype in chosen.dtypes],
-        "shown": rows[:_ROWS_SHOWN],
-        "folded": rows[_ROWS_SHOWN:],
-        "count": len(frame),
+        "spread": spread,
+        "risk": spread.risk,
+        "is_certain": np.ptp(profit[chance > 0]) <= 1e-9 * np.abs(profit).max(),
+        "by_scenario": by_scenario,
+        "outcome_bars": bars_of(sign * profit, [*map(label, outcomes.index)], worst)
+        if by_scenario
+        else histogram_bars(spread, sign, worst),
+        "outcomes": table_of(
+            scenarios.assign(profit=sign * scenarios["profit"]).head(len(profit) * spread.exact),
+            {"profit": "Profit" if sign > 0 else "Total cost", "sales": "Units sold"}
+            | {"shortage": "Units short", "leftover": "Units left"},
+        ),
     }
 
 
-def _cells(header: object, cells: "pd.Series[Any]") -> list[str]:
-    """A column as text. Its numbers all have the same decimals, so that they line up."""
-    if cells.dtype != float:
-        return [text[:200] for text in readable(cells.to_frame()).iloc[:, 0]]
-    if header in ("fill_rate", "service_level"):
-        form = "{:.1%}"
-    elif (cells.dropna() % 1 == 0).all() or cells.abs().median() >= 1000:
-        form = "{:,.0f}"
-    else:
-        form = "{:,.2f}" if cells.abs().max() >= 0.1 else "{:.3g}"
-    return ["" if np.isnan(value) else _number(value, form).replace("-", "−") for value in cells]
+def _limits(plan: Plan) -> dict[str, Any]:
+    """The bottlenecks, the sites, and the other limits of the user's own table."""
+    stated, limits = plan._checked.stated_limits, plan.limits
+    rules, keys = stated.limits.rules, [*plan._checked.legend.cells.keys]
+    is_own = stated.is_kind("limit")
+    is_choice = (rules.fixed_cost > 0) | (rules.most_used < np.inf)
+    at_a_place = (limits["origin"].notna() & limits["destination"].isna()).to_numpy()
+    is_site = stated.is_kind("site") | (is_own & is_choice & at_a_place)
+    sites = limits[["origin", *keys]].assign(
+        choice=np.where(limits["used"] > 0, "open", "closed"),
+        used=limits["used"],
+        fixed_cost=rules.fixed_cost,
+        paid=limits["cost"],
+    )[is_site]
+    others = limits[is_own & ~is_site & ((limits["used"] > 0) | ~rules.by_vehicle)]
+    others = others.drop(columns=["kind", "marginal_value"])
+    return {
+        "bottlenecks": _bottlenecks(plan),
+        "sites": table_of(largest_first(sites, "used"), {"origin": "Site", "used": "Sent"}),
+        "open_sites": int((sites["used"] > 0).sum()),
+        "limits": table_of(
+            without_idle(largest_first(others, "cost"), "capacity", "minimum", "cost")
+        ),
+    }
 
 
-def _number(value: float, form: str) -> str:
-    """A small amount among large ones must not read as zero."""
-    text = form.format(value)
-    is_lost = abs(value) > 1e-9 and "%" not in text and not text.strip("-0.")
-    return f"{value:.2g}" if is_lost else text
+def _bottlenecks(plan: Plan) -> Table | None:
+    """None for a plan whose prices do not stem from the problem's own rules."""
+    if plan.status == "given" or plan._reduced_costs is not None:
+        return None
+    found = bottlenecks(plan)
+    found = found.loc[:, ~found.columns.duplicated()]
+    shown = found[["bottleneck", "used", "capacity", "minimum", "marginal_value"]].assign(
+        bottleneck=[text[4:5].upper() + text[5:] for text in found["bottleneck"]]  # Without "the".
+    )
+    headers = {"marginal_value": "Worth of one more unit"}
+    return table_of(without_idle(shown, "minimum").replace(np.inf, np.nan), headers)
+
+
+def _stock(plan: Plan) -> dict[str, Any]:
+    stocks, periods = plan.stocks, plan.problem.periods
+    if periods is None or not stocks.any():
+        return {"stocks": None}
+    totals = stocks.to_numpy().reshape(-1, len(periods)).sum(axis=0)
+    return {
+        "stock_bars": bars_of(totals, [*map(label, periods)]),
+        "stocks": table_of(largest_first(stocks[stocks > 0].reset_index(), "stock")),
+    }
+
+
+def _listings(plan: Plan) -> dict[str, Table]:
+    flows = plan.flows.drop(columns=["minimum", "gain", "fixed_cost"], errors="ignore")
+    if plan.problem.periods and flows["arrival"].equals(flows["period"]):
+        flows = flows.drop(columns="arrival")
+    deliveries = largest_first(plan.deliveries.reset_index(), "expected_shortage")
+    return {
+        "flows": table_of(
+            without_idle(largest_first(flows, "quantity"), "capacity"), {"cost": "Cost per unit"}
+        ),
+        "recourse": table_of(_recourse(plan), {"probability": "Chance of use"}),
+        "deliveries": table_of(deliveries, {"node": "Place"}),
+        "sources": table_of(
+            largest_first(plan.sources.reset_index(), "shipped"), {"node": "Source"}
+        ),
+    }
+
+
+def _recourse(plan: Plan) -> pd.DataFrame:
+    """By route: how often it is used, and what it carries and costs over all scenarios."""
+    later, outcomes = plan.recourse, plan.outcomes
+    if outcomes is None or later.empty:
+        return later
+    route = ["origin", "destination", *plan._checked.legend.cells.keys]
+    amounts = later.groupby([*route, "scenario"], sort=False)[["quantity", "total_cost"]].sum()
+    chance = outcomes["probability"].reindex(amounts.index.get_level_values("scenario")).to_numpy()
+    weighted = {
+        "probability": chance,
+        "expected_quantity": chance * amounts["quantity"],
+        "expected_cost": chance * amounts["total_cost"],
+    }
+    by_route = pd.DataFrame(weighted).groupby(route, sort=False).sum()
+    return largest_first(by_route.reset_index(), "expected_quantity")

@@ -25,9 +25,18 @@ def label(value: object, most: int = 200) -> str:
     return text if len(text) <= most else f"{text[: most - 1]}…"
 
 
-def amount(value: float) -> str:
-    """A figure in a sentence: whole from 1,000 up, and with cents at most from 1 up."""
+def amount(value: float, beside: float = 0.0) -> str:
+    """A figure in a sentence. It has no cents if it is large, or stands ``beside`` a large one."""
+    if abs(value) >= 10 and abs(beside) >= 1000:
+        return rough(round(value))
     return rough(round(value, 2) if abs(value) >= 1 else float(f"{value:.3g}"))
+
+
+def percent(share: float) -> str:
+    """A share that is not quite nothing or everything must not read as if it were."""
+    if 1e-9 < share < 0.0005 or 0.9995 <= share < 1 - 1e-9:
+        return "under 0.1%" if share < 0.5 else "over 99.9%"
+    return f"{share:z.1%}"
 
 
 def signed(text: str) -> str:
@@ -35,15 +44,19 @@ def signed(text: str) -> str:
     return f"+{text}" if text.strip("0.,%") and not text.startswith("−") else text
 
 
-def numbers(cells: "pd.Series[Any]", *, share: bool = False) -> list[str]:
-    """A column of numbers, all with the same decimals so that they line up."""
-    finite = cells[np.isfinite(cells)].abs()
+def numbers(cells: Any, *, share: bool = False, like: Any = None) -> list[str]:
+    """A column of numbers, all with the same decimals so that they line up.
+
+    The decimals suit the numbers themselves, or else those that they are ``like``.
+    """
+    sizes = pd.Series(np.abs(np.ravel(cells if like is None else like)))
+    finite = sizes[np.isfinite(sizes)]
     if share:
         form = "{:z.1%}"
     elif (abs(finite - finite.round()) <= 1e-9 * finite.max()).all() or finite.median() >= 1000:
         form = "{:z,.0f}"
     elif finite.max() >= 0.1:
-        form = "{:z,.2f}" if finite.max() < 1000 else "{:z,.1f}"
+        form = "{:z,.2f}"
     else:
         form = "{:z.3g}"
     return [_number(value, form, 1e-9 * finite.max()).replace("-", "−") for value in cells]

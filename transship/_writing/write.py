@@ -14,7 +14,8 @@ from transship._errors import InputError, InputWarning
 from transship._plan import Plan
 from transship._problem import Problem
 from transship._reading.contents import expanded
-from transship._views.report import write_report
+from transship._views.comparison import comparison_page
+from transship._views.report import report_page
 from transship._writing.csv_file import write_csv
 from transship._writing.plan_tables import batch_tables, comparison_tables, plan_tables
 from transship._writing.problem_tables import format_of, problem_tables
@@ -56,8 +57,9 @@ def write(plan_or_problem: Subject, path: str | os.PathLike[str]) -> None:
 
 
 def _write_page(subject: Subject, path: Path) -> None:
-    assert isinstance(subject, Plan)
-    write_report(subject, path)
+    assert isinstance(subject, Plan | Comparison)
+    page = report_page(subject) if isinstance(subject, Plan) else comparison_page(subject)
+    path.write_text(page, encoding="utf-8")
 
 
 def _write_tables(subject: Subject, target: Path) -> None:

@@ -1,0 +1,126 @@
+"""Plans side by side as one page: ``templates/comparison.html``, and what goes into it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from transship._analysis.comparison import Comparison
+from transship._arrays import Floats
+from transship._plan import bottom_line
+from transship._views.map_data import map_data
+from transship._views.page import render
+from transship._views.tables import Table, table_of, title
+from transship._views.traffic import KEYS
+from transship._views.words import label, numbers, signed
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A row of the page's summary. Each change has its text, and 1 for better or −1 for worse."""
+
+    name: str
+    values: list[str]
+    changes: list[tuple[str, int]]
+
+
+def comparison_page(comparison: Comparison) -> str:
+    """The page for ``compare``: what each plan earns or costs, and what moved, on a map."""
+    plans, summary, flows = comparison.plans, comparison.summary, comparison.flows
+    # One plan with prices makes it a matter of profit.
+    lines = [bottom_line(plan.problem) for plan in plans.values()]
+    line, sign = max(lines, key=lambda named: (named[1], len(named[0])))
+    base = next(iter(plans.values()))
+    items = [*dict.fromkeys(item for plan in plans.values() for item in plan.breakdown.index)]
+    money = {title(item): summary[item] for item in items if summary[item].any()}
+    return render(
+        "comparison.html",
+        line=line,
+        sign=sign,
+        plans=_headlines(comparison, summary, flows, sign),
+        money=_money(money | {title(line): summary["expected_profit"]}, sign),
+        service=_service_and_risk(summary, sign, base.problem.tail),
+        bases=dict(zip(map(label, plans), summary["risk_basis"], strict=True)),
+        map=map_data(plans),
+        flows=_moved(flows, comparison),
+        deliveries=_moved(comparison.deliveries.reset_index(), comparison),
+    )
+
+
+def _headlines(
+    comparison: Comparison, summary: pd.DataFrame, flows: pd.DataFrame, sign: int
+) -> list[dict[str, Any]]:
+    """What the first lines say of each plan."""
+    values, count = sign * summary["expected_profit"].to_numpy(), len(summary)
+    labels = [name for name in flows.columns[: -1 - count] if name not in KEYS]
+    route = flows.groupby(labels, sort=False, dropna=False).ngroup().to_numpy()
+    moved = _changes(flows.iloc[:, -1 - count : -1].to_numpy(float).T) != 0
+    delivered = comparison.deliveries.iloc[:, :-1].groupby(level=0, sort=False).sum()
+    units = delivered.to_numpy(float).T
+    headlines = []
+    for at, (name, plan) in enumerate(comparison.plans.items()):
+        change, lost = _changes(values)[at], -_changes(units)[at]
+        hit = lost.argmax() if lost.max(initial=0) > 0 else None
+        headlines.append(
+            {
+                "name": label(name),
+                "status": plan.status,
+                "value": values[at],
+                "change": change,
+                "share": abs(change / values[0]) if values[0] > 0 else None,
+                "fill_rate": summary["fill_rate"].iloc[at],
+                "routes": len(np.unique(route[moved[at]])),
+                "hit": None if hit is None else (label(delivered.index[hit]), *units[[0, at], hit]),
+            }
+        )
+    return headlines
+
+
+def _money(rows: dict[str, "pd.Series[float]"], sign: int) -> list[Figure]:
+    """The last row is the total. Where that is large, no amount has cents."""
+    table = sign * np.array([*rows.values()])
+    like, figures = table[-1] if np.abs(table[-1]).min() >= 1000 else table, []
+    for name, values in zip(rows, table, strict=True):
+        changes = _changes(values)[1:]
+        texts = map(signed, numbers(changes, like=like))
+        tones = np.sign(sign * changes).astype(int).tolist()
+        shown = numbers(values, like=like)
+        figures.append(Figure(name, shown, list(zip(texts, tones, strict=True))))
+    return figures
+
+
+def _service_and_risk(summary: pd.DataFrame, sign: int, tail: float) -> list[Figure]:
+    figures = [
+        _share("Demand served", summary["fill_rate"], better=1),
+        _share("Chance that a place meets all its demand", summary["service_level"], better=1),
+    ]
+    if not np.allclose(summary["cvar"], summary["expected_profit"], rtol=1e-9, atol=0):
+        worst = f"Mean {'profit' if sign > 0 else 'cost'} in the worst {100 * tail:g}% of outcomes"
+        figures += _money({worst: summary["cvar"]}, sign)
+    if sign > 0 and summary["chance_of_loss"].any():
+        figures.append(_share("Chance of a loss", summary["chance_of_loss"], better=-1))
+    return figures
+
+
+def _share(name: str, shares: "pd.Series[float]", better: int) -> Figure:
+    points = (100 * _changes(shares.to_numpy(float))[1:]).round(1)
+    texts = (signed(f"{change:z.1f}".replace("-", "−")) + " pts" for change in points)
+    changes = zip(texts, np.sign(better * points).astype(int).tolist(), strict=True)
+    return Figure(name, numbers(shares, share=True), list(changes))
+
+
+def _moved(side_by_side: pd.DataFrame, comparison: Comparison) -> Table:
+    """The rows that differ between plans."""
+    headers: dict[Any, str] = {
+        "node": "Place",
+        "change": "Change" if len(comparison.plans) < 3 else "Largest change",
+    }
+    headers |= {name: label(name) for name in comparison.plans}
+    return table_of(side_by_side[side_by_side["change"] != 0], headers, changes=["change"])
+
+
+def _changes(values: Floats) -> Floats:
+    """Each row less the first, without rounding noise."""
+    changes = values - values[0]
+    return np.where(np.abs(changes) > 1e-9 * np.abs(values).max(axis=0), changes, 0.0)
