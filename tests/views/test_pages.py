@@ -1,0 +1,156 @@
+"""What the report and the page of a comparison say, before any script runs."""
+
+import json
+import re
+from html import unescape
+
+import pandas as pd
+import pytest
+
+import transship
+from tests.views.problems import MARKUP, PROBLEMS, depots, shortages, two_stores
+from transship._views import map_data, tables
+from transship._views.comparison import comparison_page
+
+
+@pytest.fixture
+def report(tmp_path):
+    def page(subject):
+        plan = (
+            transship.solve(subject, "highs") if isinstance(subject, transship.Problem) else subject
+        )
+        transship.write(plan, tmp_path / "plan.html")
+        return (tmp_path / "plan.html").read_text(encoding="utf-8")
+
+    return page
+
+
+def compared(**problems):
+    plans = {name: transship.solve(problem, "highs") for name, problem in problems.items()}
+    return comparison_page(transship.compare(plans))
+
+
+def markup(page):
+    return re.sub(r"<(script|style).*?</\1>", "", page, flags=re.DOTALL)
+
+
+def words(page):
+    spaced = re.sub(r"</?b>(?=[.,])", "", markup(page))
+    return " ".join(unescape(re.sub("<[^>]*>", " ", spaced)).split())
+
+
+def data(page, name):
+    return json.loads(re.search(rf'id="{name}".*?json">(.*?)</script>', page, re.DOTALL)[1])
+
+
+@pytest.mark.parametrize("problem", PROBLEMS.values(), ids=PROBLEMS)
+def test_a_page_refers_to_nothing_outside_itself(problem, report):
+    plan = transship.solve(problem(), "highs")
+    for page in report(plan), comparison_page(transship.compare({"a": plan, MARKUP: plan})):
+        assert not re.search(r"<[^>]*\b(src|href)=", markup(page))
+        assert MARKUP not in page
+        assert len(page) < 600_000
+
+
+def test_the_report_has_the_headline_figures(paper_plan, report):
+    text = words(report(paper_plan))
+    assert "Expected profit 109 " in text
+    assert "In a bad outcome 80 1 in 20 earns this or less, with nodes taken as independent" in text
+    assert f"Demand served {19.7 / 21.5:.1%}" in text
+    for absent in ("Sites", "Stock over time", "once demand is seen", "Limits and vehicles"):
+        assert absent not in text
+
+
+def test_a_given_plan_claims_no_bottlenecks(paper_plan, report):
+    text = words(report(transship.evaluate(paper_plan.problem, paper_plan.flows)))
+    assert "This plan was given" in text
+    assert "Bottlenecks" not in text
+
+
+def test_without_prices_a_page_speaks_of_cost(report):
+    single, both = words(report(shortages())), words(compared(old=shortages(), new=shortages(2)))
+    assert "Expected total cost 25 " in single
+    assert "the cost lies between 10 and 40" in single
+    assert "new costs 10 more (40.0%) than old" in both
+    assert "Route cost 10 20 +10" in both
+    for text in single, both:
+        assert not re.search("profit|loss|earn|−", text, re.IGNORECASE)
+
+
+def test_the_report_shows_sites_stock_and_bottlenecks(report):
+    """One more unit of tea in week 2 need not wait a week, which saves 1."""
+    page = report(depots())
+    assert "Expected profit 660 " in words(page)
+    assert data(page, "sites") == [
+        ["North", "open", "90", "50", "50"],
+        ["South", "closed", "0", "80", "0"],
+    ]
+    assert data(page, "stocks") == [["North", "tea", "1", "10"]]
+    assert re.findall("<title>(.*?)</title></rect>", page) == ["1: 10", "2: 0"]
+    assert data(page, "bottlenecks")[0] == [
+        "Supply of Mill (product tea, period 2)",
+        "30",
+        "30",
+        "1",
+    ]
+
+
+def test_the_report_counts_vehicles(report):
+    """The mill's 90 units fill three trucks of 40."""
+    limits = pd.DataFrame([{"origin": "Mill", "vehicle_size": 40, "vehicle_cost": 2}])
+    assert data(report(depots(limits=limits)), "limits") == [["Mill", "90", "3", "6"]]
+
+
+def test_risk_is_that_of_whole_scenarios(report):
+    page = report(two_stores())
+    assert "it averages −20 (CVaR). The chance of a loss is 10.0%." in words(page)
+    assert "taken as independent" not in words(page)
+    assert [row[:3] for row in data(page, "outcomes")] == [
+        ["low", "10.0%", "−20"],
+        ["high", "90.0%", "60"],
+    ]
+    assert re.findall('class="marked"><title>(.*?)<', page) == ["low: −20"]
+
+
+def test_later_shipments_are_weighted_by_their_scenario(report):
+    """All ten units go to b, which passes them on for 0.5 each one time in ten."""
+    lateral = pd.DataFrame([{"origin": "b", "destination": "a", "cost": 0.5}])
+    page = report(two_stores((10, 0), (0, 10), recourse=lateral))
+    assert data(page, "recourse") == [["b", "a", "10.0%", "1", "0.50"]]
+    assert data(page, "network")["plans"][0]["later"]["quantity"] == [1]
+
+
+def test_a_page_says_what_it_leaves_out(report, monkeypatch):
+    monkeypatch.setattr(tables, "_MOST_ROWS", 5)
+    monkeypatch.setattr(map_data, "_MOST_ROWS", 1)
+    page = report(depots())
+    assert "leaves out the last 7 rows" in words(page)  # Of 3 routes × 2 products × 2 weeks.
+    assert "the map adds up all products and periods" in words(page)
+    assert data(page, "network")["plans"][0]["shipments"]["quantity"] == [90, 45, 45]
+
+
+def test_a_comparison_says_what_a_closure_costs_and_what_moves():
+    """South takes over, for 30 more."""
+    page = compared(usual=depots(), flood=depots(prohibited=[("Mill", "North")]))
+    text = words(page)
+    assert (
+        "flood earns 30 less (4.5%) than usual, on average. Shipments change on 6 routes." in text
+    )
+    assert "Fixed cost −50 −80 −30" in text
+    assert "every place gets the same" in text
+    assert ["Mill", "South", "tea", "1", "0", "30", "+30"] in data(page, "shipments")
+
+
+def test_plans_of_different_problems_share_a_map():
+    page = compared(one=two_stores(), two=shortages(), three=depots())
+    assert data(page, "network")["names"] == [
+        "mill",
+        "a",
+        "b",
+        "Mill",
+        "North",
+        "South",
+        "北京",
+        MARKUP,
+    ]
+    assert "Risk is judged on different outcomes" in words(page)
