@@ -101,7 +101,7 @@ class Plan:
     @property
     def limits(self) -> pd.DataFrame:
         """Each limit, those of routes and nodes too, and the worth of one more unit of room."""
-        return self._limits.copy()
+        return self._limits[0].copy()
 
     @property
     def stocks(self) -> "pd.Series[float]":
@@ -157,7 +157,7 @@ class Plan:
         return Books(self._checked, self._solution, self._accounts)
 
     @cached_property
-    def _limits(self) -> pd.DataFrame:
+    def _limits(self) -> tuple[pd.DataFrame, bool]:
         priced = self.status != "given" and self._reduced_costs is None
         return limit_table(self._books, self._rerouting, priced=priced)
 

@@ -13,9 +13,8 @@ from transship._model.graph import Arcs, plain_arcs
 from transship._model.p3 import departure_vertices, to_graph
 from transship._model.room import slopes_by_paths, slopes_by_programs
 from transship._plan import Plan
-from transship._text import printable
 
-_FIGURES = ["used", "capacity", "minimum", "marginal_value"]
+_FIGURES = ["used", "capacity", "minimum", "marginal_value", "exact"]
 _ROUNDING = 1e-9
 
 
@@ -25,7 +24,8 @@ def bottlenecks(plan: Plan) -> pd.DataFrame:
     ``bottleneck`` says what each is in words, and ``kind``, ``origin``, ``destination`` and the
     keys say the same in labels. ``marginal_value`` is what one more unit of room would add to the
     objective, with sites, lots and vehicles as they are; for a ``minimum``, one unit less. It is
-    0 where another bottleneck would stop that unit.
+    0 where another bottleneck would stop that unit. Where a problem is too large to look for such
+    ties in a few seconds, ``exact`` is False, and the value is the most that a unit could add.
     """
     plan = priced_plan(plan, "bottlenecks")
     parts = [_limits(plan), _supplies(plan)]
@@ -44,6 +44,7 @@ def _limits(plan: Plan) -> pd.DataFrame:
     least = (rules.minimum > 0) & (used <= rules.minimum * (1 + _ROUNDING))
     at = np.flatnonzero(full | least | (table["marginal_value"] > 0))
     table["capacity"] = np.minimum(rules.capacity, fleet)
+    table["exact"] = plan._limits[1] | (table["marginal_value"] == 0)
     table = table.iloc[at].drop(columns=["vehicles", "cost"])
     table.insert(0, "bottleneck", stated.descriptions(at), allow_duplicates=True)
     return table
@@ -54,17 +55,19 @@ def _supplies(plan: Plan) -> pd.DataFrame:
     nodes = network.nodes.take(legend.supplier)
     cells = np.flatnonzero(nodes.is_source & (drawn >= nodes.supply * (1 - _ROUNDING)))
     kept = nodes.salvage[cells] * network.keep
-    gain = _gains_of_supply(plan, legend.supplier[cells], nodes.unit_cost[cells] + kept)
+    gain, exact = _gains_of_supply(plan, legend.supplier[cells], nodes.unit_cost[cells] + kept)
     # Supply that must all be shipped is always used up, which alone makes it no bottleneck.
     binds = (gain > 0) | (network.keep & (drawn[cells] > 0))
     cells, labels = cells[binds], legend.cells.columns(cells[binds])
     place = labels.pop("node")
-    keys = [[f"{key} {printable(label)}" for label in labels[key]] for key in labels]
-    words = [
-        f"the supply of {printable(node)}" + (f" ({', '.join(named)})" if named else "")
-        for node, *named in zip(place, *keys, strict=True)
-    ]
-    figures = (drawn[cells], nodes.supply[cells], 0.0, (gain + kept)[binds])
+    words = [f"the supply of {legend.cells.label(cell)}" for cell in cells.tolist()]
+    figures = (
+        drawn[cells],
+        nodes.supply[cells],
+        0.0,
+        (gain + kept)[binds],
+        exact | (gain[binds] == 0),
+    )
     return pd.DataFrame(
         {"bottleneck": words, "kind": "supply", "origin": place}
         | labels
@@ -72,14 +75,14 @@ def _supplies(plan: Plan) -> pd.DataFrame:
     )
 
 
-def _gains_of_supply(plan: Plan, sources: Ints, cost: Floats) -> Floats:
-    """What each source would gain by the offer of one more unit at ``cost``."""
+def _gains_of_supply(plan: Plan, sources: Ints, cost: Floats) -> tuple[Floats, bool]:
+    """What each source would gain by one more unit at ``cost``, and whether that is exact."""
     network, solution = plan._checked.network, plan._solution
     most = solution.departure_worth[sources] - cost
     noise = COST_TOLERANCE * plan._accounts.typical_cost
     gain, at = np.zeros(len(sources)), np.flatnonzero(most > noise)
     if not len(at):
-        return gain
+        return gain, True
     if network.has_choices:
         network = with_choice(network, Choice.needed_by(network.every_limit, solution.quantity))
     # An offer is a link from the market that has no room yet.
@@ -88,7 +91,8 @@ def _gains_of_supply(plan: Plan, sources: Ints, cost: Floats) -> Floats:
     columns = len(graph.routes) + len(graph.links) + np.arange(len(at))
     graph, more = replace(graph, links=Arcs.stack([graph.links, offers])), np.ones(len(at))
     if plan._rerouting is not None:
-        gain[at] = slopes_by_paths(graph, plan._rerouting, columns, more, most[at])
+        slopes = slopes_by_paths(graph, plan._rerouting, columns, more, most[at])
     else:
-        gain[at] = slopes_by_programs(network, graph, columns, more, most[at])
-    return np.where(gain > noise, gain, 0.0)
+        slopes = slopes_by_programs(network, graph, columns, more, most[at])
+    gain[at] = most[at] if slopes is None else slopes
+    return np.where(gain > noise, gain, 0.0), slopes is not None

@@ -37,8 +37,11 @@ def column_margins(network: Network, graph: Graph, solution: Solution) -> Floats
 
 def slopes_by_paths(
     graph: Graph, open_moves: Rerouting, columns: Ints, sign: Floats, most: Floats
-) -> Floats:
-    """The worth of easing each column's upper bound (``sign`` 1) or lower bound (−1)."""
+) -> Floats | None:
+    """The worth of easing each column's upper bound (``sign`` 1) or lower bound (−1).
+
+    None where that would take too long, and the duals ``most`` have to serve.
+    """
     moves, arcs = open_moves.moves, graph.arcs.take(columns)
     start, end = (
         np.where(sign > 0, *ends) for ends in ((arcs.head, arcs.tail), (arcs.tail, arcs.head))
@@ -47,7 +50,7 @@ def slopes_by_paths(
         moves, start, end = moves.T, end, start
     starts, source = np.unique(start, return_inverse=True)
     if len(starts) * moves.nnz > _MOST_PATH_WORK:
-        return most
+        return None
     detour, step = np.empty(len(columns)), _MOST_DISTANCES // moves.shape[0] + 1
     for first in range(0, len(starts), step):
         at = np.flatnonzero((first <= source) & (source < first + step))
@@ -58,16 +61,16 @@ def slopes_by_paths(
 
 def slopes_by_programs(
     network: Network, graph: Graph, columns: Ints, sign: Floats, most: Floats
-) -> Floats:
+) -> Floats | None:
     """As ``slopes_by_paths``, for a problem with gains, shared limits or a second stage."""
     program = graph.program()
     if network.stage:
         program = with_second_stage(program, graph, network).as_equations()
     if (len(columns) + 1) * (len(program.entries) + _CALL_OVERHEAD) > _MOST_PROGRAM_WORK:
-        return most
+        return None
     # Any optimum has the same slopes.
     if (best := _minimiser(program, program.rhs, program.lower, program.upper)) is None:
-        return most
+        return None
     rounding = 1e-9 * np.maximum(np.abs(best), 1e-3 * program.scale.quantity)
     lower = np.where(best - program.lower <= rounding, 0, -np.inf)
     upper = np.where(program.upper - best <= rounding, 0, np.inf)

@@ -18,20 +18,27 @@ from transship._tables.stated_limits import StatedLimits
 _ROUNDING = 1e-9
 
 
-def limit_table(books: Books, open_moves: Rerouting | None, *, priced: bool) -> pd.DataFrame:
-    """``priced`` says that the solution's prices are those of the problem's own rules."""
+def limit_table(
+    books: Books, open_moves: Rerouting | None, *, priced: bool
+) -> tuple[pd.DataFrame, bool]:
+    """The table, and whether its marginal values are true slopes, or only the most they could be.
+
+    ``priced`` says that the solution's prices are those of the problem's own rules.
+    """
     stated, quantity = books.checked.stated_limits, books.solution.quantity
     limits, used = stated.limits, used_room(books)
     first = ["name", "kind", "origin", "destination", *books.legend.cells.keys]
     picks = stated.picks.reindex(columns=[*first, *(c for c in stated.picks if c not in first)])
-    return picks.drop(columns=[] if "name" in stated.picks else ["name"]).assign(
+    values, exact = _marginal_values(books, used, open_moves) if priced else (np.nan, False)
+    table = picks.drop(columns=[] if "name" in stated.picks else ["name"]).assign(
         used=used,
         capacity=limits.rules.capacity,
         minimum=limits.rules.minimum,
         vehicles=limits.vehicles(quantity),
         cost=np.add(*limits.charges(quantity)),
-        marginal_value=_marginal_values(books, used, open_moves) if priced else np.nan,
+        marginal_value=values,
     )
+    return table, exact
 
 
 def used_room(books: Books) -> Floats:
@@ -48,7 +55,9 @@ def used_room(books: Books) -> Floats:
     return stated.limits.totals(quantity) + own
 
 
-def _marginal_values(books: Books, used: Floats, open_moves: Rerouting | None) -> Floats:
+def _marginal_values(
+    books: Books, used: Floats, open_moves: Rerouting | None
+) -> tuple[Floats, bool]:
     """Sites, lots and vehicles stay as they are."""
     stated, network, solution = books.checked.stated_limits, books.network, books.solution
     limits, quantity = stated.limits, solution.quantity
@@ -71,11 +80,13 @@ def _marginal_values(books: Books, used: Floats, open_moves: Rerouting | None) -
     most = sign * np.append(column_margins(network, graph, solution), 0)[column]
     noise = COST_TOLERANCE * books.accounts.typical_cost
     values, at = np.zeros(len(stated)), np.flatnonzero(binds & (most > noise))
+    slopes: Floats | None = most[at]
     if len(at) and open_moves is not None:
-        values[at] = slopes_by_paths(graph, open_moves, column[at], sign[at], most[at])
+        slopes = slopes_by_paths(graph, open_moves, column[at], sign[at], most[at])
     elif len(at):
-        values[at] = slopes_by_programs(network, graph, column[at], sign[at], most[at])
-    return np.where(values > noise, values / unit, 0.0)
+        slopes = slopes_by_programs(network, graph, column[at], sign[at], most[at])
+    values[at] = most[at] if slopes is None else slopes
+    return np.where(values > noise, values / unit, 0.0), slopes is not None
 
 
 def _columns(stated: StatedLimits, network: Network, graph: Graph) -> tuple[Ints, Floats]:
