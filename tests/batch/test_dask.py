@@ -10,7 +10,7 @@ from dask.distributed import Client, LocalCluster, WorkerPlugin
 import transship
 from tests.batch.test_batch import catalogue, profits
 from transship import _executors as executors
-from transship import parallel
+from transship._batch import parallel
 
 
 class DiesOnce(WorkerPlugin):
