@@ -2,20 +2,44 @@
 
 import inspect
 import re
+import shlex
 import shutil
+import subprocess
 
 import matplotlib.pyplot as plt
 import pytest
+from typer.testing import CliRunner
 
 import transship
 from tests.helpers import DATA, ROOT
+from transship._cli import app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXAMPLE = re.compile(r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
+# Python and what it prints; a terminal session; or a file, named in the paragraph before it.
+EXAMPLE = re.compile(
+    r"```python\n(?P<code>.*?)```(?:\n\n```text\n(?P<shown>.*?)```)?"
+    r"|```console\n(?P<session>.*?)```"
+    r"|`(?P<path>[\w/]+\.csv)`[^`]*```csv\n(?P<rows>.*?)```",
+    re.DOTALL,
+)
 
 
 def text_of(page):
     return page.read_text(encoding="utf-8")
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", text_of(page), re.M)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def output_of(command):
+    program, *arguments = shlex.split(command)
+    if program != "transship":
+        return subprocess.check_output([program, *arguments], text=True)
+    result = CliRunner().invoke(app, arguments, catch_exceptions=False)
+    assert result.exit_code == 0, result.stderr
+    return result.stdout
 
 
 @pytest.mark.parametrize(
@@ -25,16 +49,28 @@ def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, cap
     shutil.copytree(DATA, tmp_path / "data")
     monkeypatch.chdir(tmp_path)
     names = {}
-    for code, shown in EXAMPLE.findall(text_of(page)):
-        exec(code, names)
-        assert capsys.readouterr().out == shown
+    for example in EXAMPLE.finditer(text_of(page)):
+        if example["code"]:
+            exec(example["code"], names)
+            assert capsys.readouterr().out == (example["shown"] or "")
+        elif example["path"]:
+            (tmp_path / example["path"]).write_text(example["rows"], encoding="utf-8")
+        else:
+            for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", example[0], re.M):
+                assert output_of(command) == shown
     plt.close("all")
 
 
 def test_links_lead_somewhere():
     for page in PAGES:
-        for target in re.findall(r"\]\((?!https?:)([^)#]+)", text_of(page)):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", text_of(page)):
+            path = page.parent / (target or page.name)
+            assert path.exists(), f"{page.name}: {target}"
+            assert not anchor or anchor in anchors_of(path), f"{page.name}: {target}#{anchor}"
+
+
+def test_the_readme_leads_to_every_page():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text_of(PAGES[0])] == []
 
 
 def test_the_reference_has_every_public_name_and_signature():

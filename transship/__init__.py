@@ -41,7 +41,7 @@ from transship._writing.write import write
 
 _keep_old_module_names()
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Certificate",
