@@ -170,3 +170,22 @@ def test_given_demands_are_refused_where_later_routes_differ_by_scenario(pooled)
     plan = transship.solve(pooled.replace(recourse=LATERAL.assign(week=[0, 1])))
     with pytest.raises(transship.InputError, match=r"differ by scenario.*evaluate"):
         transship.simulate(plan, scenarios=pd.DataFrame({"A": [1], "B": [1]}))
+
+
+def test_the_weeks_of_a_history_file_are_weighed_as_any_scenarios_are(tmp_path):
+    """One week in ten is slow, as in ``together``."""
+    history = sales([1] + [10] * 9, [1] + [10] * 9)
+    tables = {
+        "costs": COSTS,
+        "supplies": pd.DataFrame({"node": ["Mill"], "supply": 99}),
+        "history": history.drop(columns="price"),
+        "nodes": history[["node", "price"]].drop_duplicates(),
+    }
+    for name, table in tables.items():
+        table.to_csv(tmp_path / f"{name}.csv", index=False)
+    problem = transship.read(tmp_path, surplus="keep")
+    assert transship.risk(transship.solve(problem))["cvar"] == pytest.approx(-20)
+    np.testing.assert_allclose(transship.frontier(problem, [0, 1]), [[0, 142, -20], [1, 16, 16]])
+    cautious = transship.read(tmp_path, surplus="keep", risk_aversion=0.9)
+    assert transship.solve(cautious).objective == pytest.approx(16)
+    assert transship.solve(cautious.replace(tail=0.5)).cvar == pytest.approx((4 * 160 - 20) / 5)

@@ -34,7 +34,7 @@ def check_arguments(
     tables = as_frames({kind: given[kind] for kind in TABLES})
     frames = [data.frame if isinstance(data, History) else data for data in tables.values()]
     has_sites = any(has_column(frame, "fixed_cost") for frame in frames[1:])
-    if has_sites or any(given[name] is not None for name in WIDER):
+    if has_sites or given["risk_aversion"] or any(given[name] is not None for name in WIDER):
         stated, blame = read_stated({**given, **tables}, prohibited, inherited)
         return replace(expand(stated, blame), provenance=stated.provenance)
     return check_tables(tables, prohibited, given["surplus"], inherited)
