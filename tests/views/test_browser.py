@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import transship
+from tests.helpers import DATA
 from tests.views.problems import MARKUP, PROBLEMS, depots
 
 PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
@@ -29,7 +30,11 @@ def folder(tmp_path_factory):
     folder, usual = tmp_path_factory.mktemp("pages"), transship.solve(depots(), "highs")
     flood = transship.solve(depots(prohibited=[("Mill", "North")]), "highs")
     transship.write(usual, folder / "depots.html")
-    transship.write(transship.solve(PROBLEMS["map"](), "highs"), folder / "retail.html")
+    dry, wet = (
+        transship.solve(transship.read(DATA / name), "highs") for name in ("retail_dry", "retail")
+    )
+    transship.write(wet, folder / "retail.html")
+    transship.write(transship.compare({"dry": dry, "flood": wet}), folder / "flood.html")
     transship.write(transship.compare({"usual": usual, MARKUP: flood}), folder / "comparison.html")
     return folder
 
@@ -167,6 +172,18 @@ def test_a_page_fits_a_telephone_and_answers_a_tap(visit, name):
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     page.touchscreen.tap(*mill(page))
     expect(page.locator("#tip b")).to_have_text("Mill")
+
+
+@pytest.mark.parametrize("name", ["retail", "flood"])
+def test_the_store_that_the_flood_cuts_off_stands_out(visit, name):
+    page = visit(name)
+    assert "Koblenz" in names_on(page)
+    assert tip_at(page, middle(page.locator("#map .ringed"))).startswith("Koblenz")
+
+
+def test_a_telephone_shows_the_change_of_a_shipment_without_scrolling(visit):
+    box = visit("flood", **PHONE).locator("#shipments th").last.bounding_box()
+    assert box["x"] + box["width"] <= 360
 
 
 def test_the_whole_map_fits_the_printed_page(visit):

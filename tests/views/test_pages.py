@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 
 import transship
+from tests.helpers import network
 from tests.views.problems import MARKUP, PROBLEMS, depots, shortages, two_stores
-from transship._views import map_data, tables
+from transship._views import limits, map_data, tables
 from transship._views.comparison import comparison_page
 
 
@@ -95,10 +96,51 @@ def test_the_report_shows_sites_stock_and_bottlenecks(report):
     ]
 
 
+def test_a_fixed_cost_on_what_reaches_a_place_makes_it_a_site(report):
+    rules = pd.DataFrame({"destination": ["a", "b"], "fixed_cost": [1, 100]})
+    assert data(report(two_stores(limits=rules)), "sites") == [
+        ["a", "open", "10", "1", "1"],
+        ["b", "closed", "0", "100", "0"],
+    ]
+
+
+def test_a_bottleneck_s_worth_is_called_a_bound_where_ties_were_not_searched(report, monkeypatch):
+    assert "the most that the unit could earn" not in words(report(depots()))
+    found = limits.bottlenecks
+    monkeypatch.setattr(limits, "bottlenecks", lambda plan: found(plan).assign(exact=False))
+    assert "the most that the unit could earn" in words(report(depots()))
+    assert "The most that one more unit" in words(compared(a=depots(), b=depots()))
+
+
+def test_a_route_counts_once_whatever_its_rows(report):
+    costs = depots().costs.merge(pd.DataFrame({"period": [1, 2]}), how="cross")
+    assert "2 products on 3 routes, over 2 periods" in words(report(depots(costs=costs)))
+
+
+def test_certain_demand_has_no_risk_and_a_balanced_problem_no_next_unit(report):
+    """The fixed cost shows, so that 10 units at 2 can be seen to cost 27."""
+    page = report(network([("a", "b", 2, {"fixed_cost": 7})], {"a": 10}, {"b": 10}))
+    assert not re.search("risk|expected|marginal|simulated", words(page), re.IGNORECASE)
+    assert data(page, "deliveries") == [["b", "10"]]
+    assert data(page, "shipments") == [["a", "b", "10", "2", "27", "7"]]
+
+
+def test_the_report_names_the_places_that_go_without(report):
+    assert "None of the demand" not in words(report(two_stores()))
+    text = words(report(two_stores(prohibited=[("mill", "b")])))
+    assert "None of the demand at b is served." in text
+
+
+def test_a_rare_scenario_does_not_read_as_impossible(report):
+    sales = pd.DataFrame({"node": "a", "scenario": range(2500), "quantity": range(2500)})
+    page = report(two_stores().replace(demands=sales.assign(price=4), scenarios="scenario"))
+    assert data(page, "outcomes")[0][1] == "0.040%"
+
+
 def test_the_report_counts_vehicles(report):
     """The mill's 90 units fill three trucks of 40."""
-    limits = pd.DataFrame([{"origin": "Mill", "vehicle_size": 40, "vehicle_cost": 2}])
-    assert data(report(depots(limits=limits)), "limits") == [["Mill", "90", "3", "6"]]
+    rules = pd.DataFrame([{"origin": "Mill", "vehicle_size": 40, "vehicle_cost": 2}])
+    assert data(report(depots(limits=rules)), "limits") == [["Mill", "90", "3", "6"]]
 
 
 def test_risk_is_that_of_whole_scenarios(report):
@@ -118,6 +160,10 @@ def test_later_shipments_are_weighted_by_their_scenario(report):
     page = report(two_stores((10, 0), (0, 10), recourse=lateral))
     assert data(page, "recourse") == [["b", "a", "10.0%", "1", "0.50"]]
     assert data(page, "network")["plans"][0]["later"]["quantity"] == [1]
+    drawn = data(page, "network")
+    places = pd.DataFrame(drawn["plans"][0]["activity"], drawn["names"])
+    assert places["received_later"].to_dict() == {"mill": 0, "a": 1, "b": 0}
+    assert places["sent_later"].to_dict() == {"mill": 0, "a": 0, "b": 1}
 
 
 def test_a_page_says_what_it_leaves_out(report, monkeypatch):
@@ -139,6 +185,37 @@ def test_a_comparison_says_what_a_closure_costs_and_what_moves():
     assert "Fixed cost −50 −80 −30" in text
     assert "every place gets the same" in text
     assert ["Mill", "South", "tea", "1", "0", "30", "+30"] in data(page, "shipments")
+    assert "1 route is prohibited only in flood. All other inputs are the same." in text
+    assert data(page, "sites") == [["North", "open", "closed"], ["South", "closed", "open"]]
+
+
+def test_a_comparison_sets_bottlenecks_side_by_side():
+    """A unit more earns 0.9 × 4 − 1 while a store can sell it."""
+    page = compared(ample=two_stores(), scarce=two_stores().replace(supplies={"mill": 15}))
+    assert data(page, "bottlenecks") == [["Supply of mill", "0", "2.60"]]
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        ({}, "Their inputs are the same."),
+        ({"costs": depots().costs[::-1]}, "Their inputs are the same."),
+        ({"costs": depots().costs.assign(capacity=99)}, "The two differ in the routes."),
+        (
+            {
+                "supplies": {"Mill": 40},
+                "limits": pd.DataFrame([{"origin": "Mill", "capacity": 80}]),
+            },
+            "The two differ in the supplies and the limits.",
+        ),
+        (
+            {"prohibited": [("North", "北京"), ("Mill", "North")], "supplies": {"Mill": 40}},
+            "2 routes are prohibited only in b. The two also differ in the supplies.",
+        ),
+    ],
+)
+def test_a_comparison_names_the_inputs_that_differ(changes, said):
+    assert said in words(compared(a=depots(), b=depots(**changes)))
 
 
 def test_plans_of_different_problems_share_a_map():

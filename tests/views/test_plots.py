@@ -124,6 +124,20 @@ def test_without_prices_the_charts_speak_of_cost():
     assert ax.get_xlabel() == "total cost"
     assert legend_of(ax) == ["worst 5% average 40", "95th percentile 40", "expected 25"]
     assert "total cost" in plot.closures(plan).get_xlabel()
+    assert legend_of(plot.profit(transship.simulate(plan, seed=0)))[0] == "worst 5% average 40"
+    weeks = pd.DataFrame({"node": "b", "week": [1, 2], "quantity": [10, 20]})
+    ax = plot.frontier(
+        transship.frontier(shortages().replace(demands=weeks, scenarios="week"), [0])
+    )
+    assert ax.get_ylabel() == "expected total cost"
+    assert ax.lines[0].get_xydata().tolist() == [[40, 25]]
+
+
+def test_a_closure_that_holds_for_one_period_names_it():
+    costs = depots().costs
+    costs = pd.concat([costs[1:], costs[:1].assign(period=1)]).query("destination != 'South'")
+    ax = plot.closures(transship.solve(depots(costs=costs), "highs"))
+    assert "Mill → North (1)" in [name.get_text() for name in ax.get_yticklabels()]
 
 
 def test_the_frontier_names_each_distinct_plan_by_its_weights():

@@ -9,6 +9,7 @@ from pandas.api.types import is_list_like
 from transship._analysis.resolving import solver_name
 from transship._batch.parallel import solve_many
 from transship._errors import InputError
+from transship._plan import bottom_line
 from transship._problem import Problem, checked_tables
 from transship._text import quoted
 
@@ -47,4 +48,6 @@ def frontier(
     for error in plans.failures.values():
         raise error
     rows = [(p.problem.risk_aversion, p.expected_profit, p.cvar) for p in plans.values()]
-    return pd.DataFrame(rows, columns=["risk_aversion", "expected_profit", "cvar"])
+    table = pd.DataFrame(rows, columns=["risk_aversion", "expected_profit", "cvar"])
+    table.attrs["as_cost"] = bottom_line(problem)[1] < 0  # For plot.frontier.
+    return table

@@ -13,7 +13,7 @@ from transship._analysis.spread import risk_of as risk_of
 from transship._demand.chance import check_count, generator
 from transship._errors import InputError
 from transship._model.accounts import OUTCOMES
-from transship._plan import Plan, checked_plan
+from transship._plan import Plan, bottom_line, checked_plan
 
 
 def simulate(
@@ -41,7 +41,7 @@ def simulate(
                 "to evaluate() with plan.flows."
             )
         figures = outcomes(plan, read_demands(checked, scenarios))
-        return pd.DataFrame(figures, scenarios.index, OUTCOMES)
+        return _for_plots(pd.DataFrame(figures, scenarios.index, OUTCOMES), plan)
     check_count(n)
     rng = generator(seed)
     spread = spread_of(plan, n, rng)
@@ -51,7 +51,12 @@ def simulate(
         edges = spread.outcomes["probability"].cumsum().to_numpy()
         chance = (rng.permutation(n) + rng.random()) / n * edges[-1]
         drawn = drawn.iloc[np.searchsorted(edges[:-1], chance, side="right")]
-    return remarked(drawn.set_axis(pd.RangeIndex(n, name="draw")), spread.caveat)
+    return _for_plots(remarked(drawn.set_axis(pd.RangeIndex(n, name="draw")), spread.caveat), plan)
+
+
+def _for_plots(table: pd.DataFrame, plan: Plan) -> pd.DataFrame:
+    table.attrs["as_cost"] = bottom_line(plan.problem)[1] < 0
+    return table
 
 
 def risk(

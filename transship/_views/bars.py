@@ -43,7 +43,9 @@ def histogram_bars(spread: Spread, sign: int, marked: Mask) -> Bars:
         f"{amount(low)} to {amount(high)}: {share:.1f}%"
         for low, high, share in zip(edges, edges[1:], shares, strict=False)
     ]
-    across = 100 * ((at := _round_numbers(edges[0], edges[-1])) - edges[0]) / np.ptp(edges)
+    letters = max(len(amount(edge)) for edge in edges)
+    at = _round_numbers(edges[0], edges[-1], max(_MOST_LETTERS // (letters + 1), 2))
+    across = 100 * (at - edges[0]) / np.ptp(edges)
     ticks = [(x, amount(value)) for x, value in zip(across, at, strict=True) if 3 < x < 97]
     return _chart(shares, hints, worst, ticks, "%")
 
@@ -71,9 +73,9 @@ def _chart(
     )
 
 
-def _round_numbers(low: float, high: float) -> Floats:
+def _round_numbers(low: float, high: float, most: int = _MOST_TICKS) -> Floats:
     """A few evenly spaced numbers that span a range."""
-    least = (high - low or 1.0) / _MOST_TICKS
+    least = (high - low or 1.0) / most
     power = 10.0 ** math.floor(math.log10(least))
     step = next(power * factor for factor in (1, 2, 2.5, 5, 10) if power * factor >= least)
     first = math.floor(low / step)

@@ -12,6 +12,7 @@ from transship._plan import Plan, bottom_line, checked_plan
 from transship._text import rough
 from transship._views import style
 from transship._views.bars import histogram
+from transship._views.traffic import ENDS, KEYS
 from transship._views.words import label
 
 if TYPE_CHECKING:
@@ -72,9 +73,8 @@ def deliveries(plan: Plan, *, ax: "Axes | None" = None) -> "Axes":
         ax.set_xlabel("% of the sink's mean demand")
     ax.xaxis.set_major_formatter(style.tick)
     handles = [style.key(band, color=colour, linewidth=7) for _, colour, band in _BANDS]
-    handles.append(
-        style.key("delivery", marker="D", color=style.ORANGE, mec=style.INK, linestyle="")
-    )
+    words = "delivery before demand is seen" if len(checked.legend.later_row) else "delivery"
+    handles.append(style.key(words, marker="D", color=style.ORANGE, mec=style.INK, linestyle=""))
     style.legend_below(ax, handles, columns=4)
     return ax
 
@@ -86,7 +86,8 @@ def profit(plan: Plan | pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
     """
     if isinstance(plan, pd.DataFrame):
         _check_made_by("simulate", plan, "profit", least_rows=1)
-        outcomes, tail, sign, basis = plan, 0.05, 1, plan.attrs.get("note", "")
+        outcomes, tail, basis = plan, 0.05, plan.attrs.get("note", "")
+        sign = -1 if plan.attrs.get("as_cost") else 1
     else:
         spread = spread_of(checked_plan(plan))
         outcomes, tail, basis = spread.outcomes, spread.tail, spread.basis
@@ -178,15 +179,16 @@ def _name_rows(ax: "Axes", names: list[str]) -> None:
 
 
 def _route_names(shown: pd.DataFrame, table: pd.DataFrame) -> list[str]:
-    """Parallel routes are told apart by the first of the user's own columns, such as ``mode``."""
-    ends = ["origin", "destination"]
-    own = table.columns.drop([*ends, "quantity", "loss"], errors="ignore")
-    parallel = table.duplicated(ends, keep=False).to_dict()
-    return [
-        f"{style.name(route['origin'], 22)} → {style.name(route['destination'], 22)}"
-        + (f" ({style.name(route[own[0]], 12)})" if len(own) and parallel[at] else "")
-        for at, route in shown.astype(object).iterrows()
-    ]
+    """With the product and period. Parallel routes add the user's first column, such as a mode."""
+    keys = [key for key in KEYS if key in table]
+    own = [*table.columns.drop([*ENDS, *keys, "quantity", "loss"], errors="ignore")[:1]]
+    parallel, names = table.duplicated([*ENDS, *keys], keep=False).to_dict(), []
+    for at, route in shown.astype(object).iterrows():
+        cells = route[keys + (own if parallel[at] else [])].dropna()
+        detail = ", ".join(style.name(cell, 12) for cell in cells)
+        ends = " → ".join(style.name(route[end], 22) for end in ENDS)
+        names.append(f"{ends} ({detail})" if detail else ends)
+    return names
 
 
 def _check_made_by(function: str, frame: pd.DataFrame, column: str, least_rows: int = 0) -> None:

@@ -9,10 +9,12 @@ import pandas as pd
 from transship._analysis.comparison import Comparison
 from transship._arrays import Floats
 from transship._plan import bottom_line
+from transship._views import limits
+from transship._views.differences import differences
 from transship._views.map_data import map_data
 from transship._views.page import render
 from transship._views.tables import Table, table_of, title
-from transship._views.traffic import KEYS
+from transship._views.traffic import route_numbers
 from transship._views.words import label, numbers, signed
 
 
@@ -43,6 +45,8 @@ def comparison_page(comparison: Comparison) -> str:
         service=_service_and_risk(summary, sign, base.problem.tail),
         bases=dict(zip(map(label, plans), summary["risk_basis"], strict=True)),
         map=map_data(plans),
+        sites=_sites(comparison),
+        **_bottlenecks(comparison),
         flows=_moved(flows, comparison),
         deliveries=_moved(comparison.deliveries.reset_index(), comparison),
     )
@@ -53,12 +57,11 @@ def _headlines(
 ) -> list[dict[str, Any]]:
     """What the first lines say of each plan."""
     values, count = sign * summary["expected_profit"].to_numpy(), len(summary)
-    labels = [name for name in flows.columns[: -1 - count] if name not in KEYS]
-    route = flows.groupby(labels, sort=False, dropna=False).ngroup().to_numpy()
+    route = route_numbers(flows.iloc[:, : -1 - count])
     moved = _changes(flows.iloc[:, -1 - count : -1].to_numpy(float).T) != 0
     delivered = comparison.deliveries.iloc[:, :-1].groupby(level=0, sort=False).sum()
     units = delivered.to_numpy(float).T
-    headlines = []
+    base, headlines = next(iter(comparison.plans.values())).problem, []
     for at, (name, plan) in enumerate(comparison.plans.items()):
         change, lost = _changes(values)[at], -_changes(units)[at]
         hit = lost.argmax() if lost.max(initial=0) > 0 else None
@@ -66,6 +69,7 @@ def _headlines(
             {
                 "name": label(name),
                 "status": plan.status,
+                "differences": differences(base, plan.problem) if at else None,
                 "value": values[at],
                 "change": change,
                 "share": abs(change / values[0]) if values[0] > 0 else None,
@@ -104,7 +108,7 @@ def _service_and_risk(summary: pd.DataFrame, sign: int, tail: float) -> list[Fig
 
 
 def _share(name: str, shares: "pd.Series[float]", better: int) -> Figure:
-    points = (100 * _changes(shares.to_numpy(float))[1:]).round(1)
+    points = (100 * _changes(np.asarray(shares, dtype=float))[1:]).round(1)
     texts = (signed(f"{change:z.1f}".replace("-", "−")) + " pts" for change in points)
     changes = zip(texts, np.sign(better * points).astype(int).tolist(), strict=True)
     return Figure(name, numbers(shares, share=True), list(changes))
@@ -118,6 +122,46 @@ def _moved(side_by_side: pd.DataFrame, comparison: Comparison) -> Table:
     }
     headers |= {name: label(name) for name in comparison.plans}
     return table_of(side_by_side[side_by_side["change"] != 0], headers, changes=["change"])
+
+
+def _sites(comparison: Comparison) -> Table:
+    """The sites that some plans open and others do not."""
+    choices = []
+    for plan in comparison.plans.values():
+        sites = limits.sites(plan)
+        picks = sites.loc[:, :"choice"].iloc[:, :-1].itertuples(index=False)
+        names = [", ".join(label(cell) for cell in row if pd.notna(cell)) for row in picks]
+        choices.append(sites["choice"].set_axis(names))
+    table = _by_plan(choices)
+    is_open = table == "open"
+    return _named(table[is_open.any(axis=1) & ~is_open.all(axis=1)], "Site", comparison)
+
+
+def _bottlenecks(comparison: Comparison) -> dict[str, Any]:
+    """What one more unit of room is worth in each plan, wherever that is anything."""
+    found = [limits.binding(plan) for plan in comparison.plans.values()]
+    priced = [table for table in found if table is not None]
+    if len(priced) < len(found):
+        return {"bottlenecks": None}
+    table = _by_plan([own.set_index("bottleneck")["marginal_value"] for own in priced])
+    table = table.astype(float).fillna(0.0)
+    most = table.max(axis=1).sort_values(ascending=False, kind="stable")
+    return {
+        "bottlenecks": _named(table.loc[most.index[most > 0]], "Bottleneck", comparison),
+        "are_exact": all(own["exact"].all() for own in priced),
+    }
+
+
+def _by_plan(columns: list["pd.Series[Any]"]) -> pd.DataFrame:
+    """Side by side. Rows of one name are matched in their order."""
+    numbered = [c.set_axis([c.index.astype(str), c.groupby(level=0).cumcount()]) for c in columns]
+    return pd.concat(numbered, axis=1, ignore_index=True, sort=False)
+
+
+def _named(table: pd.DataFrame, header: str, comparison: Comparison) -> Table:
+    headers: dict[Any, str] = dict(enumerate(map(label, comparison.plans)))
+    shown = table.droplevel(1).reset_index(names="name")
+    return table_of(shown, headers | {"name": header})
 
 
 def _changes(values: Floats) -> Floats:

@@ -44,7 +44,7 @@ def network(plan: Plan, *, ax: "Axes | None" = None) -> "Axes":
     else:
         ax.set_axis_off()
     style.legend_below(ax, handles, points=2, columns=5 if len(handles) < 6 else 4)
-    busy = activity[["received", "sent"]].max(axis="columns").to_numpy()
+    busy = activity.filter(regex="received|sent").max(axis="columns").to_numpy()
     name_places(ax, places, total_by(activity["place"].to_numpy(), busy, len(places)), size)
     return ax
 

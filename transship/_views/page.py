@@ -6,7 +6,7 @@ from importlib.resources import files
 from typing import Any
 
 from transship._optional import require
-from transship._text import counted
+from transship._text import counted, listing
 from transship._views.words import amount, percent
 
 _SCRIPTS = [
@@ -28,7 +28,12 @@ def render(template: str, **contents: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"amount": amount, "counted": counted, "percent": percent}
+    environment.filters |= {
+        "amount": amount,
+        "counted": counted,
+        "percent": percent,
+        "in_a_row": listing,
+    }
     compact = {"ensure_ascii": False, "allow_nan": False, "separators": (",", ":")}
     environment.policies["json.dumps_kwargs"] = compact
     notices = f"/* Leaflet:\n{_text('third_party/leaflet.LICENSE')}\n"

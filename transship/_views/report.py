@@ -5,17 +5,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transship._analysis.bottlenecks import bottlenecks
+from transship._analysis.comparison import compare
 from transship._analysis.spread import spread_of
 from transship._model.risk import tail_shares
 from transship._plan import Plan, bottom_line, notes_on
+from transship._text import listing
+from transship._views import limits
 from transship._views.bars import bars_of, histogram_bars
 from transship._views.map_data import map_data
 from transship._views.page import render
 from transship._views.tables import Table, largest_first, table_of, title, without_idle
+from transship._views.traffic import route_numbers
 from transship._views.words import label
 
 _MOST_BARS = 160
+_OF_UNCERTAINTY = [
+    "expected_sales",
+    "expected_shortage",
+    "expected_leftover",
+    "fill_rate",
+    "service_level",
+]
 
 
 def report_page(plan: Plan) -> str:
@@ -25,6 +35,7 @@ def report_page(plan: Plan) -> str:
         plan=plan,
         line=line,
         sign=sign,
+        is_known=_is_known(plan),
         map=map_data({"": plan}),
         **_overview(plan, sign),
         **_risk(plan, sign),
@@ -34,15 +45,21 @@ def report_page(plan: Plan) -> str:
     )
 
 
+def _is_known(plan: Plan) -> bool:
+    """Whether every demand is certain, so that there is no risk to speak of."""
+    network = plan._checked.network
+    return network.scenarios is None and bool(network.first_level.all())
+
+
 def _overview(plan: Plan, sign: int) -> dict[str, Any]:
     checked, deliveries = plan._checked, plan.deliveries
     demand, items = checked.network.mean_demand.sum(), sign * plan.breakdown
     return {
-        "notes": notes_on(plan),
+        "notes": [*notes_on(plan), *_unserved(deliveries)],
         "places": len(checked.directory),
         "keys": {name: len(key) for name, key in checked.legend.cells.keys.items()},
         "prohibited": int(checked.listed.prohibited.sum()),
-        "routes": len(np.unique(checked.legend.row[plan._books.sent > 0])),
+        "routes": len(np.unique(route_numbers(compare({0: plan}).flows.iloc[:, :-2]))),
         "delivered": deliveries["delivered"].sum(),
         "fill_rate": 1 - deliveries["expected_shortage"].sum() / demand if demand else 1.0,
         "breakdown": {title(item): value for item, value in items.items() if value},
@@ -50,7 +67,17 @@ def _overview(plan: Plan, sign: int) -> dict[str, Any]:
     }
 
 
+def _unserved(deliveries: pd.DataFrame) -> list[str]:
+    by_place = deliveries.groupby(level=0, sort=False).sum()
+    short = by_place["expected_shortage"]
+    cut_off = short[by_place["expected_sales"] < 1e-9 * short].sort_values(ascending=False)
+    names = listing([*map(label, cut_off.index)])
+    return [f"None of the demand at {names} is served."] if names else []
+
+
 def _risk(plan: Plan, sign: int) -> dict[str, Any]:
+    if _is_known(plan):
+        return {"is_certain": True}
     spread = spread_of(plan)
     outcomes = spread.outcomes
     profit, chance = outcomes["profit"].to_numpy(), outcomes["probability"].to_numpy()
@@ -74,24 +101,11 @@ def _risk(plan: Plan, sign: int) -> dict[str, Any]:
 
 
 def _limits(plan: Plan) -> dict[str, Any]:
-    """The bottlenecks, the sites, and the other limits of the user's own table."""
-    stated, limits = plan._checked.stated_limits, plan.limits
-    rules, keys = stated.limits.rules, [*plan._checked.legend.cells.keys]
-    is_own = stated.is_kind("limit")
-    is_choice = (rules.fixed_cost > 0) | (rules.most_used < np.inf)
-    at_a_place = (limits["origin"].notna() & limits["destination"].isna()).to_numpy()
-    is_site = stated.is_kind("site") | (is_own & is_choice & at_a_place)
-    sites = limits[["origin", *keys]].assign(
-        choice=np.where(limits["used"] > 0, "open", "closed"),
-        used=limits["used"],
-        fixed_cost=rules.fixed_cost,
-        paid=limits["cost"],
-    )[is_site]
-    others = limits[is_own & ~is_site & ((limits["used"] > 0) | ~rules.by_vehicle)]
-    others = others.drop(columns=["kind", "marginal_value"])
+    sites, others, binding = limits.sites(plan), limits.other_limits(plan), limits.binding(plan)
     return {
-        "bottlenecks": _bottlenecks(plan),
-        "sites": table_of(largest_first(sites, "used"), {"origin": "Site", "used": "Sent"}),
+        "bottlenecks": None if binding is None else _bottlenecks(binding),
+        "are_exact": binding is None or binding["exact"].all(),
+        "sites": table_of(largest_first(sites, "used"), {"origin": "Site", "used": "Load"}),
         "open_sites": int((sites["used"] > 0).sum()),
         "limits": table_of(
             without_idle(largest_first(others, "cost"), "capacity", "minimum", "cost")
@@ -99,17 +113,9 @@ def _limits(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _bottlenecks(plan: Plan) -> Table | None:
-    """None for a plan whose prices do not stem from the problem's own rules."""
-    if plan.status == "given" or plan._reduced_costs is not None:
-        return None
-    found = bottlenecks(plan)
-    found = found.loc[:, ~found.columns.duplicated()]
-    shown = found[["bottleneck", "used", "capacity", "minimum", "marginal_value"]].assign(
-        bottleneck=[text[4:5].upper() + text[5:] for text in found["bottleneck"]]  # Without "the".
-    )
-    headers = {"marginal_value": "Worth of one more unit"}
-    return table_of(without_idle(shown, "minimum").replace(np.inf, np.nan), headers)
+def _bottlenecks(binding: pd.DataFrame) -> Table:
+    shown = without_idle(binding.drop(columns="exact"), "minimum").replace(np.inf, np.nan)
+    return table_of(shown, {"marginal_value": "Worth of one more unit"})
 
 
 def _stock(plan: Plan) -> dict[str, Any]:
@@ -119,23 +125,34 @@ def _stock(plan: Plan) -> dict[str, Any]:
     totals = stocks.to_numpy().reshape(-1, len(periods)).sum(axis=0)
     return {
         "stock_bars": bars_of(totals, [*map(label, periods)]),
-        "stocks": table_of(largest_first(stocks[stocks > 0].reset_index(), "stock")),
+        "stocks": table_of(
+            largest_first(stocks[stocks > 0].reset_index(), "stock"), {"node": "Place"}
+        ),
     }
 
 
-def _listings(plan: Plan) -> dict[str, Table]:
-    flows = plan.flows.drop(columns=["minimum", "gain", "fixed_cost"], errors="ignore")
+def _listings(plan: Plan) -> dict[str, Any]:
+    flows = plan.flows.drop(columns="minimum", errors="ignore")
     if plan.problem.periods and flows["arrival"].equals(flows["period"]):
         flows = flows.drop(columns="arrival")
-    deliveries = largest_first(plan.deliveries.reset_index(), "expected_shortage")
+    flows = without_idle(largest_first(flows, "quantity"), "capacity", "fixed_cost")
+    deliveries, sources = plan.deliveries.reset_index(), plan.sources.reset_index()
+    is_short = deliveries["expected_shortage"].any()
+    deliveries = largest_first(deliveries, "expected_shortage" if is_short else "delivered")
+    if _is_known(plan) and not is_short:
+        deliveries = deliveries.drop(columns=_OF_UNCERTAINTY)
+    # Where all supply must go and all demand be met, there can be no "one more unit".
+    network = plan._checked.network
+    has_worths = plan.status != "given" and (network.keep or network.priced)
+    worthless = [] if has_worths else ["marginal_value"]
     return {
-        "flows": table_of(
-            without_idle(largest_first(flows, "quantity"), "capacity"), {"cost": "Cost per unit"}
-        ),
+        "is_short": is_short,
+        "has_worths": has_worths,
+        "flows": table_of(flows, {"cost": "Cost per unit"}),
         "recourse": table_of(_recourse(plan), {"probability": "Chance of use"}),
-        "deliveries": table_of(deliveries, {"node": "Place"}),
+        "deliveries": table_of(deliveries.drop(columns=worthless), {"node": "Place"}),
         "sources": table_of(
-            largest_first(plan.sources.reset_index(), "shipped"), {"node": "Source"}
+            largest_first(sources.drop(columns=worthless), "shipped"), {"node": "Source"}
         ),
     }
 

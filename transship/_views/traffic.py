@@ -47,17 +47,28 @@ def activity(plan: Plan) -> pd.DataFrame:
     books, legend, network = plan._books, plan._checked.legend, plan._checked.network
     size, routes = len(legend.cells), network.routes.take(np.arange(len(books.sent)))
     place, product, period = legend.cells.split(np.arange(size))
+    later, mean = books._later
+    mean = mean[: len(legend.later_row)]
+    later = later.take(np.arange(len(mean)))
     figures = {
         "supply": network.nodes.supply[legend.supplier],
         "drawn": books.drawn,
         "received": total_by(routes.destination, routes.gain * books.sent, size),
         "sent": total_by(legend.cell[routes.origin], books.sent, size),
+        "received_later": total_by(legend.cell[later.destination], mean, size),
+        "sent_later": total_by(legend.cell[later.origin], mean, size),
         "demand": network.mean_demand[:size],
         "shortage": plan._accounts.shortage[:size],
         "stock": books.stock,
     }
     table = pd.DataFrame({"place": place, "product": product, "period": period} | figures)
     return table[table[[*figures]].any(axis="columns")]
+
+
+def route_numbers(labels: pd.DataFrame) -> Ints:
+    """A number for each shipment's route, which is the same for all products and periods."""
+    columns = [name for name in labels if name not in KEYS]
+    return np.asarray(labels.groupby(columns, sort=False, dropna=False).ngroup())
 
 
 def _moves(

@@ -52,7 +52,7 @@ def numbers(cells: Any, *, share: bool = False, like: Any = None) -> list[str]:
     sizes = pd.Series(np.abs(np.ravel(cells if like is None else like)))
     finite = sizes[np.isfinite(sizes)]
     if share:
-        form = "{:z.1%}"
+        form = "{:z.1%}" if finite.max() >= 0.005 or not finite.any() else "{:z.3%}"
     elif (abs(finite - finite.round()) <= 1e-9 * finite.max()).all() or finite.median() >= 1000:
         form = "{:z,.0f}"
     elif finite.max() >= 0.1:

@@ -8,6 +8,7 @@ const size = data.names.length;
 const passive = { interactive: false, keyboard: false };
 
 canvas.classList.toggle("diagram", !data.land);
+if (data.columns) canvas.style.maxHeight = `${120 + 70 * new Set(data.y).size}px`;
 const map = L.map(canvas, {
   crs: data.land ? L.CRS.EPSG3857 : L.CRS.Simple,
   // Vectors print sharply, but thousands of them are slow.

@@ -9,6 +9,8 @@ const PLACE_ROWS = [
   ["Supply used", (sums) => sums.drawn],
   ["Received", (sums) => sums.received],
   ["Sent", (sums) => sums.sent],
+  ["Received later, on average", (sums) => sums.received_later],
+  ["Sent later, on average", (sums) => sums.sent_later],
   ["Expected demand", (sums) => sums.demand],
   ["Expected shortage", (sums) => sums.shortage],
   ["Demand served", (sums) => sums.demand && 100 * (1 - (sums.shortage ?? 0) / sums.demand), "%"],
@@ -65,7 +67,7 @@ function figuresOf(data, plans, picked) {
   });
   const places = data.names.map((name, at) => {
     const sums = activity.map((groups) => groups.get(at));
-    const busy = Math.max(...sums.map((own) => Math.max(own?.received ?? 0, own?.sent ?? 0)));
+    const busy = Math.max(...sums.flatMap((own) => ["received", "sent", "received_later", "sent_later"].map((name) => own?.[name] ?? 0)));
     return { at, name, kind: data.kinds[at], sums, busy };
   });
   const routes = Object.keys(ROUTE_ROWS).flatMap((kind) => {
@@ -101,6 +103,6 @@ function description(thing, plans) {
   const remarks = { shipments: "", later: "once demand is seen", prohibited: `prohibited${where}` };
   const [title, remark] = thing.origin
     ? [`${thing.origin.name} → ${thing.destination.name}`, remarks[thing.kind]]
-    : [thing.name, KIND_NAMES[thing.kind] + (thing.busy ? "" : ", not used")];
+    : [thing.name, KIND_NAMES[thing.kind] + (thing.busy || thing.kind >= SINK ? "" : ", not used")];
   return element("div", {}, element("b", {}, title), element("small", {}, remark), table);
 }

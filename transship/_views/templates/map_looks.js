@@ -50,11 +50,21 @@ function stylePlaces(places, routes, plans, radius) {
       continue;
     }
     const amount = amountOf(place);
-    const [key, color] = !compared ? [KIND_NAMES[place.kind], place.kind === SINK ? COLOURS.blue : COLOURS.orange]
+    const { demand, shortage } = place.sums[0] ?? {};
+    const isUnserved = !compared && demand > 0 && !difference(demand, shortage);
+    const [key, color] = isUnserved ? ["not served", COLOURS.red]
+      : !compared ? [KIND_NAMES[place.kind], place.kind === SINK ? COLOURS.blue : COLOURS.orange]
       : !amount ? ["gets the same", COLOURS.grey]
       : amount > 0 ? ["gets more", COLOURS.blue] : ["gets less", COLOURS.red];
+    const share = Math.abs(amount) / most;
     place.changes = compared && amount !== 0;
-    place.look = { key, color, shape: "dot", radius: radius * (0.65 + 0.75 * Math.sqrt(Math.abs(amount) / most)) };
+    place.loss = isUnserved ? demand : compared && share >= 0.5 ? -amount : 0;
+    place.look = { key, color, shape: "dot", radius: radius * (0.65 + 0.75 * Math.sqrt(share)) };
+  }
+  // The places that lose most must stand out, even among lines of their own colour.
+  for (const place of places.filter(({ loss }) => loss > 0).sort((a, b) => b.loss - a.loss).slice(0, 5)) {
+    place.look = { ...place.look, shape: "dot ringed", radius: 7 };
+    place.importance += 1;
   }
   if (!compared) return;
   for (const { origin, destination, amount } of routes) {

@@ -16,7 +16,7 @@ class Lettering {
     const dotHarm = Math.min(0.2, 40 / this.seen.length);
     this.obstacles = [
       { box: L.bounds([0, 0], [48, 110]), harm: 1 }, // The zoom buttons.
-      ...this.seen.map(({ point, look, kind }) => ({ box: around(point, look.radius - 1), harm: kind < SINK ? 1 : dotHarm })),
+      ...this.seen.map(({ point, look }) => ({ box: around(point, look.radius - 1), harm: look.shape !== "dot" ? 1 : dotHarm })),
       ...routes.slice(-60).filter(({ look }) => look.weight > 2.5)
         .flatMap(({ points, look }) => points.map((point) => ({ box: around(point, look.weight / 2), harm: 0.12 }))),
     ];

@@ -39,7 +39,7 @@ for (const listing of document.querySelectorAll(".listing")) {
     body.replaceChildren(...found.slice(0, most).map((row) => element("tr", {}, ...row.map(cell))));
     const count = found.length.toLocaleString("en");
     const tally = `${body.rows.length.toLocaleString("en")} of ${count} ${words.length ? "matching " : ""}rows`;
-    listing.querySelector("output").value = rows.length > first ? tally : "";
+    listing.querySelector("output").value = rows.length > first || words.length ? tally : "";
     more.hidden = found.length <= most;
   };
 
@@ -64,7 +64,8 @@ for (const listing of document.querySelectorAll(".listing")) {
     most = Math.min(5 * most, most + 1000);
     show();
   };
-  if (rows.length > first) {
+  if (rows.length > 10) {
+    more.hidden = rows.length <= first;
     listing.prepend(filter);
     listing.querySelector(".tally").append(more);
   }
