@@ -23,11 +23,29 @@ SAMPLES = [
         "history.csv": "date,store,qty,sku | 2025-01-06 09:10,Leeds,4,a | 13/1/2025,York,6,b",
         "settings.csv": "setting,value | every,week | column,qty=quantity",
     },
+    {
+        "costs.csv": "origin,destination,cost,lead_time,mode | Depot,Leeds,1,1,van",
+        "supplies.csv": "node,product,supply | Depot,tea,9 | Depot,,5",
+        "demands.csv": "node,product,period,quantity,price | Leeds,tea,1,4,5 | Leeds,jam,2,3,5",
+        "nodes.csv": "node,holding_cost,storage,fixed_cost | Depot,1,9,2",
+        "products.csv": "product,size,kg | tea,1,1.5 | jam,2,1",
+        "periods.csv": "period | 1 | 2",
+        "limits.csv": "name,period,mode,capacity,measure | A,each,van,9,kg | B,1,,5,",
+        "settings.csv": "setting,value | surplus,keep",
+    },
+    SHOPS
+    | {
+        "demands.csv": "scenario,node,quantity | wet,Leeds,4 | dry,York,3",
+        "scenarios.csv": "scenario,probability | wet,0.25 | dry,0.75",
+        "recourse.csv": "origin,destination,cost,capacity | Leeds,York,1,2",
+        "settings.csv": "setting,value | surplus,keep | risk_aversion,0.5",
+    },
 ]
 CELLS = ["", " ", "Total", "All", "x", "-1", "0", "1e999", "1,5", '"', "$5", "NaN", "node", "To"]
 CELLS += ["period", "quantity", "origin", "Leeds", "2025-02-30", "1/2/2025", "9" * 30, "é", "=1"]
+CELLS += ["each", "-", "product", "scenario", "capacity"]
 EDITS = st.tuples(
-    st.integers(0, 4),
+    st.integers(0, 7),
     st.sampled_from(["cell", "row", "column", "no row", "no column", "row twice", "cut"]),
     st.integers(0, 5),
     st.integers(0, 5),

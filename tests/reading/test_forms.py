@@ -48,6 +48,7 @@ def test_a_tableau_s_margins_under_other_names_are_taken_aloud(tmp_path):
             "costs.csv": ",Leeds,York | Depot,1,5 | Plant,6,2",
             "supplies.csv": "Factory,Output | Depot,30 | Plant,20",
         },
+        {"supplies.csv": "Factory,Max output | Hull,30 | Goole,20"},
         {"supplies.csv": "Menge;Werk | 30,0;Hull | 20;Goole"},
         {"demands.csv": ",Orders | Leeds,30 | York,20"},
         {"demands.csv": "Town,mean,Std Dev | Leeds,30,0 | York,20,0"},
@@ -70,6 +71,13 @@ def test_other_layouts(tmp_path, files):
     ("files", "words"),
     [
         ({"costs.csv": ",Area,Leeds,York | Hull,East,1,5 | Goole,West,6,2"}, "'Area' is text"),
+        ({"costs.csv": "Area,Plant,Leeds,York | N,Hull,1,5 | N,Goole,6,2"}, "'Area' is text"),
+        (
+            {"costs.csv": ",Leeds,York,Making cost | Hull,1,5,3 | Goole,6,2,2"},
+            "'Making cost' is read as a node.*'unit_cost'",
+        ),
+        ({"demands.csv": "node,mean,std | Leeds,30,0 | York,20,0 | Total,50,0"}, "'Total' is the"),
+        ({"limits 2025.csv": "origin,capacity | Hull,1"}, "'limits 2025.csv' is not read"),
         ({"Settings.csv": "Currency,GBP | Owner,Logistics"}, "'Settings.csv' is left out"),
         ({"settings.csv": "Setting,Value | Currency,GBP"}, "'settings.csv' is left out"),
         ({"settings.csv": "setting,value | surplus,keep | Currency,GBP"}, "'currency' is none"),
@@ -106,6 +114,20 @@ def test_what_is_left_out_is_said_and_described(tmp_path, files, words):
 def test_what_could_be_misread_is_refused(tmp_path, files, words):
     with pytest.raises(InputError, match=words):
         transship.read(save(tmp_path, PLANTS | files))
+
+
+def test_a_tableau_s_totals_are_no_source_and_one_on_its_side_is_refused(tmp_path):
+    path = save(tmp_path, {"plan.csv": TABLEAUX[0] + " | Total,37,27,50"}) / "plan.csv"
+    with pytest.warns(InputWarning, match="'Total' is left out"):
+        assert transship.read(path).supplies["node"].tolist() == ["Hull", "Goole"]
+    save(tmp_path, {"plan.csv": ",Hull,Goole,Demand | Leeds,1,6,30 | York,5,2,20 | Supply,40,50,"})
+    with pytest.raises(InputError, match="Transpose it"):
+        transship.read(path)
+
+
+def test_other_files_are_listed_without_a_warning(tmp_path):
+    problem = transship.read(save(tmp_path, PLANTS | {"prices.csv": "node,price"}))
+    assert "Not read: 'prices.csv'." in transship.describe(problem)
 
 
 def test_routes_under_other_headers_can_be_named(tmp_path):

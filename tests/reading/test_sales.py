@@ -51,6 +51,10 @@ def two_periods(first, second, first_again, second_again, header="period"):
         ("Spring", "Autumn", "SPRING ", "autumn"),
         ("2025.1", "2025.10") * 2,
         ("t-1", "t+1") * 2,
+        ("2025-01-06", "2025-01-13", "w/c 6 Jan 2025", "Mo, 13.01.2025"),
+        ("2025-01", "2025-02", "202501", "2025M02"),
+        ("Q1", "Q2", "Quarter 1", "Qtr 2"),
+        ("Week 1", "Week 2", "Woche 1", "Semaine 2"),
     ],
     ids=str,
 )
@@ -73,6 +77,9 @@ LINES = "{0},Leeds,4 | {0},Leeds,6 | {1},Leeds,20 | {0},York,5 | {1},York,8 | {1
             ]
         ),
         "InvoiceDate,store,qty | " + LINES.format(45663, 45670),
+        ",store,qty | " + LINES.format("2025-01-06", "2025-01-13"),
+        "Year,store,qty | " + LINES.format("2024-12-31", "2025-12-31"),
+        "ID,Outlet,d_1,d_2 | a,Leeds,10,20 | b,York,5,15",
         "week,Filiale,qty | " + LINES.format(1, 2),
         "Yr,week,store,qty | " + LINES.format("2024,1", "2025,1"),
         "week,Branch,qty,Clerk | 1,Leeds,10,A | 2,Leeds,20,B | 1,York,5,A | 2,York,15,B",
@@ -112,11 +119,15 @@ LONG = "week,store,qty | 1,Leeds,10 | 2,Leeds,20 | {} | 1,York,5 | 2,York,15 | {
         "period,store,qty | wet,Leeds,10 | dry,Leeds,20 | Leeds yht,Leeds,30 | wet,York,5"
         " | dry,York,15 | York yht,York,20",
         "Row Labels,Leeds,York,Grand Total | 1,10,5,15 | 2,20,15,35 | Grand Total,30,20,50",
+        "store,Jan,Feb,Year | Leeds,10,20,30 | York,5,15,20",
+        "store,Mon,Tue,Week | Leeds,10,20,30 | York,5,15,20",
         "store,1,2,All | Leeds,10,20,30 | York,5,15,20 | All,15,35,50",
     ],
 )
 def test_subtotals_are_left_out_whatever_they_are_called(history, text):
-    with pytest.warns(InputWarning, match="left out, each the sum"):
+    with pytest.warns(
+        InputWarning, match="left out, each the sum|sum of the others, so it is left out"
+    ):
         assert profit(history(text)) == 90
 
 
@@ -128,6 +139,22 @@ def test_a_week_that_is_not_yet_filled_in_is_no_week_without_sales(history, text
         assert profit(history(text)) == 90
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "store,qty,Promotion | Leeds,10,0 | Leeds,10,0 | Leeds,20,1 | Leeds,20,1",
+        "store,Sales | Leeds,10.25 | Leeds,19.75",
+        "week,store,qty,Channel"
+        + "".join(
+            f" | {w},Leeds,{5 * w / 2 + 2.5},{by}" for by in ("web", "till") for w in (1, 2, 3)
+        ),
+    ],
+)
+def test_ordinary_sales_raise_no_doubt(history, text):
+    demands = transship.read(history(text)).demands
+    assert demands["quantity"] @ demands["probability"] == pytest.approx(15)
+
+
 def test_a_week_that_happens_to_be_the_sum_of_others_stays(history):
     folder = history("week,store,qty | 1,Leeds,10 | 2,Leeds,20 | 3,Leeds,30")
     assert transship.read(folder).demands["quantity"].tolist() == [10, 20, 30]
@@ -136,6 +163,7 @@ def test_a_week_that_happens_to_be_the_sum_of_others_stays(history):
 MONEY = "week,store,Qty Ordered,{} | 1,Leeds,10,{s}50 | 2,Leeds,20,{s}99"
 MONEY += " | 1,York,5,{s}25 | 2,York,15,{s}75"
 DAYS = "{},day,store,qty | {a},6,Leeds,10 | {b},6,Leeds,20 | {a},6,York,5 | {b},6,York,15"
+TWO_YEARS = " | 1,Leeds,1 | 2,Leeds,1 | 3,Leeds,1" * 2
 CLOCKS = ("2025-01-06 09:10", "2025-01-07 09:40", "6 Jan 2025 1:30 PM", "2025-01-07T23:30+01:00")
 
 
@@ -211,6 +239,13 @@ def test_other_mistakes_are_named(history, text, options, words):
             "not of 'Posted'",
         ),
         ("Opened,store,qty | 2001-01-01,Leeds,1 | 2001-01-01,Leeds,2", "not taken as the period"),
+        ("store,Amount | Leeds,49.99 | Leeds,12.34 | York,5", "'Amount' is read as units, but may"),
+        (two_periods("09:15", "14:00", "09:20", "14:05"), "'09:20' has a clock time"),
+        *(
+            ("Bucket,store,qty | " + LINES.format(*pair), "If 'Bucket' is the period")
+            for pair in [("W1", "W2"), ("Mon", "Tue"), ("2025Q1", "2025Q2"), (45663, 45670)]
+        ),
+        ("week,store,qty" + TWO_YEARS, "comes round again.*'year'"),
         (LONG.format("99,Leeds,30", "99,York,20"), "period '99' is the sum of the others"),
         (LONG.format("Best,Leeds,21", "Best,York,14"), "'Best' is unlike the other periods"),
     ],

@@ -154,3 +154,23 @@ def test_a_description_counts_places_and_names_the_keys(tmp_path):
         "  used: product = 'sku', kg",
         "  not used: 'brand'",
     ]
+
+
+def test_a_row_of_sums_is_no_product_and_a_doubtful_limit(tmp_path):
+    sums = {"products.csv": "sku,size | tea,1 | jam,2 | Total,3"}
+    with pytest.warns(InputWarning, match="'Total' is the sum of the rows above it, so it is left"):
+        assert "2 products" in transship.describe(read(tmp_path, SHARED | sums, products="sku"))
+    limits = "name,sku,capacity,Remarks | A,tea,3,new | B,jam,4, | Total,,7,"
+    with pytest.warns(InputWarning, match="'Total'.*counts as one more limit"):
+        assert best(tmp_path, SHARED | {"limits.csv": limits}, products="sku") == 4 * (3 + 2)
+
+
+def test_a_date_is_read_in_the_order_that_makes_it_a_period(tmp_path):
+    files = SHOPS | {
+        "demands.csv": "node,period,quantity | Leeds,2025-01-02,10 | York,2025-01-03,20",
+        "periods.csv": "period | 2025-01-02 | 2025-01-03",
+    }
+    for day in ("2/1/2025", "1/2/2025"):
+        assert best(tmp_path, files | {"limits.csv": f"period,capacity | {day},0"}) == 4 * 20
+    with pytest.raises(InputError, match="'1/2/2025' could have the day or the month first"):
+        read(tmp_path, {"periods.csv": files["periods.csv"] + " | 2025-02-01"})

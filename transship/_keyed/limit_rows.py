@@ -18,9 +18,10 @@ from transship._tables.keys import BLANK, EACH, Cells, labels_at, locate_labels
 from transship._tables.labels import Directory
 from transship._tables.limits import NO_RULE, Rules
 from transship._tables.table import Table
+from transship._tables.totals import adds_up, is_total
 from transship._text import did_you_mean, figure, quoted
 
-_NOTES = ("note", "notes", "comment", "comments", "description")
+NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +102,7 @@ def read_limits(table: Table, cells: Cells, routes: KeyedRoutes) -> LimitRows:
         if at in table.positions.values() or is_unnamed(header):
             continue
         column = replace(table, positions={"own": at})
-        if plain(header) in _NOTES:
+        if plain(header) in NOTES:
             notes[header] = column.cells("own").array
         elif listed.extras is not None and plain(header) in own:
             pickers[own[plain(header)]] = _own_picker(column, listed.extras[own[plain(header)]])
@@ -115,9 +116,21 @@ def read_limits(table: Table, cells: Cells, routes: KeyedRoutes) -> LimitRows:
                 f"column {quoted(header)} is neither a rule nor a column of 'costs' that picks "
                 f"routes.{hint} A remark goes in 'name' or 'note'.",
             )
+    _warn_of_total(table)
     measures, measure = _measures(table, cells, routes)
     labels = pd.DataFrame(notes, index=range(len(table)))
     return LimitRows(pickers, _rules(table, pickers), measures, measure, labels)
+
+
+def _warn_of_total(table: Table) -> None:
+    """A spreadsheet's row of sums has blank picking cells, and so would bind every route."""
+    if len(table) < 3 or "name" not in table or not is_total(name := table.cells("name").iloc[-1]):
+        return
+    if any(adds_up(table.cells(rule)) for rule in NO_RULE if rule in table):
+        table.warn(
+            f"row {quoted(name)} is the sum of the rows above it, but counts as one more limit. "
+            "If it is none, delete it; if it is one, give it another name."
+        )
 
 
 def _picked(table: Table, column: str, known: Directory) -> Ints:

@@ -19,7 +19,7 @@ from transship._tables.labels import Directory, identity
 from transship._tables.network import PROBABILITY_TOLERANCE
 from transship._tables.periods import periods_by_meaning
 from transship._tables.table import Table
-from transship._tables.totals import is_total
+from transship._tables.totals import is_total, without_total_row
 from transship._text import did_you_mean, nearest, quoted
 
 _WEIGHTS = {"product": "size", "scenario": "probability"}
@@ -33,7 +33,7 @@ def read_key(name: str, given: object, tables: Mapping[str, Table], faults: Faul
     if name == "scenario" and not in_demands:
         raise _missing(name, given, tables["demands"])
     if not isinstance(given, str):
-        return _from_table(name, _as_table(name, given, faults))
+        return _from_table(name, without_total_row(_as_table(name, given, faults), name))
     kinds = _DECIDING[name] if in_demands and name in _DECIDING else HOMES[name][:-1]
     holders = [tables[kind] for kind in kinds if kind in tables and name in tables[kind]]
     if not (labels := _gathered(name, holders)):

@@ -17,7 +17,8 @@ PARQUET_FILES = (".parquet", ".pq")
 _FORMS = (TEXT_FILES, (".gz", *PARQUET_FILES, *WORKBOOKS))
 READABLE = (*_FORMS[0], *_FORMS[1])
 _UNREADABLE = re.compile(
-    r"\.(jsonl?|xlsb|numbers|gsheet|feather|arrow|zip|bz2|xz|zst|7z|xml|dat|tab|pkl|pickle|ya?ml)|"
+    r"\.(jsonl?|xlsb|numbers|gsheet|feather|arrow|zip|bz2|xz|zst|7z|xml|dat|tab|pkl|pickle|ya?ml|"
+    r"toml|ndjson|fods|db|dbf|sqlite3?|mdb|accdb|orc|avro|h5|npy|rds|dta|sav)|"
 )
 _NAMES = {
     "costs": ("costs", "cost"),
@@ -127,6 +128,7 @@ def _meant(stem: str) -> str | None:
     words = {*words_of(stem).split(), plain(stem)}
     named = (kind for kind, names in _NAMES.items() if words.intersection(names))
     slip = None if plain(stem) == "notes" else nearest(plain(stem), (*KINDS, *WIDER), cutoff=0.8)
+    slip = slip or next((kind for kind in WIDER if kind in words), None)
     return next(named, None if slip is None else str(slip))
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from transship._errors import InputError
 from transship._keyed.opening import STOCK_COLUMNS
-from transship._reading.banners import without_banners
+from transship._reading.banners import ORIGIN_WORDS, without_banners
 from transship._reading.options import Options
 from transship._tables.columns import (
     KNOWN_WORDS,
@@ -30,6 +30,7 @@ from transship._tables.table import Reading
 SAMPLE_ROWS = 100
 
 _CORNER = "first column"
+_MOST_TEXT_COLUMNS = 5  # Before the costs of a matrix, as a region before its plants.
 # The columns of numbers in the tables that only the wider model has.
 _WIDER = {
     "products": ("size",),
@@ -162,11 +163,9 @@ def _meanings(
     corner = named[0] - 1 if named else -1
     is_filled = natures.get(corner, Nature.EMPTY) is not Nature.EMPTY
     has_labels = any(natures.get(at) in labels for at in named)
-    if (
-        is_filled
-        and not has_labels
-        and {"node", "period"}.isdisjoint(recognise(kind, tuple(headers)))
-    ):
+    known = recognise(kind, tuple(headers))
+    is_dated = kind == "history" and natures.get(corner) is Nature.DATES
+    if is_filled and "period" not in known and (is_dated or not (has_labels or "node" in known)):
         headers[corner] = _CORNER
         named.insert(0, corner)
     named = [at for at in named if not options.is_key(kind, headers[at])]
@@ -248,7 +247,12 @@ def _matrix_meanings(headers: list[Any], body: Sequence[Row], options: Options) 
     # A saved pandas index comes before the origins' own column.
     if len(used) > 2 and is_unnamed(headers[used[0]]) and _counts_rows(used[0], used[1], body):
         used.pop(0)
-    named = [at for at in used if plain(headers[at]) in ("origin", "from")]
+    named = [at for at in used if plain(headers[at]) in ("origin", "from")] or [
+        at
+        for at in used[:_MOST_TEXT_COLUMNS]
+        if plain(headers[at]) in ORIGIN_WORDS
+        and nature_of("", [row[at] for row in body if at < len(row)]) is Nature.LABELS
+    ]
     return dict.fromkeys(used, "cost") | dict.fromkeys((named or used)[:1], "origin")
 
 

@@ -27,7 +27,7 @@ from transship._tables.costs import places_in
 from transship._tables.faults import Faults
 from transship._tables.history import History
 from transship._tables.table import SOURCE, reading_of, with_reading
-from transship._text import did_you_mean, quoted
+from transship._text import did_you_mean, listing, quoted
 
 
 def read(
@@ -208,6 +208,9 @@ def _frames(source: Source, options: Options) -> tuple[dict[str, pd.DataFrame], 
     frames |= with_measures(source, options, frames)
     for sentence in passed_over(path, parts, tables | source.wider):
         source.warn(sentence)
+    used = {*tables.values(), *source.wider.values()}
+    if others := [n for n in parts if n not in used and quoted(n) not in "".join(source.remarks)]:
+        source.remarks.append(f"Not read: {listing(list(map(quoted, others)), most=12)}.")
     reading = reading_of(frames["costs"])
     with_reading(frames["costs"], replace(reading, remarks=(*source.remarks, *reading.remarks)))
     return frames, options

@@ -67,7 +67,11 @@ def _with_parts_named(frame: pd.DataFrame, places: Directory, options: Options) 
         at for at, name in enumerate(headers) if at not in taken and not options.is_product(name)
     ]
     fitting = {}
-    if "node" not in found:
+    # "Name" or "ID" may as well be that of a product.
+    if all(
+        plain(headers[at]) in ("name", "id") and not holds_nodes(frame, at, places)
+        for at in found.get("node", ())
+    ):
         fitting["node"] = [at for at in free if holds_nodes(frame, at, places)]
     if options.every and "period" in found and "period" not in headers:
         dated = [at for at in (*found["period"], *free) if nature_at(frame, at) is Nature.DATES]

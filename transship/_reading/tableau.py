@@ -1,17 +1,20 @@
 """The textbook tableau: a cost matrix whose last column is the supply and last row the demand."""
 
 from collections.abc import Collection, Hashable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from transship._errors import InputError
 from transship._tables.cells import as_numbers
 from transship._tables.columns import words_of
 from transship._tables.costs import is_matrix
 from transship._tables.faults import Faults
 from transship._tables.labels import identity
 from transship._tables.nature import Nature, nature_at
-from transship._tables.table import Reading, Table, with_reading
+from transship._tables.table import SOURCE, Reading, Table, with_reading
+from transship._tables.totals import is_total
 from transship._text import quoted
 
 _SUPPLY = {"supply", "supplies", "capacity", "available", "availability", "stock", "output"}
@@ -25,14 +28,15 @@ def split_tableau(costs: pd.DataFrame, missing: Collection[str]) -> dict[str, pd
     headers, labels = costs.columns.tolist(), costs.iloc[:, 0].tolist()
     column = _last_named(headers, _SUPPLY) if "supplies" in missing else None
     row = _last_named(labels, _DEMAND) if "demands" in missing else None
+    if len(missing) == 2 and column is row is None:
+        _refuse_transposed(costs, headers, labels)
     if len(missing) == 2 and None in (column, row) and _has_corner(costs):
         column, row = len(headers) - 1, len(labels) - 1
         Table("costs", costs, {}, Faults()).warn(
             f"column {quoted(headers[column])} is read as the supplies, and row "
             f"{quoted(labels[row])} as the demands. If so, call them 'Supply' and 'Demand'."
         )
-    rows = [at for at in range(len(labels)) if at != row]
-    columns = [at for at in range(1, len(headers)) if at != column]
+    rows, columns = _inside(costs, labels, row), _inside(costs, headers, column)[1:]
     origins, destinations = [labels[at] for at in rows], [headers[at] for at in columns]
     tables = {"costs": costs.iloc[rows, [0, *columns]]}
     if column is not None:
@@ -49,6 +53,25 @@ def split_tableau(costs: pd.DataFrame, missing: Collection[str]) -> dict[str, pd
         frame = pd.DataFrame(amounts, [costs.index[row]] * len(sinks))
         tables["demands"] = _margin(costs, frame, origins, f"row {quoted(labels[row])}")
     return tables
+
+
+def _inside(costs: pd.DataFrame, labels: Sequence[Hashable], margin: int | None) -> list[int]:
+    """The rows or the columns but the margin, and any totals that follow it."""
+    after = () if margin is None else range(margin + 1, len(labels))
+    totals = [at for at in after if is_total(labels[at])]
+    for at in totals:
+        Table("costs", costs, {}, Faults()).warn(f"{quoted(labels[at])} is left out as a total.")
+    return [at for at in range(len(labels)) if at != margin and at not in totals]
+
+
+def _refuse_transposed(costs: pd.DataFrame, headers: list[Any], labels: list[Any]) -> None:
+    column, row = _last_named(headers, _DEMAND), _last_named(labels, _SUPPLY)
+    if column and row:
+        raise InputError(
+            f"{costs.attrs[SOURCE]} has {quoted(headers[column])} as a column and "
+            f"{quoted(labels[row])} as a row. Transpose it, so that each origin has a row.",
+            table="costs",
+        )
 
 
 def _last_named(labels: Sequence[Hashable], words: set[str]) -> int | None:

@@ -8,7 +8,7 @@ import pandas as pd
 from transship._errors import InputError
 from transship._reading.options import Options
 from transship._tables.calendar_columns import calendar_columns
-from transship._tables.cells import distinct_cells
+from transship._tables.cells import as_numbers, distinct_cells
 from transship._tables.columns import recognise
 from transship._tables.dates import TEXT, meaning_of
 from transship._tables.faults import Faults
@@ -40,6 +40,11 @@ def as_long(
         and (at != columns[0] or is_store[at])
         and nature_at(frame, at) not in (Nature.LABELS, Nature.DATES)
     ]
+    for at in (found[part] for part in ("year", "period") if part in found):
+        if _is_sum(frame, at, amounts):
+            table.warn(f"column {quoted(headers[at])} is the sum of the others, so it is left out.")
+            rest = [other for other in range(len(headers)) if other != at]
+            return as_long(frame.iloc[:, rest], places, options, faults)
     labels = [at for at in columns if at not in amounts and at not in taken]
     is_named, has_stores = found.get("node") in labels, is_store[amounts].any()
     lists_stores = "period" not in found and any(holds_nodes(frame, at, places) for at in labels)
@@ -53,6 +58,14 @@ def as_long(
         when = [at for at in (*times, *labels) if at not in stores]
         return _by_store(table, stores, [] if is_dated else when[:1] or None)
     return frame
+
+
+def _is_sum(frame: pd.DataFrame, at: int, amounts: list[int]) -> bool:
+    """After the months, "Year" is their total; and so is "Week" after the days."""
+    if len(amounts) < 2 or at < amounts[-1] or frame.empty:
+        return False
+    total = sum(np.nan_to_num(as_numbers(frame.iloc[:, other])[0]) for other in amounts)
+    return bool(np.allclose(as_numbers(frame.iloc[:, at])[0], total, rtol=1e-3))
 
 
 def _by_period(table: Table, amounts: list[int]) -> pd.DataFrame:

@@ -87,7 +87,7 @@ def with_measures(
             continue
         with warnings.catch_warnings(action="ignore"):  # They have been given.
             again = source.read(kind, replace(options, measures=named, is_header=test))
-        differ = [h for h in own if (again[h] != frame[h])[frame[h].notna()].any()]
+        differ = [h for h in own if again[h].dropna().tolist() != frame[h].dropna().tolist()]
         changed[kind] = frame.assign(**{str(header): again[header] for header in differ})
     return changed
 

@@ -6,13 +6,14 @@ Many workbooks hold a sheet "Products" or "Limits" for other ends, so the column
 from collections.abc import Collection, Hashable, Sequence
 from typing import Any
 
+from transship._keyed.limit_rows import NOTES
 from transship._tables.columns import NEEDED, is_unnamed, plain, recognise
 from transship._tables.costs import is_matrix
 from transship._tables.labels import Directory
 from transship._tables.limits import NO_RULE
 from transship._text import nearest
 
-_LIMIT_COLUMNS = ("name", "measure", "note", "notes", "comment", "comments", "description")
+_LIMIT_COLUMNS = ("name", "measure", *NOTES)
 
 
 def names_key(key: str, headers: Sequence[Any]) -> bool:

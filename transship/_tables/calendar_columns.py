@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Ints
-from transship._tables.cells import distinct_cells
+from transship._tables.cells import as_numbers, distinct_cells
 from transship._tables.columns import plain, words_of
 from transship._tables.dates import meaning_of
 from transship._tables.nature import Nature, nature_at
@@ -23,6 +23,8 @@ _CALENDAR = re.compile(
     r"\b(date|day|weekday|dow|week|wk|fw|kw|cw|woche|semaine|semana|quarter|qtr|season|year|yr|"
     r"period)\b"
 )
+# The forms of "W1", "Mon", "Q1" and "2025 Q1".
+_UNDATED = re.compile(r"#|weekday|q( #)+")
 
 
 def calendar_columns(table: Table) -> list[int]:
@@ -63,16 +65,27 @@ def doubt_period(table: Table, series: Ints, period: Ints, *, stated: bool) -> N
                 f"{table.how_to_say({used: 'period'})} or the other; or {both} for both together."
             )
         return
+    # Such as a product or a channel, each of which has its own run of periods.
+    has_labels = any(nature_at(table.frame, at) is Nature.LABELS for at in table.unused())
     if is_day and not stated and not pd.Index(series * 33 + period).is_unique:
         table.warn(
             f"rows with the same {quoted(used)} are summed. If it is a day of the month, give "
             f"whole dates; if not, say so with {table.how_to_say({used: 'period'})}."
         )
+    elif not (stated or is_dated or "year" in table or has_labels) and _comes_round(series, period):
+        table.warn(
+            f"each {quoted(used)} comes round again, and its rows are summed. If they are of "
+            "different years, add a column 'year'; if not, say so with "
+            f"{table.how_to_say({used: 'period'})}."
+        )
 
 
 def doubt_no_period(table: Table, series: Ints, *, dates_only: bool) -> None:
     """Without a period each row is an observation, which is wrong for order lines."""
-    for at in calendar_columns(table):
+    about_time = calendar_columns(table)
+    for at in table.unused():
+        if at not in about_time and (dates_only or not _runs_like_time(table, at, series)):
+            continue
         if dates_only and nature_at(table.frame, at) is not Nature.DATES:
             continue
         codes, distinct = distinct_cells(table.frame.iloc[:, at])
@@ -85,6 +98,27 @@ def doubt_no_period(table: Table, series: Ints, *, dates_only: bool) -> None:
                 f"give {table.how_to_say({header: 'period'})}."
             )
             return
+
+
+def _runs_like_time(table: Table, at: int, series: Ints) -> bool:
+    """Weeks, quarters or weekdays; or whole numbers that nodes share, and that rise in each."""
+    cells, nature = table.frame.iloc[:, at], nature_at(table.frame, at)
+    if nature is Nature.LABELS:
+        return all(_UNDATED.fullmatch(meaning_of(cell).form) for cell in cells.dropna().iloc[:50])
+    if nature is not Nature.COUNTS:
+        return False
+    values = pd.Series(as_numbers(cells)[0])
+    steps = values.groupby(series).diff()
+    return bool(steps.min() >= 0 < steps.max() and values.max() > 2 and not values.is_unique)
+
+
+def _comes_round(series: Ints, period: Ints) -> bool:
+    """True if each node's rows run through all the periods, and then through them again."""
+    count, nodes = period.max(initial=0) + 1, np.count_nonzero(np.bincount(series))
+    if count < 3 or len(period) <= count * nodes:
+        return False
+    steps = pd.Series(period).groupby(series).diff().dropna()
+    return bool((steps % count == 1).mean() > 0.9)
 
 
 def _tells_apart(cells: "pd.Series[Any]", period: Ints) -> bool:

@@ -42,8 +42,16 @@ _MONTHS = {
 }
 _DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _WEEKDAYS = {name[:length]: name for name in _DAY_NAMES for length in (3, 4, 5, len(name))}
-_WEEK_WORDS = frozenset({"w", "wk", "week", "kw", "cw"})
+# Words that say nothing new beside a whole date: its weekday, or that it stands for its week.
+_BESIDE_A_DATE = re.compile(
+    r"\w+day|mo|di|mi|do|fr|sa|so|\w+tag|mittwoch|\w+dag|\w+di|dimanche|"
+    r"w[bce]|ending|commencing|beginning|starting"
+)
+_WEEK_WORDS = frozenset({"w", "wk", "week", "kw", "cw", "woche", "semaine", "semana"})
 _FILLERS = _WEEK_WORDS | {"st", "nd", "rd", "th", "of", "de", "年", "月", "日"}
+_SHORT_WORDS = _WEEKDAYS | {"quarter": "q", "qtr": "q", "quartal": "q", "period": "p"}
+# Accents, and the stroke in "w/c".
+_SILENT = re.compile(r"[\u0300-\u036f]|(?<=^w)/(?=[bce] )")
 _TOKEN = re.compile(r"\d{1,18}|[^\W\d_]+|\+")
 # A time of day with its zone: 09:15:30+01:00, 9am, or the T091530 and 9.15 that follow a date.
 _CLOCK = re.compile(
@@ -97,7 +105,7 @@ def meanings_of(labels: Sequence[object], *, as_dates: bool = False) -> list[Mea
     if as_dates or any(meaning.form == DATE for meaning in meanings):
         meanings = list(map(_as_serial, meanings))
     if any(meaning.form == "# #" and meaning.is_dated for meaning in meanings):
-        meanings = list(map(_with_short_year, meanings))
+        meanings = list(map(_among_months, meanings))
     return meanings
 
 
@@ -112,8 +120,12 @@ def _as_serial(meaning: Meaning) -> Meaning:
     return meaning
 
 
-def _with_short_year(meaning: Meaning) -> Meaning:
-    """Among months, a spreadsheet's Jan-25 is January 2025."""
+def _among_months(meaning: Meaning) -> Meaning:
+    """Among months, a spreadsheet's Jan-25 is January 2025, and so are 202501 and 2025M01."""
+    if meaning.form == NUMBER and re.fullmatch(r"(19|20)\d{4}", text := str(meaning.key)):
+        return meaning_of(f"{text[:4]}-{text[4:]}")
+    if meaning.form == "m # #" and isinstance(meaning.key, tuple):
+        return meaning_of(f"{meaning.key[1]}-{meaning.key[2]}")
     if meaning.form == "month #" and isinstance(meaning.key, tuple) and meaning.key[1] < 69:
         return meaning_of(f"{2000 + meaning.key[1]}-{meaning.key[0]}")
     return meaning
@@ -126,15 +138,15 @@ def _without_clock(text: str) -> Meaning:
     if re.fullmatch(r"[+-]?\d{1,18}(\.\d{1,30})?", text):
         return Meaning(NUMBER, text if "." in text else int(text))
     letters = unicodedata.normalize("NFKD", text.casefold())
-    tokens = _TOKEN.findall(re.sub("[\u0300-\u036f]", "", letters))
+    tokens = _TOKEN.findall(_SILENT.sub("", letters))
     numbers = [token for token in tokens if token.isdecimal()]
     months = [_MONTHS[token] for token in tokens if token in _MONTHS]
     words = [
-        _WEEKDAYS.get(token, token)
+        _SHORT_WORDS.get(token, token)
         for token in tokens
         if not (token.isdecimal() or token in _MONTHS or (numbers and token in _FILLERS))
     ]
-    is_whole = len(numbers) + len(months) == 3 and set(words) <= set(_DAY_NAMES)
+    is_whole = len(numbers) + len(months) == 3 and all(map(_BESIDE_A_DATE.fullmatch, words))
     if is_whole and any(days := _days(numbers, months)):
         return Meaning(DATE, days, days)
     years = [int(number) for number in numbers if len(number) == 4]

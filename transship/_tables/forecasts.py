@@ -15,6 +15,7 @@ from transship._tables.levels import USUAL_LEVELS, sorted_levels
 from transship._tables.network import Levels
 from transship._tables.quantiles import is_statistic, quantile_columns, quantile_levels
 from transship._tables.table import Table, reading_of, with_reading
+from transship._tables.totals import without_total_row
 from transship._text import listing, quoted
 
 
@@ -40,13 +41,16 @@ def with_levels(frame: pd.DataFrame) -> pd.DataFrame:
     if normal and len(used) > 2:
         rivals = listing([quoted(headers[at]) for at in used])
         table.header_fault(None, f"columns {rivals} hold several forecasts. Keep one.")
+    table = without_total_row(table, "node")
+    table.names("node")  # A blank is one fault here, but one for each level later.
     levels = _normal_levels(table) if normal else quantile_levels(table, None)
     others = [at for at, name in enumerate(headers) if at not in used and not is_statistic(name)]
-    rows = frame.iloc[levels.node, others]
+    rows = table.frame.iloc[levels.node, others]
     named = listing([quoted(headers[at]) for at in used], most=9)
     reading = replace(
         reading_of(frame),
         headers={**reading_of(frame).headers, "quantity": None, "probability": None},
+        remarks=(*reading_of(frame).remarks, *table.faults.doubts),
         shape=f"{'normal, by' if normal else 'the quantiles'} {named}",
     )
     if "probability" in recognise("demands", headers):

@@ -5,10 +5,12 @@ from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from transship._errors import InputError
 from transship._tables.calendar_columns import calendar_columns
+from transship._tables.cells import as_numbers
 from transship._tables.columns import (
     NEEDED,
     NODE_TABLES,
@@ -30,7 +32,8 @@ from transship._text import did_you_mean, listing, nearest, quoted
 MOST_ROWS = 50_000_000
 _UNITS_OR_MONEY = frozenset({"sales", "amount"})
 _UNITS = re.compile(
-    r"\b(qty|quantit\w+|units|pieces|pcs|items|cases|volume|count|sold|ordered|menge|anzahl)\b"
+    r"\b(qty|quantit\w+|units|pieces|pcs|items|cases|volume|count|sold|ordered|orders|cartons|"
+    r"boxes|packs|pallets|kg|tonnes|menge|anzahl|st(ü|ue)ck\w*|absatz|cantidad|unidades)\b"
 )
 
 
@@ -135,8 +138,16 @@ def check_units(table: Table, column: str) -> None:
     is_called_units = header == column or _UNITS.search(words_of(header))
     if is_money and (nature_of(header, [1]) is Nature.MONEY or not is_called_units):
         table.header_fault(header, f"column {quoted(header)} holds money, not units. {remedy}")
-    elif is_money or counts:
+    elif is_money or counts or (table.kind == "history" and _has_cents(table.cells(column))):
         table.warn(f"column {quoted(header)} is read as units, but may be money. {remedy}")
+
+
+def _has_cents(cells: "pd.Series[Any]") -> bool:
+    """True if the first numbers have at most two decimals, and most are no tenths or quarters."""
+    cents = as_numbers(cells.iloc[:200])[0].clip(-1e12, 1e12) * 100
+    is_whole = np.abs(cents - cents.round()) < 1e-6
+    is_odd = (cents.round() % 10 > 0) & (cents.round() % 25 > 0)
+    return bool(is_whole.all() and 2 * is_odd.sum() > len(cents))
 
 
 def _with_one_header(kind: str, frame: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Any name that only ``costs`` mentions becomes a hub, so slips and totals can hide there."""
 
 import re
+from collections.abc import Hashable
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from transship._tables.columns import plain
 from transship._tables.costs import CostRows
 from transship._tables.labels import Directory
 from transship._tables.totals import is_total
+from transship._tables.unused import likely_part
 from transship._text import listing, nearest, quoted
 
 # The last row and column of a textbook tableau.
@@ -31,8 +33,13 @@ def check_hubs(costs: CostRows, directory: Directory, named: Ints) -> None:
     if len(hubs):
         _warn_of_sums(costs, directory, hubs)
         starts, ends = (directory.find(n.spellings) for n in (costs.origins, costs.destinations))
-        for hub in np.setdiff1d(hubs, np.intersect1d(starts, ends))[:_MOST_SUSPECTS]:
-            _warn_of_slip(costs, directory.labels[hub], directory)
+        dead_ends = [
+            directory.labels[at] for at in np.setdiff1d(hubs, np.intersect1d(starts, ends))
+        ]
+        for label in dead_ends[:_MOST_SUSPECTS]:
+            _warn_of_slip(costs, label, directory)
+        if "destination" not in costs.table:
+            _warn_of_attributes(costs, dead_ends)
 
 
 def _is_no_matrix(costs: CostRows, directory: Directory, named: Ints) -> bool:
@@ -66,6 +73,16 @@ def _warn_of_sums(costs: CostRows, directory: Directory, hubs: Ints) -> None:
                     f"{quoted(label)} is read as a hub, but its costs are the sums of the others. "
                     "If it is a total, delete it; if not, list it in the table 'nodes'."
                 )
+
+
+def _warn_of_attributes(costs: CostRows, dead_ends: list[Hashable]) -> None:
+    """Every line of a matrix is a node, even one that is called "Production cost"."""
+    for label in dead_ends:
+        if part := likely_part("nodes", label):
+            costs.table.warn(
+                f"{quoted(label)} is read as a node of the matrix that no stock can pass through, "
+                f"so its numbers are not used. If it is {part!r}, put it in the table 'nodes'."
+            )
 
 
 def _warn_of_slip(costs: CostRows, dead_end: object, directory: Directory) -> None:

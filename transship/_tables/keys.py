@@ -45,10 +45,17 @@ class Key:
         """Each label's position, or -1."""
         found = self.directory.find(labels)
         if self.name != "product" and len(unknown := np.flatnonzero(found < 0)):
-            meant = meanings([*self.directory.labels, *(labels[at] for at in unknown.tolist())])
-            known = {meaning: at for at, meaning in enumerate(meant[: len(self)])}
-            found[unknown] = [known.get(meaning, -1) for meaning in meant[len(self) :]]
+            others = [labels[at] for at in unknown.tolist()]
+            one, other = (self._by_meaning(others, month_first=order) for order in (False, True))
+            # 1/6/2025 is read in the order under which more labels are keys. A tie settles nothing.
+            lead = np.count_nonzero(one >= 0) - np.count_nonzero(other >= 0)
+            found[unknown] = one if lead > 0 else other if lead else np.where(one == other, one, -1)
         return found
+
+    def _by_meaning(self, labels: list[Hashable], *, month_first: bool) -> Ints:
+        meant = meanings([*self.directory.labels, *labels], month_first=month_first)
+        known = {meaning: at for at, meaning in enumerate(meant[: len(self)])}
+        return np.array([known.get(meaning, -1) for meaning in meant[len(self) :]], dtype=np.intp)
 
     def locate(self, table: Table) -> Ints:
         """The position of each row's key."""
@@ -58,6 +65,9 @@ class Key:
 
     def unknown(self, label: object) -> str:
         """What to say of a label that is not one of the keys."""
+        readings = [self._by_meaning([str(label)], month_first=o)[0] for o in (False, True)]
+        if self.name != "product" and max(readings) >= 0 and readings[0] != readings[1]:
+            return f"{quoted(label)} could have the day or the month first. Write it as 2025-01-06."
         where = "add it to" if self.column is None else "list them all in"
         return (
             f"{quoted(label)} is not one of the {self.name}s."

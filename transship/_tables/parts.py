@@ -23,8 +23,11 @@ def find_parts(kind: str, headers: tuple[Hashable, ...], nature: Callable[[int],
 
     if len(rivals := found.get(amount, ())) > 1:
         found[amount] = tuple(at for at in rivals if nature(at) is not Nature.MONEY) or rivals
-    if kind == "history" and "period" not in found and (dates := free(Nature.DATES)):
-        found["period"] = dates
+    if kind == "history" and "period" not in found:
+        if "year" in found and nature(found["year"][0]) is Nature.DATES:
+            del found["year"]
+        if dates := free(Nature.DATES):
+            found["period"] = dates
     if len(headers) == 2 and headers != (0, 1) and nature_of("", headers[1:]).is_numeric:
         return found  # These headers are the first row of the data.
     if "node" not in found and len(labels := free(Nature.LABELS)) == 1:
@@ -43,13 +46,13 @@ def find_parts(kind: str, headers: tuple[Hashable, ...], nature: Callable[[int],
 
 
 def _is_plain(kind: str, headers: tuple[Hashable, ...], at: int, found: Parts) -> bool:
-    """False for a header that promises something else."""
+    """False for a header that promises something else. A source's bound is its supply."""
     header = headers[at]
     if (at,) in found.values() or headers == (0, 1):
         return True
     return not (
         nature_of("", [header]).is_numeric
-        or likely_part(kind, header)
+        or likely_part(kind, header) not in (None, *["throughput"] * (kind == "supplies"))
         or belongs_elsewhere(kind, header)
         or nearest(plain(header), NEEDED[kind], cutoff=0.9)
     )

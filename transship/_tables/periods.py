@@ -26,6 +26,7 @@ from transship._text import did_you_mean, quoted
 _FREQUENCIES = {"day": "D", "week": "W", "month": "M"}
 EVERY = tuple(_FREQUENCIES)
 _SHORT_DATE = re.compile(r"(\d\d)\W\d\d\W(\d\d)\b")
+_ODD_MINUTE = re.compile(r"(?<![\d:])\d\d?:(?!00|15|30|45)[0-5]\d\b")
 _SAY_EVERY = "Give every='day', 'week' or 'month' to sum the rows into periods."
 
 
@@ -93,8 +94,11 @@ def periods_by_meaning(
     elif (odd := odd_ones(names, meanings) & ~is_total[:-1]).any():
         table.warn(
             f"{quoted(names.spellings[int(odd.argmax())])} is unlike the other periods in column "
-            f"{quoted(table.header(column))}, and counts as one more. If it is none, delete it."
+            f"{quoted(table.header(column))}. If it is one of them, spell it as they are; if it "
+            "is no period, delete it."
         )
+    if not clock_is_meant:
+        _warn_of_bare_clock(table, names, meanings)
     keeps_clock = not every and (clock_is_meant or _keeps_clock(table, column, names, meanings))
     readings = [
         _grouped(names.spellings, meanings, order, every, keeps_clock)
@@ -144,6 +148,16 @@ def _refuse_year_first(table: Table, column: str, names: Names) -> None:
         at = next(iter(ends))
         why = "could have the year first or last. Write the dates as 2025-01-06."
         table.reject(names.codes == at, column, f"{quoted(names.spellings[at])} {why}")
+
+
+def _warn_of_bare_clock(table: Table, names: Names, meanings: Sequence[Meaning]) -> None:
+    for label, meaning in zip(names.spellings, meanings, strict=True):
+        if not meaning.is_dated and _ODD_MINUTE.search(str(label)):
+            table.warn(
+                f"{quoted(str(label))} has a clock time but no whole date, so each moment is a "
+                "period of its own. Give whole dates, and every='day', 'week' or 'month'."
+            )
+            return
 
 
 def _keeps_clock(table: Table, column: str, names: Names, meanings: Sequence[Meaning]) -> bool:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Hashable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from transship._arrays import Floats
 from transship._errors import InputError
@@ -83,8 +84,11 @@ def _read_quantiles(table: Table) -> tuple[Floats, Floats]:
     for place, (_, at) in enumerate(shares):
         values, below = columns[place], columns[max(place - 1, 0)]
         if (bad := ~(np.abs(values) <= LARGEST_NUMBER)).any():
-            cell = quoted(table.frame.iat[row := int(bad.argmax()), at])
-            table.fault(row, headers[at], f"{cell} is not allowed. Give a finite number.")
+            cell = table.frame.iat[row := int(bad.argmax()), at]
+            what = (
+                "the cell is blank" if pd.isna(cell) is True else f"{quoted(cell)} is not allowed"
+            )
+            table.fault(row, headers[at], f"{what}. Give a finite number.")
         elif (crossed := values < below).any():
             row = int(crossed.argmax())
             table.fault(

@@ -118,7 +118,7 @@ def _terms_summed(sold: Floats, keys: Sequence[Ints], suspect: Sequence[Mask]) -
     terms = np.zeros(len(sold), dtype=np.intp)
     for flawed in np.unique(flaws[doubted], axis=0):
         alike = (flaws == flawed).all(axis=1)
-        shared = [np.zeros(len(sold)), *(keys[at] for at in np.flatnonzero(~flawed))]
+        shared = [np.zeros(len(sold)), *(keys[at] for at in np.flatnonzero(~flawed).tolist())]
         below = pd.Series(alike).groupby(shared).cumsum().to_numpy()
         for run in ([], [below], [below - alike]):
             sums = rows.groupby([*shared, *run]).transform("sum")

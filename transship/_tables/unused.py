@@ -19,13 +19,23 @@ _ELSEWHERE = {
 }
 
 _COST = (
-    r"\w*(costs?|kosten)|cost[eo]|co[uû]ts?|fees?|tolls?|tariffs?|(sur)?charges?|freight|duty|"
+    r"\w*(costs?|kosten)|cost[eo]|co[uû]ts?|fees?|tolls?|tarif+s?|(sur)?charges?|freight|duty|"
+    r"fracht|maut|vat|insurance|discount|rebate|"
     r"tax(es)?|expenses?|cogs|rent|(?<!fill )(?<!sales )(?<!demand )rates?"
 )
 _PRICE = r"\w*(prices?|preis)|prix|precio|prezzo|msrp|rrp|margin|profit|revenue per \w+"
-_UPPER = r"upper\w*|ub|max\w*|limits?|cap|capacit\w+|ceiling|quota|at most|bound"
-_LOWER = r"lower\w*|lb$(?<=^lb)|^min|minimum|floor$|at least|moq|committed"
-_SPREAD = r"st ?d\w*|sd|sigma|σ|var|variance|deviation|dev|spread|cv|rmse|mad|mae|error|uncertainty"  # noqa: RUF001
+_PRICE += r"|unit revenue|asp|^retail$|^selling$"
+_UPPER = (
+    r"upper\w*|ub|max\w*|limits?|cap|capaci[td]\w+|kapazit\w+|payload|ceiling|quota|at most|bound"
+)
+_LOWER = (
+    r"lower\w*|lb$(?<=^lb)|^min|min(qty|flow|cap|load|units)|minimum|floor$|at least|moq|committed"
+)
+_SPREAD = (
+    r"st ?d\w*|sd|sigma|σ|var|variance|deviation|dev|spread|cv|rmse|mad|map?e|error|uncertainty|"  # noqa: RUF001
+    r"volatility|iqr|streuung|\w*abweichung|^se$"
+)
+_INTERVAL = r"^(lo|hi|low|high|lower|upper|range)$"
 # The words of a header, and the part that they suggest in costs, in supplies, in demands or a
 # history, and in nodes. The first line that fits counts.
 _HINTS = (
@@ -34,16 +44,20 @@ _HINTS = (
     (r"(initial|opening) (stock|inventory)", (None, *["initial_stock"] * 3)),
     (r"fixed|set ?up", ("fixed_cost",) * 4),
     (r"holding|carrying|overage|disposal|scrap|leftovers?|residual", ("cost", *["salvage"] * 3)),
+    (r"lost sales? cost", (None, None, "shortage_cost", "shortage_cost")),
     (r"shortage|stock ?out|underage|backorder|penalty|goodwill", ("cost", *["shortage_cost"] * 3)),
     (r"handling|cross ?dock\w*", ("cost", *["transshipment_cost"] * 3)),
     (_COST, ("cost", "unit_cost", "unit_cost", "unit_cost")),
     (_PRICE, ("cost", "unit_cost", "price", "price")),
+    (_INTERVAL, (None, None, "std", None)),
     (_LOWER, ("minimum", "minimum", "service_level", "service_level")),
     (_UPPER, ("capacity", "throughput", "throughput", "throughput")),
     (r"yield|loss(es)?|shrinkage|efficiency", ("gain", None, None, None)),
     (r"fill rate|service", (None, None, "service_level", "service_level")),
     (_SPREAD, (None, None, "std", "std")),
 )
+_MONEY_PER = re.compile(r"^([$£¥€₹]|eur|usd|gbp) ?(/|per\b)", re.IGNORECASE)
+_PLUS_OR_MINUS = re.compile(r"±|\+/-")
 _PLACE = {"costs": 0, "supplies": 1, "demands": 2, "history": 2, "nodes": 3}
 _OVER_TIME = "It counts only in a problem with periods=."
 _REMEDIES = {
@@ -64,7 +78,7 @@ def likely_part(kind: str, header: Hashable) -> str | None:
     """The part that a header reads like: a cost, a price, a bound or a spread."""
     if kind not in _PLACE:
         return None
-    words = words_of(header)
+    words = words_of(_PLUS_OR_MINUS.sub(" spread ", _MONEY_PER.sub(" cost ", str(header)[:200])))
     fitting = (parts for hint, parts in _HINTS if re.search(rf"\b({hint})\b", words))
     return next(filter(None, (parts[_PLACE[kind]] for parts in fitting)), None)
 
