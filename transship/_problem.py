@@ -152,8 +152,9 @@ class Problem(Frozen):
     def replace(self, **changes: Any) -> "Problem":
         """A variant in which some of the constructor's arguments are different.
 
-        An attribute in a new table overrides the node's old value, wherever that stood. New
-        ``demands`` that name no scenario are distributions.
+        An attribute in a new table overrides the node's old value, wherever that stood. That
+        includes values for single products or periods, unless they were exceptions to a general
+        one. New ``demands`` that name no scenario are distributions.
         """
         for name in changes:
             if name not in _ARGUMENTS:
@@ -164,15 +165,22 @@ class Problem(Frozen):
         kept = frames.inherited_arguments(self._checked, changes)
         kept |= {name: getattr(self, name) for name in _OPTIONS}
         variant = object.__new__(Problem)
-        variant._check(kept | changes, [name for name in kept if name not in changes])
+        variant._check(
+            kept | changes, [name for name in kept if name not in changes], self._checked
+        )
         return variant
 
     def __repr__(self) -> str:
         return f"<Problem: {', '.join(problem_facts(self))}>"
 
-    def _check(self, given: Mapping[str, Any], inherited: Collection[str] = ()) -> None:
+    def _check(
+        self,
+        given: Mapping[str, Any],
+        inherited: Collection[str] = (),
+        original: Checked | None = None,
+    ) -> None:
         pairs = as_pairs(given["prohibited"], "prohibited")
-        vars(self).update(_pairs=pairs, _checked=check_arguments(given, pairs, inherited))
+        vars(self).update(_pairs=pairs, _checked=check_arguments(given, pairs, inherited, original))
         vars(self).update(_risk=(float(given["risk_aversion"]), float(given["tail"])))
 
 

@@ -1,5 +1,7 @@
 """Each mistake in the wider model's tables is named, with its place and its remedy."""
 
+import warnings
+
 import pytest
 
 import transship
@@ -83,6 +85,45 @@ MISTAKES = {
         ("supplies", None),
         "Delete the column",
     ),
+    "one column for two keys": (SALES | {"periods": "week"}, (None, None), "both name the column"),
+    "a key that is not named": (
+        {"demands": "node,sku,quantity; Leeds,tea,2; Leeds,rice,4"},
+        ("demands", 0),
+        "give products='sku'",
+    ),
+    "a misspelled lead time": (
+        {"periods": [1, 2], "costs": f"{ROUTE},lead_tme; Mill,Leeds,1,1"},
+        ("costs", None),
+        "Did you mean 'lead_time'",
+    ),
+    "a misspelled storage": (
+        {"periods": [1, 2], "nodes": "node,storge; Depot,5"},
+        ("nodes", None),
+        "Did you mean 'storage'",
+    ),
+    "a pair that is prohibited to one product": (
+        TWO | {"prohibited": "origin,destination,product; Mill,Depot,tea"},
+        ("prohibited", None),
+        "add the rows to 'costs'",
+    ),
+    "a limit on all": ({"limits": "origin,capacity; *,5"}, ("limits", 0), "a blank for all"),
+    "a limit on a node": ({"limits": "node,capacity; Mill,5"}, ("limits", None), "it 'origin'"),
+    "weeks of two years": (
+        SALES | {"demands": "year,week,node,quantity,price; 2024,1,Leeds,2,9; 2025,1,Leeds,4,9"},
+        ("demands", None),
+        "several years.*Put the year into column 'week'",
+    ),
+    "more returns than sales": (
+        SALES | {"demands": "week,node,quantity,price; 1,Leeds,2,9; 1,Leeds,-3,9; 2,Leeds,4,9"},
+        ("demands", 1),
+        "returns exceed",
+    ),
+    "a forecast for each scenario": (
+        SALES | {"demands": "week,node,mean,std,price; 1,Leeds,5,1,9; 2,Leeds,6,1,9"},
+        ("demands", None),
+        "not a forecast",
+    ),
+    "a number of scenarios": ({"scenarios": 100}, ("demands", None), "demand.sample"),
     "risk without scenarios": ({"risk_aversion": 0.5}, (None, None), "needs scenarios.*sample"),
     "recourse without scenarios": (
         {"recourse": f"{ROUTE}; Depot,Leeds,1"},
@@ -129,6 +170,108 @@ def test_a_mistake_is_named(changes, place, words):
     with pytest.raises(InputError, match=words) as caught:
         problem(**changes)
     assert (caught.value.table, caught.value.row) == place
+
+
+WEEKS = {"periods": "week", "demands": "week,node,quantity,price; 1,Leeds,2,10; 2,Leeds,4,10"}
+# The arguments, words of the warning, and the changes that it asks for.
+DOUBTS = {
+    "periods under another name": (
+        {"periods": [1, 2], "supplies": "node,week,supply; Mill,1,9"},
+        "'week' is not used, so each row holds for every period.*call it 'period'",
+        {"supplies": "node,period,supply; Mill,1,9"},
+    ),
+    "products under another name": (
+        TWO | {"costs": f"{ROUTE},goods; Mill,Leeds,1,tea"},
+        "'goods' is not used.*call it 'product'",
+        {"costs": f"{ROUTE},product; Mill,Leeds,1,tea"},
+    ),
+    "products that are summed": (
+        SALES | {"demands": "week,node,sku,quantity,price; 1,Leeds,tea,2,9; 1,Leeds,rice,4,9"},
+        "summed as one.*products='sku'",
+        {"products": "sku"},
+    ),
+    "a product that nobody has": (
+        {"products": "sku", "demands": "node,sku,quantity,price; Leeds,rice,4,9"}
+        | {"supplies": "node,sku,supply; Mill,ricee,9"},
+        "'rice' cannot be reached.*Did you mean 'ricee'",
+        {"supplies": "node,sku,supply; Mill,rice,9"},
+    ),
+    "a cost among the products": (
+        {"products": "product,unit_cost; tea,2"},
+        "'unit_cost' is not used.*give it by node",
+        {"products": ["tea"], "nodes": "node,product,unit_cost; Mill,tea,2"},
+    ),
+    "a volume that is no measure": (
+        {"products": "product,volume; tea,2"},
+        "call it 'size'",
+        {"limits": "measure,capacity; volume,5"},
+    ),
+    "a size in the demands": (
+        {"products": "sku", "demands": "node,sku,size,quantity; Leeds,tea,2,4"},
+        "a table of 'product' and 'size'",
+        {"products": "product,size; tea,2", "demands": "node,product,quantity; Leeds,tea,4"},
+    ),
+    "weights of scenarios": (
+        {"scenarios": "scenario,weight; dry,1", "demands": "scenario,node,quantity; dry,Leeds,2"},
+        "If it is 'probability'",
+        {"scenarios": "scenario,probability; dry,1"},
+    ),
+    "a lead time in days among weeks": (
+        WEEKS | {"costs": f"{ROUTE},Lead time (days); Mill,Leeds,1,7"},
+        "If a period is not one day, convert it",
+        {"costs": f"{ROUTE},Lead time (weeks); Mill,Leeds,1,1"},
+    ),
+    "a transit time": (
+        WEEKS | {"costs": f"{ROUTE},transit_time; Mill,Leeds,1,1"},
+        "If it is 'lead_time'",
+        {"costs": f"{ROUTE},lead_time; Mill,Leeds,1,1"},
+    ),
+    "stock on hand": (
+        WEEKS | {"nodes": "node,On hand; Leeds,1"},
+        "If it is 'initial_stock'",
+        {"nodes": "node,initial_stock; Leeds,1"},
+    ),
+    "a storage cost": (
+        WEEKS | {"nodes": "node,storage_cost; Depot,1"},
+        "If it is 'holding_cost'",
+        {"nodes": "node,holding_cost; Depot,1"},
+    ),
+    "vehicles among the costs": (
+        {"costs": f"{ROUTE},vehicle_size; Mill,Leeds,1,3"},
+        "put it in the table 'limits'",
+        {"costs": f"{ROUTE}; Mill,Leeds,1", "limits": "vehicle_size; 3"},
+    ),
+    "a slip in a later route": (
+        SALES | {"recourse": f"{ROUTE}; Depot,Leedz,1"},
+        "Table 'recourse': 'Leedz' is in no other table.*Did you mean 'Leeds'",
+        {"recourse": f"{ROUTE}; Depot,Leeds,1"},
+    ),
+}
+
+
+@pytest.mark.parametrize(("changes", "words", "remedy"), DOUBTS.values(), ids=DOUBTS)
+def test_a_likely_slip_gets_one_warning_until_it_is_mended(changes, words, remedy):
+    with pytest.warns(InputWarning, match=words) as caught:
+        problem(**changes)
+    assert len(caught) == 1
+    with warnings.catch_warnings(action="error"):
+        problem(**changes | remedy)
+
+
+def test_returns_are_set_against_the_sales_of_their_scenario():
+    sales = "week,node,quantity,price; 1,Leeds,.3,9; 1,Leeds,-.1,9; 1,Leeds,-.2,9; 2,Leeds,4,9"
+    assert problem(**SALES | {"demands": sales}).scenarios["quantity"].tolist() == [0, 4]
+
+
+def test_a_dated_week_may_run_into_the_next_year():
+    sales = "year,week,node,quantity; 2024,2024-12-30,Leeds,2; 2025,2024-12-30,Leeds,4"
+    assert problem(**SALES | {"demands": sales}).scenarios["quantity"].tolist() == [6]
+
+
+def test_a_table_of_scenarios_may_call_its_probability_by_a_usual_name():
+    sales = "scenario,node,quantity,price; dry,Leeds,2,9; wet,Leeds,4,9"
+    weighed = problem(demands=sales, scenarios="scenario,Chance; dry,.9; wet,.1")
+    assert weighed.scenarios["probability"].tolist() == [0.9, 0.1]
 
 
 def test_too_many_cells_are_refused_before_they_are_built():

@@ -9,11 +9,13 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from transship._errors import InputError, Pair
-from transship._keyed.expansion import expand
+from transship._keyed.expansion import Expanded, expand
 from transship._keyed.opening import has_column
-from transship._keyed.stated import read_stated
+from transship._keyed.stated import KEYWORDS, read_stated
 from transship._tables.assemble import check_surplus, check_tables
 from transship._tables.checked import Checked
+from transship._tables.columns import plain
+from transship._tables.foreign_frames import in_pandas
 from transship._tables.history import History
 from transship._tables.shapes import as_frames, as_pandas
 from transship._text import quoted
@@ -26,16 +28,20 @@ _SHARES = {"risk_aversion": "a weight from 0 to 1", "tail": "a share above 0 and
 
 
 def check_arguments(
-    given: Mapping[str, Any], prohibited: tuple[Pair, ...], inherited: Collection[str]
+    given: Mapping[str, Any],
+    prohibited: tuple[Pair, ...],
+    inherited: Collection[str],
+    original: Checked | None = None,
 ) -> Checked:
-    """Check a problem. The paper's is spared the expansion."""
+    """Check a problem, or a variant of the ``original``. The paper's is spared the expansion."""
     given = {**given, **{name: _as_table(name, given[name]) for name in WIDER}}
     _check_options(given)
     tables = as_frames({kind: given[kind] for kind in TABLES})
     frames = [data.frame if isinstance(data, History) else data for data in tables.values()]
     has_sites = any(has_column(frame, "fixed_cost") for frame in frames[1:])
     if has_sites or given["risk_aversion"] or any(given[name] is not None for name in WIDER):
-        stated, blame = read_stated({**given, **tables}, prohibited, inherited)
+        before = original.stated if isinstance(original, Expanded) else None
+        stated, blame = read_stated({**given, **tables}, prohibited, inherited, before)
         return replace(expand(stated, blame), provenance=stated.provenance)
     return check_tables(tables, prohibited, given["surplus"], inherited)
 
@@ -49,6 +55,28 @@ def _as_table(name: str, data: object) -> object:
     return None if is_empty and name in ("limits", "recourse") else table
 
 
+def _check_key_columns(given: Mapping[str, Any]) -> None:
+    named: dict[str, str] = {}
+    closed = in_pandas(given["prohibited"])
+    closed = closed.dropna(axis="columns", how="all") if isinstance(closed, pd.DataFrame) else None
+    for keyword, key in KEYWORDS.items():
+        column = given[keyword] if isinstance(given[keyword], str) else None
+        if column and (other := named.setdefault(plain(column), keyword)) != keyword:
+            raise InputError(
+                f"{other}= and {keyword}= both name the column {quoted(column)}. Leave one out, "
+                "or give each a column of its own.",
+                column=column,
+            )
+        if given[keyword] is not None and has_column(closed, column, key):
+            raise InputError(
+                f"prohibited= closes a pair for every {key}, but its table names {keyword}. Delete "
+                f"that column; or add the rows to {'recourse' if key == 'scenario' else 'costs'!r},"
+                " marked in a column 'prohibited'.",
+                table="prohibited",
+                column=column or key,
+            )
+
+
 def _check_options(given: Mapping[str, Any]) -> None:
     check_surplus(given["surplus"])
     for name, wanted in _SHARES.items():
@@ -56,6 +84,7 @@ def _check_options(given: Mapping[str, Any]) -> None:
         is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
         if not is_number or not 0 <= value <= 1 or (name, value) == ("tail", 0):
             raise InputError(f"{name}={quoted(value)} is not allowed. Give {wanted}.")
+    _check_key_columns(given)
     has_recourse = given["recourse"] is not None
     if has_recourse and given["periods"] is not None:
         raise InputError(

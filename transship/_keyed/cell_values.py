@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from transship._arrays import Floats, Ints, Mask, spans
-from transship._keyed.layers import NONE
+from transship._keyed.layers import BESIDE, NONE
 from transship._keyed.sizes import refuse_size
 from transship._keyed.stated import Blame, Stated
 from transship._tables.columns import NODE_ATTRIBUTES
@@ -16,8 +16,6 @@ from transship._text import figure
 
 # A row without a product gives these per unit of space.
 _BY_SPACE = ("transshipment_cost", "holding_cost")
-# These hold beside each other, so that no row wins.
-_LIMITS = ("throughput", "storage", "fixed_cost")
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +93,7 @@ def _winners(stated: Stated, blame: Blame, column: str) -> Ints:
 
     def clash(product: Ints, period: Ints) -> None:
         differ = values[product] != values[period]
-        if differ.any() and column not in _LIMITS:
+        if differ.any() and column not in BESIDE:
             one, other = product[differ][0], period[differ][0]
             why = (
                 f"node {layers[one]} has the {column} {figure(values[one])}, and {layers[other]} "

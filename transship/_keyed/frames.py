@@ -100,7 +100,9 @@ def inherited_arguments(checked: Checked, changes: Mapping[str, Any]) -> dict[st
     else:
         scenarios = changes.get("scenarios", kept["scenarios"])
         sales = None if scenarios is None else sales_frame(checked, with_attributes=True)
-        if sales is not None and has_column(scenarios, "probability"):
+        if sales is not None and (
+            isinstance(scenarios, Mapping) or has_column(scenarios, "probability")
+        ):
             del sales["probability"]
         kept["demands"] = node_frame(checked, "demands") if sales is None else sales
     makers: dict[str, Callable[[], pd.DataFrame | None]] = {

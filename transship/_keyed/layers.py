@@ -17,6 +17,8 @@ from transship._tables.labels import Directory
 from transship._text import quoted
 
 NONE = -1  # No layer. Like a blank, it indexes a spare last slot.
+# A product's value and that of all products hold beside each other, so that neither wins.
+BESIDE = ("throughput", "storage", "fixed_cost")
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,6 +22,10 @@ from transship._tables.totals import adds_up, is_total
 from transship._text import did_you_mean, figure, quoted
 
 NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
+_PICKING = (
+    " Give one label, 'each', or a blank for all. To pick several together, mark their routes in a"
+    " column of your own in 'costs'."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +115,10 @@ def read_limits(table: Table, cells: Cells, routes: KeyedRoutes) -> LimitRows:
             hint = did_you_mean(header, known)
             if plain(header) in ("product", "period"):
                 hint = f" Give {plain(header)}s= to plan by {plain(header)}."
+            elif plain(header) == "node":
+                hint = (
+                    " Call it 'origin' for what leaves a node, or 'destination' for what arrives."
+                )
             table.header_fault(
                 header,
                 f"column {quoted(header)} is neither a rule nor a column of 'costs' that picks "
@@ -135,10 +143,9 @@ def _warn_of_total(table: Table) -> None:
 
 def _picked(table: Table, column: str, known: Directory) -> Ints:
     def unknown(label: object) -> str:
-        return (
-            f"no route in 'costs' has {quoted(label)} here, so the limit picks nothing."
-            f"{did_you_mean(label, [*known.labels, 'each'])} Correct it."
-        )
+        hint = did_you_mean(label, [*known.labels, "each"])
+        remedy = f"{hint} Correct it." if hint else _PICKING
+        return f"no route in 'costs' has {quoted(label)} here, so the limit picks nothing.{remedy}"
 
     return locate_labels(table, column, known.find, unknown)
 

@@ -28,15 +28,16 @@ KeyColumns = Mapping[str, Hashable]
 def open_node_table(kind: str, data: object, keys: KeyColumns, faults: Faults) -> Table:
     further = ["fixed_cost", *(STOCK_COLUMNS if "period" in keys else ())]
     rest, aside = set_aside(kind, data, keys, further, faults)
-    return beside(open_table(kind, rest, faults), aside)
+    return beside(open_table(kind, rest, faults, {n: n in aside for n in further}), aside)
 
 
 def open_routes(
     kind: str, data: object, keys: KeyColumns, faults: Faults
 ) -> tuple[CostRows, Table]:
     """The routes of ``costs`` or ``recourse``, and their keys and lead times, a row for each."""
-    rest, aside = set_aside(kind, data, keys, ["lead_time"] if "period" in keys else [], faults)
-    rows = read_costs(rest, faults, kind)
+    further = ["lead_time"] if "period" in keys else []
+    rest, aside = set_aside(kind, data, keys, further, faults)
+    rows = read_costs(rest, faults, kind, {name: name in aside for name in further})
     # A matrix has many routes in a row, and a row of totals has none.
     width = len(rows.prohibited) // max(len(rows.table), 1)
     return rows, replace(aside, frame=aside.frame.iloc[np.arange(len(rows.table)).repeat(width)])

@@ -10,8 +10,9 @@ import pandas as pd
 
 from transship._arrays import Floats, Ints
 from transship._errors import InputError
-from transship._keyed.opening import HOMES, beside, set_aside
+from transship._keyed.opening import HOMES, beside, has_column, set_aside
 from transship._tables.cells import distinct_cells
+from transship._tables.columns import recognise
 from transship._tables.dates import meanings_of
 from transship._tables.faults import Faults
 from transship._tables.keys import Key, meanings
@@ -88,11 +89,15 @@ def _as_table(name: str, given: Any, faults: Faults) -> Table:
     if not isinstance(given, pd.DataFrame):
         cells = given if isinstance(given, Mapping) else {name: pd.Series([*given], dtype=object)}
         given = pd.DataFrame(cells)
+    if name == "scenario" and not has_column(given, *weight):
+        chance = recognise("demands", tuple(given.columns.tolist())).get("probability", ())
+        given = given.rename(columns={given.columns[at]: "probability" for at in chance})
     rest, table = set_aside(kind, given, {}, [name, *weight], faults)
     if name not in table and given.index.name is not None:
         return _as_table(name, given.reset_index(), faults)
     if name not in table or not len(table):
-        table.header_fault(name, f"it needs a column {name!r}, with a row for each {name}.")
+        why = f"it needs a column {name!r}, with a row for each {name}."
+        table.header_fault(name, why + " Call it so in all tables." * (name not in table))
         faults.raise_any()
     for column in (column for column in weight if column not in table):
         if (close := nearest(column, rest.columns)) is not None:
@@ -189,9 +194,14 @@ def _gap(moments: list[Any]) -> int | None:
 
 def _missing(name: str, given: object, demands: Table) -> InputError:
     column = given if isinstance(given, str) else name
+    remedy = f"Add it, or correct {name}s=."
+    if isinstance(given, int):
+        remedy = "To draw so many from distributions, use transship.demand.sample."
+    elif isinstance(given, list | tuple) and all(has_column(demands.frame, h) for h in given):
+        remedy = f"A list holds the {name}s themselves; join several columns into one."
     return InputError(
         f"{demands.place} has no column {quoted(column)} that names the {name}s."
-        f"{did_you_mean(column, demands.frame.columns)} Add it, or correct {name}s=.",
+        f"{did_you_mean(column, demands.frame.columns)} {remedy}",
         table=demands.kind,
         column=column,
     )

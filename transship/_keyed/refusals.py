@@ -12,6 +12,8 @@ from transship._keyed.stated import Blame
 from transship._tables.network import NO_ROUTES, Network, Routes
 from transship._tables.prices import check_prices
 from transship._tables.reach import warn_of_unreached
+from transship._tables.table import Table
+from transship._text import did_you_mean, listing, quoted
 
 Refuse = Callable[[Mask, str, str], None]
 
@@ -38,6 +40,7 @@ def check_cells(values: CellValues, blame: Blame) -> None:
         _check_shelves(values, refuse)
     if values.has_price.any():  # Or else there is no plan, and the error says why.
         _warn_of_unreached(values, blame)
+        _warn_of_unsupplied(values, blame.tables["supplies"])
 
 
 def _warn_of_unreached(values: CellValues, blame: Blame) -> None:
@@ -47,13 +50,29 @@ def _warn_of_unreached(values: CellValues, blame: Blame) -> None:
     stocked = values.nodes.is_source | (values["initial_stock"] > 0)
     nodes = values.nodes.take(cells.number(np.arange(len(directory)), 0, 0))
     by_node = Network(
-        replace(nodes, is_source=stocked.reshape(len(directory), -1).any(axis=1)),
+        replace(nodes, is_source=np.asarray(stocked.reshape(cells.shape).any(axis=(1, 2)))),
         Routes.stack([keyed.listed.routes for keyed in (stated.routes, stated.recourse) if keyed]),
         replace(levels, node=cells.split(levels.node)[0]),
         stated.keep,
         priced=True,
     )
     warn_of_unreached(blame.tables["costs"], by_node.routes, by_node, directory)
+
+
+def _warn_of_unsupplied(values: CellValues, supplies: Table) -> None:
+    """A product that nobody has is usually spelled in two ways."""
+    cells, levels = values.stated.cells, values.levels
+    if (key := cells.keys.get("product")) is None:
+        return
+    stocked = values.nodes.is_source | (values["initial_stock"] > 0)
+    had = stocked.reshape(cells.shape).any(axis=(0, 2))
+    wanted = np.bincount(cells.split(levels.node)[1], levels.quantity, len(key)) > 0
+    if had.any() and len(lacking := key.index[wanted & ~had]):
+        supplies.warn(
+            f"the demand for {listing([*map(quoted, lacking)], most=3)} cannot be reached from any "
+            f"supply, since no node has any.{did_you_mean(lacking[0], key.index[had & ~wanted])} "
+            "Add a row, if only with a supply of 0."
+        )
 
 
 def _refuse(values: CellValues, blame: Blame, wrong: Mask, column: str, why: str) -> None:

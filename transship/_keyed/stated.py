@@ -9,9 +9,11 @@ import pandas as pd
 
 from transship._arrays import Floats, Ints
 from transship._errors import InputError, Pair
+from transship._keyed.doubts import doubt_key_columns, doubt_key_table, doubt_lead_unit, doubt_sums
 from transship._keyed.layers import Layers, layers_of
 from transship._keyed.limit_rows import LimitRows, open_limits, read_limits
-from transship._keyed.opening import STOCK_COLUMNS, open_node_table, open_routes
+from transship._keyed.opening import STOCK_COLUMNS, beside, open_node_table, open_routes
+from transship._keyed.overriding import overridden
 from transship._keyed.past import open_history, past_demand, past_scenarios
 from transship._keyed.reading_keys import read_key, with_probabilities
 from transship._keyed.routes import KeyedRoutes, key_routes
@@ -28,7 +30,7 @@ from transship._tables.levels import read_levels
 from transship._tables.network import Levels, Scenarios
 from transship._tables.prohibitions import pair_codes
 from transship._tables.provenance import Provenance, provenance_of
-from transship._tables.table import Names, Table
+from transship._tables.table import Table
 
 KEYWORDS = {"products": "product", "periods": "period", "scenarios": "scenario"}
 
@@ -76,9 +78,12 @@ class Blame:
 
 
 def read_stated(
-    given: Mapping[str, Any], prohibited: tuple[Pair, ...], inherited: Collection[str]
+    given: Mapping[str, Any],
+    prohibited: tuple[Pair, ...],
+    inherited: Collection[str],
+    original: Stated | None = None,
 ) -> tuple[Stated, Blame]:
-    """``given`` holds the arguments of ``Problem``."""
+    """``given`` holds the arguments of ``Problem``, of which some are those of the ``original``."""
     faults = Faults(familiar=inherited)
     columns = {
         name: given[keyword] if isinstance(given[keyword], str) else None
@@ -106,8 +111,11 @@ def read_stated(
     faults.raise_any()
 
     keys = {name: read_key(name, given[f"{name}s"], tables, faults) for name in columns} | keys
-    ends = _with_all_ends([rows for rows, _ in route_tables.values()])
-    directory, located = locate_nodes(ends, node_tables, inherited)
+    listed = {kind: rows for kind, (rows, _) in route_tables.items()}
+    doubt_key_columns(node_tables | _own_tables(route_tables), keys)
+    directory, located = locate_nodes(
+        listed["costs"], node_tables, inherited, listed.get("recourse")
+    )
     faults.raise_any()
     cells = Cells(directory, {name: key for name, key in keys.items() if name != "scenario"})
     refuse_size(len(cells), "nodes × products × periods", MOST_CELLS)
@@ -118,12 +126,16 @@ def read_stated(
         for kind, (rows, aside) in route_tables.items()
     }
 
+    if "lead_time" in tables["costs"]:
+        doubt_lead_unit(tables["costs"], keys["period"])
+
     demands, sales = located["demands"], None
     if history:
         levels, sales = past_demand(history, demands, layers, keys.get("scenario"))
     elif "scenario" in keys:
         scenario = scenario_of_rows(keys["scenario"], demands.table)
         keys["scenario"] = with_probabilities(keys["scenario"], demands.table, scenario)
+        doubt_sums(demands.table, keys)
         sales = summed_sales(keys["scenario"], demands.table, demands.node, scenario)
         levels = marginal_levels(sales)
     else:
@@ -134,6 +146,15 @@ def read_stated(
     supply[sources.node] = read_supply(sources, layers.directory)[sources.node]
     limits = read_limits(tables["limits"], cells, routes["costs"]) if "limits" in tables else None
     faults.raise_any()
+    if original is not None:
+        new = [holder for kind, holder in located.items() if kind not in inherited]
+        for name in attributes.keys() & original.values.keys():
+            gone = overridden(name, new, layers, original.layers, original.values[name])
+            attributes[name][gone] = np.nan
+    for keyword, name in KEYWORDS.items():
+        if isinstance(frame := given[keyword], pd.DataFrame):
+            measures = [measure.name for measure in limits.measures] if limits else []
+            doubt_key_table(keys[name], Table(keyword, frame, {}, faults), measures)
     stated = Stated(
         keys,
         layers,
@@ -168,16 +189,13 @@ def _provenance(
     return record.using([*limits.pickers, *(m.name for m in limits.measures)] if limits else ())
 
 
-def _with_all_ends(tables: list[CostRows]) -> CostRows:
-    """``costs`` with the labels of ``recourse`` too, where a node may stand alone."""
-    first = tables[0]
-    origins = [label for rows in tables for label in rows.origins.spellings]
-    destinations = [label for rows in tables for label in rows.destinations.spellings]
-    return replace(
-        first,
-        origins=Names(first.origins.codes, origins),
-        destinations=Names(first.destinations.codes, destinations),
-    )
+def _own_tables(routes: Mapping[str, tuple[CostRows, Table]]) -> dict[str, Table]:
+    """The tables of routes that have a row for each, with their keys."""
+    return {
+        kind: beside(rows.table, aside)
+        for kind, (rows, aside) in routes.items()
+        if "destination" in rows.table
+    }
 
 
 def _by_layer(

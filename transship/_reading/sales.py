@@ -14,7 +14,7 @@ from transship._reading.options import Options
 from transship._reading.wide_history import as_long, holds_nodes
 from transship._tables.calendar_columns import doubt_no_period, doubt_period
 from transship._tables.cells import distinct_cells
-from transship._tables.columns import NODE_ATTRIBUTES, plain, recognise
+from transship._tables.columns import NODE_ATTRIBUTES, recognise
 from transship._tables.faults import Faults
 from transship._tables.headers import open_table
 from transship._tables.history import History
@@ -23,9 +23,8 @@ from transship._tables.nature import Nature, nature_at
 from transship._tables.periods import period_columns, read_periods
 from transship._tables.subtotals import without_subtotals
 from transship._tables.table import Table, reading_of, with_reading
+from transship._tables.unused import key_named
 from transship._text import quoted
-
-_PRODUCTS = frozenset({"product", "productid", "sku", "item", "article"})
 
 
 def history_of(frame: pd.DataFrame, places: Directory, options: Options) -> History:
@@ -137,7 +136,7 @@ def _without(table: Table, column: str) -> Table:
 def _warn_of_products(table: Table) -> None:
     for at in table.unused():
         header = table.frame.columns[at]
-        if plain(header) in _PRODUCTS and len(distinct_cells(table.frame.iloc[:, at])[1]) > 1:
+        if key_named(header) == "product" and len(distinct_cells(table.frame.iloc[:, at])[1]) > 1:
             table.warn(
                 f"column {quoted(header)} names several products, which are taken as one. "
                 f"To plan them together, give products={str(header)!r}; to plan each alone, use "

@@ -14,7 +14,7 @@ from transship._tables.costs import CostRows, list_routes, read_costs
 from transship._tables.faults import Faults
 from transship._tables.headers import open_table
 from transship._tables.history import History, history_levels
-from transship._tables.hubs import check_hubs
+from transship._tables.hubs import check_hubs, check_later_ends
 from transship._tables.labels import Directory, directory_of, identity
 from transship._tables.levels import read_levels
 from transship._tables.network import Network, Nodes
@@ -120,12 +120,20 @@ def check_surplus(surplus: object) -> None:
 
 
 def locate_nodes(
-    rows: CostRows, tables: Mapping[str, Table], inherited: Collection[str]
+    rows: CostRows,
+    tables: Mapping[str, Table],
+    inherited: Collection[str],
+    recourse: CostRows | None = None,
 ) -> tuple[Directory, dict[str, NodeTable]]:
+    """Number the nodes, of which some may have only routes of ``recourse``."""
     if not any(map(is_total, rows.origins.spellings[-1:] + rows.destinations.spellings[-1:])):
         tables = {kind: without_total_row(table, "node") for kind, table in tables.items()}
     names = {kind: table.names("node") for kind, table in tables.items()}
-    directory = directory_of(rows.origins, rows.destinations, names.values())
+    ends = [rows.origins, rows.destinations]
+    if recourse is not None:
+        later = (recourse.origins, recourse.destinations)
+        ends = [Names(a.codes, a.spellings + b.spellings) for a, b in zip(ends, later, strict=True)]
+    directory = directory_of(ends[0], ends[1], names.values())
     found = {kind: directory.find(names[kind].spellings) for kind in tables}
     loners = _stores_without_routes(names, found)
     if "costs" in inherited:  # Then these had only later routes, which are now gone.
@@ -144,7 +152,10 @@ def locate_nodes(
         elif found[kind].min(initial=0) < 0 and not any(names[kind].codes < 0):
             directory.locate(table, "node")
         located[kind] = NodeTable(table, node)
-    check_hubs(rows, directory, np.concatenate(list(found.values())))
+    named = np.concatenate(list(found.values()))
+    if recourse is not None:
+        named = np.r_[named, check_later_ends(recourse, rows, directory, named)]
+    check_hubs(rows, directory, named)
     return directory, located
 
 

@@ -1,6 +1,6 @@
 """Read the ``costs`` table, long or as a matrix, into one row per route."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -58,12 +58,14 @@ def is_matrix(headers: tuple[object, ...]) -> bool:
     return "cost" not in found and "origin" in found and found["origin"] != (0,)
 
 
-def read_costs(data: object, faults: Faults, kind: str = "costs") -> CostRows:
+def read_costs(
+    data: object, faults: Faults, kind: str = "costs", further: Mapping[str, bool] | None = None
+) -> CostRows:
     """The table ``costs``, or another ``kind`` of table that lists routes as it does."""
     frame = as_frame("costs", data)
     if is_matrix(tuple(frame.columns.tolist())):
         return _matrix_rows(frame, faults, kind)
-    table = open_table(kind, frame, faults)
+    table = open_table(kind, frame, faults, further)
     faults.raise_any()
     return _long_rows(without_total_row(table, "origin"))
 

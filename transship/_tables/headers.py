@@ -26,7 +26,7 @@ from transship._tables.foreign_frames import in_pandas
 from transship._tables.nature import Nature, nature_at, nature_of
 from transship._tables.parts import find_parts
 from transship._tables.table import SOURCE, Table, reading_of
-from transship._tables.unused import advice, belongs_elsewhere, likely_part
+from transship._tables.unused import advice, advice_over_time, belongs_elsewhere, likely_part
 from transship._text import did_you_mean, listing, nearest, quoted
 
 MOST_ROWS = 50_000_000
@@ -70,9 +70,14 @@ def series_as_frame(kind: str, values: "pd.Series[Any]") -> pd.DataFrame:
     return values.to_frame(values.name if known else NEEDED[kind][-1])
 
 
-def open_table(kind: str, data: object, faults: Faults) -> Table:
-    """Find the columns of a ``kind`` table, and record the missing and the misspelt."""
-    frame = as_frame(kind, data)
+def open_table(
+    kind: str, data: object, faults: Faults, further: Mapping[str, bool] | None = None
+) -> Table:
+    """Find the columns of a ``kind`` table, and record the missing and the misspelt.
+
+    ``further`` has the columns that the wider model reads itself, and whether each was there.
+    """
+    frame, further = as_frame(kind, data), further or {}
     headers = tuple(frame.columns.tolist())
     found = find_parts(kind, headers, partial(nature_at, frame))
     table = Table(kind, frame, {column: at[0] for column, at in found.items()}, faults)
@@ -91,7 +96,11 @@ def open_table(kind: str, data: object, faults: Faults) -> Table:
     if kind in NODE_TABLES and kind != "nodes" and NEEDED[kind][-1] in table:
         check_units(table, NEEDED[kind][-1])
     for at in others:
-        if reason := _suspect(table, headers[at]):
+        reason = _misspelt(headers[at], [name for name in further if not further[name]], 0.85)
+        remedy = advice_over_time(headers[at], further) if further and not reason else None
+        if remedy and nature_at(frame, at).is_numeric:
+            table.warn(f"column {quoted(headers[at])} is not used. {remedy}")
+        elif reason := reason or _suspect(table, headers[at]):
             reason = f"column {quoted(headers[at])} would be ignored. {reason}"
             table.header_fault(headers[at], reason)
         elif not missing and (remedy := _if_meant(table, at)):
@@ -196,7 +205,9 @@ def _missing(table: Table, column: str, others: Sequence[Hashable]) -> str:
         remedy += f", or give columns={{{'HEADER' if close is None else close!r}: {column!r}}}"
     if close is not None:
         return f"column {quoted(close)} is not known.{did_you_mean(column, [column])} {remedy}."
-    present = listing(list(map(quoted, table.frame.columns)), most=8) or "no columns"
+    said = reading_of(table.frame).headers
+    headers = [quoted(said.get(header) or header) for header in table.frame.columns]
+    present = listing(headers, most=8) or "no columns"
     return f"there is no column {column!r}; it has {present}. {remedy}."
 
 
@@ -218,7 +229,10 @@ def _suspect(table: Table, header: Hashable) -> str | None:
     """Why an unknown column is probably meant for the model."""
     if remedy := belongs_elsewhere(table.kind, header):
         return f"{remedy} If it is only a note, give it another name."
-    absent = [column for column in OPTIONAL[table.kind] if column not in table]
-    if close := nearest(plain(header), absent, cutoff=0.8):
+    return _misspelt(header, [name for name in OPTIONAL[table.kind] if name not in table], 0.8)
+
+
+def _misspelt(header: Hashable, absent: Sequence[str], cutoff: float) -> str | None:
+    if absent and (close := nearest(plain(header), absent, cutoff)):
         return f"Did you mean {close!r}? If it is only a note, give it a less similar name."
     return None

@@ -11,7 +11,7 @@ from transship._tables.costs import CostRows
 from transship._tables.labels import Directory
 from transship._tables.totals import is_total
 from transship._tables.unused import likely_part
-from transship._text import listing, nearest, quoted
+from transship._text import did_you_mean, listing, nearest, quoted
 
 # The last row and column of a textbook tableau.
 _MARGINS = frozenset({"supply", "supplies", "demand", "demands", "available", "required"})
@@ -40,6 +40,26 @@ def check_hubs(costs: CostRows, directory: Directory, named: Ints) -> None:
             _warn_of_slip(costs, label, directory)
         if "destination" not in costs.table:
             _warn_of_attributes(costs, dead_ends)
+
+
+def check_later_ends(
+    recourse: CostRows, costs: CostRows, directory: Directory, named: Ints
+) -> Ints:
+    """Warn of a name that only ``recourse`` has, and at only one end. Gives all of its nodes."""
+    starts, ends, *first = (
+        directory.find(names.spellings)
+        for rows in (recourse, costs)
+        for names in (rows.origins, rows.destinations)
+    )
+    known = np.concatenate([named, *first])
+    for node in np.setdiff1d(np.setxor1d(starts, ends), known)[:_MOST_SUSPECTS]:
+        label = directory.labels[node]
+        others = (directory.labels[at] for at in np.unique(known[known >= 0]))
+        recourse.table.warn(
+            f"{quoted(label)} is in no other table, so its routes are of no use."
+            f"{did_you_mean(label, others)} Correct it, or give it a supply or a demand."
+        )
+    return np.concatenate([starts, ends])
 
 
 def _is_no_matrix(costs: CostRows, directory: Directory, named: Ints) -> bool:

@@ -6,6 +6,7 @@ from transship._arrays import Floats, Ints, changes, order_within, total_by
 from transship._tables.labels import Directory
 from transship._tables.network import PROBABILITY_TOLERANCE, Levels
 from transship._tables.table import Table
+from transship._tables.unused import key_named
 from transship._text import quoted
 
 # Enough to bring a normal newsvendor's expected cost within 0.01%.
@@ -25,6 +26,7 @@ def read_levels(table: Table, node: Ints, directory: Directory) -> Levels:
             lambda row: (
                 f"node {quoted(directory.labels[node[row]])} has several rows, and this one has "
                 "no probability. Give one; for past sales, use transship.demand.from_history."
+                + _if_keyed(table)
             ),
         )
         given[blank] = 1.0
@@ -44,6 +46,16 @@ def read_levels(table: Table, node: Ints, directory: Directory) -> Levels:
     rescale = ~wrong & (np.abs(total - 1) > 1e-13)
     probability = given / np.where(rescale, total, 1)[node] if rescale.any() else given
     return sorted_levels(node, quantity, probability)
+
+
+def _if_keyed(table: Table) -> str:
+    """The rows may differ in a key that the user has not named."""
+    keys = {key_named(header): header for header in table.frame.columns[table.unused()]}
+    return "".join(
+        f" If {quoted(header)} names the {key}s to plan for, give {key}s={quoted(header)}."
+        for key, header in keys.items()
+        if key and key not in table
+    )
 
 
 def sorted_levels(node: Ints, quantity: Floats, probability: Floats) -> Levels:

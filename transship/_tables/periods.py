@@ -51,15 +51,18 @@ def period_columns(table: Table) -> list[str]:
     return [name for name in table.positions if name.startswith("period")]
 
 
+def names_its_year(label: object) -> bool:
+    """Week 1 comes again each year, but a week that is named by its date may run into the next."""
+    return re.search(r"\d{4}|\d+\W\w+\W\d\d", str(label)) is not None
+
+
 def read_periods(table: Table, every: str | None = None) -> Periods:
     """The periods of a table's rows. Those that are unclear are recorded as its faults."""
     columns = period_columns(table)
     if every and len(columns) > 1:
         raise InputError(f"{table.place}: every= needs one column of dates. Join its parts.")
     parts = [periods_by_meaning(table, column, every) for column in columns]
-    # Week 1 comes again each year, but a week that is named by its date may run into the next.
-    dated = (re.search(r"\d{4}|\d+\W\w+\W\d\d", str(label)) for label in parts[0].labels)
-    if "year" in table and not all(dated):
+    if "year" in table and not all(map(names_its_year, parts[0].labels)):
         parts.insert(0, periods_by_meaning(table, "year"))
     if len(parts) == 1:
         return parts[0]

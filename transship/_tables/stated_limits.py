@@ -49,9 +49,10 @@ class StatedLimits:
         parts = [part for part in parts if len(part)] or parts[:1]
         # As objects, whole numbers and dates stay what they are beside another part's blanks.
         frames = [part.picks.astype(object) if len(parts) > 1 else part.picks for part in parts]
+        picks = pd.concat(frames, ignore_index=True)
         return cls(
             Limits.stack([part.limits for part in parts]),
-            pd.concat(frames, ignore_index=True),
+            picks.astype(object).where(picks.notna(), None) if len(parts) > 1 else picks,
             np.concatenate([part.node for part in parts]),
             np.concatenate([part.place for part in parts]),
         )

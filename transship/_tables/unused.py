@@ -5,7 +5,7 @@ that the plan would then ignore, so it is named, with the column that may be mea
 """
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from functools import lru_cache
 
 from transship._tables.columns import NODE_TABLES, is_synonym, plain, words_of
@@ -13,7 +13,6 @@ from transship._tables.columns import NODE_TABLES, is_synonym, plain, words_of
 _ELSEWHERE = {
     "capacity": "Call a node's limit 'throughput', or put a route's limit in 'costs'.",
     "cost": "Call it 'unit_cost' or 'transshipment_cost', or put a route's cost in 'costs'.",
-    "fixedcost": "Only routes have a fixed cost; put it in 'costs'.",
     "supply": "Put it in 'supplies'.",
     "demand": "Put it in 'demands'.",
 }
@@ -39,6 +38,7 @@ _INTERVAL = r"^(lo|hi|low|high|lower|upper|range)$"
 # The words of a header, and the part that they suggest in costs, in supplies, in demands or a
 # history, and in nodes. The first line that fits counts.
 _HINTS = (
+    (r"^vehicle (size|cost)$|minimum if used|most used", ("limits", None, None, None)),
     (r"lead ?time", ("lead_time", None, None, None)),
     (r"^storage$", (None, "storage", "storage", "storage")),
     (r"(initial|opening) (stock|inventory)", (None, *["initial_stock"] * 3)),
@@ -58,12 +58,26 @@ _HINTS = (
 )
 _MONEY_PER = re.compile(r"^([$£¥€₹]|eur|usd|gbp) ?(/|per\b)", re.IGNORECASE)
 _PLUS_OR_MINUS = re.compile(r"±|\+/-")
+# With periods, these come first.
+_HINTS_OVER_TIME = {
+    "lead_time": r"lead ?times?|transit|(travel|delivery|shipping) time|duration|delay|days|weeks",
+    "holding_cost": r"holding|carrying|(storage|inventory|stock|warehousing) (costs?|fees?)",
+    "storage": r"storage|max\w* (stock|inventory)|(stock|inventory|shelf) (cap\w*|limit|space)",
+    "initial_stock": r"(initial|opening|start\w*|beginning|current) (stock|inventory)|on ?hand|"
+    r"^(stock|inventory)$",
+}
+_KEYS = {
+    "product": frozenset({"product", "productid", "sku", "item", "article"}),
+    "period": frozenset({"period", "date", "day", "week", "month"}),
+    "scenario": frozenset({"scenario"}),
+}
 _PLACE = {"costs": 0, "supplies": 1, "demands": 2, "history": 2, "nodes": 3}
 _OVER_TIME = "It counts only in a problem with periods=."
 _REMEDIES = {
     "cost": "If it is paid for each unit sent, add it to 'cost'.",
     "salvage": "If it is the worth of a unit left over, call it 'salvage'; a cost is negative.",
     "std": "If demand is normal, give the columns 'mean' and 'std' in 'demands', and no quantity.",
+    "limits": "If it is a rule, put it in the table 'limits'.",
     **dict.fromkeys(["lead_time", "storage", "initial_stock"], _OVER_TIME),
 }
 
@@ -83,11 +97,30 @@ def likely_part(kind: str, header: Hashable) -> str | None:
     return next(filter(None, (parts[_PLACE[kind]] for parts in fitting)), None)
 
 
+def key_named(header: Hashable) -> str | None:
+    """The key of the wider model that a header is a usual name for."""
+    return next((key for key, names in _KEYS.items() if plain(header) in names), None)
+
+
+def advice_over_time(header: Hashable, further: Mapping[str, bool]) -> str | None:
+    """What to do about a header that reads like a ``further`` column of ``open_table``."""
+    words = words_of(header)
+    for part, hint in _HINTS_OVER_TIME.items():
+        if part in further and re.search(rf"\b({hint})\b", words):
+            taken = f"If it counts, put it into {part!r}."
+            return taken if further[part] else f"If it is {part!r}, call it so."
+    if "storage" in further and plain(header) == "leadtime":
+        return "Only routes have a lead time; put it in 'costs'."
+    if "lead_time" in further and plain(header) in ("holdingcost", "storage", "initialstock"):
+        return "Only nodes hold stock; put it in 'nodes'."
+    return None
+
+
 def advice(kind: str, header: Hashable, part: str, *, is_taken: bool) -> str | None:
     """What to do if ``header`` is meant as ``part``; None if it is plainly the user's own."""
     if is_taken and part != "cost":
         return None if is_synonym(header, part) else f"If it counts, put it into {part!r}."
-    if part in ("fixed_cost", "minimum") and kind != "costs":
+    if part == "minimum" and kind != "costs":
         return f"If it is {part!r}, put it on the node's routes in 'costs'."
     if part == "salvage" and plain(header) == "holdingcost":
         return f"{_OVER_TIME} {_REMEDIES[part]}"
