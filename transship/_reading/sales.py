@@ -14,7 +14,7 @@ from transship._reading.options import Options
 from transship._reading.wide_history import as_long, holds_nodes
 from transship._tables.calendar_columns import doubt_no_period, doubt_period
 from transship._tables.cells import distinct_cells
-from transship._tables.columns import NODE_ATTRIBUTES, recognise
+from transship._tables.columns import NODE_ATTRIBUTES, plain, recognise
 from transship._tables.faults import Faults
 from transship._tables.headers import open_table
 from transship._tables.history import History
