@@ -1,14 +1,28 @@
 """What importing costs, and what happens without the extras."""
 
+import re
 import subprocess
 import sys
+from collections import defaultdict
+from graphlib import TopologicalSorter
 
 import pytest
 
 import transship
-from tests.helpers import DATA
+from tests.helpers import DATA, ROOT
 
 OPTIONAL = {"matplotlib", "jinja2", "pylmcf", "openpyxl", "xlsxwriter", "dask", "distributed"}
+
+
+def test_imports_between_the_folders_point_one_way():
+    imported = defaultdict(set)
+    for path in (ROOT / "transship").rglob("*.py"):
+        part = path.relative_to(ROOT).parts[1].removesuffix(".py")
+        found = re.findall(r"from transship\.(\w+)", path.read_text(encoding="utf-8"))
+        imported[part] |= set(found) - {part}
+    order = list(TopologicalSorter(imported).static_order())  # A circle raises, and is named.
+    layers = ["_tables", "_model", "_engines", "_methods", "_solving", "_analysis", "_cli"]
+    assert sorted(layers, key=order.index) == layers
 
 
 def test_importing_and_solving_load_no_optional_package():

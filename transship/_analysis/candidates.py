@@ -8,7 +8,7 @@ import pandas as pd
 
 from transship._arrays import Ints
 from transship._errors import InputError
-from transship._keyed.opening import has_column
+from transship._keyed.wider_columns import has_column
 from transship._tables.checked import Checked
 from transship._tables.columns import ROUTE_ATTRIBUTES
 from transship._tables.costs import RouteList

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Floats, Ints, Mask, changes, order_within, running_total, total_by
-from transship._keyed.opening import beside, set_aside
+from transship._keyed.wider_columns import beside, set_aside
 from transship._tables.cells import as_numbers, mapped
 from transship._tables.checked import Checked
 from transship._tables.columns import plain

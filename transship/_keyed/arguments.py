@@ -10,8 +10,8 @@ from pandas.api.types import is_list_like
 
 from transship._errors import InputError, Pair
 from transship._keyed.expansion import Expanded, expand
-from transship._keyed.opening import has_column
 from transship._keyed.stated import KEYWORDS, read_stated
+from transship._keyed.wider_columns import has_column
 from transship._tables.assemble import check_surplus, check_tables
 from transship._tables.checked import Checked
 from transship._tables.columns import plain

@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from transship._keyed.frames import key_frame
-from transship._keyed.opening import HOMES, set_aside
 from transship._keyed.reading_keys import read_key, with_probabilities
-from transship._keyed.sales import scenario_of_rows
+from transship._keyed.scenario_demand import scenario_of_rows
+from transship._keyed.wider_columns import HOMES, set_aside
 from transship._tables.faults import Faults
 from transship._tables.table import Table
 

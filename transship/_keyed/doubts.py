@@ -5,7 +5,7 @@ from collections.abc import Collection, Hashable, Mapping
 
 import pandas as pd
 
-from transship._keyed.opening import HOMES, STOCK_COLUMNS
+from transship._keyed.wider_columns import HOMES, STOCK_COLUMNS
 from transship._tables.cells import distinct_cells
 from transship._tables.columns import NODE_ATTRIBUTES, plain, recognise, words_of
 from transship._tables.keys import Key, meanings

@@ -9,9 +9,9 @@ import pandas as pd
 from transship._arrays import Ints
 from transship._keyed.expansion import Expanded
 from transship._keyed.layers import layers_of
-from transship._keyed.opening import has_column
 from transship._keyed.routes import KeyedRoutes
 from transship._keyed.stated import KEYWORDS, Stated
+from transship._keyed.wider_columns import has_column
 from transship._tables import frames
 from transship._tables.checked import Checked
 from transship._tables.history import History

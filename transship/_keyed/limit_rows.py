@@ -9,8 +9,8 @@ import pandas as pd
 
 from transship._arrays import Floats, Ints
 from transship._errors import InputError
-from transship._keyed.opening import KeyColumns, beside, set_aside
 from transship._keyed.routes import KeyedRoutes
+from transship._keyed.wider_columns import KeyColumns, beside, set_aside
 from transship._tables.cells import as_numbers, distinct_cells
 from transship._tables.columns import is_unnamed, plain, recognise
 from transship._tables.faults import Faults

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from transship._keyed.layers import Layers
-from transship._keyed.opening import KeyColumns, beside, set_aside
+from transship._keyed.wider_columns import KeyColumns, beside, set_aside
 from transship._tables.attributes import NodeTable
 from transship._tables.faults import Faults
 from transship._tables.headers import open_table

@@ -10,7 +10,7 @@ import pandas as pd
 
 from transship._arrays import Floats, Ints
 from transship._errors import InputError
-from transship._keyed.opening import HOMES, beside, has_column, set_aside
+from transship._keyed.wider_columns import HOMES, beside, has_column, set_aside
 from transship._tables.cells import distinct_cells
 from transship._tables.columns import recognise
 from transship._tables.dates import meanings_of

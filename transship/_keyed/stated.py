@@ -12,13 +12,13 @@ from transship._errors import InputError, Pair
 from transship._keyed.doubts import doubt_key_columns, doubt_key_table, doubt_lead_unit, doubt_sums
 from transship._keyed.layers import Layers, layers_of
 from transship._keyed.limit_rows import LimitRows, open_limits, read_limits
-from transship._keyed.opening import STOCK_COLUMNS, beside, open_node_table, open_routes
 from transship._keyed.overriding import overridden
 from transship._keyed.past import open_history, past_demand, past_scenarios
 from transship._keyed.reading_keys import read_key, with_probabilities
 from transship._keyed.routes import KeyedRoutes, key_routes
-from transship._keyed.sales import marginal_levels, scenario_of_rows, summed_sales
+from transship._keyed.scenario_demand import marginal_levels, scenario_of_rows, summed_sales
 from transship._keyed.sizes import MOST_CELLS, refuse_size
+from transship._keyed.wider_columns import STOCK_COLUMNS, beside, open_node_table, open_routes
 from transship._tables.assemble import locate_nodes, notes_of, read_supply
 from transship._tables.attributes import NodeTable, gather_attributes
 from transship._tables.columns import NODE_ATTRIBUTES

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from transship._errors import InputError
-from transship._keyed.opening import STOCK_COLUMNS
+from transship._keyed.wider_columns import STOCK_COLUMNS
 from transship._reading.banners import ORIGIN_WORDS, without_banners
 from transship._reading.options import Options
 from transship._tables.columns import (

@@ -10,8 +10,8 @@ import pandas as pd
 
 from transship._batch.catalogue import split
 from transship._errors import InputError, InputWarning, Pair
-from transship._keyed.opening import has_column
 from transship._keyed.stated import KEYWORDS
+from transship._keyed.wider_columns import has_column
 from transship._problem import Problem, Surplus
 from transship._reading.contents import missing_table, passed_over
 from transship._reading.labels import typed

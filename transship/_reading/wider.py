@@ -9,8 +9,8 @@ from functools import partial
 import pandas as pd
 
 from transship._errors import TransshipError
-from transship._keyed.opening import has_column
 from transship._keyed.stated import KEYWORDS
+from transship._keyed.wider_columns import has_column
 from transship._reading.layout import EmptyTableError, UnfitTableError
 from transship._reading.options import HeaderTest, Options
 from transship._reading.source import Source

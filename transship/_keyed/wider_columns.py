@@ -1,4 +1,4 @@
-"""Open the tables of the wider model, whose keys and new columns the plain checks do not know."""
+"""Set aside the keys and the wider model's other columns, which the plain checks do not know."""
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import replace
