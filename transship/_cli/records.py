@@ -27,6 +27,7 @@ def plan_record(plan: Plan) -> dict[str, Any]:
         "gap": plan.gap if plan.gap < float("inf") else None,
         "breakdown": plan.breakdown.to_dict(),
         "objective": plan.objective,
+        "solver": plan.solver,
         **risk_figures(plan),
         **{name: _records(table) for name, table in tables.items()},
     }
