@@ -136,6 +136,7 @@ def test_a_plan_that_the_simplex_cannot_check_is_printed(tmp_path):
     assert result.exit_code == 0
     assert "total cost 4" in result.stdout
     assert "Cross-check: not made" in result.stdout
+    assert "Use --solver" not in result.stdout
     record = json.loads(run("solve", tmp_path, "--cross-check", "--json").stdout)
     assert (record["expected_profit"], record["cross_check"]["agree"]) == (-4, None)
 

@@ -22,3 +22,9 @@ def test_a_prohibited_pair_is_skipped_where_a_product_lacks_its_nodes():
     assert [outcome(problem) for problem in problems(("a", "hub")).values()] == [-5, -3]
     with pytest.raises(transship.InputError, match="Did you mean 'hub'"):
         problems(("a", "hubb"))["tea"]
+
+
+def test_prohibited_pairs_that_name_products_get_a_warning():
+    costs = pd.DataFrame({"sku": ["tea", "jam"], "origin": "a", "destination": "b", "cost": 1})
+    with pytest.warns(transship.InputWarning, match="closes its pairs for every sku"):
+        transship.split(costs, {"a": 1}, {"b": 1}, by="sku", prohibited=costs[:1])

@@ -1,6 +1,7 @@
 """Split tables that cover many products into one problem each."""
 
 import copy
+import warnings
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -9,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Ints, Mask
-from transship._errors import InputError, Pair
+from transship._errors import InputError, InputWarning, Pair
 from transship._keyed.arguments import WIDER
 from transship._keyed.common_keys import with_common_keys
+from transship._keyed.wider_columns import has_column
 from transship._problem import NodeData, Problem
 from transship._tables.assemble import check_surplus
 from transship._tables.columns import plain
@@ -77,6 +79,13 @@ class Catalogue(Mapping[Hashable, Problem]):
             raise InputError("by= must name one column. Join several into one, and name that.")
         check_surplus(options.get("surplus", "ship"))
         self.by = by
+        if has_column(options.get("prohibited"), by):
+            warnings.warn(
+                f"prohibited= closes its pairs for every {by}. To close one for a single {by}, "
+                "mark its row of 'costs' in a column 'prohibited'.",
+                InputWarning,
+                stacklevel=3,
+            )
         self._options = {**options, "prohibited": as_pairs(options.get("prohibited"), "prohibited")}
         tables = {kind: as_pandas(kind, data) for kind, data in tables.items()}
         tables, self._options = with_common_keys(tables, self._options)

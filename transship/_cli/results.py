@@ -35,7 +35,8 @@ def cross_checks(result: Plan | Plans) -> Checks:
         try:
             checks.made[key] = CrossCheck(plan, transship.solve(plan.problem, other))
         except SolverError as error:
-            checks.refused[key] = str(error)
+            # Another solver is no remedy here, since the plan already has one.
+            checks.refused[key] = str(error).partition(" Use solver=")[0]
     return checks
 
 

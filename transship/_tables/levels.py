@@ -53,6 +53,7 @@ def _if_keyed(table: Table) -> str:
     keys = {key_named(header): header for header in table.frame.columns[table.unused()]}
     return "".join(
         f" If {quoted(header)} names the {key}s to plan for, give {key}s={quoted(header)}."
+        + f" If they are past ones, give scenarios={quoted(header)}." * (key == "period")
         for key, header in keys.items()
         if key and key not in table
     )
