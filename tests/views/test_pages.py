@@ -218,6 +218,14 @@ def test_a_comparison_names_the_inputs_that_differ(changes, said):
     assert said in words(compared(a=depots(), b=depots(**changes)))
 
 
+def test_rounding_in_probabilities_is_no_difference():
+    def chances(first):
+        return network([("a", "b", 1)], {"a": 1}, {"b": {1: first, 2: 0.7}}, price={"b": 2})
+
+    assert "inputs are the same" in words(compared(a=chances(0.3), b=chances(0.1 + 0.2)))
+    assert "differ in demand" in words(compared(a=two_stores(), b=two_stores(low=(0, 1))))
+
+
 def test_plans_of_different_problems_share_a_map():
     page = compared(one=two_stores(), two=shortages(), three=depots())
     assert data(page, "network")["names"] == [

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from transship._problem import Problem
@@ -60,5 +61,8 @@ def _row_codes(
     both = pd.concat([table.dropna(axis="columns", how="all") for table in tables])
     if both.empty:
         return pd.Index([], dtype=int), pd.Index([], dtype=int)
+    for name in both.select_dtypes(float):  # Probabilities differ in their last digits.
+        fraction, exponent = np.frexp(both[name].to_numpy())
+        both[name] = np.ldexp(fraction.round(11), exponent)
     codes = pd.Index(both.groupby([*both], sort=False, dropna=False).ngroup())
     return codes[: len(tables[0])], codes[len(tables[0]) :]
