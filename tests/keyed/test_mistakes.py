@@ -43,6 +43,20 @@ MISTAKES = {
         ("demands", None),
         "gap between 2 and 4.*the list",
     ),
+    "months from July to June": (
+        {
+            "periods": "month",
+            "demands": "node,month,quantity"
+            + "".join(f"; Leeds,{m % 12 + 1},1" for m in range(6, 18)),
+        },
+        ("demands", None),
+        "run into the next year.*the list",
+    ),
+    "a later period in an earlier year": (
+        {"periods": "half", "demands": "node,year,half,quantity; Leeds,2026,1,4; Leeds,2025,2,4"},
+        ("demands", None),
+        "run into the next year",
+    ),
     "periods without an order": (
         {"periods": "day", "demands": "node,day,quantity; Leeds,early,4; Leeds,late,4"},
         ("demands", None),
@@ -241,6 +255,17 @@ DOUBTS = {
         "put it in the table 'limits'",
         {"costs": f"{ROUTE}; Mill,Leeds,1", "limits": "vehicle_size; 3"},
     ),
+    "a mode in two spellings": (
+        {"costs": f"{ROUTE},mode; Mill,Leeds,1,Rail; Mill,Leeds,2,rail"}
+        | {"limits": "mode,capacity; rail,3"},
+        "'Rail' and 'rail' in column 'mode' of 'costs' are picked apart",
+        {"costs": f"{ROUTE},mode; Mill,Leeds,1,rail; Mill,Leeds,2,rail"},
+    ),
+    "a name that is meant to pick": (
+        {"costs": f"{ROUTE},name; Mill,Leeds,1,M1", "limits": "name,capacity; M1,3"},
+        "'name' only labels a limit",
+        {"costs": f"{ROUTE},road; Mill,Leeds,1,M1", "limits": "road,capacity; M1,3"},
+    ),
     "a slip in a later route": (
         SALES | {"recourse": f"{ROUTE}; Depot,Leedz,1"},
         "Table 'recourse': 'Leedz' is in no other table.*Did you mean 'Leeds'",
@@ -272,6 +297,19 @@ def test_a_table_of_scenarios_may_call_its_probability_by_a_usual_name():
     sales = "scenario,node,quantity,price; dry,Leeds,2,9; wet,Leeds,4,9"
     weighed = problem(demands=sales, scenarios="scenario,Chance; dry,.9; wet,.1")
     assert weighed.scenarios["probability"].tolist() == [0.9, 0.1]
+
+
+def test_whole_periods_stay_whole_beside_blank_cells():
+    periods = problem(
+        periods="week", supplies="node,week,supply; Mill,2,9; Mill,1,9; Mill,,3"
+    ).periods
+    assert [*map(str, periods)] == ["1", "2"]
+
+
+def test_a_store_that_opens_in_july_may_be_listed_first():
+    months = [("Depot", m) for m in range(7, 13)] + [("Leeds", m) for m in range(1, 13)]
+    demands = "node,month,quantity" + "".join(f"; {node},{m},1" for node, m in months)
+    assert problem(periods="month", demands=demands).periods == [*range(1, 13)]
 
 
 def test_too_many_cells_are_refused_before_they_are_built():

@@ -19,7 +19,7 @@ from transship._tables.labels import Directory
 from transship._tables.limits import NO_RULE, Rules
 from transship._tables.table import Table
 from transship._tables.totals import adds_up, is_total
-from transship._text import did_you_mean, figure, quoted
+from transship._text import did_you_mean, figure, listing, quoted
 
 NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 _PICKING = (
@@ -125,6 +125,8 @@ def read_limits(table: Table, cells: Cells, routes: KeyedRoutes) -> LimitRows:
                 f"routes.{hint} A remark goes in 'name' or 'note'.",
             )
     _warn_of_total(table)
+    if listed.extras is not None:
+        _warn_of_labels_that_pick(table, notes, listed.extras)
     measures, measure = _measures(table, cells, routes)
     labels = pd.DataFrame(notes, index=range(len(table)))
     return LimitRows(pickers, _rules(table, pickers), measures, measure, labels)
@@ -141,6 +143,18 @@ def _warn_of_total(table: Table) -> None:
         )
 
 
+def _warn_of_labels_that_pick(table: Table, notes: dict[Any, Any], own: pd.DataFrame) -> None:
+    """A name or a note never picks routes, even where ``costs`` has such a column too."""
+    headers = {plain(header): header for header in own}
+    for header in (header for header in notes if plain(header) in headers):
+        cells = pd.Series(notes[header]).dropna()
+        if cells.isin(own[headers[plain(header)]]).any():
+            table.warn(
+                f"column {quoted(header)} only labels a limit, and picks no routes. To pick by it, "
+                "give it another name, here and in 'costs'."
+            )
+
+
 def _picked(table: Table, column: str, known: Directory) -> Ints:
     def unknown(label: object) -> str:
         hint = did_you_mean(label, [*known.labels, "each"])
@@ -154,7 +168,16 @@ def _own_picker(column: Table, cells: "pd.Series[Any]") -> Picker:
     codes, labels = distinct_cells(cells)
     known = Directory([], {}).plus(label for label in labels if str(label).strip())
     by_route = np.append(known.find(labels), BLANK)[codes]
-    return Picker(known.index, _picked(column, "own", known), by_route)
+    picked = _picked(column, "own", known)
+    folded = known.index.astype(str).str.casefold()
+    in_use = np.isin(np.arange(len(known)), picked) | (picked == EACH).any()
+    if (twins := folded.duplicated(keep=False) & in_use).any():
+        spellings = listing([*map(quoted, known.index[folded == folded[twins.argmax()]])])
+        column.warn(
+            f"{spellings} in column {quoted(cells.name)} of 'costs' are picked apart. If they are "
+            "one, spell them alike."
+        )
+    return Picker(known.index, picked, by_route)
 
 
 def _rules(table: Table, pickers: dict[Hashable, Picker]) -> Rules:

@@ -12,10 +12,10 @@ from transship._arrays import Floats, Ints
 from transship._errors import InputError
 from transship._keyed.wider_columns import HOMES, beside, has_column, set_aside
 from transship._tables.cells import distinct_cells
-from transship._tables.columns import recognise
+from transship._tables.columns import is_synonym, recognise
 from transship._tables.dates import meanings_of
 from transship._tables.faults import Faults
-from transship._tables.keys import Key, meanings
+from transship._tables.keys import Key, as_day, meanings
 from transship._tables.labels import Directory, identity
 from transship._tables.network import PROBABILITY_TOLERANCE
 from transship._tables.periods import periods_by_meaning
@@ -152,7 +152,9 @@ def _gathered(name: str, holders: Sequence[Table]) -> list[Hashable]:
         if name == "scenario" and found and meanings_of(found[:1])[0].is_dated:
             periods_by_meaning(table, name)  # Clock times would split a day's sales apart.
         table.faults.raise_any()
-        labels += [label for label in found if str(label).strip()]
+        # Blank cells make pandas hold whole numbers as floats.
+        whole = (int(n) if isinstance(n, float) and n.is_integer() else n for n in found)
+        labels += [label for label in whole if str(label).strip()]
     same = [identity(label).casefold() for label in labels]
     first: dict[Any, Hashable] = {}
     for meaning, label in zip(same if name == "product" else meanings(labels), labels, strict=True):
@@ -169,15 +171,35 @@ def _in_order(labels: list[Hashable], column: str, table: Table) -> list[Hashabl
     for meant in (meanings(labels, month_first=True), meanings(labels)):
         if any(all(isinstance(m, kind) for m in meant) for kind in (int, pd.Timestamp)):
             ordered = [labels[at] for at in sorted(range(len(meant)), key=meant.__getitem__)]
-            if (gap := _gap(sorted(meant))) is None:
+            if (gap := _gap(sorted(meant))) is not None:
+                before, after = (quoted(as_day(label)) for label in ordered[gap : gap + 2])
+                why = f"have a gap between {before} and {after}"
+            elif isinstance(meant[0], int) and _run_into_next_year(meant, table):
+                why = "seem to run into the next year, so sorting would put the last ones first"
+            else:
                 return ordered
-            why = f"have a gap between {quoted(ordered[gap])} and {quoted(ordered[gap + 1])}"
     raise InputError(
         f"{table.place}: the periods in column {quoted(column)} {why}. Call the column 'period', "
         "and give periods= the list of all periods in their order.",
         table=table.kind,
         column=column,
     )
+
+
+def _run_into_next_year(numbers: list[int], table: Table) -> bool:
+    """July to June, or weeks 27 to 26, have no gap. Only the rows' order or their year tells."""
+    count, first = len(numbers), numbers[0] - 1
+    in_turn = [(first + step) % count + 1 for step in range(count)]
+    codes, labels = distinct_cells(table.cells("period"))
+    number = pd.to_numeric(pd.Series([*meanings(labels), None]), errors="coerce").to_numpy()[codes]
+    # A store that opens in July may be listed first, but then the table still ends in December.
+    if count in (12, 52, 53) and numbers == in_turn and number[-1] == first > 0:
+        return True
+    years = (at for at in table.unused() if is_synonym(table.frame.columns[at], "year"))
+    for year in (pd.to_numeric(table.frame.iloc[:, at], errors="coerce") for at in years):
+        if not year.groupby(number).max().dropna().is_monotonic_increasing:
+            return True
+    return False
 
 
 def _gap(moments: list[Any]) -> int | None:
