@@ -1,6 +1,7 @@
 """Labels and numbers as a picture or a page shows them."""
 
 import datetime
+import math
 import unicodedata
 from typing import Any
 
@@ -59,12 +60,13 @@ def numbers(cells: Any, *, share: bool = False, like: Any = None) -> list[str]:
         form = "{:z,.2f}"
     else:
         form = "{:z.3g}"
-    return [_number(value, form, 1e-9 * finite.max()).replace("-", "−") for value in cells]
+    noise = 1e-9 * finite.max()
+    return [_number(value, form, noise).replace("-", "−") for value in cells]
 
 
 def _number(value: float, form: str, noise: float) -> str:
-    if not np.isfinite(value):
-        return "" if np.isnan(value) else "unlimited"
+    if not math.isfinite(value):
+        return "" if math.isnan(value) else "unlimited"
     text = form.format(value)
     # A small amount among large ones must not read as zero.
     is_lost = abs(value) > noise and "%" not in text and not text.strip("-0.")
