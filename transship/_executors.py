@@ -27,6 +27,14 @@ class Pool:
     executor: Executor
     is_local: bool
     fault: Callable[[], Exception | None] = lambda: None
+    client: Any = None  # Dask's, which can keep data on its workers.
+
+    @property
+    def workers(self) -> int:
+        """How many tasks can run at once, as far as that is known."""
+        if hasattr(self.client, "nthreads"):
+            return sum(self.client.nthreads().values()) or os.cpu_count() or 1
+        return getattr(self.executor, "_max_workers", None) or os.cpu_count() or 1
 
 
 def pool_for(executor: Any) -> Pool | None:
@@ -42,7 +50,7 @@ def pool_for(executor: Any) -> Pool | None:
         )
     if _is_closed(executor):
         raise InputError("executor= is a Dask Client that is closed. Give an open one, or None.")
-    return Pool(executor.get_executor(pure=False), False, _Cluster(executor).fault)
+    return Pool(executor.get_executor(pure=False), False, _Cluster(executor).fault, executor)
 
 
 def local_pool() -> Pool:

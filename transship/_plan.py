@@ -172,13 +172,11 @@ def make_plan(
     reduced_costs: Floats | None = None,
 ) -> Plan:
     """The plan of a solver's solution. ``gap`` is in money."""
-    best = accounts.objective
-    share = gap / max(abs(best), abs(best + gap)) if 0 < gap < np.inf else gap
     status: Literal["optimal", "feasible"] = "feasible" if gap else "optimal"
     return Plan(
         accounts.profit,
         status,
-        share,
+        relative_gap(accounts.objective, gap),
         solver,
         problem,
         certificate,
@@ -186,6 +184,11 @@ def make_plan(
         accounts,
         reduced_costs,
     )
+
+
+def relative_gap(objective: float, gap: float) -> float:
+    """A gap in money as a share of the objective, or of its bound if that is the larger."""
+    return gap / max(abs(objective), abs(objective + gap)) if 0 < gap < np.inf else gap
 
 
 def checked_plan(plan: object) -> Plan:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 @contextmanager
@@ -13,9 +14,23 @@ def progress_bar(
     if not shown:
         yield lambda count=1: None
         return
+    with _bar(description, unit, total) as bar:
+        yield bar.update
+
+
+@contextmanager
+def rounds_bar(*, shown: bool) -> Iterator[tuple[Callable[[], object], Callable[[str], object]]]:
+    """Gives a function that counts a round, and one that sets the words beside the count."""
+    if not shown:
+        yield (lambda: None), (lambda words: None)
+        return
+    with _bar("Solving", "round", None) as bar:
+        yield bar.update, bar.set_postfix_str
+
+
+def _bar(description: str, unit: str, total: int | None) -> Any:
     with warnings.catch_warnings():
         # Without ipywidgets a notebook gets the text bar, which is no cause for a warning.
         warnings.simplefilter("ignore")
         from tqdm.auto import tqdm
-    with tqdm(total=total, desc=description, unit=f" {unit}s", leave=False) as bar:
-        yield bar.update
+    return tqdm(total=total, desc=description, unit=f" {unit}s", leave=False)

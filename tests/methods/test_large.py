@@ -4,22 +4,14 @@ import pandas as pd
 import pytest
 
 import transship
-from benchmarks import peers, workloads
+from benchmarks import chains, peers, workloads
 from tests.helpers import network, outcome
+from tests.methods.forcing import forced, solve_watching, whole
+from tests.oracle import best_objective
+from tests.wide_problems import FEATURES, random_problem
 from transship._engines import lemon
 from transship._solving.solve import solve_problem
 from transship._solving.solvers import solver_for
-
-
-def solve_watching(problem, solver, **tuning):
-    """The plan, and each program that the engine was given."""
-    solver, seen = solver_for(solver), []
-
-    def run(program, *rest):
-        seen.append(program)
-        return solver.engine.run(program, *rest)
-
-    return solve_problem(problem, solver.with_engine(run=run, **tuning)), seen
 
 
 @pytest.mark.parametrize("variant", workloads.VARIANTS[:-1])
@@ -76,3 +68,27 @@ def test_routes_without_room_cost_no_rounds():
     rounds = []
     solver = solver_for("cbc").with_engine(restrict_from=0, on_round=lambda: rounds.append(1))
     assert (solve_problem(problem, solver).expected_profit, len(rounds)) == (-9 * 60, 1)
+
+
+@pytest.mark.parametrize("variant", ["plain", "tight", "slack"])
+@pytest.mark.parametrize(("kind", "scale"), [("products", 0.04), ("periods", 0.12)])
+def test_a_chain_is_solved_through_the_part_that_is_in_doubt(kind, scale, variant):
+    problem = transship.Problem(**chains.tables(kind, variant, scale=scale))
+    plan, seen = solve_watching(problem, "highs", estimate_from=0)
+    assert plan.objective == pytest.approx(whole(problem), rel=1e-9)
+    assert len(seen[0].cost) < (len(plan.routes) + len(plan.segments)) / 2
+
+
+def test_estimated_prices_find_the_oracles_optimum():
+    features = set(FEATURES) - {
+        "recourse",
+        "shelf",
+        "risk",
+        "limits",
+        "fixed_cost",
+        "node_fixed_cost",
+    }
+    for seed in range(400, 425):
+        tables = random_problem(seed, features)
+        found = forced(transship.Problem(**tables), "highs", estimate_from=0, restrict_from=0)
+        assert found == pytest.approx(best_objective(tables), rel=1e-7, abs=1e-7), seed

@@ -61,7 +61,10 @@ def solver_name(choice: Any, network: Network) -> Any:
 
 
 def solver_of_choice(choice: Any, network: Network) -> Solver:
-    solver = choice if isinstance(choice, Solver) else solver_for(solver_name(choice, network))
+    if isinstance(choice, Solver):
+        solver = choice
+    else:
+        solver = solver_for(solver_name(choice, network), network=network)
     solver.check_ability(network)
     return solver
 

@@ -11,6 +11,7 @@ from typing import Self
 
 from transship._engines.workspace import stop_if_abandoned
 from transship._errors import SolverError
+from transship._executors import Pool
 from transship._model.program import Answer, Program
 
 
@@ -68,10 +69,11 @@ class Engine:
     # Each run stands alone and outside Python, so that threads keep the cores busy.
     in_threads: bool = False
     # The number of arcs from which a restricted model is worth its further rounds.
-    restrict_from: int = 5_000
+    restrict_from: float = 5_000
     # The number of vertices from which an estimate of the prices saves more than it costs.
     estimate_from: float = inf
     deadline: float = inf
+    pool: Pool | None = None  # The workers that take the scenarios.
     on_round: Callable[[], object] = lambda: None
     watch: Watch = lambda cost, bound: None
 
@@ -82,6 +84,10 @@ class Engine:
             self.watch(cost, cost - answer.gap)
         self.on_round()
         return answer
+
+    @property
+    def has_shortcuts(self) -> bool:
+        return self.restrict_from < inf or self.pool is not None
 
     def seconds_left(self) -> float:
         """The time to the deadline, which must not have passed."""

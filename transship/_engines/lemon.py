@@ -5,6 +5,7 @@ brings a network whose lower bounds are 0 into that form, and its answer back.
 """
 
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,10 @@ def lemon() -> Engine:
     return Engine("network", Lemon(), networks_only=True, restrict_from=20_000)
 
 
+def has_lemon() -> bool:
+    return find_spec("pylmcf") is not None
+
+
 @dataclass(eq=False)
 class _Loaded:
     """A graph inside LEMON, which remembers its last basis."""
@@ -40,6 +45,22 @@ class _Loaded:
     cost: Floats | None = None
 
 
+@dataclass(eq=False)
+class _Prepared:
+    """What is known of a program before its supplies are. Its costs are in ``loaded``."""
+
+    program: Program
+    loaded: _Loaded
+    cost_unit: float
+    shift: Floats
+    full: Ints  # The arcs whose cost is still negative. They start full, and are reversed.
+    unit: float = 0.0  # That of the capacities which LEMON holds.
+
+    def fits(self, program: Program) -> bool:
+        names = ("entries", "cost", "upper")
+        return all(getattr(program, name) is getattr(self.program, name) for name in names)
+
+
 class Lemon:
     """An engine that starts from its last basis when it sees the same arcs again."""
 
@@ -48,52 +69,54 @@ class Lemon:
             self._pylmcf = require("pylmcf", extra="network", purpose="The solver 'network'")
         except MissingExtraError as error:
             raise SolverError(str(error)) from error
-        self._loaded: _Loaded | None = None
+        self._last: _Prepared | None = None
 
     def __call__(self, program: Program, seconds: float, watch: Watch) -> Answer:
         """LEMON cannot be interrupted, so ``seconds`` is heeded only between rounds."""
-        size, cost, capacity = len(program.rhs) + 1, program.cost, program.upper
-        tail, head = program.ends()
-        cost_unit = _cost_unit(np.abs(cost), np.maximum(tail, head) < size - 1, size)
-        cost = np.ceil(cost / cost_unit)  # Rounding up cannot make a free loop profitable.
-        shift = _shift(tail, head, cost, capacity, size)
-        cost += shift[tail] - shift[head]
-        flow, potential = self._solve(tail, head, cost, capacity, program.rhs)
-        potential = potential + shift
-        return Answer(flow, (potential[-1] - potential[:-1]) * cost_unit)
-
-    def _solve(
-        self, tail: Ints, head: Ints, cost: Floats, capacity: Floats, rhs: Floats
-    ) -> tuple[Floats, Floats]:
-        size = len(rhs) + 1
-        # An arc that still has a negative cost starts full, and is reversed.
-        full = np.flatnonzero(cost < 0)
-        total = np.abs(rhs).sum() + capacity[full].sum()
-        unit = power_of_two(total or 1.0) / _LARGEST_FLOW
-        # No optimal flow needs more than the total, so this limit never binds.
-        capacity = np.rint(capacity / unit).clip(max=2 * _LARGEST_FLOW)
-        supply = np.rint(rhs / unit)
-        supply = np.append(supply, -supply.sum())
-        supply += total_by(head[full], capacity[full], size)
-        supply -= total_by(tail[full], capacity[full], size)
-        tail[full], head[full] = head[full], tail[full]
-
-        loaded = self._load(tail, head, np.abs(cost), supply)
-        loaded.graph.set_edge_capacities(capacity[loaded.order].astype(np.int64))
-        loaded.graph.set_node_supply(supply[np.argsort(loaded.number)].astype(np.int64))
+        if not (self._last and self._last.fits(program)):
+            self._last = self._prepare(program)
+        ready = self._last
+        loaded, full = ready.loaded, ready.full
+        unit = power_of_two(np.abs(program.rhs).sum() + program.upper[full].sum() or 1.0)
+        unit /= _LARGEST_FLOW
+        if unit != ready.unit:
+            # No optimal flow needs more than the total, so this limit never binds.
+            capacity = np.rint(program.upper[loaded.order] / unit).clip(max=2 * _LARGEST_FLOW)
+            loaded.graph.set_edge_capacities(capacity.astype(np.int64))
+            ready.unit = unit
+        filled = np.rint(program.upper[full] / unit)
+        supply = np.empty(len(loaded.number), dtype=np.int64)
+        supply[loaded.number] = _supplies(
+            np.rint(program.rhs / unit), loaded.tail[full], loaded.head[full], filled
+        )
+        loaded.graph.set_node_supply(supply)
         try:
             loaded.graph.solve()
         except RuntimeError as error:
             if "INFEASIBLE" in str(error):
                 raise Infeasible from None
             raise SolverError(f"LEMON failed: {error}") from error
-        flow = np.empty(len(tail))
+        flow = np.empty(len(loaded.order))
         flow[loaded.order] = loaded.graph.result()
-        flow[full] = capacity[full] - flow[full]
-        return flow * unit, _prices(loaded.graph)[loaded.number]
+        flow[full] = filled - flow[full]
+        potential = _prices(loaded.graph)[loaded.number] + ready.shift
+        return Answer(flow * unit, (potential[-1] - potential[:-1]) * ready.cost_unit)
+
+    def _prepare(self, program: Program) -> _Prepared:
+        size, (tail, head) = len(program.rhs) + 1, program.ends()
+        cost_unit = _cost_unit(np.abs(program.cost), np.maximum(tail, head) < size - 1, size)
+        cost = np.ceil(program.cost / cost_unit)  # Rounding up cannot make a free loop profitable.
+        shift = _shift(tail, head, cost, program.upper, size)
+        cost += shift[tail] - shift[head]
+        full = np.flatnonzero(cost < 0)
+        tail[full], head[full] = head[full], tail[full]
+        supply = _supplies(program.rhs, tail[full], head[full], program.upper[full])
+        return _Prepared(
+            program, self._load(tail, head, np.abs(cost), supply), cost_unit, shift, full
+        )
 
     def _load(self, tail: Ints, head: Ints, cost: Floats, supply: Floats) -> _Loaded:
-        loaded, size = self._loaded, len(supply)
+        loaded, size = self._last.loaded if self._last else None, len(supply)
         if not (
             loaded
             and loaded.graph.no_nodes() == size
@@ -104,11 +127,17 @@ class Lemon:
             order = np.argsort(number[tail] * size + number[head], kind="stable")
             ends = (number[end[order]].astype(np.int32) for end in (tail, head))
             graph = self._pylmcf.Graph(size, *ends)
-            loaded = self._loaded = _Loaded(tail, head, order, number, graph)
+            loaded = _Loaded(tail, head, order, number, graph)
         if loaded.cost is None or not np.array_equal(loaded.cost, cost):
             loaded.graph.set_edge_costs(cost[loaded.order].astype(np.int64))
             loaded.cost = cost
         return loaded
+
+
+def _supplies(rhs: Floats, tail: Ints, head: Ints, filled: Floats) -> Floats:
+    """Each vertex's supply, the market's too, once some arcs are ``filled`` from head to tail."""
+    size = len(rhs) + 1
+    return np.append(rhs, -rhs.sum()) + total_by(tail, filled, size) - total_by(head, filled, size)
 
 
 def _cost_unit(cost: Floats, is_inner: Mask, size: int) -> float:

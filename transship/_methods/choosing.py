@@ -1,5 +1,6 @@
 """Choose the sites, lots and vehicles: the whole-number decisions of a network's limits."""
 
+from dataclasses import replace
 from math import inf
 
 from transship._arrays import Floats
@@ -27,10 +28,12 @@ def whole_program(network: Network, bounds: FlowBounds | None) -> Program:
 
 def choose(network: Network, engine: Engine) -> tuple[Solution, float]:
     """The best solution that is found, and how much more a better choice could earn."""
-    patient, first, bound = engine.extended(GRACE_SECONDS), None, -inf
+    # A linear solve's own standing says nothing of the search's.
+    quiet, first, bound = replace(engine, watch=lambda cost, bound: None), None, -inf
+    patient = quiet.extended(GRACE_SECONDS)
     bounds = tight_bounds(network, patient)
     if engine.deadline < inf:  # The search may not even start, so a plan comes first.
-        first, bound = rounded_plan(network, bounds, engine, patient)
+        first, bound = rounded_plan(network, bounds, quiet, patient)
         engine.watch(first.cost if first else inf, bound)
 
     def complete(whole: Floats) -> Candidate[Solution]:

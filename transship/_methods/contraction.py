@@ -116,11 +116,11 @@ class Contraction:
 
     @cached_property
     def _merged(self) -> Mask:
-        """The vertices that get all their stock from their feeder, which then cannot be negative."""
+        """The vertices that get all their stock from their feeder, which is then not negative."""
         arcs, size = self.graph.arcs, self.graph.market + 1
         ways_in = np.bincount(arcs.head[self.own[: len(arcs)]], minlength=size)
         has_stock = np.append(self.graph.supply, 0) + total_by(arcs.head, arcs.lower, size) > 0
-        return (self.feeder >= 0) & (ways_in == 1) & ~has_stock
+        return np.asarray((self.feeder >= 0) & (ways_in == 1) & ~has_stock)
 
     @cached_property
     def _parent(self) -> Ints:

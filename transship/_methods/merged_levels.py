@@ -58,7 +58,7 @@ class Merger:
         width = np.add.reduceat(self.segments.upper, cuts)
         merged = (np.diff(cuts, append=len(self.segments)) > 1) & (width > 0)
         cost = np.divide(np.add.reduceat(self._worth, cuts), width, out=first.cost, where=merged)
-        lower = np.where(first.lower > 0, width, 0)
+        lower = np.add.reduceat(self.segments.lower, cuts)
         return Arcs(first.tail, first.head, cost, lower, width, first.gain)
 
     def cuts_that_pay(self, cuts: Ints, filled: Floats, worth: Floats, tolerance: float) -> Ints:
@@ -86,7 +86,7 @@ class Merger:
 
     @cached_property
     def _running(self) -> Floats:
-        return np.r_[0, self.segments.upper.cumsum()]
+        return np.asarray(np.r_[0, self.segments.upper.cumsum()])
 
     @cached_property
     def _required(self) -> Floats:

@@ -40,7 +40,7 @@ def optimise(graph: Graph, engine: Engine, guess: Guess | None = None) -> Flow:
             with suppress(Infeasible, Unbounded):
                 last, answer = settle(Contraction.of(graph, estimate), engine)
                 return graph.flow(last.expanded(answer))
-        guess = estimate and Guess(estimate.worth, np.zeros(0, dtype=np.intp))
+        guess = Guess(estimate.worth, np.zeros(0, dtype=np.intp)) if estimate else None
     routes, cuts = _first_restriction(graph, engine, guess)
     try:
         return _grow(graph, engine, routes, cuts, None if guess is None else guess.worth)

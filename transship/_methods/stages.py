@@ -1,11 +1,21 @@
-"""Solve a two-stage problem as one linear program, and then each scenario on its own."""
+"""Solve a two-stage problem: by a method that suits its second stage, or as one linear program."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 from transship._arrays import Floats
-from transship._engines.engine import Engine
+from transship._engines.engine import Engine, Infeasible, OutOfTime
+from transship._engines.lemon import has_lemon
+from transship._errors import SolverError
+from transship._methods.incumbent import Incumbent, Stopped
+from transship._methods.l_shaped import solve_by_cuts
 from transship._methods.pricing import optimise
 from transship._methods.refinement import solve_linear
+from transship._methods.responses import responder
+from transship._methods.tail import solve_by_tail
 from transship._model.graph import Graph
 from transship._model.p3 import to_graph, to_solution
 from transship._model.program import Answer
@@ -18,7 +28,29 @@ from transship._model.second_stage import (
     with_second_stage,
 )
 from transship._model.solution import Later, Solution
+from transship._residents import ExecutorFailed
 from transship._tables.network import Network
+
+# With no more scenarios than this, the whole model is the faster at any size.
+_FEW_SCENARIOS = 20
+
+
+def solve_stages(network: Network, engine: Engine) -> Solution:
+    """The optimum. Raises ``Stopped`` if time runs out with a plan in hand."""
+    (stage, scenarios), sinks = parts(network), network.nodes.is_sink.sum()
+    is_large = max(len(scenarios) - _FEW_SCENARIOS, 0) * sinks >= engine.restrict_from
+    can_respond = len(stage.routes) and (has_lemon() or not has_recourse(network))
+    try:
+        if can_respond and (is_large or engine.pool):
+            return _by_cuts(network, engine)
+        if is_large and stage.risk_aversion and not len(stage.routes):
+            finish = partial(with_later, network, engine)
+            return _finished(partial(solve_by_tail, network, engine), finish, network, engine)
+    except (Infeasible, OutOfTime, ExecutorFailed):
+        raise
+    except SolverError:  # A method has stalled, or met numbers that only the whole model can take.
+        pass
+    return solve_whole(network, engine)
 
 
 def solve_whole(network: Network, engine: Engine) -> Solution:
@@ -33,11 +65,11 @@ def read_answer(network: Network, graph: Graph, answer: Answer, engine: Engine) 
     first = to_solution(network, graph.flow(answer))
     if not network.stage:
         return first
-    return with_later(network, first, engine, *stage_prices(network, graph, answer))
+    return with_later(network, engine, first, *stage_prices(network, graph, answer))
 
 
 def with_later(
-    network: Network, first: Solution, engine: Engine, weights: Floats, worth: Floats
+    network: Network, engine: Engine, first: Solution, weights: Floats, worth: Floats
 ) -> Solution:
     """Add each scenario's best later shipments.
 
@@ -49,3 +81,36 @@ def with_later(
     else:
         best = sell_and_carry(later, len(parts(network)[1]))
     return replace(first, later=Later(best, weights, worth))
+
+
+def _by_cuts(network: Network, engine: Engine) -> Solution:
+    with responder(network, engine) as scenarios:
+
+        def finish(first: Solution, weights: Floats, worth: Floats) -> Solution:
+            return replace(first, later=Later(scenarios.solution(first.delivered), weights, worth))
+
+        return _finished(
+            partial(solve_by_cuts, network, engine, scenarios), finish, network, engine
+        )
+
+
+def _finished(
+    method: Callable[[Incumbent], tuple[Solution, Floats, Floats]],
+    finish: Callable[[Solution, Floats, Floats], Solution],
+    network: Network,
+    engine: Engine,
+) -> Solution:
+    """The first shipments that a method finds, or has found when time runs out, and the later."""
+    best = Incumbent(engine.watch)
+    try:
+        return finish(*method(best))
+    except OutOfTime:
+        if best.first is None:
+            raise
+    unknown, count = np.full(len(network.nodes), np.nan), len(parts(network)[1])
+    tolls = None if best.first.tolls is None else best.first.tolls * np.nan
+    first = replace(best.first, arrival_worth=unknown, departure_worth=unknown, tolls=tolls)
+    worth = np.tile(unknown[network.nodes.is_sink], (count, 1))
+    # A plan that lacks its proof must not pass for optimal, however close the bound has come.
+    gap = max(best.cost - best.bound, np.spacing(abs(best.cost) + 1))
+    raise Stopped(finish(first, np.full(count, np.nan), worth), gap)

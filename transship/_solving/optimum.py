@@ -1,6 +1,7 @@
 """The certified optimum of a network. Every plan of every solver comes through here."""
 
 from dataclasses import dataclass, replace
+from math import inf
 
 from transship._errors import SolverError
 from transship._methods.pricing import Guess
@@ -33,7 +34,11 @@ def find_optimum(network: Network, solver: Solver, guess: Guess | None = None) -
             "The model's optimum breaks a rule of its problem, so a bound or constraint of the "
             "model was loosened. Make that change in the tables instead."
         )
-    certificate = found.proof or certify(network, found.solution, accounts)
+    check = certify if found.has_prices else certify_feasible
+    certificate = found.proof or check(network, found.solution, accounts)
+    if not certificate.ok and network.stage and not found.proof and solver.engine.has_shortcuts:
+        # Cuts and weights lose more digits than the whole model does.
+        return find_optimum(network, solver.with_engine(restrict_from=inf, pool=None))
     if not certificate.ok:
         raise SolverError(
             f"The plan from the solver {solver.name!r} failed its check, so it is withheld: "

@@ -1,12 +1,19 @@
 """The entry point: from a problem or a model to a certified plan."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from math import inf
 from typing import Any
 
 from transship._diagnosis.explain import explaining, refuse_unbounded
-from transship._plan import Plan, make_plan
+from transship._executors import pool_for
+from transship._model.p3 import constant_cost
+from transship._model.second_stage import has_recourse
+from transship._optional import require
+from transship._plan import Plan, bottom_line, make_plan, relative_gap
 from transship._problem import Problem, checked_tables
-from transship._progress import progress_bar
+from transship._progress import rounds_bar
 from transship._solving.optimum import find_optimum
 from transship._solving.solvers import Solver, simplex, solver_for
 from transship._solving.user_model import Model, for_model
@@ -19,6 +26,7 @@ def solve(
     *,
     time_limit: float | None = None,
     progress: bool = False,
+    executor: Any = None,
 ) -> Plan:
     """The plan with the highest expected profit, checked against the problem's own numbers.
 
@@ -27,12 +35,16 @@ def solve(
     problem
         A ``Problem``, or a model from ``build_model`` with constraints added.
     solver
-        ``"cbc"``, ``"simplex"`` (the paper's method), ``"network"`` (LEMON; the fastest), or
-        a PuLP solver object.
+        ``"cbc"``, ``"auto"`` (the fastest that is installed), ``"highs"``, ``"network"`` (LEMON),
+        ``"simplex"`` (the paper's method), or a PuLP solver object.
     time_limit
-        Seconds. With fixed costs, the best plan found by then has the status ``"feasible"``.
+        Seconds. Where the method has a plan by then, it comes with the status ``"feasible"`` and
+        its ``gap``.
     progress
-        Show a count of the solver's rounds.
+        Show the solver's rounds, and the best plan and its gap where the method has them.
+    executor
+        A ``concurrent.futures.Executor`` or a Dask ``Client``, whose workers solve the scenarios'
+        later shipments. A problem that has none is solved here.
 
     Raises
     ------
@@ -43,9 +55,28 @@ def solve(
     SolverError
         The solver lacks a feature, or gave no plan that passes the certificate in time.
     """
-    chosen = solver_for(solver, time_limit)
-    with progress_bar(shown=progress, description="Solving", unit="round") as advance:
-        return solve_problem(problem, chosen.with_engine(on_round=advance))
+    checked = problem.problem if isinstance(problem, Model) else problem
+    network, pool = checked_tables(checked).network, pool_for(executor)
+    chosen = solver_for(solver, time_limit, network if checked is problem else None)
+    if pool and network.stage and has_recourse(network):
+        require("pylmcf", extra="network", purpose="Spreading scenarios over an executor")
+    with rounds_bar(shown=progress) as (advance, show):
+        chosen = chosen.with_engine(on_round=advance, pool=pool)
+        if progress:
+            chosen = chosen.with_engine(watch=partial(_show_standing, checked, show))
+        return solve_problem(problem, chosen)
+
+
+def _show_standing(
+    problem: Problem, show: Callable[[str], object], cost: float, bound: float
+) -> None:
+    """Put a method's least cost and bound in the planner's terms."""
+    if cost < inf:
+        network, (name, sign) = checked_tables(problem).network, bottom_line(problem)
+        best = -cost - constant_cost(network)
+        name = "objective" if network.stage and network.stage.risk_aversion else name
+        gap = f"{relative_gap(best, max(cost - bound, 0)):.3%}" if bound > -inf else "unknown"
+        show(f"{name} {figure(best if name == 'objective' else sign * best)}, gap {gap}")
 
 
 def solve_problem(subject: Problem | Model, solver: Solver) -> Plan:

@@ -4,13 +4,14 @@ import numbers
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from importlib.util import find_spec
 from math import inf
 from typing import Any
 
 from transship._engines.cbc import cbc
 from transship._engines.engine import Engine, Infeasible
 from transship._engines.highs import highs
-from transship._engines.lemon import lemon
+from transship._engines.lemon import has_lemon, lemon
 from transship._engines.pulp_solver import is_pulp_solver, pulp_solver
 from transship._errors import InputError, SolverError
 from transship._methods.pricing import Guess
@@ -76,18 +77,30 @@ SOLVERS: dict[str, Callable[[], Solver]] = {
     "network": lambda: _running(lemon()),
     "simplex": simplex,
 }
+SOLVER_NAMES = ["auto", *SOLVERS]
 
 
-def solver_for(choice: Any, time_limit: float | None = None) -> Solver:
+def fastest_for(network: Network | None) -> str:
+    """The name of the fastest solver that is installed and able; for None, able to do anything."""
+    if network is not None and not network.beyond_flows and has_lemon():
+        return "network"
+    return "highs" if find_spec("highspy") else "cbc"
+
+
+def solver_for(
+    choice: Any, time_limit: float | None = None, network: Network | None = None
+) -> Solver:
     """The solver that the argument ``solver`` asks for. Its clock starts now."""
     deadline = _deadline(time_limit)
+    if isinstance(choice, str) and choice.casefold() == "auto":
+        choice = fastest_for(network)
     if is_pulp_solver(choice):
         return _running(pulp_solver(choice)).with_engine(deadline=deadline)
     if isinstance(choice, str) and choice.casefold() in SOLVERS:
         return SOLVERS[choice.casefold()]().with_engine(deadline=deadline)
     raise InputError(
-        f"solver={quoted(choice)} is not known.{did_you_mean(choice, SOLVERS)} Use "
-        f"{', '.join(map(repr, SOLVERS))}, or a PuLP solver object such as pulp.HiGHS()."
+        f"solver={quoted(choice)} is not known.{did_you_mean(choice, SOLVER_NAMES)} Use "
+        f"{', '.join(map(repr, SOLVER_NAMES))}, or a PuLP solver object such as pulp.HiGHS()."
     )
 
 

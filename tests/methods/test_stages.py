@@ -1,0 +1,148 @@
+"""The L-shaped method and the method of the tail, against the oracle and the whole model."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import transship
+from benchmarks import chains
+from tests.methods.forcing import forced, solve_watching, whole
+from tests.oracle import best_objective
+from tests.wide_problems import FEATURES, random_problem
+from transship._engines.engine import OutOfTime
+from transship._methods import l_shaped, responses, stages, tail
+from transship._problem import checked_tables
+from transship._solving.solve import solve_problem
+from transship._solving.solvers import solver_for
+
+
+@pytest.fixture
+def no_way_back(monkeypatch):
+    """A fast method that stalls, or fails its certificate, then fails the test."""
+
+    def refuse(network, engine):
+        raise AssertionError("The whole model was solved.")
+
+    return lambda: monkeypatch.setattr(stages, "solve_whole", refuse)
+
+
+def staged(seeds, features):
+    for seed in seeds:
+        tables = random_problem(seed, features)
+        problem = transship.Problem(**tables)
+        if checked_tables(problem).network.stage:
+            yield seed, tables, problem
+
+
+def small(kind, variant="plain", stores=12, scenarios=60):
+    """A corner of a benchmark's problem, with supplies to match."""
+    tables = chains.tables(
+        kind, variant, scale=scenarios / {"pooling": 400, "cautious": 1000}[kind]
+    )
+    others = tables["nodes"]["node"][stores:]
+    for name in tables.keys() & {"costs", "demands", "nodes", "recourse"}:
+        tables[name] = tables[name][~tables[name].isin(list(others)).any(axis=1)]
+    tables["supplies"]["supply"] = (tables["supplies"]["supply"] * stores / len(others)).round()
+    return transship.Problem(**tables)
+
+
+@pytest.mark.parametrize(
+    ("solver", "seeds", "without"),
+    [
+        ("highs", range(60), set()),
+        ("highs", range(100, 140), {"recourse", "shelf"}),
+        ("cbc", range(160, 175), {"fixed_cost", "node_fixed_cost", "limits"}),
+    ],
+)
+def test_a_forced_method_finds_the_oracles_optimum(
+    solver, seeds, without, no_way_back, monkeypatch
+):
+    no_way_back()
+    monkeypatch.setattr(tail, "_FEWEST_DOUBTFUL", 0)
+    monkeypatch.setattr(responses, "_CELLS_FOR_LEMON", 6)
+    monkeypatch.setattr(responses, "_CELLS_FOR_NUMPY", 6)
+    cases = [*staged(seeds, set(FEATURES) - without)]
+    assert len(cases) > len(seeds) / 5
+    for seed, tables, problem in cases:
+        found = forced(problem, solver, restrict_from=0)
+        assert found == pytest.approx(best_objective(tables), rel=1e-7, abs=1e-7), seed
+
+
+@pytest.mark.parametrize(
+    ("kind", "variant", "changes"),
+    [
+        ("pooling", "plain", {}),
+        ("pooling", "cheap", {"risk_aversion": 0.5, "tail": 0.11}),
+        ("pooling", "averse", {}),
+        ("cautious", "plain", {}),
+        ("cautious", "averse", {"tail": 0.5}),
+        ("cautious", "averse", {"tail": 0.001}),
+    ],
+)
+def test_many_scenarios_are_solved_through_small_models(kind, variant, changes, no_way_back):
+    problem = small(kind, variant, scenarios=150).replace(**changes)
+    expected, (whole_model,) = whole(problem), solve_watching(problem, "highs")[1][:1]
+    no_way_back()
+    plan, seen = solve_watching(problem, "highs", restrict_from=0)
+    assert plan.objective == pytest.approx(expected, rel=1e-9)
+    assert max(len(program.cost) for program in seen) < len(whole_model.cost) / 2
+
+
+def test_scenarios_on_the_wrong_side_of_the_tail_are_found(no_way_back, monkeypatch):
+    problem = small("cautious", "averse").replace(tail=0.3)
+    expected, sides = whole(problem), tail._sides
+    no_way_back()
+    monkeypatch.setattr(tail, "_FEWEST_DOUBTFUL", 0)
+    monkeypatch.setattr(tail, "_sides", lambda loss, shares: sides(loss[::-1], shares[::-1]))
+    assert forced(problem, "highs", restrict_from=0) == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize(("name", "value"), [("_MOST_ROUNDS", 1), ("_CUT_TOLERANCE", 0.1)])
+def test_a_method_that_stalls_or_stops_short_gives_way_to_the_whole_model(name, value, monkeypatch):
+    problem = small("pooling")
+    monkeypatch.setattr(l_shaped, name, value)
+    assert forced(problem, "highs", restrict_from=0) == pytest.approx(whole(problem), rel=1e-9)
+
+
+def test_without_lemon_recourse_is_solved_whole(monkeypatch):
+    problem = small("pooling", scenarios=30)
+    monkeypatch.setattr(stages, "has_lemon", lambda: False)
+    monkeypatch.setattr(responses, "lemon", None)
+    assert forced(problem, "cbc", restrict_from=0) == pytest.approx(whole(problem), rel=1e-9)
+
+
+def stopped_after(rounds, problem):
+    """The plan when time runs out after so many programs, and what a watcher has heard."""
+    solver, seen, heard = solver_for("highs"), [], []
+
+    def run(program, *rest):
+        seen.append(program)
+        if len(seen) > rounds:
+            raise OutOfTime
+        return solver.engine.run(program, *rest)
+
+    engine = replace(solver.engine, run=run, restrict_from=0, watch=lambda *two: heard.append(two))
+    return solve_problem(problem, replace(solver, engine=engine)), np.array(heard)
+
+
+@pytest.mark.parametrize(("kind", "rounds"), [("pooling", 6), ("cautious", 4)])
+def test_a_time_limit_gives_the_best_plan_so_far_and_an_honest_gap(kind, rounds):
+    problem = small(kind, "averse")
+    problem = problem.replace(nodes=problem.nodes.assign(shortage_cost=2), risk_aversion=0.7)
+    (plan, heard), best = stopped_after(rounds, problem), whole(problem)
+    assert plan.status == "feasible"
+    assert plan.objective < best <= plan.objective / (1 - plan.gap) < math.inf
+    assert transship.evaluate(problem, plan.flows).objective == pytest.approx(plan.objective)
+    assert plan.routes["reduced_cost"].isna().all()
+    assert (np.diff(heard[:, 0]) <= 0).all()
+    assert (heard[1:, 1] >= heard[:-1, 1]).all()
+
+
+def test_progress_shows_the_best_plan_and_the_gap_closing(capsys):
+    problem = small("pooling", stores=20, scenarios=300)
+    plan = transship.solve(problem, "auto", progress=True)
+    shown = capsys.readouterr().err
+    assert "gap unknown" in shown
+    assert f"expected profit {plan.expected_profit:,.2f}, gap 0.000%" in shown

@@ -1,0 +1,221 @@
+"""The L-shaped method of Van Slyke and Wets (1969), in the box of Linderoth and Wright (2003).
+
+The master holds the first shipments, and estimates of the scenarios' losses in place of the
+scenarios. Each round solves those at the master's deliveries, and cuts off the estimates that were
+too low. The box around the best deliveries so far keeps the master from leaping about. The end
+comes when no estimate is too low and the box does not bind.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from transship._arrays import Floats, Ints, total_by
+from transship._engines.engine import Engine
+from transship._errors import SolverError
+from transship._methods.cuts import Cuts, Estimates, Planes
+from transship._methods.incumbent import Incumbent
+from transship._methods.pricing import optimise
+from transship._methods.refinement import COST_TOLERANCE
+from transship._methods.responses import Responder
+from transship._methods.restriction import settle
+from transship._model.graph import Flow, Graph
+from transship._model.p3 import to_graph, to_solution
+from transship._model.program import Answer, Program
+from transship._model.risk import tail_shares
+from transship._model.second_stage import parts
+from transship._model.solution import Solution
+from transship._tables.network import Network
+
+# The box's first half-width in standard deviations of demand, and its growth after a good step,
+# one that gains nothing, and one that only the box has stopped.
+_FIRST_BOX, _GAINED, _LOST, _HEMMED = 0.25, 1.5, 0.85, 4.0
+_GOOD_STEP = 0.4  # The share of the hoped-for gain that comes true.
+# More groups give fewer rounds and a larger master.
+_SINKS_PER_GROUP, _MOST_GROUPS, _MOST_TAIL_GROUPS = 4, 25, 100
+_CUT_TOLERANCE = 1e-10  # Of the amounts that make up a cut.
+_MOST_ROUNDS = 2_000
+
+
+def solve_by_cuts(
+    network: Network, engine: Engine, scenarios: Responder, best: Incumbent
+) -> tuple[Solution, Floats, Floats]:
+    """The optimal first shipments, and the scenarios' weights and worths that prove them so."""
+    # The plan for sinks that keep their deliveries to themselves is the start.
+    alone, frame = replace(network, stage=None), _Frame(network, scenarios, best)
+    flow = optimise(to_graph(alone), engine)
+    start = to_solution(alone, flow)
+    master = _Master(frame, Cuts.none(), start.delivered[network.nodes.is_sink], frame.first_box)
+    planes, cost = frame.tried(start, flow)
+    best.offer(start, cost)
+    for each in planes:
+        cuts = master.cuts.with_cuts(each, np.arange(len(each.intercept)), frame.deliveries)
+        master = replace(master, cuts=cuts)
+    last, answer = settle(master, engine)
+    multipliers = -answer.duals[len(frame.program.rhs) :] / frame.unit
+    shape = len(parts(network)[1]), len(frame.deliveries)
+    first = to_solution(network, frame.graph.flow(answer))
+    return first, *last.cuts.prices(multipliers.clip(min=0), shape)
+
+
+@dataclass(frozen=True, eq=False)
+class _Frame:
+    """What stays the same from round to round."""
+
+    network: Network
+    scenarios: Responder
+    best: Incumbent
+
+    @cached_property
+    def graph(self) -> Graph:
+        return to_graph(self.network)
+
+    @property
+    def unit(self) -> float:
+        return self.graph.scale.cost
+
+    @cached_property
+    def deliveries(self) -> Ints:
+        """The columns of the Y_j."""
+        return len(self.graph.routes) + len(self.graph.links) + np.arange(len(self.graph.segments))
+
+    @cached_property
+    def first_box(self) -> Floats:
+        mean = self._chance @ self._demand
+        spread = np.sqrt(self._chance @ (self._demand - mean) ** 2)
+        usual = spread.mean() or mean.mean() or self.graph.scale.quantity
+        return np.asarray(_FIRST_BOX * np.where(spread > 1e-3 * usual, spread, usual))
+
+    @cached_property
+    def families(self) -> list[Estimates]:
+        """Estimates of the mean loss, and of the loss in the tail, as far as each has weight."""
+        stage, region, chance = parts(self.network)[0], self.scenarios.region, self._chance
+        first, count = len(self.graph.arcs) + len(self.graph.limits), len(chance)
+        rank, families = np.argsort(np.argsort(self._demand.sum(axis=1))), []
+        if stage.risk_aversion < 1:
+            # Scenarios that are alike lose least by sharing a cut.
+            wanted = len(region) // (region.max() + 1) // _SINKS_PER_GROUP
+            groups = int(np.clip(wanted, 1, min(_MOST_GROUPS, count)))
+            group = rank * groups // count
+            families.append(Estimates(first, group, region, total_by(group, chance, groups)))
+            first += len(families[0].weights)
+        if stage.risk_aversion:
+            # Here those that are alike are kept apart, so that few in the tail share a cut.
+            groups = min(_MOST_TAIL_GROUPS, count)
+            mass = total_by(rank % groups, chance, groups) / stage.tail
+            families.append(Estimates(first, rank % groups, 0 * region, mass, first + groups))
+        return families
+
+    @cached_property
+    def program(self) -> Program:
+        """The master without its box and its cuts."""
+        program, caution = self.graph.program(), parts(self.network)[0].risk_aversion
+        for family in self.families:
+            if family.threshold is None:
+                program = program.with_columns((1 - caution) * self.unit * family.weights, -np.inf)
+            else:
+                program = program.with_columns(caution * self.unit * family.weights)
+                program = program.with_columns(np.array([caution * self.unit]), -np.inf)
+        return replace(program, column_ids=np.arange(len(program.cost)))
+
+    @cached_property
+    def offset(self) -> float:
+        """The part of the losses that the problem's whole program leaves to its constant."""
+        unmet = self.network.nodes.shortage_cost @ self.network.mean_demand
+        return float((1 - parts(self.network)[0].risk_aversion) * unmet)
+
+    def tried(self, first: Solution, flow: Flow) -> tuple[list[Planes], float]:
+        """Each family's planes at these first shipments, and what the shipments really cost."""
+        stage, graph, chance = parts(self.network)[0], self.graph, self._chance
+        response = self.scenarios.response(first.delivered)
+        delivered = first.delivered[self.network.nodes.is_sink]
+        loss = response.intercept.sum(axis=1) - response.worth @ delivered
+        shares = tail_shares(-loss, chance, stage.tail)
+        planes = [
+            Planes.of(family, response, chance if family.threshold is None else shares, self.unit)
+            for family in self.families
+        ]
+        cost = graph.routes.cost @ flow.routes + graph.links.cost @ flow.links[: len(graph.links)]
+        cost += loss @ (chance + stage.risk_aversion * (shares - chance))
+        return planes, float(cost) - self.offset
+
+    @cached_property
+    def _demand(self) -> Floats:
+        return parts(self.network)[1].demand_at(self.network.nodes.is_sink)
+
+    @property
+    def _chance(self) -> Floats:
+        return parts(self.network)[1].probability
+
+
+@dataclass(frozen=True, eq=False)
+class _Master:
+    """The deliveries may lie within ``box`` of the ``centre``."""
+
+    frame: _Frame
+    cuts: Cuts
+    centre: Floats
+    box: Floats
+    rounds: int = 0
+
+    @cached_property
+    def program(self) -> Program:
+        base, at, rows = self.frame.program, self.frame.deliveries, self.cuts.rows
+        lower, upper = base.lower.copy(), base.upper.copy()
+        lower[at] = (self.centre - self.box).clip(lower[at], upper[at])
+        upper[at] = (self.centre + self.box).clip(lower[at], upper[at])
+        row_ids = np.r_[np.arange(len(base.rhs)), len(base.rhs) + rows.number]
+        boxed = replace(base, lower=lower, upper=upper, row_ids=row_ids, side_rows=0)
+        return boxed.with_rows(self.cuts.entries, rows.rhs, at_most=True).as_equations()
+
+    def grown(self, answer: Answer) -> Self | None:
+        frame, values = self.frame, answer.values
+        if self.rounds == _MOST_ROUNDS:
+            raise SolverError("The L-shaped method has stalled.")
+        flow, delivered = frame.graph.flow(answer), values[frame.deliveries]
+        first = to_solution(frame.network, flow)
+        planes, cost = frame.tried(first, flow)
+        hoped, outside = (
+            float(self.program.cost @ values) - frame.offset,
+            self._gain_outside(answer),
+        )
+        is_good = cost < frame.best.cost - _GOOD_STEP * (frame.best.cost - hoped)
+        has_gained = frame.best.offer(first, cost, hoped - outside)
+
+        slack = values[len(frame.program.cost) :]
+        cuts = self.cuts.aged(slack > _CUT_TOLERANCE * np.abs(self.cuts.rows.rhs))
+        for each in planes:
+            cuts = cuts.with_cuts(each, _too_low(each, values, delivered), frame.deliveries)
+        if cuts.made > self.cuts.made:
+            centre = delivered if has_gained else self.centre
+            growth = _GAINED if is_good else 1.0 if has_gained else _LOST
+        elif outside:
+            centre, growth = delivered, _HEMMED
+        else:
+            return None
+        box = (self.box * growth).clip(1e-4 * frame.first_box, 1e6 * frame.first_box)
+        return replace(self, cuts=cuts, centre=centre, box=box, rounds=self.rounds + 1)
+
+    def _gain_outside(self, answer: Answer) -> float:
+        """The most that leaving the box could save, by the deliveries' reduced costs."""
+        base, at = self.frame.program, self.frame.deliveries
+        reduced, delivered = -self.program.charge(answer.duals)[at], answer.values[at]
+        network = self.frame.network
+        most = base.upper[at].clip(max=np.inf if network.has_gains else network.nodes.supply.sum())
+        room = np.where(reduced < 0, np.maximum(most - delivered, 0), delivered - base.lower[at])
+        pressing = np.abs(reduced) > 10 * COST_TOLERANCE * self.frame.unit
+        return float(np.abs(reduced[pressing]) @ room[pressing])
+
+
+def _too_low(planes: Planes, values: Floats, delivered: Floats) -> Ints:
+    """The estimates that need a cut."""
+    family, height = planes.estimates, planes.heights(delivered)
+    estimate = values[family.first : family.first + len(height)]
+    rounding = _CUT_TOLERANCE * (np.abs(planes.intercept) + np.abs(planes.intercept - height))
+    if family.threshold is None:
+        return np.flatnonzero(height - estimate > rounding)
+    # The tail's cuts hold the threshold down only if they come together.
+    is_low = family.mass @ (height - estimate - rounding) > values[family.threshold]
+    return np.unique(family.group[(planes.mix > 0) & is_low])

@@ -1,0 +1,197 @@
+"""The scenarios' responses to given deliveries: the subproblems of the L-shaped method.
+
+Scenarios are solved side by side in bundles. A bundle stays loaded in LEMON, which starts each
+round from the basis of the last.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+
+from transship._arrays import Columns, Floats, Ints, finite, total_by
+from transship._engines.engine import Engine
+from transship._engines.lemon import lemon
+from transship._methods.pricing import optimise
+from transship._methods.refinement import COST_TOLERANCE
+from transship._model.graph import Arcs, Graph
+from transship._model.p3 import to_graph, to_solution
+from transship._model.program import Program
+from transship._model.second_stage import has_recourse, later_network, parts, sell_and_carry
+from transship._model.solution import Solution
+from transship._residents import residents
+from transship._tables.limits import NO_LIMITS
+from transship._tables.network import NO_ROUTES, Network, Scenarios
+
+# Sinks × scenarios in a bundle. LEMON slows as a graph grows; NumPy is faster on long arrays.
+_CELLS_FOR_LEMON, _CELLS_FOR_NUMPY = 2_000, 100_000
+# The most bundles in a task for a worker. Dask complains of more data than that in one task.
+_BUNDLES_IN_TASK = 8
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True, eq=False)
+class Response(Columns):
+    """For each scenario, a plane that touches its loss at the deliveries and lies below elsewhere.
+
+    The loss in a region is its ``intercept`` less the ``worth`` of the deliveries to it.
+    """
+
+    worth: Floats  # By scenario and sink.
+    intercept: Floats  # By scenario and region.
+
+
+@dataclass(frozen=True, eq=False)
+class Bundle:
+    """A few scenarios, in a ``network`` whose first stage is left out."""
+
+    network: Network
+    region: Ints
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Bundle, (self.network, self.region)  # What LEMON holds cannot travel.
+
+    def response(self, delivered: Floats) -> Response:
+        """By duality, the intercept is what full arcs earn beyond the worth of their stock."""
+        graph, count = self._graph, len(parts(self.network)[1])
+        worth = np.append(self._worth(delivered, count), 0.0)
+        reduced = self._bounded.reduced_costs(worth)
+        # Rounding must not be multiplied by a huge capacity.
+        rent = np.where(reduced < -COST_TOLERANCE * graph.scale.cost, reduced, 0)
+        regions = self.region.max() + 1
+        intercept = total_by(self._owner, rent * self._bounded.upper, count * regions)
+        return Response(worth[:-1].reshape(count, -1), intercept.reshape(count, -1) + self._unmet)
+
+    def solution(self, delivered: Floats) -> Solution:
+        later = later_network(self.network, delivered)
+        if not has_recourse(self.network):
+            return sell_and_carry(later, len(parts(self.network)[1]))
+        return to_solution(later, optimise(to_graph(later), self._engine))
+
+    def _worth(self, delivered: Floats, count: int) -> Floats:
+        if not has_recourse(self.network):
+            return self.solution(delivered).arrival_worth
+        supply = np.tile(delivered[self.network.nodes.is_sink], count)
+        return 0.0 - self._engine(replace(self._program, rhs=supply)).duals
+
+    @cached_property
+    def _engine(self) -> Engine:
+        return replace(lemon(), restrict_from=np.inf)
+
+    @cached_property
+    def _graph(self) -> Graph:
+        return to_graph(later_network(self.network, np.zeros(len(self.network.nodes))))
+
+    @cached_property
+    def _program(self) -> Program:
+        return self._graph.program()
+
+    @cached_property
+    def _bounded(self) -> Arcs:
+        return self._graph.arcs.take(finite(self._graph.arcs.upper) > 0)
+
+    @cached_property
+    def _owner(self) -> Ints:
+        """The scenario and region of each bounded arc, as one number."""
+        cell = np.minimum(self._bounded.tail, self._bounded.head)
+        scenario, sink = np.divmod(cell, len(self.region))
+        return np.asarray(scenario * (self.region.max() + 1) + self.region[sink])
+
+    @cached_property
+    def _unmet(self) -> Floats:
+        """The shortage costs if nothing were sold."""
+        nodes = self.network.nodes
+        demand = parts(self.network)[1].demand_at(nodes.is_sink)
+        return by_region(demand * nodes.shortage_cost[nodes.is_sink], self.region)
+
+
+@dataclass(frozen=True, eq=False)
+class Responder:
+    """All scenarios, wherever their bundles are kept."""
+
+    region: Ints  # By sink. No later shipment crosses from one region to another.
+    order: Ints  # The stage's routes, as the bundles hold them.
+    ask: Callable[[Callable[[Sequence[Bundle]], list[Any]]], list[list[Any]]]
+
+    def response(self, delivered: Floats) -> Response:
+        return Response.stack(self._of_each(Bundle.response, delivered))
+
+    def solution(self, delivered: Floats) -> Solution:
+        """The solution of ``later_network``."""
+        solutions = self._of_each(Bundle.solution, delivered)
+        names = ("quantity", "drawn", "delivered", "arrival_worth", "departure_worth")
+        joined = {name: np.concatenate([getattr(s, name) for s in solutions]) for name in names}
+        joined["quantity"] = total_by(self.order, joined["quantity"], len(self.order))
+        return Solution(**joined, tolls=None, later=None)
+
+    def _of_each(self, task: Callable[[Bundle, Floats], Result], delivered: Floats) -> list[Result]:
+        return [result for lot in self.ask(partial(_each, task, delivered)) for result in lot]
+
+
+@contextmanager
+def responder(network: Network, engine: Engine) -> Iterator[Responder]:
+    """Bundle the scenarios, and send them to the engine's pool if it has one."""
+    region, order = _regions(network), np.argsort(parts(network)[0].scenario, kind="stable")
+    workers = engine.pool.workers if engine.pool else 1
+    bundles = [Bundle(part, region) for part in _split(network, order, workers)]
+    size = min(-(-len(bundles) // workers), _BUNDLES_IN_TASK)
+    lots = [bundles[at : at + size] for at in range(0, len(bundles), size)]
+    with residents(lots, engine.pool) as ask:
+        yield Responder(region, order, ask)
+
+
+def by_region(values: Floats, region: Ints) -> Floats:
+    """Sum the columns of a matrix by region."""
+    regions, rows = region.max() + 1, np.arange(len(values))[:, None]
+    totals = total_by((rows * regions + region).ravel(), values.ravel(), len(values) * regions)
+    return totals.reshape(-1, regions)
+
+
+def _each(
+    task: Callable[[Bundle, Floats], Result], delivered: Floats, bundles: Sequence[Bundle]
+) -> list[Result]:
+    return [task(bundle, delivered) for bundle in bundles]
+
+
+def _regions(network: Network) -> Ints:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    routes, is_sink = parts(network)[0].routes, network.nodes.is_sink
+    rank, size = np.cumsum(is_sink) - 1, int(is_sink.sum())
+    ends = rank[routes.origin], rank[routes.destination]
+    links = coo_array((np.ones(len(routes)), ends), (size, size))
+    return np.asarray(connected_components(links, directed=False)[1], dtype=np.intp)
+
+
+def _split(network: Network, order: Ints, workers: int) -> Iterator[Network]:
+    (stage, scenarios), sinks = parts(network), np.flatnonzero(network.nodes.is_sink)
+    demand, count = scenarios.demand_at(network.nodes.is_sink), len(scenarios)
+    cells = _CELLS_FOR_LEMON if has_recourse(network) else _CELLS_FOR_NUMPY
+    step = max(min(cells // len(sinks), count // workers), 1)
+    edges = [*range(0, count, step), count]
+    route_edges = np.searchsorted(stage.scenario[order], edges)
+    bare = replace(
+        network,
+        routes=NO_ROUTES,
+        levels=network.levels.take(order[:0]),
+        limits=NO_LIMITS,
+        cost_scale=network.typical_cost,
+    )
+    for (start, end), (first, last) in zip(pairwise(edges), pairwise(route_edges), strict=True):
+        scenario, sink = np.divmod(np.arange((end - start) * len(sinks)), len(sinks))
+        some = Scenarios(
+            scenarios.labels[start:end],
+            scenarios.probability[start:end],
+            sinks[sink],
+            scenario,
+            demand[start:end].ravel(),
+        )
+        at = order[first:last]
+        own = replace(stage, routes=stage.routes.take(at), scenario=stage.scenario[at] - start)
+        yield replace(bare, scenarios=some, stage=own)

@@ -1,0 +1,157 @@
+"""Risk aversion without later shipments: rows only for the scenarios near the edge of the tail.
+
+With a weight for each scenario, demand is the paper's segments again, and these can be merged.
+A scenario that is surely in the tail, or surely out of it, has a fixed weight. Only the doubtful
+ones get the rows of Rockafellar and Uryasev (2000), whose duals are then their weights. The end
+comes when no scenario is on the wrong side, and no block of levels would be better cut.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from transship._arrays import Floats, Ints, Mask, total_by
+from transship._engines.engine import Engine
+from transship._methods.incumbent import Incumbent
+from transship._methods.merged_levels import Merger
+from transship._methods.pricing import optimise
+from transship._methods.refinement import COST_TOLERANCE
+from transship._methods.restriction import settle
+from transship._model.graph import Flow, Graph
+from transship._model.program import Answer, Entries, Program
+from transship._model.risk import tail_shares
+from transship._model.second_stage import parts, with_tail
+from transship._model.solution import Solution
+from transship._model.weighted_demand import WeightedDemand
+from transship._tables.network import Network
+
+# Plain solves under the weights of the last one's tail, which bring the plan near its optimum.
+_WARM_UPS = 2
+_FEWEST_DOUBTFUL = 10  # On each side of the edge.
+
+
+def solve_by_tail(
+    network: Network, engine: Engine, best: Incumbent
+) -> tuple[Solution, Floats, Floats]:
+    """The optimal first shipments, and the scenarios' weights and worths that prove them so."""
+    (stage, scenarios), demand = parts(network), WeightedDemand(network)
+    weights = scenarios.probability
+    for step in range(_WARM_UPS + 1):
+        merger = Merger((graph := demand.graph(weights)).segments)
+        flow = optimise(graph, engine)
+        loss, shares = _noted(demand, flow, weights, merger, best)
+        # Half steps keep the weights from swinging between two tails.
+        wanted = scenarios.probability + stage.risk_aversion * (shares - scenarios.probability)
+        weights = wanted if not step else (weights + wanted) / 2
+    sure, doubtful = _sides(loss, shares)
+    first = _NearTail(demand, best, sure, doubtful, merger.first_cuts(flow.worth))
+    last, answer = settle(first, engine)
+    flow, weights = last.graph.flow(answer), last.weights(answer)
+    return demand.solution(flow), weights, demand.worth(flow, weights)
+
+
+@dataclass(frozen=True, eq=False)
+class _NearTail:
+    """The model in which levels are merged between ``cuts``."""
+
+    demand: WeightedDemand
+    best: Incumbent
+    sure: Mask
+    doubtful: Ints
+    cuts: Ints
+
+    @cached_property
+    def graph(self) -> Graph:
+        whole = self.demand.graph(self._fixed_weights)
+        return replace(whole, segments=Merger(whole.segments).blocks(self.cuts))
+
+    @cached_property
+    def program(self) -> Program:
+        (stage, scenarios), demand, graph = parts(self.demand.network), self.demand, self.graph
+        program, blocks = graph.program(), len(graph.routes) + len(graph.links)
+        # What most doubtful scenarios have in common moves from their rows to the objective.
+        sold = demand.shares_sold(self.doubtful, self.cuts)
+        common = np.rint(np.median(sold, axis=0))
+        row, block = np.nonzero(sold != common)
+        margin = demand.margin[demand.sink[self.cuts]]
+        losses = Entries(row, blocks + block, (common[block] - sold[row, block]) * margin[block])
+        open_weight = 1 - self._fixed_weights.sum()
+        cost = program.cost.copy()
+        cost[blocks : len(graph.arcs)] -= open_weight * common * margin
+        left = replace(stage, risk_aversion=open_weight, tail=self._open_tail)
+        chance = scenarios.probability[self.doubtful]
+        program = with_tail(
+            replace(program, cost=cost), losses, demand.unmet[self.doubtful], chance, left
+        )
+        columns, rows = self._ids()
+        return replace(program, column_ids=columns, row_ids=rows, side_rows=0).as_equations()
+
+    def weights(self, answer: Answer) -> Floats:
+        duals = -answer.duals[-len(self.doubtful) :] / self.graph.scale.cost
+        return self._fixed_weights + total_by(self.doubtful, duals.clip(min=0), len(self.sure))
+
+    def grown(self, answer: Answer) -> Self | None:
+        demand, flow, weights = self.demand, self.graph.flow(answer), self.weights(answer)
+        merger = Merger(demand.segments(weights))
+        _, shares = _noted(demand, flow, weights, merger, self.best)
+        stage, scenarios = parts(demand.network)
+        is_whole = shares * stage.tail >= scenarios.probability * (1 - 1e-9)
+        misplaced = np.setdiff1d(
+            np.flatnonzero(np.where(self.sure, ~is_whole, shares > 0)), self.doubtful
+        )
+        tolerance = COST_TOLERANCE * self.graph.scale.cost
+        more = merger.cuts_that_pay(self.cuts, flow.segments, flow.worth, tolerance)
+        if not len(misplaced) and not len(more):
+            return None
+        doubtful, sure = np.union1d(self.doubtful, misplaced), self.sure.copy()
+        sure[misplaced] = False
+        return replace(self, sure=sure, doubtful=doubtful, cuts=np.union1d(self.cuts, more))
+
+    @cached_property
+    def _fixed_weights(self) -> Floats:
+        stage, scenarios = parts(self.demand.network)
+        caution = stage.risk_aversion
+        return np.asarray(scenarios.probability * (1 - caution + self.sure * caution / stage.tail))
+
+    @property
+    def _open_tail(self) -> float:
+        """The part of the tail that the doubtful scenarios fill."""
+        stage, scenarios = parts(self.demand.network)
+        return float(stage.tail - scenarios.probability[self.sure].sum())
+
+    def _ids(self) -> tuple[Ints, Ints]:
+        graph, rows = self.graph, self.graph.market + len(self.graph.limits)
+        before = len(graph.routes) + len(graph.links)
+        after = before + len(self.demand.sink)
+        own = len(graph.limits) + 1
+        columns = [np.arange(before), before + self.cuts, after + np.arange(own)]
+        columns.append(after + own + self.doubtful)
+        return np.concatenate(columns), np.r_[np.arange(rows), rows + self.doubtful]
+
+
+def _noted(
+    demand: WeightedDemand, flow: Flow, weights: Floats, merger: Merger, best: Incumbent
+) -> tuple[Floats, Floats]:
+    """Offer a flow that was solved under ``weights``. Gives the losses and the tail's shares.
+
+    The least cost under any allowed weights is a bound, and the prices say how near that is.
+    """
+    (stage, scenarios), first = parts(demand.network), demand.solution(flow)
+    chance, caution = scenarios.probability, stage.risk_aversion
+    loss = demand.losses(flow)
+    shares = tail_shares(-loss, chance, stage.tail)
+    cost = demand.first_cost(flow) - (1 - caution) * chance @ demand.unmet
+    bound = cost + weights @ loss - demand.regret(flow, merger.segments)
+    best.offer(first, float(cost + loss @ (chance + caution * (shares - chance))), float(bound))
+    return loss, shares
+
+
+def _sides(loss: Floats, shares: Floats) -> tuple[Mask, Ints]:
+    """The scenarios that are taken to be in the tail, and those near its edge."""
+    rank = np.argsort(np.argsort(-loss, kind="stable"))
+    edge = rank[shares > 0].max()
+    band = max(_FEWEST_DOUBTFUL, 2 * np.sqrt(edge))
+    # The scenario at the edge, at least, must be left with a share.
+    return rank < edge - band, np.flatnonzero(np.abs(rank - edge) <= band)

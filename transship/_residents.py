@@ -1,0 +1,95 @@
+"""Data that stays with a pool's workers, so that a round sends them only its question."""
+
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, TypeVar
+
+from transship._errors import SolverError
+from transship._executors import Pool
+
+Item = TypeVar("Item")
+# Applies a function to each item, where that item is, and gives the results in order.
+Ask = Callable[[Callable[[Item], Any]], list[Any]]
+
+# In a worker: the items of the last work that it has seen, by that work's key and their position.
+_held: dict[str, dict[int, Any]] = {}
+
+
+class _Missing:
+    """A worker's answer if it has yet to be sent the item."""
+
+
+@contextmanager
+def residents(items: Sequence[Item], pool: Pool | None) -> Iterator[Ask[Item]]:
+    """Without a pool the items are worked on here, in turn."""
+    if pool is None:
+        yield lambda task: [task(item) for item in items]
+    elif pool.client is not None:
+        # Unlike scattered data, the result of a task is made again if its worker is lost.
+        kept = [pool.client.submit(_itself, item, pure=False) for item in items]
+        try:
+            yield partial(_directly, pool, kept)
+        finally:
+            kept.clear()
+    elif isinstance(pool.executor, ThreadPoolExecutor):
+        yield partial(_directly, pool, items)
+    else:
+        yield partial(_by_key, pool, items, uuid.uuid4().hex)
+
+
+def _directly(pool: Pool, items: Sequence[Any], task: Callable[[Any], Any]) -> list[Any]:
+    return _results(pool, [(_apply, task, item) for item in items])
+
+
+def _by_key(pool: Pool, items: Sequence[Any], key: str, task: Callable[[Any], Any]) -> list[Any]:
+    """A plain executor cannot aim a task at a worker, so each gets an item when it lacks it."""
+    results = _results(pool, [(_on_held, task, key, at) for at in range(len(items))])
+    lacking = [at for at, result in enumerate(results) if result is _Missing]
+    again = _results(pool, [(_on_held, task, key, at, items[at]) for at in lacking])
+    for at, result in zip(lacking, again, strict=True):
+        results[at] = result
+    return results
+
+
+def _results(pool: Pool, calls: list[tuple[Any, ...]]) -> list[Any]:
+    futures: list[Future[Any]] = []
+    try:
+        futures.extend(pool.executor.submit(*call) for call in calls)
+        while wait(futures, timeout=0.2).not_done:
+            if fault := pool.fault():
+                raise fault
+        return [future.result() for future in futures]
+    except SolverError:
+        raise
+    except Exception as error:
+        raise ExecutorFailed(
+            f"The executor failed: {error or type(error).__name__} Mend it, or leave executor= "
+            "out to solve on this machine."
+        ) from error
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+class ExecutorFailed(SolverError):
+    """The workers, and not the problem, are at fault."""
+
+
+def _itself(item: Item) -> Item:
+    return item
+
+
+def _apply(task: Callable[[Item], Any], item: Item) -> Any:
+    return task(item)
+
+
+def _on_held(task: Callable[[Any], Any], key: str, at: int, *sent: Any) -> Any:
+    if key not in _held:
+        _held.clear()
+    held = _held.setdefault(key, {})
+    if sent:
+        held.setdefault(at, *sent)
+    return task(held[at]) if at in held else _Missing
