@@ -13,6 +13,8 @@ import transship
 from tests.reading.folders import PLANTS, cells, profit, save, save_xlsx, sheets_of
 from transship import InputError, InputWarning
 from transship._reading import csv_file, file_sizes, parquet, xlsx
+from transship._reading.options import Options
+from transship._reading.source import Source
 from transship._tables import headers
 
 TABLEAUX = [
@@ -295,14 +297,17 @@ def test_parquet_and_gzip(tmp_path):
     ("name", "text", "words"),
     [
         ("costs.csv", "origin,destination,cost" + " | a,b,1" * 6, "5 rows"),
+        ("costs.csv", "origin,destination,cost" + "\ra,b,1" * 6 + "\r", "5 rows"),
         ("costs.csv", ",a,b,c | d,1,1,1 | e,1,1,1", "5 cells"),
+        ("history.csv", "week,a,b,c | 1,1,1,1 | 2,1,1,1", "5 cells"),
     ],
 )
 def test_a_csv_file_is_measured_before_it_is_parsed(tmp_path, monkeypatch, name, text, words):
     monkeypatch.setattr(file_sizes, "MOST_ROWS", 5)
     monkeypatch.setattr(csv_file, "split_cells", None)
+    (tmp_path / name).write_bytes(text.replace(" | ", "\n").encode() + b"\n" * (" | " in text))
     with pytest.raises(InputError, match=f"limit of {words}"):
-        transship.read(save(tmp_path, PLANTS | {name: text}))
+        Source(tmp_path, None).read(name.removesuffix(".csv"), Options())
 
 
 def test_other_forms_are_measured_before_they_are_parsed(tmp_path, monkeypatch):

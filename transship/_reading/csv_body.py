@@ -1,7 +1,7 @@
 """Split the rows under a CSV header into columns, as fast as the installed libraries can."""
 
 import io
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -41,16 +41,25 @@ def split_cells(
         skipinitialspace=True,
         **options,
     )
-    for at in set(range(width)).difference(numeric):
-        # Faster than astype, which also sorts the categories.
-        codes, words = pd.factorize(frame[at].to_numpy())
-        frame[at] = pd.Categorical.from_codes(codes, pd.Index(words, dtype=object))
-    return frame
+    columns = {at: frame[at].to_numpy() for at in range(width)}
+    labels = {at: _as_categories(cells) for at, cells in columns.items() if at not in numeric}
+    return pd.DataFrame({**columns, **labels}, copy=False)
 
 
-def cells_of_many_lines(frame: pd.DataFrame) -> list[str]:
-    columns = (cells.cat.categories for _, cells in frame.select_dtypes("category").items())
-    return [cell for column in columns for cell in column.tolist() if "\n" in cell or "\r" in cell]
+def texts_in(frame: pd.DataFrame) -> dict[Any, list[str]]:
+    """The distinct cells of each column that holds no floats."""
+    arrays = {at: cells.array for at, cells in frame.items()}
+    return {at: a.categories.tolist() for at, a in arrays.items() if isinstance(a, pd.Categorical)}
+
+
+def cells_of_many_lines(texts: Mapping[Any, list[str]]) -> list[str]:
+    return [cell for cells in texts.values() for cell in cells if "\n" in cell or "\r" in cell]
+
+
+def _as_categories(cells: Any) -> "pd.Categorical[Any]":
+    """Faster than astype, which also sorts the categories."""
+    codes, words = pd.factorize(cells)
+    return pd.Categorical.from_codes(codes, pd.Index(words, dtype=object))
 
 
 def _by_arrow(
@@ -77,6 +86,6 @@ def _by_arrow(
         ),
     )
     frame: pd.DataFrame = table.to_pandas()
-    if has_quotes and cells_of_many_lines(frame):
+    if has_quotes and cells_of_many_lines(texts_in(frame)):
         raise ValueError("Arrow lets a quotation mark stay open to the end of the file.")
     return frame.set_axis(range(width), axis="columns")

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from transship._errors import InputError, InputWarning
-from transship._reading.csv_body import cells_of_many_lines, split_cells
+from transship._reading.csv_body import cells_of_many_lines, split_cells, texts_in
 from transship._reading.file_sizes import check_lines
 from transship._reading.layout import SAMPLE_ROWS, Layout, best_header, find_layout
 from transship._reading.options import Options
@@ -50,8 +50,9 @@ def read_csv(place: str, text: bytes, kind: str, options: Options) -> pd.DataFra
         sample = sample if len(header) > 1 else _sample(text, ",")
     rows = [[_unguarded(cell) for cell in row] for row in sample.rows]
     layout = find_layout(place, kind, rows, options)
-    if layout.is_matrix:
-        check_lines(place, text, len(layout.numeric))
+    amounts = sum(meaning in ("cost", "quantity") for meaning in layout.numeric.values())
+    if amounts > 1:  # A matrix, or sales with a column for each store or period.
+        check_lines(place, text, amounts)
     is_plain = sample.delimiter == ","
     body = None
     if is_plain and options.decimal != ",":
@@ -98,17 +99,20 @@ def _body(
     body.index = pd.RangeIndex(first_row, first_row + len(body))
     if width > named and (beyond := body.iloc[:, named:].notna().any(axis=1)).any():
         raise _too_long(place, first_row + int(beyond.argmax()), sample.delimiter)
-    _warn_of_lost_cells(place, body, sample, layout)
-    for at in body.select_dtypes("category"):
-        if any(cell.startswith("'") for cell in body[at].cat.categories.tolist()):
+    texts = texts_in(body)
+    _warn_of_lost_cells(place, body, cells_of_many_lines(texts), sample, layout)
+    for at, cells in texts.items():
+        if any(cell.startswith("'") for cell in cells):
             body[at] = mapped(body[at], _unguarded)
     return body
 
 
-def _warn_of_lost_cells(place: str, body: pd.DataFrame, sample: _Sample, layout: Layout) -> None:
+def _warn_of_lost_cells(
+    place: str, body: pd.DataFrame, long_cells: list[str], sample: _Sample, layout: Layout
+) -> None:
     """Two slips of typing that leave a valid file: stray quotation marks, and a short row."""
     width, doubts = len(layout.headers), []
-    for cell in cells_of_many_lines(body):
+    for cell in long_cells:
         lines = (line.split(sample.delimiter) for line in cell.splitlines()[1:])
         if any(len(line) >= max(width, 2) and any(map(_NUMBER.fullmatch, line)) for line in lines):
             row = body.index[(body == cell).any(axis=1)][0]

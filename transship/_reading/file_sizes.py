@@ -55,7 +55,9 @@ def load_text(path: Path) -> bytes:
     try:
         if is_packed or path.stat().st_size > MOST_ROWS:
             with opened() as stream:
-                lines = count_in(stream, path.name, b"\n", MOST_ROWS + 1)
+                end = b"\n" if b"\n" in stream.read(2**22) else b"\r"  # As on an old Mac.
+                stream.seek(0)
+                lines = count_in(stream, path.name, end, MOST_ROWS + 1)
             check_size(path.name, lines - 1, MOST_ROWS, "rows")
         with opened() as stream:
             return stream.read()

@@ -1,5 +1,6 @@
 """From the cells under a header to the frame that a ``Problem`` takes."""
 
+import re
 import warnings
 from dataclasses import replace
 from typing import Any
@@ -16,7 +17,7 @@ from transship._tables.columns import is_unnamed
 from transship._tables.table import with_reading
 
 # As Python writes a number, so that codes such as 007, 1.10 and 12e3 stay text.
-_PLAIN_NUMBER = r"-?(0|[1-9]\d{0,14})(\.0|\.\d*[1-9])?(e[+-]\d\d+)?"
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.0|\.\d*[1-9])?(e[+-]\d\d+)?", re.ASCII)
 
 
 def tidy(
@@ -75,11 +76,9 @@ def _trimmed(cells: "pd.Series[Any]") -> "pd.Series[Any]":
 
 def _as_given(cells: "pd.Series[Any]") -> "pd.Series[Any]":
     """One of the user's own columns, as numbers only where that loses nothing."""
-    cells = cells.astype(object)
-    distinct = pd.Series(distinct_cells(cells)[1], dtype=object).astype(str)
-    if distinct.str.fullmatch(_PLAIN_NUMBER).all():
-        return pd.to_numeric(cells)
-    return cells.infer_objects()
+    if all(_PLAIN_NUMBER.fullmatch(str(cell)) for cell in distinct_cells(cells)[1]):
+        return pd.to_numeric(cells.astype(object))
+    return cells.astype(object).infer_objects()
 
 
 def _without_empty_rows(place: str, frame: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from transship._tables.cells import as_numbers, distinct_cells
 from transship._tables.columns import recognise
 from transship._tables.dates import TEXT, meaning_of
 from transship._tables.faults import Faults
+from transship._tables.headers import check_rows
 from transship._tables.labels import Directory
 from transship._tables.nature import Nature, nature_at
 from transship._tables.table import SOURCE, Table, reading_of, with_reading
@@ -103,6 +104,7 @@ def _stacked(
 ) -> pd.DataFrame:
     """A pivot table leaves a blank where nothing was sold."""
     headers, reading = frame.columns.tolist(), reading_of(frame)
+    check_rows(frame.attrs[SOURCE], len(frame) * len(columns), "cells")
     others = sorted(set(range(len(headers))).difference(columns))
     long = frame.iloc[np.repeat(np.arange(len(frame)), len(columns)), others]
     long = long.set_axis([parts.get(at, headers[at]) for at in others], axis="columns")
