@@ -22,6 +22,7 @@ format: $(VENV)/has-lint
 bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks $(OPTIONS)
 	$(BIN)/python -m benchmarks.tasks
+	$(BIN)/python -m benchmarks.spreading
 
 notebooks: $(VENV)/has-notebooks
 	$(BIN)/jupyter lab notebooks

@@ -15,10 +15,8 @@ from importlib.metadata import version
 
 import psutil
 
-from benchmarks.contend import FOR_NETWORKS, contenders
-from benchmarks.workloads import VARIANTS
+from benchmarks.contend import FOR_NETWORKS, VARIANTS, contenders
 
-WORKLOADS = ("dense", "history", "road", "catalogue")
 # A run shorter than this is repeated, and the median counts.
 _SHORT_SECONDS, _REPEATS = 3, 5
 
@@ -65,10 +63,10 @@ def row(label: str, results: dict[str, Result], names: list[str]) -> str:
         for name in names
     ]
     seconds = {name: result.seconds for name, result in results.items()}
-    peers = [taken for name, taken in seconds.items() if name not in ("default", "network")]
+    peers = [taken for name, taken in seconds.items() if name not in ("default", "auto")]
     ratios = [
         seconds.get("PuLP", math.nan) / seconds.get("default", math.nan),
-        min(peers, default=math.nan) / seconds.get("network", math.nan),
+        min(peers, default=math.nan) / seconds.get("auto", math.nan),
     ]
     shown = ["" if math.isnan(ratio) else f"{ratio:.2f}×" for ratio in ratios]
     return f"| {' | '.join([label, *cells, *shown])} |"
@@ -76,18 +74,19 @@ def row(label: str, results: dict[str, Result], names: list[str]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("--workloads", nargs="+", choices=WORKLOADS, default=WORKLOADS)
-    parser.add_argument("--variants", nargs="+", choices=VARIANTS, default=VARIANTS[:1])
+    variants = sorted({"plain"}.union(*VARIANTS.values()))
+    parser.add_argument("--workloads", nargs="+", choices=VARIANTS, default=[*VARIANTS])
+    parser.add_argument("--variants", nargs="+", choices=variants, default=["plain"])
     parser.add_argument("--contenders", nargs="+", choices=FOR_NETWORKS, default=[*FOR_NETWORKS])
     asked = parser.parse_args()
 
-    packages = ("pulp", "numpy", "pandas", "scipy", "ortools", "pylmcf")
+    packages = ("pulp", "numpy", "pandas", "scipy", "highspy", "pylmcf", "ortools")
     versions = ", ".join(f"{package} {version(package)}" for package in packages)
     print(f"Python {platform.python_version()}, {versions}; {os.cpu_count()} cores\n")
-    headers = ["workload", *asked.contenders, "default against PuLP", "network against best peer"]
+    headers = ["workload", *asked.contenders, "default against PuLP", "auto against best peer"]
     print(f"| {' | '.join(headers)} |\n{'|---' * len(headers)}|", flush=True)
     for workload in asked.workloads:
-        for variant in VARIANTS[:1] if workload == "catalogue" else asked.variants:
+        for variant in (name for name in asked.variants if name in ("plain", *VARIANTS[workload])):
             names = [name for name in asked.contenders if name in contenders(workload)]
             results = {name: measure(workload, variant, name) for name in names}
             label = workload if variant == "plain" else f"{workload}, {variant}"
