@@ -7,6 +7,7 @@ import pytest
 import transship
 from tests.analysis.wide import CHOICES, best_with, plans
 from tests.helpers import network
+from tests.methods.test_stages import small, stopped_after
 from transship._model import room
 
 STEP = 1e-3
@@ -69,6 +70,14 @@ def test_values_that_were_not_searched_for_ties_are_marked(monkeypatch):
 def test_a_given_plan_has_no_prices(paper_plan):
     with pytest.raises(transship.InputError, match=r"bottlenecks\(\) needs an optimal plan"):
         transship.bottlenecks(transship.evaluate(paper_plan.problem, paper_plan.flows))
+
+
+def test_a_plan_that_was_stopped_before_it_had_prices_shows_none(tmp_path):
+    plan = stopped_after(6, small("pooling", "averse"))[0]
+    with pytest.raises(transship.InputError, match="this one is 'feasible'"):
+        transship.bottlenecks(plan)
+    transship.write(plan, page := tmp_path / "plan.html")
+    assert "Bottlenecks" not in page.read_text(encoding="utf-8")
 
 
 def with_more_supply(problem, row):

@@ -1,7 +1,7 @@
 """Risk, the frontier, information and back-tests where demand comes as whole scenarios."""
 
 import pickle
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,9 @@ import pytest
 import transship
 from tests.analysis.wide import best_with, plans
 from tests.batch.test_dask import client_in_this_process
+from tests.engines.programs import fixed_charges
+from tests.engines.stand_ins import posix_only
+from tests.engines.test_interruptions import interrupted
 
 COSTS = pd.DataFrame({"origin": "Mill", "destination": ["A", "B"], "cost": 2})
 LATERAL = pd.DataFrame({"origin": ["A", "B"], "destination": ["B", "A"], "cost": 1})
@@ -146,6 +149,22 @@ def test_a_dask_client_gives_the_same_answers(pooled, together):
     with client_in_this_process(workers=1) as client:
         assert transship.value_of_information(pooled, executor=client)["evpi"] == pytest.approx(5)
         assert transship.frontier(together, [1], executor=client)["cvar"][0] == pytest.approx(16)
+
+
+@posix_only
+def test_ctrl_c_ends_a_frontier_on_an_executor(scratch):
+    hard = fixed_charges()
+    demands = hard.demands[["node", "quantity"]].assign(week=1, price=1000)
+    hard = hard.replace(demands=demands, scenarios="week")
+    with interrupted(scratch), ThreadPoolExecutor(2) as pool:
+        transship.frontier(hard, executor=pool)
+
+
+@posix_only
+def test_ctrl_c_ends_the_value_of_information_on_an_executor(scratch):
+    problem = shops(sales(np.arange(20_000) % 40, np.arange(20_000) % 37))
+    with interrupted(scratch), ThreadPoolExecutor(2) as pool:
+        transship.value_of_information(problem, n=20_000, solver="cbc", executor=pool)
 
 
 def test_a_back_test_keeps_the_first_shipments_and_solves_the_later_ones(pooled):

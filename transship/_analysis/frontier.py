@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 from pandas.api.types import is_list_like
 
-from transship._analysis.resolving import solver_name
 from transship._batch.parallel import solve_many
 from transship._errors import InputError
 from transship._plan import bottom_line
@@ -18,7 +17,7 @@ def frontier(
     problem: Problem,
     weights: Iterable[float] = (0, 0.25, 0.5, 0.75, 1),
     *,
-    solver: Any = None,
+    solver: Any = "auto",
     executor: Any = None,
     progress: bool = False,
 ) -> pd.DataFrame:
@@ -32,7 +31,7 @@ def frontier(
     weights
         The values of ``risk_aversion`` to try, from 0 to 1.
     solver, executor, progress
-        As in ``solve_many``. By default, the fastest solver that is installed and able.
+        As in ``solve_many``.
     """
     if checked_tables(problem).network.scenarios is None:
         raise InputError(
@@ -42,8 +41,6 @@ def frontier(
     if not is_list_like(weights) or not (weights := list(weights)):
         raise InputError(f"weights={quoted(weights)} is not allowed. Give a list such as [0, 0.5].")
     variants = [problem.replace(risk_aversion=weight) for weight in weights]
-    most = max(variants, key=lambda variant: variant.risk_aversion)
-    solver = solver_name(solver, checked_tables(most).network)
     plans = solve_many(variants, solver=solver, executor=executor, progress=progress)
     for error in plans.failures.values():
         raise error

@@ -25,15 +25,22 @@ from transship._tables.network import Network
 Case = TypeVar("Case")
 
 
+def is_priced(plan: Plan) -> bool:
+    """True if the plan has prices, and they stem from its problem's rules alone."""
+    # A time limit may stop a method that has a plan before it has prices to fit.
+    lacks_prices = plan.status == "given" or np.isnan(plan._solution.departure_worth).any()
+    return plan._reduced_costs is None and not lacks_prices
+
+
 def priced_plan(plan: object, function: str) -> Plan:
-    """The plan, which must have prices that stem from its problem's rules alone."""
+    """The plan, or an error that says why it has no such prices."""
     plan = checked_plan(plan)
     if plan._reduced_costs is not None:
         raise InputError(
             f"{function}() cannot handle the plan of a PuLP model, which may have added "
             "constraints. Give it solve(model.problem)."
         )
-    if plan.status == "given":
+    if not is_priced(plan):
         raise _not_optimal(plan, function)
     return plan
 
@@ -54,7 +61,7 @@ def _not_optimal(plan: Plan, function: str) -> InputError:
 
 
 def solver_name(choice: Any, network: Network) -> Any:
-    """The solver that was asked for; for None, the fastest that is installed and able."""
+    """The solver that was asked for; for None, one that makes many small solves quickly."""
     if choice is not None:
         return choice
     return "network" if not network.beyond_flows and find_spec("pylmcf") else "cbc"

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from transship._analysis.bottlenecks import bottlenecks
+from transship._analysis.resolving import is_priced
 from transship._arrays import Mask
 from transship._plan import Plan
 from transship._views.traffic import ENDS
@@ -11,7 +12,7 @@ from transship._views.traffic import ENDS
 
 def binding(plan: Plan) -> pd.DataFrame | None:
     """The bottlenecks; None for a plan whose prices do not stem from the problem's own rules."""
-    if plan.status == "given" or plan._reduced_costs is not None:
+    if not is_priced(plan):
         return None
     found = bottlenecks(plan)
     found = found.loc[:, ~found.columns.duplicated()]
