@@ -38,6 +38,12 @@ def test_json_holds_the_plan(solver):
     assert {(f["origin"], f["destination"]): f["quantity"] for f in plan["flows"]} == PAPER_FLOWS
 
 
+def test_auto_says_which_solver_it_took():
+    plan = json.loads(run("solve", DATA / "paper", "--json", "--solver", "auto").stdout)
+    assert plan["expected_profit"] == 109
+    assert plan["solver"] in ("network", "highs", "cbc")
+
+
 def test_no_plan_is_status_1_and_the_remedy_works(tmp_path):
     transship.write(network([("a", "b", 1)], {"a": 9}, {"b": 5}), tmp_path)
     result = run("solve", tmp_path, "--json")

@@ -279,6 +279,14 @@ def test_shift_jis_is_not_korean(tmp_path, page, names):
         assert transship.read(tmp_path).demands["node"].tolist() == names
 
 
+def test_broken_text_in_a_parquet_file_is_refused(tmp_path):
+    path = tmp_path / "costs.parquet"
+    pd.DataFrame({"from": ["Hull"], "Leeds": 1}).to_parquet(path, compression=None)
+    path.write_bytes(path.read_bytes().replace(b"Hull", b"\xffull"))
+    with pytest.raises(InputError, match="cannot be read as Parquet"):
+        transship.read(path)
+
+
 def test_parquet_and_gzip(tmp_path):
     save(tmp_path, PLANTS)
     for name in ("costs", "demands"):

@@ -109,6 +109,19 @@ def test_beside_periods_a_history_gives_the_same_distribution_in_each(tmp_path):
         read(tmp_path, {}, periods="period", risk_aversion=1)
 
 
+def test_a_history_s_weeks_are_not_the_periods_to_plan(tmp_path):
+    with pytest.raises(InputError, match=r"a history holds the past.*call it 'demands'"):
+        read(tmp_path, OPPOSED, periods="week")
+    (tmp_path / "history.csv").rename(tmp_path / "demands.csv")
+    assert best(tmp_path, {}, periods="week") == 2 * 10 * 4
+
+
+def test_scenarios_without_any_demand_can_be_shown(tmp_path):
+    files = {"demands.csv": "scenario,node,quantity", "scenarios.csv": "scenario | wet | dry"}
+    with pytest.warns(InputWarning, match="no rows"):
+        assert read(tmp_path, SHOPS | files).scenarios.empty
+
+
 def test_a_history_of_products_nets_returns_and_counts_idle_weeks(tmp_path):
     sales = "week,node,sku,quantity | 1,Leeds,tea,9 | 1,Leeds,tea,-1 | 2,Leeds,jam,4"
     problem = read(tmp_path, SHOPS | {"history.csv": sales}, products="sku")

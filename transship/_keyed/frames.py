@@ -73,6 +73,7 @@ def sales_frame(checked: Checked, *, with_attributes: bool = False) -> pd.DataFr
     if sales is None:
         return None
     empty = np.flatnonzero(np.bincount(sales.scenario, minlength=len(sales)) == 0)
+    empty = empty if len(sales.node) else empty[:0]  # No node could stand in such a row.
     order = np.argsort(scenario := np.r_[sales.scenario, empty], kind="stable")
     layer, scenario = np.r_[sales.node, sales.node[:1].repeat(len(empty))][order], scenario[order]
     columns = {"scenario": sales.labels[scenario]} | layers.columns(layer)

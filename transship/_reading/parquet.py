@@ -21,7 +21,9 @@ def read_parquet(path: Path, kind: str, options: Options) -> pd.DataFrame:
         check_size(path.name, rows, MOST_ROWS, "rows")
         if matrix := kind in ("costs", "recourse") and is_matrix(tuple(names)):
             check_size(path.name, rows * (len(names) - 1), MOST_ROWS, "cells")
-        frame = file.read().to_pandas()
+        table = file.read()
+        table.validate(full=True)  # Or broken text would fail only when it is looked at.
+        frame = table.to_pandas()
         if frame.index.names != [None] or frame.index.dtype.kind not in "iu":
             keys = [name or "" for name in frame.index.names]
             frame = frame.reset_index(names=keys, allow_duplicates=True)

@@ -238,6 +238,17 @@ def _check_options_apply(frames: Mapping[str, pd.DataFrame], options: Options) -
             "every= sums past sales, but there is no table 'history'. If 'demands' holds past "
             "sales, rename it."
         )
+    if "history" in frames and (column := options.keys.get("period")):
+        others = (frame for kind, frame in frames.items() if kind != "history")
+        if not any(has_column(frame, column, "period") for frame in others):
+            raise InputError(
+                f"periods={column!r} names the periods to plan, but no table other than 'history' "
+                "has that column, and a history holds the past. Leave it out to plan one period; "
+                "or list the periods in a table 'periods'; or, if the history is their demand, "
+                "call it 'demands'.",
+                table="history",
+                column=column,
+            )
     renamed = [name for frame in frames.values() for name in reading_of(frame).headers.values()]
     for header, part in options.columns.items():
         if position_among(header, renamed) is None:
