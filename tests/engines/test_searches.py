@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 from tests.engines.programs import knapsacks
 from tests.engines.stand_ins import posix_only, stand_in
 from transship._engines import cbc, waiting
-from transship._engines.engine import Infeasible
+from transship._engines.engine import Infeasible, OutOfTime
 from transship._engines.highs import highs
 
 each_engine = pytest.mark.parametrize("new_engine", [cbc.cbc, highs])
@@ -22,26 +22,17 @@ def weights_of(program):
 
 
 @each_engine
-def test_a_search_starts_from_the_point_given_and_tells_of_its_progress(new_engine):
+def test_a_search_finds_the_best_point_and_tells_of_its_progress(new_engine):
     program, heard = knapsacks(items=12, sacks=3), []
     choices = np.array(list(product([0, 1], repeat=12)), dtype=float)
     choices = choices[(choices @ weights_of(program).T <= program.rhs).all(axis=1)]
     best = choices[np.argmin(choices @ program.cost)]
     engine = replace(new_engine(), watch=lambda cost, bound: heard.append((cost, bound)))
-    answer, least = engine(replace(program, start=best)), program.cost @ best
+    answer, least = engine(program), program.cost @ best
     assert (program.cost @ answer.values, answer.gap) == (pytest.approx(least), 0)
     costs, bounds = np.array(heard).T
-    assert costs[costs < np.inf] == pytest.approx(least)
+    assert costs.min() == pytest.approx(least)
     assert bounds.max() == pytest.approx(least)
-
-
-def test_highs_takes_the_first_point_as_its_own(monkeypatch):
-    """Where any gap will do, it stops at the first point that it has."""
-    monkeypatch.setattr("transship._engines.highs._INTEGER", {"mip_abs_gap": 1e9})
-    program = knapsacks(items=20, sacks=3)
-    best = cbc.cbc()(program).values
-    assert highs()(program).values != pytest.approx(best)
-    assert highs()(replace(program, start=best)).values == pytest.approx(best)
 
 
 @each_engine
@@ -61,13 +52,13 @@ def test_a_search_that_is_cut_short_gives_its_best_point_and_its_own_bound(new_e
 
 
 @posix_only
-def test_a_cbc_that_must_be_killed_leaves_the_first_point_and_the_bound(tmp_path, monkeypatch):
-    program, _ = stand_in(tmp_path, "echo Continuous objective value is -70; exec sleep 600")
+def test_a_cbc_that_must_be_killed_is_out_of_time(tmp_path, monkeypatch):
+    program, _ = stand_in(tmp_path, "exec sleep 600")
     monkeypatch.setattr(cbc, "cbc_path", lambda: program)
     monkeypatch.setattr(waiting, "GRACE_SECONDS", 0)
     engine = replace(cbc.cbc(), deadline=time.monotonic() + 1)
-    answer = engine(replace(knapsacks(), start=np.zeros(60)))
-    assert (answer.values.any(), answer.gap) == (False, 70)
+    with pytest.raises(OutOfTime):
+        engine(knapsacks())
 
 
 @each_engine

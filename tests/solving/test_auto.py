@@ -16,6 +16,11 @@ def test_a_network_goes_to_lemon_and_the_rest_to_highs(paper):
     assert transship.solve(lossy, "auto").solver == "highs"
 
 
+def test_a_search_goes_to_cbc(paper):
+    costs = transship.solve(paper).routes[["origin", "destination", "cost"]]
+    assert transship.solve(paper.replace(costs=costs.assign(fixed_cost=1)), "auto").solver == "cbc"
+
+
 def test_without_the_optional_engines_it_is_cbc(paper, monkeypatch):
     monkeypatch.setattr(solvers, "has_lemon", lambda: False)
     assert transship.solve(paper, "auto").solver == "highs"

@@ -7,6 +7,7 @@ the basis of the last one through a file.
 
 import time
 from contextlib import suppress
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -75,28 +76,18 @@ class _Job:
         return self._answer()
 
     def search(self, watch: Watch) -> Answer:
-        program, options = self._program, _INTEGER
-        if program.start is not None:
-            cbc_files.write_start(self._space.folder / "first.txt", program, program.start)
-            options = f"-mipStart first.txt {options}"
+        # The pump finds an early plan, which is of use only if the search may be cut short.
+        options = _INTEGER if self._deadline < inf else f"-feasibilityPump off {_INTEGER}"
         heard = SearchLog(watch, self._deadline)
-        points, last_words = [] if program.start is None else [program.start], ""
-        try:
-            status, log = self._run(f"{self._limit()} {options}", heard)
-            if "infeasible" in status.lower() and self._deadline < inf:
-                # It says so too when time runs out in preprocessing. Without a clock it cannot.
-                status, log = self._run(options, heard)
-            if not status.startswith("Stopped") or "no integer" in status:
-                self._require_optimum(status, log)
-                return self._answer()
-            points.append(self._answer().values)
-            last_words = log
-        except OutOfTime:
-            if not points:
-                raise
-        best = min(points, key=lambda point: float(program.cost @ point))
-        gap = heard.gap(float(program.cost @ best), last_words)
-        return Answer(best, np.zeros(len(program.rhs)), gap)
+        status, log = self._run(f"{self._limit()} {options}", heard)
+        if "infeasible" in status.lower() and self._deadline < inf:
+            # It says so too when time runs out in preprocessing. Without a clock it cannot.
+            status, log = self._run(options, heard)
+        if not status.startswith("Stopped") or "no integer" in status:
+            self._require_optimum(status, log)
+            return self._answer()
+        answer = self._answer()
+        return replace(answer, gap=heard.gap(float(self._program.cost @ answer.values), log))
 
     def _run(self, options: str, heard: SearchLog | None = None) -> tuple[str, str]:
         """The status and the log."""

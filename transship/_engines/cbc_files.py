@@ -31,13 +31,6 @@ def read_basis(path: Path, program: Program, values: Floats) -> Basis:
     return Basis.at(program, values, columns, rows)
 
 
-def write_start(path: Path, program: Program, start: Floats) -> None:
-    """Only the whole numbers, from which CBC works out the rest."""
-    columns = np.flatnonzero(program.integer)
-    chosen = zip(columns.tolist(), np.rint(start[columns]).tolist(), strict=True)
-    path.write_text("Start\n" + "".join(f"{at} v{at} {value:.0f}\n" for at, value in chosen))
-
-
 def read_status(path: Path, log: str) -> str:
     if not path.exists():
         raise SolverError(f"CBC wrote no solution:\n{log[-500:]}")

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from transship._arrays import Floats
 from transship._engines.basis import Basis, carried_basis, guessed_basis
 from transship._engines.engine import Engine, Infeasible, OutOfTime, Unbounded, Watch, time_to
 from transship._engines.waiting import attend
@@ -61,10 +62,6 @@ class Highs:
 
     def _search(self, program: Program, deadline: float, watch: Watch) -> Answer:
         model, no_duals = self._load(program), np.zeros(len(program.rhs))
-        if program.start is not None:
-            first = self._highspy.HighsSolution()
-            first.col_value = program.start.tolist()
-            model.setSolution(first)
         progress = _Progress(model, program)
         try:
             status = _run(model, deadline, lambda: watch(progress.cost, progress.bound))
@@ -132,7 +129,8 @@ class _Progress:
     """The best point and the bound of a search, kept up to date by HiGHS's callbacks."""
 
     def __init__(self, model: Any, program: Program) -> None:
-        self.best, self.bound, self._costs = program.start, -inf, program.cost
+        self.best: Floats | None = None
+        self.bound, self._costs = -inf, program.cost
         model.cbMipImprovingSolution.subscribe(self._take_point)
         model.cbMipInterrupt.subscribe(self._take_bound)
 

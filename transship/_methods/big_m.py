@@ -30,9 +30,9 @@ class NoBigM(SolverError):
     """No finite bound is known for a route that has a switch."""
 
 
-def tight_bounds(network: Network, engine: Engine) -> FlowBounds:
+def tight_bounds(network: Network, engine: Engine, known: Floats | float = np.inf) -> FlowBounds:
     """Bounds that some optimal plan keeps, and that are finite wherever there is a switch."""
-    bounds, limits = flow_bounds(network), network.every_limit
+    bounds, limits = flow_bounds(network, known), network.every_limit
     switched = np.zeros(len(network.routes), dtype=bool)
     switched[limits.routes_of(limits.rules.switched)] = True
     usual = typical(network.nodes.supply, network.largest_demand)

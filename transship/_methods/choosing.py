@@ -7,6 +7,7 @@ from transship._arrays import Floats
 from transship._engines.engine import Engine
 from transship._methods.big_m import tight_bounds
 from transship._methods.integer_search import GRACE_SECONDS, Candidate, solve_integer
+from transship._methods.paying_bounds import paying_bounds
 from transship._methods.rounding import completed, rounded_plan
 from transship._model.choices import Choice, with_choices
 from transship._model.flow_bounds import FlowBounds
@@ -31,7 +32,7 @@ def choose(network: Network, engine: Engine) -> tuple[Solution, float]:
     # A linear solve's own standing says nothing of the search's.
     quiet, first, bound = replace(engine, watch=lambda cost, bound: None), None, -inf
     patient = quiet.extended(GRACE_SECONDS)
-    bounds = tight_bounds(network, patient)
+    bounds = tight_bounds(network, patient, paying_bounds(network))
     if engine.deadline < inf:  # The search may not even start, so a plan comes first.
         first, bound = rounded_plan(network, bounds, quiet, patient)
         engine.watch(first.cost if first else inf, bound)

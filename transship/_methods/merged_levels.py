@@ -49,9 +49,13 @@ class Merger:
 
     def wanted(self, worth: Floats) -> Floats:
         """What each vertex would buy at its price."""
-        edge = self._first_unpaid(worth, np.arange(len(self.starts)))
-        bought = np.maximum(self._running[edge] - self._running[self.starts], self._required)
-        return total_by(self.segments.tail[self.starts], bought, len(worth))
+        at = self.segments.tail[self.starts]
+        return total_by(at, self.bought(np.arange(len(at)), worth[at]), len(worth))
+
+    def bought(self, sinks: Ints, price: Floats) -> Floats:
+        """What each of ``sinks``, which may repeat, would buy at the price beside it."""
+        paying = self._running[self._first_unpaid(price, sinks)] - self._running[self.starts[sinks]]
+        return np.maximum(paying, self._required[sinks])
 
     def blocks(self, cuts: Ints) -> Arcs:
         first = self.segments.take(cuts)
@@ -100,14 +104,14 @@ class Merger:
     def _cuts_around(self, worth: Floats, sinks: Ints) -> Ints:
         """Cuts at the first segment that does not pay, and ever further from it."""
         steps = np.r_[1, 2 * 4 ** np.arange(self._halvings // 2)]
-        cuts = self._first_unpaid(worth, sinks)[:, None] + np.r_[-steps, 0, steps]
+        price = worth[self.segments.tail[self.starts[sinks]]]
+        cuts = self._first_unpaid(price, sinks)[:, None] + np.r_[-steps, 0, steps]
         inside = (cuts >= self.starts[sinks, None]) & (cuts < self.ends[sinks, None])
         return np.asarray(cuts[inside])
 
-    def _first_unpaid(self, worth: Floats, sinks: Ints) -> Ints:
+    def _first_unpaid(self, price: Floats, sinks: Ints) -> Ints:
         """By bisection, for all sinks at once."""
         segments, low, high = self.segments, self.starts[sinks], self.ends[sinks]
-        price = worth[segments.tail[low]]
         for _ in range(self._halvings):
             middle = (low + high) // 2
             pays = (low < high) & (segments.cost[middle.clip(max=len(segments) - 1)] + price < 0)

@@ -27,15 +27,15 @@ class FlowBounds:
     arrivals: Floats
 
 
-def flow_bounds(network: Network, most: Floats | None = None) -> FlowBounds:
-    """Tighten the capacities, or the known bounds ``most``.
+def flow_bounds(network: Network, most: Floats | float = np.inf) -> FlowBounds:
+    """Tighten the capacities and the known bounds ``most``.
 
     A route carries no more than its origin can send, its destination can take, or the whole
     network moves. Each bound tightens others, so the three rules are swept until they rest.
     """
     nodes, routes, size = network.nodes, network.routes, len(network.nodes)
-    most = _within_limits(network) if most is None else most
-    forced = _forced(network)
+    most = _within_limits(network).clip(max=most)
+    forced = forced_flow(network)
     looping, useful = forced + _profitable_loops(network), _useful_delivery(network, forced)
     volume = min(nodes.supply.sum(), useful.sum())
     for _ in range(_MOST_SWEEPS):
@@ -61,7 +61,7 @@ def _within_limits(network: Network) -> Floats:
     return most
 
 
-def _forced(network: Network) -> float:
+def forced_flow(network: Network) -> float:
     """The most that is sent only to meet some minimum."""
     rules, members = network.limits.rules, network.limits.members
     lightest = np.full(len(rules), np.inf)

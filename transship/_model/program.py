@@ -39,7 +39,6 @@ class Program:
     at_most: Mask
     scale: Scale
     guess: Floats | None = None  # Rough duals of a network, for an engine to start from.
-    start: Floats | None = None  # A feasible point, for a search to improve on.
     # Numbers by which an engine knows a column or a row again in the next round, so that it can
     # keep its basis. Columns past the end are new. None stands for 0, 1, 2, ...
     column_ids: Ints | None = None
@@ -112,7 +111,6 @@ class Program:
         mirrored = Entries(own.row, place[own.column], -own.coefficient)
         return replace(
             self,
-            start=None,
             cost=np.r_[self.cost, -self.cost[columns]],
             lower=np.r_[np.where(place >= 0, 0, self.lower), np.zeros(len(columns))],
             upper=np.r_[self.upper, -self.lower[columns]],
@@ -126,7 +124,6 @@ class Program:
         padded = self.with_slack(rows, np.zeros(len(rows)), np.full(len(rows), np.inf))
         return replace(
             padded,
-            start=None,
             integer=np.zeros_like(padded.integer),
             at_most=np.zeros_like(self.at_most),
         )

@@ -84,7 +84,9 @@ def fastest_for(network: Network | None) -> str:
     """The name of the fastest solver that is installed and able; for None, able to do anything."""
     if network is not None and not network.beyond_flows and has_lemon():
         return "network"
-    return "highs" if find_spec("highspy") else "cbc"
+    # CBC's search is the faster on sites and fixed costs, and HiGHS's simplex on all else.
+    is_search = network is not None and network.has_choices
+    return "highs" if find_spec("highspy") and not is_search else "cbc"
 
 
 def solver_for(
