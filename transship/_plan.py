@@ -139,6 +139,11 @@ class Plan:
     def _checked(self) -> Checked:
         return checked_tables(self.problem)
 
+    @property
+    def _has_prices(self) -> bool:
+        """A time limit may stop a method that has a plan before it has prices to fit."""
+        return self.status != "given" and not np.isnan(self._solution.departure_worth).any()
+
     @cached_property
     def _rerouting(self) -> Rerouting | None:
         """None where shortest paths cannot price a unit, and the solver's duals must serve."""
@@ -158,7 +163,7 @@ class Plan:
 
     @cached_property
     def _limits(self) -> tuple[pd.DataFrame, bool]:
-        priced = self.status != "given" and self._reduced_costs is None
+        priced = self._has_prices and self._reduced_costs is None
         return limit_table(self._books, self._rerouting, priced=priced)
 
 

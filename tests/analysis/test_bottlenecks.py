@@ -73,11 +73,16 @@ def test_a_given_plan_has_no_prices(paper_plan):
 
 
 def test_a_plan_that_was_stopped_before_it_had_prices_shows_none(tmp_path):
-    plan = stopped_after(6, small("pooling", "averse"))[0]
+    limits = pd.DataFrame({"origin": ["plant 0"], "capacity": [30]})
+    plan = stopped_after(6, small("pooling", "averse").replace(limits=limits))[0]
+    assert plan.limits["marginal_value"].isna().tolist() == [True]
     with pytest.raises(transship.InputError, match="this one is 'feasible'"):
         transship.bottlenecks(plan)
     transship.write(plan, page := tmp_path / "plan.html")
-    assert "Bottlenecks" not in page.read_text(encoding="utf-8")
+    text = page.read_text(encoding="utf-8")
+    assert f"within {plan.gap:.2%} of the very best, weighted for caution.\n" in text
+    for claim in ("Bottlenecks", "The marginal value", "duality gap", ">nan<"):
+        assert claim not in text
 
 
 def with_more_supply(problem, row):

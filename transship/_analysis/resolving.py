@@ -27,9 +27,7 @@ Case = TypeVar("Case")
 
 def is_priced(plan: Plan) -> bool:
     """True if the plan has prices, and they stem from its problem's rules alone."""
-    # A time limit may stop a method that has a plan before it has prices to fit.
-    lacks_prices = plan.status == "given" or np.isnan(plan._solution.departure_worth).any()
-    return plan._reduced_costs is None and not lacks_prices
+    return plan._has_prices and plan._reduced_costs is None
 
 
 def priced_plan(plan: object, function: str) -> Plan:

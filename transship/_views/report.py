@@ -143,7 +143,7 @@ def _listings(plan: Plan) -> dict[str, Any]:
         deliveries = deliveries.drop(columns=_OF_UNCERTAINTY)
     # Where all supply must go and all demand be met, there can be no "one more unit".
     network = plan._checked.network
-    has_worths = plan.status != "given" and (network.keep or network.priced)
+    has_worths = plan._has_prices and (network.keep or network.priced)
     worthless = [] if has_worths else ["marginal_value"]
     return {
         "is_short": is_short,
