@@ -22,11 +22,14 @@ from transship._optional import require
 
 # Strategy 0 is the primal simplex from a feasible basis, and otherwise the dual.
 _LINEAR = {"solver": "simplex", "simplex_strategy": 0, "presolve": "off"}
+_LINEAR |= {"dual_feasibility_tolerance": 1e-9}  # The usual one would call for a refinement.
 # Devex pricing is the faster on a pure network, and steepest edge once there are side rows.
 _NETWORK = _LINEAR | {"simplex_dual_edge_weight_strategy": 1}
 _INTEGER = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-7, "mip_feasibility_tolerance": 1e-9}
 # A linear program this small is over before anyone could wish to interrupt it.
 _FEW_ENTRIES = 10_000
+_BARRIER_FROM = 15_000  # Rows.
+_MOST_PIVOTS = 4  # For each row, from a starting basis.
 
 
 def highs() -> Engine:
@@ -48,7 +51,7 @@ class Highs:
         if program.integer.any():
             return self._search(program, deadline, watch)
         try:
-            model = self._warm(program)
+            model = self._warm(program, deadline)
         finally:
             self._last = None  # Its model may have been changed.
         if model is None or _run(model, deadline) != "kOptimal":
@@ -78,7 +81,7 @@ class Highs:
         gap = 0.0 if status == "kOptimal" else gap_of(model, float(program.cost @ values))
         return Answer(values, no_duals, gap)
 
-    def _warm(self, program: Program) -> Any:
+    def _warm(self, program: Program, deadline: float) -> Any:
         """The program inside HiGHS with a basis to start from, or None if there is none."""
         basis = None
         if self._last:
@@ -87,9 +90,18 @@ class Highs:
                 _update(model, last, program)
                 return model
             basis = carried_basis(_basis_of(model, last, answer), last, program)
+        if basis is None and _suits_barrier(program):
+            model = self._load(program)
+            model.setOptionValue("solver", "ipm")
+            _run(model, deadline)
+            # Its crossover leaves a basis, but no factors; to ask for those would crash HiGHS.
+            model.setOptionValue("solver", "simplex")
+            return model
         if (basis := basis or guessed_basis(program)) is None:
             return None
         model = self._load(program)
+        # From a poor basis among nearly parallel rows, it can wander for minutes.
+        model.setOptionValue("simplex_iteration_limit", _MOST_PIVOTS * (len(program.rhs) + 100))
         self._start_from(model, basis, program)
         return model
 
@@ -175,6 +187,11 @@ def _options(program: Program) -> dict[str, Any]:
         return _INTEGER
     is_network = not program.side_rows and np.bincount(program.entries.column).max(initial=0) <= 2
     return _NETWORK if is_network else _LINEAR
+
+
+def _suits_barrier(program: Program) -> bool:
+    """Side rows tie all columns together, so each pivot of the simplex has to price them all."""
+    return bool(program.side_rows) and len(program.rhs) >= _BARRIER_FROM
 
 
 def _run(model: Any, deadline: float, tick: Callable[[], object] | None = None) -> str:

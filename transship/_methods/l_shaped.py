@@ -31,7 +31,7 @@ from transship._tables.network import Network
 
 # The box's first half-width in standard deviations of demand, and its growth after a good step,
 # one that gains nothing, and one that only the box has stopped.
-_FIRST_BOX, _GAINED, _LOST, _HEMMED = 0.25, 1.5, 0.85, 4.0
+_FIRST_BOX, _GAINED, _LOST, _HEMMED = 0.25, 1.5, 0.85, 2.0
 _GOOD_STEP = 0.4  # The share of the hoped-for gain that comes true.
 # More groups give fewer rounds and a larger master.
 _SINKS_PER_GROUP, _MOST_GROUPS, _MOST_TAIL_GROUPS = 4, 25, 100

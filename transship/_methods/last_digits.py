@@ -48,4 +48,6 @@ def _least_squares(program: Program, columns: np.ndarray, residual: Floats) -> F
     # In this form a hub with thousands of routes keeps the system sparse.
     normal = matrix @ matrix.T
     damped = normal + 1e-12 * normal.diagonal().max(initial=1) * eye_array(shape[0])
-    return np.asarray(matrix.T @ splu(csc_array(damped)).solve(residual))
+    # It is positive definite, so it needs no pivoting, which would spread the side rows' entries.
+    factors = splu(csc_array(damped), diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return np.asarray(matrix.T @ factors.solve(residual))
