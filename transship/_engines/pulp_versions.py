@@ -50,7 +50,8 @@ def _add_to_core(
 
     def weighted_sum(columns: Sequence[int], weights: Sequence[float]) -> Any:
         total = pulp.LpAffineExpression.empty()
-        total._expr.add_term_ids_coeffs(core, array("Q", columns), array("d", weights))
+        if columns:  # The core refuses empty arrays.
+            total._expr.add_term_ids_coeffs(core, array("Q", columns), array("d", weights))
         return total
 
     return list(map(pulp.LpVariable, added)), weighted_sum
