@@ -142,7 +142,7 @@ class Plan:
     @property
     def _has_prices(self) -> bool:
         """A time limit may stop a method that has a plan before it has prices to fit."""
-        return self.status != "given" and not np.isnan(self._solution.departure_worth).any()
+        return self.status != "given" and self._solution.has_prices
 
     @cached_property
     def _rerouting(self) -> Rerouting | None:

@@ -8,11 +8,12 @@ from functools import partial
 from typing import Any, TypeVar
 
 from transship._errors import SolverError
-from transship._executors import Pool
+from transship._executors import Deserted, Pool
 
 Item = TypeVar("Item")
 # Applies a function to each item, where that item is, and gives the results in order.
 Ask = Callable[[Callable[[Item], Any]], list[Any]]
+_Run = Callable[[list[tuple[Any, ...]]], list[Any]]
 
 # In a worker: the items of the last work that it has seen, by that work's key and their position.
 _held: dict[str, dict[int, Any]] = {}
@@ -23,51 +24,58 @@ class _Missing:
 
 
 @contextmanager
-def residents(items: Sequence[Item], pool: Pool | None) -> Iterator[Ask[Item]]:
-    """Without a pool the items are worked on here, in turn."""
+def residents(
+    items: Sequence[Item], pool: Pool | None, heed: Callable[[], object]
+) -> Iterator[Ask[Item]]:
+    """Without a pool the items are worked on here, in turn. ``heed`` may end a wait by raising."""
     if pool is None:
         yield lambda task: [task(item) for item in items]
-    elif pool.client is not None:
+        return
+    run = partial(_results, pool, heed)
+    if pool.client is not None:
         # Unlike scattered data, the result of a task is made again if its worker is lost.
         kept = [pool.client.submit(_itself, item, pure=False) for item in items]
         try:
-            yield partial(_directly, pool, kept)
+            yield partial(_directly, run, kept)
         finally:
             kept.clear()
     elif isinstance(pool.executor, ThreadPoolExecutor):
-        yield partial(_directly, pool, items)
+        yield partial(_directly, run, items)
     else:
-        yield partial(_by_key, pool, items, uuid.uuid4().hex)
+        yield partial(_by_key, run, items, uuid.uuid4().hex)
 
 
-def _directly(pool: Pool, items: Sequence[Any], task: Callable[[Any], Any]) -> list[Any]:
-    return _results(pool, [(_apply, task, item) for item in items])
+def _directly(run: _Run, items: Sequence[Any], task: Callable[[Any], Any]) -> list[Any]:
+    return run([(_apply, task, item) for item in items])
 
 
-def _by_key(pool: Pool, items: Sequence[Any], key: str, task: Callable[[Any], Any]) -> list[Any]:
+def _by_key(run: _Run, items: Sequence[Any], key: str, task: Callable[[Any], Any]) -> list[Any]:
     """A plain executor cannot aim a task at a worker, so each gets an item when it lacks it."""
-    results = _results(pool, [(_on_held, task, key, at) for at in range(len(items))])
+    results = run([(_on_held, task, key, at) for at in range(len(items))])
     lacking = [at for at, result in enumerate(results) if result is _Missing]
-    again = _results(pool, [(_on_held, task, key, at, items[at]) for at in lacking])
+    again = run([(_on_held, task, key, at, items[at]) for at in lacking])
     for at, result in zip(lacking, again, strict=True):
         results[at] = result
     return results
 
 
-def _results(pool: Pool, calls: list[tuple[Any, ...]]) -> list[Any]:
+def _results(pool: Pool, heed: Callable[[], object], calls: list[tuple[Any, ...]]) -> list[Any]:
     futures: list[Future[Any]] = []
     try:
         futures.extend(pool.executor.submit(*call) for call in calls)
-        while wait(futures, timeout=0.2).not_done:
+        # `wait` never hears of a future that was cancelled while it was queued.
+        while not all(future.done() for future in wait(futures, timeout=0.2).not_done):
+            heed()
             if fault := pool.fault():
                 raise fault
         return [future.result() for future in futures]
     except SolverError:
         raise
     except Exception as error:
+        reason = (str(error) or type(error).__name__).rstrip(".")
+        advice = " Mend it, or leave executor= out to solve on this machine."
         raise ExecutorFailed(
-            f"The executor failed: {error or type(error).__name__} Mend it, or leave executor= "
-            "out to solve on this machine."
+            f"The executor failed: {reason}.{'' if isinstance(error, Deserted) else advice}"
         ) from error
     finally:
         for future in futures:

@@ -1,6 +1,6 @@
 """Scenarios that are spread over an executor's workers."""
 
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import pandas as pd
 import pytest
@@ -69,6 +69,30 @@ def test_an_executor_that_is_shut_down_is_named(problem):
     (executor := ThreadPoolExecutor(1)).shutdown()
     with pytest.raises(transship.SolverError, match=r"The executor failed.*leave executor="):
         transship.solve(problem, executor=executor)
+
+
+class Idle(Executor):
+    """Never runs a task. It may cancel them, as `shutdown(cancel_futures=True)` does."""
+
+    def __init__(self, cancels):
+        self.cancels = cancels
+
+    def submit(self, *arguments):
+        future = Future()
+        if self.cancels:
+            future.cancel()
+        return future
+
+
+def test_cancelled_tasks_are_not_waited_for(problem):
+    with pytest.raises(transship.SolverError, match=r"executor failed: CancelledError\. Mend"):
+        transship.solve(problem, "highs", executor=Idle(cancels=True))
+
+
+def test_the_time_limit_ends_a_wait_for_workers(problem, monkeypatch):
+    monkeypatch.setattr(responses, "_PATIENCE", 0)
+    with pytest.raises(transship.SolverError, match="The time limit passed"):
+        transship.solve(problem, "highs", executor=Idle(cancels=False), time_limit=0.5)
 
 
 def test_a_problem_with_nothing_to_spread_is_solved_here(paper):

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import transship
@@ -12,7 +13,7 @@ from tests.methods.forcing import forced, solve_watching, whole
 from tests.oracle import best_objective
 from tests.wide_problems import FEATURES, random_problem
 from transship._engines.engine import OutOfTime
-from transship._methods import l_shaped, responses, stages, tail
+from transship._methods import choosing, l_shaped, responses, stages, tail
 from transship._problem import checked_tables
 from transship._solving.solve import solve_problem
 from transship._solving.solvers import solver_for
@@ -22,10 +23,14 @@ from transship._solving.solvers import solver_for
 def no_way_back(monkeypatch):
     """A fast method that stalls, or fails its certificate, then fails the test."""
 
-    def refuse(network, engine):
+    def refuse(*arguments):
         raise AssertionError("The whole model was solved.")
 
-    return lambda: monkeypatch.setattr(stages, "solve_whole", refuse)
+    def bar():
+        monkeypatch.setattr(stages, "solve_whole", refuse)
+        monkeypatch.setattr(choosing, "whole_program", refuse)
+
+    return bar
 
 
 def staged(seeds, features):
@@ -111,6 +116,48 @@ def test_without_lemon_recourse_is_solved_whole(monkeypatch):
     monkeypatch.setattr(stages, "has_lemon", lambda: False)
     monkeypatch.setattr(responses, "lemon", None)
     assert forced(problem, "cbc", restrict_from=0) == pytest.approx(whole(problem), rel=1e-9)
+
+
+def with_sites(kind, **columns):
+    problem = small(kind, scenarios=25)
+    hubs = sorted({name for name in problem.costs["origin"] if name.startswith("hub")})[:5]
+    sites = pd.DataFrame({"node": hubs, "fixed_cost": [300, 150, 450, 200, 100], **columns})
+    return problem.replace(nodes=pd.concat([problem.nodes, sites], ignore_index=True))
+
+
+@pytest.mark.parametrize(
+    ("kind", "columns"), [("pooling", {}), ("pooling", {"throughput": 90}), ("cautious", {})]
+)
+def test_sites_among_many_scenarios_are_chosen_through_small_models(kind, columns, no_way_back):
+    problem = with_sites(kind, **columns)
+    expected = whole(problem)
+    no_way_back()
+    plan, _ = solve_watching(problem, "highs", restrict_from=0)
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(expected, rel=1e-9))
+
+
+@pytest.mark.parametrize("share", [0.4, 0.8])
+def test_a_search_among_scenarios_that_is_cut_short_gives_a_plan_and_an_honest_gap(share):
+    problem = with_sites("pooling")
+    rounds = len(solve_watching(problem, "highs", restrict_from=0)[1])
+    plan, best = stopped_after(share * rounds, problem)[0], whole(problem)
+    assert plan.status == "feasible"
+    assert plan.objective <= best + 1e-6 < plan.objective / (1 - plan.gap) < math.inf
+    assert transship.evaluate(problem, plan.flows).objective == pytest.approx(plan.objective)
+
+
+@pytest.mark.parametrize(("name", "value"), [("_MOST_ROUNDS", 1), ("_CUT_TOLERANCE", 0.1)])
+def test_a_plan_in_hand_is_kept_if_time_runs_out_on_the_whole_model(name, value, monkeypatch):
+    def late(network, engine):
+        raise OutOfTime
+
+    problem = small("pooling")
+    best = whole(problem)
+    monkeypatch.setattr(l_shaped, name, value)
+    monkeypatch.setattr(stages, "solve_whole", late)
+    plan, _ = solve_watching(problem, "highs", restrict_from=0)
+    assert plan.status == "feasible"
+    assert 0.8 * best < plan.objective < best
 
 
 def stopped_after(rounds, problem):

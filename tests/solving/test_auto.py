@@ -1,5 +1,7 @@
 """``solver="auto"`` takes the fastest solver that is installed and able."""
 
+from dataclasses import replace
+
 import pytest
 
 import transship
@@ -26,6 +28,18 @@ def test_without_the_optional_engines_it_is_cbc(paper, monkeypatch):
     assert transship.solve(paper, "auto").solver == "highs"
     monkeypatch.setattr(solvers, "find_spec", lambda name: None)
     assert transship.solve(paper, "auto").solver == "cbc"
+
+
+def test_cbc_stands_in_where_highs_gives_up(paper, monkeypatch):
+    def give_up(*arguments):
+        raise transship.SolverError("HiGHS gave up.")
+
+    engine = replace(solvers.highs(), run=give_up)
+    monkeypatch.setattr(solvers, "highs", lambda: engine)
+    model = transship.build_model(paper)
+    assert transship.solve(model, "auto").expected_profit == pytest.approx(109)
+    with pytest.raises(transship.SolverError, match="gave up"):
+        transship.solve(model, "highs")
 
 
 def test_batches_and_analysis_take_it(paper):

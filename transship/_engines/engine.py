@@ -93,5 +93,19 @@ class Engine:
         """The time to the deadline, which must not have passed."""
         return time_to(self.deadline)
 
+    def backed_by(self, other: "Engine") -> Self:
+        """The engine that hands a program to the ``other`` where it gives up on it."""
+
+        def run(program: Program, seconds: float, watch: Watch) -> Answer:
+            deadline = time.monotonic() + seconds
+            try:
+                return self.run(program, seconds, watch)
+            except (_Verdict, OutOfTime):
+                raise
+            except SolverError:
+                return other.run(program, time_to(deadline), watch)
+
+        return replace(self, run=run)
+
     def extended(self, seconds: float) -> Self:
         return replace(self, deadline=self.deadline + seconds)

@@ -74,8 +74,9 @@ def _by_cost(network: Network, bounds: FlowBounds, kind: Mask, engine: Engine) -
             replace(relaxed.routes, cost=relaxed.routes.cost - reward * loose)
         )
         with suppress(Unbounded):
-            accounts = keep_accounts(rewarded, solve_network(rewarded, engine))
-            floor = -accounts.objective - constant_cost(network)
+            solution, gap = solve_network(rewarded, engine)
+            accounts = keep_accounts(rewarded, solution)
+            floor = -accounts.objective - constant_cost(network) - gap
             margin = 1e-9 * (abs(known.cost) + abs(floor)) + 1e-15 * accounts.turnover
             limit = min(limit, max(known.cost - floor + margin, 0) / reward)
     return np.where(loose, most.clip(max=limit), most)

@@ -6,9 +6,11 @@ from math import inf
 from transship._arrays import Floats
 from transship._engines.engine import Engine
 from transship._methods.big_m import tight_bounds
+from transship._methods.branching import branch_on_cuts
 from transship._methods.integer_search import GRACE_SECONDS, Candidate, solve_integer
 from transship._methods.paying_bounds import paying_bounds
 from transship._methods.rounding import completed, rounded_plan
+from transship._methods.stages import suits_cuts, unless_it_stalls
 from transship._model.choices import Choice, with_choices
 from transship._model.flow_bounds import FlowBounds
 from transship._model.p3 import to_graph
@@ -16,6 +18,9 @@ from transship._model.program import Program
 from transship._model.second_stage import with_second_stage
 from transship._model.solution import Solution
 from transship._tables.network import Network
+
+# With more, an engine's own cuts and heuristics count for more than quick relaxations do.
+_FEW_CHOICES = 50
 
 
 def whole_program(network: Network, bounds: FlowBounds | None) -> Program:
@@ -41,4 +46,9 @@ def choose(network: Network, engine: Engine) -> tuple[Solution, float]:
         choice = Choice.from_columns(network.every_limit, whole)
         return completed(network, choice, patient.extended(GRACE_SECONDS))
 
+    rules = network.every_limit.rules
+    is_few = rules.switched.sum() + rules.by_vehicle.sum() <= _FEW_CHOICES
+    if network.stage and is_few and suits_cuts(network, engine):
+        with unless_it_stalls():
+            return branch_on_cuts(network, bounds, engine, complete, first, bound)
     return solve_integer(whole_program(network, bounds), engine, complete, first, bound)

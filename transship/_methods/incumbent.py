@@ -30,4 +30,4 @@ class Stopped(OutOfTime):
 
     def __init__(self, solution: Solution, gap: float) -> None:
         super().__init__()
-        self.solution, self.gap = solution, gap
+        self.solution, self.gap = solution.without_prices(), gap

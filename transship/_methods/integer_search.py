@@ -70,7 +70,7 @@ def solve_integer(
         with suppress(Infeasible):
             found.append(complete(_whole(program, np.ceil(start - 1e-14))))
         report(inf, least)
-        if not found or _gap(found, bound, money):
+        if not found or proven_gap(found, bound, money):
             searched = program
             if found:
                 searched = _without_hopeless(
@@ -93,7 +93,7 @@ def solve_integer(
     except (Infeasible, OutOfTime):
         if not found:
             raise
-    return min(found, key=lambda candidate: candidate.cost).result, _gap(found, bound, money)
+    return min(found, key=lambda candidate: candidate.cost).result, proven_gap(found, bound, money)
 
 
 def with_whole_numbers(program: Program, whole: Floats) -> Program:
@@ -108,7 +108,8 @@ def _whole(program: Program, values: Floats) -> Floats:
     return np.asarray(values.clip(program.lower, program.upper)[program.integer] + 0.0)
 
 
-def _gap(found: list[Candidate[Result]], bound: float, money: float) -> float:
+def proven_gap(found: list[Candidate[Result]], bound: float, money: float) -> float:
+    """How far the best cost lies above the bound; 0 within rounding of the unit of ``money``."""
     best = min(found, key=lambda candidate: candidate.cost)
     gap = best.cost - bound
     return 0.0 if gap <= 1e-8 * best.turnover + 1e-6 * money else float(gap)
@@ -116,23 +117,28 @@ def _gap(found: list[Candidate[Result]], bound: float, money: float) -> float:
 
 def _rescaled(program: Program) -> tuple[Program, float]:
     """The program in the engine's units, and the unit of money."""
-    entries = program.entries
     quantity = power_of_two(program.scale.quantity) / _QUANTITY_SIZE
     money = quantity * power_of_two(program.scale.cost) / _COST_SIZE
-    unit = np.where(program.integer, 1.0, quantity)
+    scaled = in_units(program, quantity=quantity, money=money)
+    return replace(scaled, scale=Scale(_COST_SIZE, _QUANTITY_SIZE)), money
+
+
+def in_units(
+    program: Program, *, quantity: float = 1.0, whole: float = 1.0, money: float = 1.0
+) -> Program:
+    """The program with other units for its quantities, its whole numbers and its costs."""
+    entries, unit = program.entries, np.where(program.integer, whole, quantity)
     continuous = (~program.integer[entries.column]).astype(float)
-    row_unit = np.where(total_by(entries.row, continuous, len(program.rhs)) > 0, quantity, 1.0)
+    row_unit = np.where(total_by(entries.row, continuous, len(program.rhs)) > 0, quantity, whole)
     coefficient = entries.coefficient * unit[entries.column] / row_unit[entries.row]
-    scaled = replace(
+    return replace(
         program,
         cost=program.cost * unit / money,
         lower=program.lower / unit,
         upper=program.upper / unit,
         entries=replace(entries, coefficient=coefficient),
         rhs=program.rhs / row_unit,
-        scale=Scale(_COST_SIZE, _QUANTITY_SIZE),
     )
-    return scaled, money
 
 
 def _without_hopeless(program: Program, relaxed: Answer, gap: float) -> Program:

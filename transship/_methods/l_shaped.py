@@ -35,7 +35,7 @@ _FIRST_BOX, _GAINED, _LOST, _HEMMED = 0.25, 1.5, 0.85, 2.0
 _GOOD_STEP = 0.4  # The share of the hoped-for gain that comes true.
 # More groups give fewer rounds and a larger master.
 _SINKS_PER_GROUP, _MOST_GROUPS, _MOST_TAIL_GROUPS = 4, 25, 100
-_CUT_TOLERANCE = 1e-10  # Of the amounts that make up a cut.
+_CUT_TOLERANCE = 1e-12  # Of the amounts that make up a cut.
 _MOST_ROUNDS = 2_000
 
 
@@ -43,21 +43,28 @@ def solve_by_cuts(
     network: Network, engine: Engine, scenarios: Responder, best: Incumbent
 ) -> tuple[Solution, Floats, Floats]:
     """The optimal first shipments, and the scenarios' weights and worths that prove them so."""
-    # The plan for sinks that keep their deliveries to themselves is the start.
-    alone, frame = replace(network, stage=None), _Frame(network, scenarios, best)
-    flow = optimise(to_graph(alone), engine)
-    start = to_solution(alone, flow)
-    master = _Master(frame, Cuts.none(), start.delivered[network.nodes.is_sink], frame.first_box)
-    planes, cost = frame.tried(start, flow)
-    best.offer(start, cost)
-    for each in planes:
-        cuts = master.cuts.with_cuts(each, np.arange(len(each.intercept)), frame.deliveries)
-        master = replace(master, cuts=cuts)
+    master = first_master(network, engine, scenarios, best)
+    frame = master.frame
     last, answer = settle(master, engine)
     multipliers = -answer.duals[len(frame.program.rhs) :] / frame.unit
     shape = len(parts(network)[1]), len(frame.deliveries)
     first = to_solution(network, frame.graph.flow(answer))
     return first, *last.cuts.prices(multipliers.clip(min=0), shape)
+
+
+def first_master(
+    network: Network, engine: Engine, scenarios: Responder, best: Incumbent
+) -> "Master":
+    """The start is the plan for sinks that keep their deliveries to themselves."""
+    alone, frame, cuts = replace(network, stage=None), _Frame(network, scenarios), Cuts.none()
+    flow = optimise(to_graph(alone), engine)
+    start = to_solution(alone, flow)
+    planes, cost = frame.tried(start, flow)
+    best.offer(start, cost)
+    for each in planes:
+        cuts = cuts.with_cuts(each, np.arange(len(each.intercept)), frame.deliveries)
+    centre = start.delivered[network.nodes.is_sink]
+    return Master(frame, frame.program, best, cuts, centre, frame.first_box)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +73,6 @@ class _Frame:
 
     network: Network
     scenarios: Responder
-    best: Incumbent
 
     @cached_property
     def graph(self) -> Graph:
@@ -85,7 +91,7 @@ class _Frame:
     def first_box(self) -> Floats:
         mean = self._chance @ self._demand
         spread = np.sqrt(self._chance @ (self._demand - mean) ** 2)
-        usual = spread.mean() or mean.mean() or self.graph.scale.quantity
+        usual = max(spread.mean(), 0.01 * mean.mean()) or self.graph.scale.quantity
         return np.asarray(_FIRST_BOX * np.where(spread > 1e-3 * usual, spread, usual))
 
     @cached_property
@@ -151,10 +157,12 @@ class _Frame:
 
 
 @dataclass(frozen=True, eq=False)
-class _Master:
+class Master:
     """The deliveries may lie within ``box`` of the ``centre``."""
 
     frame: _Frame
+    base: Program  # The frame's program, to which a search may have added its choices.
+    best: Incumbent
     cuts: Cuts
     centre: Floats
     box: Floats
@@ -162,13 +170,17 @@ class _Master:
 
     @cached_property
     def program(self) -> Program:
-        base, at, rows = self.frame.program, self.frame.deliveries, self.cuts.rows
+        base, at, rows = self.base, self.frame.deliveries, self.cuts.rows
         lower, upper = base.lower.copy(), base.upper.copy()
         lower[at] = (self.centre - self.box).clip(lower[at], upper[at])
         upper[at] = (self.centre + self.box).clip(lower[at], upper[at])
         row_ids = np.r_[np.arange(len(base.rhs)), len(base.rhs) + rows.number]
         boxed = replace(base, lower=lower, upper=upper, row_ids=row_ids, side_rows=0)
         return boxed.with_rows(self.cuts.entries, rows.rhs, at_most=True).as_equations()
+
+    def afresh(self, centre: Floats, best: Incumbent) -> Self:
+        """The master at the start of another solve, with the cuts that it has."""
+        return replace(self, best=best, centre=centre, box=self.frame.first_box, rounds=0)
 
     def grown(self, answer: Answer) -> Self | None:
         frame, values = self.frame, answer.values
@@ -177,14 +189,14 @@ class _Master:
         flow, delivered = frame.graph.flow(answer), values[frame.deliveries]
         first = to_solution(frame.network, flow)
         planes, cost = frame.tried(first, flow)
-        hoped, outside = (
-            float(self.program.cost @ values) - frame.offset,
-            self._gain_outside(answer),
-        )
-        is_good = cost < frame.best.cost - _GOOD_STEP * (frame.best.cost - hoped)
-        has_gained = frame.best.offer(first, cost, hoped - outside)
+        choices = slice(len(frame.program.cost), len(self.base.cost))
+        cost += float(self.base.cost[choices] @ values[choices])
+        hoped = float(self.program.cost @ values) - frame.offset
+        outside = self._gain_outside(answer)
+        is_good = cost < self.best.cost - _GOOD_STEP * (self.best.cost - hoped)
+        has_gained = self.best.offer(first, cost, hoped - outside)
 
-        slack = values[len(frame.program.cost) :]
+        slack = values[len(self.base.cost) :]
         cuts = self.cuts.aged(slack > _CUT_TOLERANCE * np.abs(self.cuts.rows.rhs))
         for each in planes:
             cuts = cuts.with_cuts(each, _too_low(each, values, delivered), frame.deliveries)
@@ -200,12 +212,13 @@ class _Master:
 
     def _gain_outside(self, answer: Answer) -> float:
         """The most that leaving the box could save, by the deliveries' reduced costs."""
-        base, at = self.frame.program, self.frame.deliveries
+        base, at = self.base, self.frame.deliveries
         reduced, delivered = -self.program.charge(answer.duals)[at], answer.values[at]
         network = self.frame.network
         most = base.upper[at].clip(max=np.inf if network.has_gains else network.nodes.supply.sum())
         room = np.where(reduced < 0, np.maximum(most - delivered, 0), delivered - base.lower[at])
-        pressing = np.abs(reduced) > 10 * COST_TOLERANCE * self.frame.unit
+        edge = np.where(reduced < 0, self.program.upper[at], self.program.lower[at])
+        pressing = (np.abs(reduced) > 10 * COST_TOLERANCE * self.frame.unit) & (delivered == edge)
         return float(np.abs(reduced[pressing]) @ room[pressing])
 
 

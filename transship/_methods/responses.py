@@ -31,6 +31,7 @@ from transship._tables.network import NO_ROUTES, Network, Scenarios
 _CELLS_FOR_LEMON, _CELLS_FOR_NUMPY = 2_000, 100_000
 # The most bundles in a task for a worker. Dask complains of more data than that in one task.
 _BUNDLES_IN_TASK = 8
+_PATIENCE = 10.0  # Seconds past the time limit in which the workers may finish a plan.
 
 Result = TypeVar("Result")
 
@@ -141,7 +142,7 @@ def responder(network: Network, engine: Engine) -> Iterator[Responder]:
     bundles = [Bundle(part, region) for part in _split(network, order, workers)]
     size = min(-(-len(bundles) // workers), _BUNDLES_IN_TASK)
     lots = [bundles[at : at + size] for at in range(0, len(bundles), size)]
-    with residents(lots, engine.pool) as ask:
+    with residents(lots, engine.pool, engine.extended(_PATIENCE).seconds_left) as ask:
         yield Responder(region, order, ask)
 
 

@@ -6,6 +6,7 @@ Kim and Pardalos (1999). Least lots and ``most_used`` are met by closing the emp
 """
 
 from contextlib import suppress
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -31,7 +32,7 @@ def completed(network: Network, choice: Choice, engine: Engine) -> Candidate[Sol
     routes, rules = linear.routes, linear.limits.rules
     if (routes.minimum > routes.capacity).any() or (rules.minimum > rules.capacity).any():
         raise Infeasible
-    solution, limits = solve_network(linear, engine), network.every_limit
+    solution, limits = solve_network(linear, engine)[0], network.every_limit
     if (limits.used_in_group(solution.quantity) > limits.rules.most_used).any():
         raise Infeasible
     return _candidate(network, solution)
@@ -50,8 +51,8 @@ def rounded_plan(
     tolls += np.divide(rules.fixed_cost, most, out=np.zeros(len(most)), where=most > 0)
     closed, lots = np.zeros((2, len(limits)), dtype=bool)
     spread = with_spread_charges(network, tolls, closed, lots)
-    solution = solve_network(spread, patient)
-    bound, plans = _candidate(spread, solution).cost, []
+    solution, gap = solve_network(spread, patient)
+    bound, plans = _candidate(spread, solution).cost - gap, []
     with suppress(Infeasible, OutOfTime):
         for _ in range(_MOST_ROUNDS):
             quantity = solution.quantity
@@ -64,12 +65,14 @@ def rounded_plan(
             spread = with_spread_charges(network, tolls, closed, lots)
             if (spread.routes.minimum > spread.routes.capacity).any():
                 break
-            solution = solve_network(spread, engine if plans else patient)
+            solution, _ = solve_network(spread, engine if plans else patient)
     if not plans:
         return None, bound
-    best = min(plans, key=lambda plan: plan.cost).result
-    choice = Choice.needed_by(limits, best.quantity)
-    return completed(network, choice, patient.extended(GRACE_SECONDS)), bound
+    best = min(plans, key=lambda plan: plan.cost)
+    choice = Choice.needed_by(limits, best.result.quantity)
+    with suppress(OutOfTime):
+        return completed(network, choice, patient.extended(GRACE_SECONDS)), bound
+    return replace(best, result=best.result.without_prices()), bound  # Its prices include tolls.
 
 
 def _mend(limits: Limits, quantity: Floats, closed: Mask, lots: Mask) -> bool:

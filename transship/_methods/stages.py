@@ -1,6 +1,7 @@
 """Solve a two-stage problem: by a method that suits its second stage, or as one linear program."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
@@ -37,20 +38,31 @@ _FEW_SCENARIOS = 20
 
 def solve_stages(network: Network, engine: Engine) -> Solution:
     """The optimum. Raises ``Stopped`` if time runs out with a plan in hand."""
-    (stage, scenarios), sinks = parts(network), network.nodes.is_sink.sum()
-    is_large = max(len(scenarios) - _FEW_SCENARIOS, 0) * sinks >= engine.restrict_from
-    can_respond = len(stage.routes) and (has_lemon() or not has_recourse(network))
+    stage = parts(network)[0]
+    if len(stage.routes) and suits_cuts(network, engine):
+        return _by_cuts(network, engine)
+    if _is_large(network, engine) and stage.risk_aversion and not len(stage.routes):
+        finish = partial(with_later, network, engine)
+        return _finished(partial(solve_by_tail, network, engine), finish, network, engine)
+    return solve_whole(network, engine)
+
+
+def suits_cuts(network: Network, engine: Engine) -> bool:
+    """The scenarios can be solved apart from the first shipments, and that is worth while."""
+    if has_recourse(network) and not has_lemon():
+        return False
+    return _is_large(network, engine) or bool(engine.pool and len(parts(network)[0].routes))
+
+
+@contextmanager
+def unless_it_stalls() -> Iterator[None]:
+    """Go on after a method that stalls, or meets numbers that only the whole model can take."""
     try:
-        if can_respond and (is_large or engine.pool):
-            return _by_cuts(network, engine)
-        if is_large and stage.risk_aversion and not len(stage.routes):
-            finish = partial(with_later, network, engine)
-            return _finished(partial(solve_by_tail, network, engine), finish, network, engine)
+        yield
     except (Infeasible, OutOfTime, ExecutorFailed):
         raise
-    except SolverError:  # A method has stalled, or met numbers that only the whole model can take.
+    except SolverError:
         pass
-    return solve_whole(network, engine)
 
 
 def solve_whole(network: Network, engine: Engine) -> Solution:
@@ -103,14 +115,17 @@ def _finished(
     """The first shipments that a method finds, or has found when time runs out, and the later."""
     best = Incumbent(engine.watch)
     try:
-        return finish(*method(best))
+        with unless_it_stalls():
+            return finish(*method(best))
+        return solve_whole(network, engine)
     except OutOfTime:
         if best.first is None:
             raise
-    unknown, count = np.full(len(network.nodes), np.nan), len(parts(network)[1])
-    tolls = None if best.first.tolls is None else best.first.tolls * np.nan
-    first = replace(best.first, arrival_worth=unknown, departure_worth=unknown, tolls=tolls)
-    worth = np.tile(unknown[network.nodes.is_sink], (count, 1))
-    # A plan that lacks its proof must not pass for optimal, however close the bound has come.
-    gap = max(best.cost - best.bound, np.spacing(abs(best.cost) + 1))
-    raise Stopped(finish(first, np.full(count, np.nan), worth), gap)
+    shape = len(parts(network)[1]), int(network.nodes.is_sink.sum())
+    solution = finish(best.first, np.zeros(shape[0]), np.zeros(shape))
+    raise Stopped(solution, max(best.cost - best.bound, 0))
+
+
+def _is_large(network: Network, engine: Engine) -> bool:
+    beyond = max(len(parts(network)[1]) - _FEW_SCENARIOS, 0)
+    return bool(beyond * network.nodes.is_sink.sum() >= engine.restrict_from)

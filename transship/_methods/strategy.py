@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from transship._arrays import Floats
 from transship._engines.engine import Engine
 from transship._methods.choosing import choose
-from transship._methods.incumbent import Stopped
 from transship._methods.linear import solve_network
 from transship._methods.pricing import Guess
 from transship._model.certificate import Certificate
@@ -22,13 +21,9 @@ class Found:
     # A model that the user has extended brings the check of its own rows, and its own margins.
     proof: Certificate | None = None
     reduced_costs: Floats | None = None
-    has_prices: bool = True  # False if it was cut short before any prices fitted the solution.
 
 
 def by_engine(network: Network, engine: Engine, guess: Guess | None) -> Found:
     if network.has_choices:
         return Found(*choose(network, engine))
-    try:
-        return Found(solve_network(network, engine, guess))
-    except Stopped as stopped:
-        return Found(stopped.solution, stopped.gap, has_prices=False)
+    return Found(*solve_network(network, engine, guess))

@@ -1,6 +1,9 @@
 """What every solver returns: decisions, and the prices that prove them best."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
 
 from transship._arrays import Floats
 
@@ -16,6 +19,21 @@ class Solution:
     departure_worth: Floats  # u_i: the worth of a unit that is ready to leave it.
     tolls: Floats | None = None  # The worth of a unit of room in each limit; None if all are 0.
     later: "Later | None" = None
+
+    @property
+    def has_prices(self) -> bool:
+        return not np.isnan(self.departure_worth).any()
+
+    def without_prices(self) -> Self:
+        """The decisions alone, for when time ran out before any prices could prove them best."""
+        unknown, later = np.full(len(self.drawn), np.nan), self.later
+        return replace(
+            self,
+            arrival_worth=unknown,
+            departure_worth=unknown,
+            tolls=None if self.tolls is None else self.tolls * np.nan,
+            later=later and Later(later.solution, later.weights * np.nan, later.worth * np.nan),
+        )
 
 
 @dataclass(frozen=True, eq=False)

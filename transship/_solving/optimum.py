@@ -1,8 +1,9 @@
 """The certified optimum of a network. Every plan of every solver comes through here."""
 
 from dataclasses import dataclass, replace
-from math import inf
+from math import inf, ulp
 
+from transship._engines.engine import OutOfTime
 from transship._errors import SolverError
 from transship._methods.pricing import Guess
 from transship._methods.strategy import Found
@@ -34,11 +35,20 @@ def find_optimum(network: Network, solver: Solver, guess: Guess | None = None) -
             "The model's optimum breaks a rule of its problem, so a bound or constraint of the "
             "model was loosened. Make that change in the tables instead."
         )
-    check = certify if found.has_prices else certify_feasible
+    check = certify
+    if not found.solution.has_prices:
+        # A plan that lacks its proof must not pass for optimal, however close the bound has come.
+        found = replace(found, gap=max(found.gap, ulp(abs(accounts.objective) + 1)))
+        check = certify_feasible
     certificate = found.proof or check(network, found.solution, accounts)
     if not certificate.ok and network.stage and not found.proof and solver.engine.has_shortcuts:
         # Cuts and weights lose more digits than the whole model does.
-        return find_optimum(network, solver.with_engine(restrict_from=inf, pool=None))
+        try:
+            return find_optimum(network, solver.with_engine(restrict_from=inf, pool=None))
+        except OutOfTime:
+            found = Found(found.solution.without_prices(), gap=inf)
+            if not (certificate := certify_feasible(network, found.solution, accounts)).ok:
+                raise
     if not certificate.ok:
         raise SolverError(
             f"The plan from the solver {solver.name!r} failed its check, so it is withheld: "

@@ -84,8 +84,9 @@ def fastest_for(network: Network | None) -> str:
     """The name of the fastest solver that is installed and able; for None, able to do anything."""
     if network is not None and not network.beyond_flows and has_lemon():
         return "network"
-    # CBC's search is the faster on sites and fixed costs, and HiGHS's simplex on all else.
-    is_search = network is not None and network.has_choices
+    # CBC's search is the faster on sites and fixed costs, and HiGHS's simplex on all else. With a
+    # second stage, the linear programs take most of a search's time.
+    is_search = network is not None and network.has_choices and not network.stage
     return "highs" if find_spec("highspy") and not is_search else "cbc"
 
 
@@ -94,8 +95,9 @@ def solver_for(
 ) -> Solver:
     """The solver that the argument ``solver`` asks for. Its clock starts now."""
     deadline = _deadline(time_limit)
-    if isinstance(choice, str) and choice.casefold() == "auto":
-        choice = fastest_for(network)
+    is_auto = isinstance(choice, str) and choice.casefold() == "auto"
+    if is_auto and (choice := fastest_for(network)) == "highs":
+        return _running(highs().backed_by(cbc())).with_engine(deadline=deadline)
     if is_pulp_solver(choice):
         return _running(pulp_solver(choice)).with_engine(deadline=deadline)
     if isinstance(choice, str) and choice.casefold() in SOLVERS:
