@@ -49,5 +49,12 @@ def _least_squares(program: Program, columns: np.ndarray, residual: Floats) -> F
     normal = matrix @ matrix.T
     damped = normal + 1e-12 * normal.diagonal().max(initial=1) * eye_array(shape[0])
     # It is positive definite, so it needs no pivoting, which would spread the side rows' entries.
-    factors = splu(csc_array(damped), diag_pivot_thresh=0, options={"SymmetricMode": True})
+    # Minimum degree spreads them least, but its time grows with the square of a row's length.
+    is_light = np.square(np.diff(normal.indptr), dtype=float).sum() < 1e9
+    factors = splu(
+        csc_array(damped),
+        "MMD_AT_PLUS_A" if is_light else "COLAMD",
+        diag_pivot_thresh=0,
+        options={"SymmetricMode": True},
+    )
     return np.asarray(matrix.T @ factors.solve(residual))
