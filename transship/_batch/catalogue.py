@@ -62,7 +62,13 @@ class _Grouped:
         rows = {key: self.rows[key] for key in keys if key in self.rows}
         wanted = np.sort(np.concatenate([np.zeros(0, np.intp), *rows.values()]))
         moved = {key: np.searchsorted(wanted, at) for key, at in rows.items()}
-        return _Grouped(self.frame.take(wanted), moved)
+        return _Grouped(self.take(wanted), moved)
+
+    def take(self, at: Ints) -> pd.DataFrame:
+        """The rows at some ascending positions."""
+        # Slice first: to take from a column of Arrow text is to join all its chunks.
+        start, stop = (at[0], at[-1] + 1) if len(at) else (0, 0)
+        return self.frame.iloc[start:stop].take(at - start)
 
 
 class Catalogue(Mapping[Hashable, Problem]):
@@ -126,7 +132,7 @@ class Catalogue(Mapping[Hashable, Problem]):
                     table=kind,
                     column=self.by,
                 )
-            tables[kind] = grouped.frame.take(grouped.rows[key]) if key in grouped.rows else None
+            tables[kind] = grouped.take(grouped.rows[key]) if key in grouped.rows else None
         if self._history:
             tables["demands"] = replace(self._history, frame=tables["demands"])
         options = dict(self._options)
