@@ -27,7 +27,7 @@ class DiesOnce(WorkerPlugin):
 
 
 def test_a_dask_cluster_that_loses_a_worker_gives_every_plan(tmp_path):
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster) as client:
         client.register_plugin(DiesOnce(tmp_path / "died"))
         plans = transship.solve_many(transship.split(**catalogue(60), by="sku"), executor=client)
@@ -37,7 +37,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_every_plan(tmp_path):
 
 @contextmanager
 def client_in_this_process(workers):
-    options = {"threads_per_worker": 1, "processes": False, "dashboard_address": None}
+    options = {"threads_per_worker": 1, "processes": False, "dashboard_address": "127.0.0.1:0"}
     cluster = LocalCluster(n_workers=workers, protocol="tcp://", host="127.0.0.1", **options)
     with cluster, Client(cluster) as client:
         yield client
