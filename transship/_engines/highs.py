@@ -29,7 +29,9 @@ _INTEGER = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-7, "mip_feasibility_tolerance"
 # A linear program this small is over before anyone could wish to interrupt it.
 _FEW_ENTRIES = 10_000
 _BARRIER_FROM = 15_000  # Rows.
-_MOST_PIVOTS = 4  # For each row, from a starting basis.
+# Among nearly parallel rows the simplex can cycle. It gets this many pivots for each row from a
+# starting basis, and for each row and column from scratch.
+_MOST_PIVOTS = 4
 
 
 def highs() -> Engine:
@@ -57,7 +59,10 @@ class Highs:
         if model is None or _run(model, deadline) != "kOptimal":
             # Only a run from scratch is trusted to say that there is no optimum.
             model = self._load(program)
-            _require_optimum(_run(model, deadline))
+            if (status := _run(model, deadline)) == "kIterationLimit":
+                model = self._after_barrier(program, deadline)
+                status = _run(model, deadline)
+            _require_optimum(status)
         solution = model.getSolution()
         answer = Answer(np.array(solution.col_value), np.array(solution.row_dual))
         self._last = model, program, answer
@@ -91,18 +96,21 @@ class Highs:
                 return model
             basis = carried_basis(_basis_of(model, last, answer), last, program)
         if basis is None and _suits_barrier(program):
-            model = self._load(program)
-            model.setOptionValue("solver", "ipm")
-            _run(model, deadline)
-            # Its crossover leaves a basis, but no factors; to ask for those would crash HiGHS.
-            model.setOptionValue("solver", "simplex")
-            return model
+            return self._after_barrier(program, deadline)
         if (basis := basis or guessed_basis(program)) is None:
             return None
         model = self._load(program)
-        # From a poor basis among nearly parallel rows, it can wander for minutes.
-        model.setOptionValue("simplex_iteration_limit", _MOST_PIVOTS * (len(program.rhs) + 100))
+        model.setOptionValue("simplex_iteration_limit", _pivots_for(len(program.rhs)))
         self._start_from(model, basis, program)
+        return model
+
+    def _after_barrier(self, program: Program, deadline: float) -> Any:
+        """The program inside HiGHS, with the basis that the interior-point method ends in."""
+        model = self._load(program)
+        model.setOptionValue("solver", "ipm")
+        _run(model, deadline)
+        # Its crossover leaves a basis, but no factors; to ask for those would crash HiGHS.
+        model.setOptionValue("solver", "simplex")
         return model
 
     def _load(self, program: Program) -> Any:
@@ -186,7 +194,12 @@ def _options(program: Program) -> dict[str, Any]:
     if program.integer.any():
         return _INTEGER
     is_network = not program.side_rows and np.bincount(program.entries.column).max(initial=0) <= 2
-    return _NETWORK if is_network else _LINEAR
+    limit = {"simplex_iteration_limit": _pivots_for(len(program.rhs) + len(program.cost))}
+    return (_NETWORK if is_network else _LINEAR) | limit
+
+
+def _pivots_for(size: int) -> int:
+    return _MOST_PIVOTS * (size + 100)
 
 
 def _suits_barrier(program: Program) -> bool:
