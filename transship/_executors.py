@@ -30,11 +30,16 @@ class Pool:
     client: Any = None  # Dask's, which can keep data on its workers.
 
     @property
+    def seats(self) -> list[str]:
+        """The address of each of Dask's workers, once for each of its threads."""
+        threads = self.client.nthreads() if hasattr(self.client, "nthreads") else {}
+        return [address for address, count in threads.items() for _ in range(count)]
+
+    @property
     def workers(self) -> int:
         """How many tasks can run at once, as far as that is known."""
-        if hasattr(self.client, "nthreads"):
-            return sum(self.client.nthreads().values()) or os.cpu_count() or 1
-        return getattr(self.executor, "_max_workers", None) or os.cpu_count() or 1
+        known = len(self.seats) or getattr(self.executor, "_max_workers", None)
+        return known or os.cpu_count() or 1
 
 
 def pool_for(executor: Any) -> Pool | None:

@@ -4,7 +4,7 @@ Scenarios are solved side by side in bundles. A bundle stays loaded in LEMON, wh
 round from the basis of the last.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -23,14 +23,12 @@ from transship._model.p3 import to_graph, to_solution
 from transship._model.program import Program
 from transship._model.second_stage import has_recourse, later_network, parts, sell_and_carry
 from transship._model.solution import Solution
-from transship._residents import residents
+from transship._residents import Ask, residents
 from transship._tables.limits import NO_LIMITS
 from transship._tables.network import NO_ROUTES, Network, Scenarios
 
 # Sinks × scenarios in a bundle. LEMON slows as a graph grows; NumPy is faster on long arrays.
 _CELLS_FOR_LEMON, _CELLS_FOR_NUMPY = 2_000, 100_000
-# The most bundles in a task for a worker. Dask complains of more data than that in one task.
-_BUNDLES_IN_TASK = 8
 _PATIENCE = 10.0  # Seconds past the time limit in which the workers may finish a plan.
 
 Result = TypeVar("Result")
@@ -117,7 +115,7 @@ class Responder:
 
     region: Ints  # By sink. No later shipment crosses from one region to another.
     order: Ints  # The stage's routes, as the bundles hold them.
-    ask: Callable[[Callable[[Sequence[Bundle]], list[Any]]], list[list[Any]]]
+    ask: Ask[Bundle]
 
     def response(self, delivered: Floats) -> Response:
         return Response.stack(self._of_each(Bundle.response, delivered))
@@ -130,8 +128,8 @@ class Responder:
         joined["quantity"] = total_by(self.order, joined["quantity"], len(self.order))
         return Solution(**joined, tolls=None, later=None)
 
-    def _of_each(self, task: Callable[[Bundle, Floats], Result], delivered: Floats) -> list[Result]:
-        return [result for lot in self.ask(partial(_each, task, delivered)) for result in lot]
+    def _of_each(self, task: Callable[..., Result], delivered: Floats) -> list[Result]:
+        return self.ask(partial(task, delivered=delivered))
 
 
 @contextmanager
@@ -140,9 +138,7 @@ def responder(network: Network, engine: Engine) -> Iterator[Responder]:
     region, order = _regions(network), np.argsort(parts(network)[0].scenario, kind="stable")
     workers = engine.pool.workers if engine.pool else 1
     bundles = [Bundle(part, region) for part in _split(network, order, workers)]
-    size = min(-(-len(bundles) // workers), _BUNDLES_IN_TASK)
-    lots = [bundles[at : at + size] for at in range(0, len(bundles), size)]
-    with residents(lots, engine.pool, engine.extended(_PATIENCE).seconds_left) as ask:
+    with residents(bundles, engine.pool, engine.extended(_PATIENCE).seconds_left) as ask:
         yield Responder(region, order, ask)
 
 
@@ -151,12 +147,6 @@ def by_region(values: Floats, region: Ints) -> Floats:
     regions, rows = region.max() + 1, np.arange(len(values))[:, None]
     totals = total_by((rows * regions + region).ravel(), values.ravel(), len(values) * regions)
     return totals.reshape(-1, regions)
-
-
-def _each(
-    task: Callable[[Bundle, Floats], Result], delivered: Floats, bundles: Sequence[Bundle]
-) -> list[Result]:
-    return [task(bundle, delivered) for bundle in bundles]
 
 
 def _regions(network: Network) -> Ints:
