@@ -122,6 +122,7 @@ def _weighed(network: Network, later: Later, books: Accounts, scenario: np.ndarr
         replace(network, nodes=replace(nodes, **money), routes=routes),
         replace(later.solution, arrival_worth=worth, departure_worth=worth),
         books,
+        demand_is_known=True,
     )
 
 

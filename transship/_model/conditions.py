@@ -45,12 +45,15 @@ class Conditions:
     rounding: Floats
 
 
-def examine(network: Network, solution: Solution, accounts: Accounts) -> Conditions:
+def examine(
+    network: Network, solution: Solution, accounts: Accounts, *, demand_is_known: bool = False
+) -> Conditions:
     """Sites, lots and vehicles are taken as the solution chose them."""
     coming, going = solution.drawn + accounts.inflow, accounts.outflow + solution.delivered
     floor = VOLUME_TOLERANCE * np.abs(going).sum()
     rounding = QUANTITY_TOLERANCE * np.maximum(coming, going) + floor
-    deliveries = _stocks_for_later if network.stage else _deliveries
+    sales = _sales_and_leftovers if demand_is_known else _deliveries
+    deliveries = _stocks_for_later if network.stage else sales
     families = [
         _routes(network, solution, floor),
         deliveries(network, solution, floor),
@@ -131,6 +134,20 @@ def _deliveries(network: Network, solution: Solution, floor: float) -> Decisions
         lowering=-(unsold + sale * last_sold),
         terms=np.abs(sale) + np.abs(nodes.salvage) + np.abs(solution.arrival_worth),
     )
+
+
+def _sales_and_leftovers(network: Network, solution: Solution, floor: float) -> Decisions:
+    """A known demand bounds the sales, so a delivery that just misses it has little to gain."""
+    nodes, demand, delivered = network.nodes, network.largest_demand, solution.delivered
+    sold, sale = np.minimum(delivered, demand), nodes.price + nodes.shortage_cost
+    rounding = QUANTITY_TOLERANCE * np.abs(delivered) + floor
+
+    def family(value: Floats, most: Floats, earns: Floats) -> Decisions:
+        margin, terms = earns - solution.arrival_worth, abs(earns) + abs(solution.arrival_worth)
+        return Decisions(value, 0 * demand, most, rounding, margin, -margin, terms)
+
+    left = family(delivered - sold, network.most_delivery - demand, nodes.salvage)
+    return Decisions.stack([family(sold, demand, sale), left])
 
 
 def _within_nodes(
