@@ -176,13 +176,15 @@ def _without_constraints(program: Program) -> Answer:
 
 
 def _moved(program: Program, values: Floats, step: Floats, units: _Units) -> Floats:
-    """Take the step, and put what lands within the engine's noise of a bound onto it."""
+    """Take the step, and put what lands within the engine's noise of a bound or 0 onto it."""
     values = values + step
     if program.scale.decimals is not None:
         whole: Floats = np.rint(values)
         if np.abs(values - whole).max(initial=0) < 0.01:
             return np.clip(whole + 0.0, program.lower, program.upper)
     noise = 1e-8 * units.quantity + 1e-12 * np.abs(step)
+    # A row of nothing but noise could never balance, as its tolerance shrinks with its terms.
+    values[(np.abs(values) <= noise) & (program.lower < 0) & (program.upper > 0)] = 0
     above, below = values - program.lower, program.upper - values
     nearest = np.where(above <= below, program.lower, program.upper)
     return np.where(np.minimum(above, below) <= noise, nearest, values)
