@@ -31,7 +31,10 @@ from transship._tables.network import Network
 
 # The box's first half-width in standard deviations of demand, and its growth after a good step,
 # one that gains nothing, and one that only the box has stopped.
-_FIRST_BOX, _GAINED, _LOST, _HEMMED = 0.25, 1.5, 0.85, 2.0
+_FIRST_BOX, _GAINED, _LOST, _HEMMED = 0.25, 1.5, 0.75, 2.0
+# Further growth for a sink that meets the same edge in two moves running. Without it, the search
+# creeps along a shallow valley at the pace that the steep sides allow.
+_ONWARD = 1.5
 _GOOD_STEP = 0.4  # The share of the hoped-for gain that comes true.
 # More groups give fewer rounds and a larger master.
 _SINKS_PER_GROUP, _MOST_GROUPS, _MOST_TAIL_GROUPS = 4, 25, 100
@@ -102,7 +105,8 @@ class _Frame:
         rank, families = np.argsort(np.argsort(self._demand.sum(axis=1))), []
         if stage.risk_aversion < 1:
             # Scenarios that are alike lose least by sharing a cut.
-            wanted = len(region) // (region.max() + 1) // _SINKS_PER_GROUP
+            neighbours = round(np.bincount(region)[region].mean())  # In the usual sink's region.
+            wanted = neighbours // _SINKS_PER_GROUP
             groups = int(np.clip(wanted, 1, min(_MOST_GROUPS, count)))
             group = rank * groups // count
             families.append(Estimates(first, group, region, total_by(group, chance, groups)))
@@ -166,6 +170,7 @@ class Master:
     cuts: Cuts
     centre: Floats
     box: Floats
+    heading: Floats | float = 0.0  # By sink: the edge that the last move met, as -1, 0 or 1.
     rounds: int = 0
 
     @cached_property
@@ -180,7 +185,7 @@ class Master:
 
     def afresh(self, centre: Floats, best: Incumbent) -> Self:
         """The master at the start of another solve, with the cuts that it has."""
-        return replace(self, best=best, centre=centre, box=self.frame.first_box, rounds=0)
+        return type(self)(self.frame, self.base, best, self.cuts, centre, self.frame.first_box)
 
     def grown(self, answer: Answer) -> Self | None:
         frame, values = self.frame, answer.values
@@ -207,8 +212,17 @@ class Master:
             centre, growth = delivered, _HEMMED
         else:
             return None
-        box = (self.box * growth).clip(1e-4 * frame.first_box, 1e6 * frame.first_box)
-        return replace(self, cuts=cuts, centre=centre, box=box, rounds=self.rounds + 1)
+        return replace(self._moved(centre, growth), cuts=cuts, rounds=self.rounds + 1)
+
+    def _moved(self, centre: Floats, growth: float) -> Self:
+        """The master with its box around a ``centre``, which may be the same."""
+        box, heading, first = self.box * growth, self.heading, self.frame.first_box
+        if (step := centre - self.centre).any():
+            heading = np.sign(step) * (np.abs(step) > 0.999 * self.box)
+            box *= np.where(heading * self.heading > 0, _ONWARD, 1)
+        return replace(
+            self, centre=centre, box=box.clip(1e-4 * first, 1e6 * first), heading=heading
+        )
 
     def _gain_outside(self, answer: Answer) -> float:
         """The most that leaving the box could save, by the deliveries' reduced costs."""
