@@ -21,9 +21,9 @@ def stand_in(tmp_path, command):
 def soon(condition, seconds=30):
     """Whether the condition comes true. The limit only keeps a failing test from hanging."""
     deadline = time.monotonic() + seconds
-    while not condition() and time.monotonic() < deadline:
+    while not (holds := condition()) and time.monotonic() < deadline:
         time.sleep(0.02)
-    return bool(condition())
+    return bool(holds)
 
 
 def running(processes, name=""):

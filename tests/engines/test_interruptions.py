@@ -75,9 +75,10 @@ def test_a_signal_leaves_no_process_or_file(statement, name, scratch):
 
 def test_a_killed_worker_leaves_no_cbc_and_ctrl_c_ends_the_batch(scratch):
     with searching(BATCH, scratch) as python:
-        orphan = searches(python)[0]
-        orphan.parent().kill()
-        assert soon(lambda: not running([orphan]))
+        first_try = running(python.children(recursive=True), "cbc")
+        first_try[0].parent().kill()
+        # The pool ends its other workers too, so any search after these is a second try.
+        assert soon(lambda: not running(first_try))
         assert soon(lambda: searches(python), seconds=60)
         python.send_signal(signal.SIGINT)
 
