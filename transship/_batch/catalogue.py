@@ -68,7 +68,8 @@ class _Grouped:
         """The rows at some ascending positions."""
         # Slice first: to take from a column of Arrow text is to join all its chunks.
         start, stop = (at[0], at[-1] + 1) if len(at) else (0, 0)
-        return self.frame.iloc[start:stop].take(at - start)
+        span = self.frame.iloc[start:stop]
+        return span if len(span) == len(at) else span.take(at - start)
 
 
 class Catalogue(Mapping[Hashable, Problem]):

@@ -104,7 +104,7 @@ def _key_columns(table: Table, others: pd.DataFrame) -> list[Hashable]:
 
 
 def _is_attribute(table: Table, header: Hashable) -> bool:
-    known = [table.frame.columns[table.positions[a]] for a in NODE_ATTRIBUTES if a in table]
+    known = [table.headers[table.positions[a]] for a in NODE_ATTRIBUTES if a in table]
     return header in known or plain(header) in map(plain, _WIDER)
 
 

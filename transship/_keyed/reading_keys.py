@@ -195,7 +195,7 @@ def _run_into_next_year(numbers: list[int], table: Table) -> bool:
     # A store that opens in July may be listed first, but then the table still ends in December.
     if count in (12, 52, 53) and numbers == in_turn and number[-1] == first > 0:
         return True
-    years = (at for at in table.unused() if is_synonym(table.frame.columns[at], "year"))
+    years = (at for at in table.unused() if is_synonym(table.headers[at], "year"))
     for year in (pd.to_numeric(table.frame.iloc[:, at], errors="coerce") for at in years):
         if not year.groupby(number).max().dropna().is_monotonic_increasing:
             return True

@@ -31,7 +31,7 @@ def scenario_of_rows(key: Key, demands: Table) -> Ints:
 
 def _refuse_recurring(key: Key, demands: Table, scenario: Ints) -> None:
     for at in demands.unused():
-        if not is_synonym(header := demands.frame.columns[at], "year"):
+        if not is_synonym(header := demands.headers[at], "year"):
             continue
         years = demands.frame.iloc[:, at].groupby(scenario).nunique()
         for label in key.index[years.index[years > 1]][:1]:

@@ -33,7 +33,7 @@ def calendar_columns(table: Table) -> list[int]:
         at
         for at in table.unused()
         if nature_at(table.frame, at) is Nature.DATES
-        or _CALENDAR.search(words_of(table.frame.columns[at]))
+        or _CALENDAR.search(words_of(table.headers[at]))
         or _holds_months(table, at)
         or _holds_years(table, at)
     ]
@@ -47,7 +47,7 @@ def doubt_period(table: Table, series: Ints, period: Ints, *, stated: bool) -> N
         return
     is_dated = nature_at(table.frame, table.positions["period"]) is Nature.DATES
     for at in calendar_columns(table):
-        other = table.frame.columns[at]
+        other = table.headers[at]
         if is_dated and nature_at(table.frame, at) is not Nature.DATES:
             continue
         if not _tells_apart(table.frame.iloc[:, at], period):
@@ -92,7 +92,7 @@ def doubt_no_period(table: Table, series: Ints, *, dates_only: bool) -> None:
         cells = pd.Index(series * (len(distinct) + 1) + codes)
         is_full = len(cells) == len(np.unique(series)) * len(distinct)
         if not cells.is_unique or not (is_full or dates_only):
-            header = table.frame.columns[at]
+            header = table.headers[at]
             table.warn(
                 f"each row counts as one period's demand. If {quoted(header)} is the period, "
                 f"give {table.how_to_say({header: 'period'})}."
@@ -127,7 +127,7 @@ def _tells_apart(cells: "pd.Series[Any]", period: Ints) -> bool:
 
 
 def _holds_months(table: Table, at: int) -> bool:
-    if _MONTH.search(words_of(table.frame.columns[at])):
+    if _MONTH.search(words_of(table.headers[at])):
         return True
     sample = table.frame.iloc[:50, at].dropna().tolist()
     return bool(sample) and all(meaning_of(cell).form.startswith("month") for cell in sample)

@@ -158,7 +158,7 @@ def _matrix_rows(frame: pd.DataFrame, faults: Faults, kind: str) -> CostRows:
     check_rows("Table 'costs'", len(frame) * (frame.shape[1] - 1), "cells")
     table = without_total_row(Table(kind, frame, {"origin": 0}, faults), "origin")
     table = _without_text_columns(table)
-    last = table.frame.columns[-1]
+    last = table.headers[-1]
     if is_total(last) and len(table) and adds_up(table.frame.iloc[0, 1:]):
         table.warn(f"column {quoted(last)} is the sum of the others, so it is left out.")
         table = replace(table, frame=table.frame.iloc[:, :-1])

@@ -213,7 +213,7 @@ def _missing(table: Table, column: str, others: Sequence[Hashable]) -> str:
 
 def _if_meant(table: Table, at: int) -> str | None:
     """What to do about an unused column that is named like a part, if its cells would fit."""
-    header = table.frame.columns[at]
+    header = table.headers[at]
     named = (name for name in OPTIONAL[table.kind] if name not in table and mentions(header, name))
     # A price may be one that is paid, so the hints know better.
     named = (name for name in named if name != "price")

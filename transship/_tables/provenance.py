@@ -46,7 +46,7 @@ class Provenance:
 
 def origin_of(table: Table, aside: Table | None = None) -> Origin:
     """``aside`` has the columns that were taken out of the table, such as its keys."""
-    reading, headers = reading_of(table.frame), table.frame.columns.tolist()
+    reading, headers = reading_of(table.frame), table.headers
     further = {} if aside is None else _parts(aside)
     if table.kind in ("costs", "recourse") and "destination" not in table:
         return Origin(table.kind, table.place, further, (), "a matrix, with a row for each origin")
@@ -80,7 +80,7 @@ def provenance_of(
 
 
 def _parts(table: Table) -> dict[str, Hashable]:
-    said, headers = reading_of(table.frame).headers, table.frame.columns.tolist()
+    said, headers = reading_of(table.frame).headers, table.headers
     return {part: said.get(headers[at], headers[at]) for part, at in table.positions.items()}
 
 

@@ -71,7 +71,7 @@ def _shares(headers: Sequence[Hashable]) -> list[tuple[float, int]]:
 
 def _read_quantiles(table: Table) -> tuple[Floats, Floats]:
     """The probabilities in rising order, and the quantities as a matrix of node by quantile."""
-    headers = table.frame.columns.tolist()
+    headers = table.headers
     _check_one_scale(headers)
     shares = _shares(headers)
     if len({share for share, _ in shares}) < max(len(shares), 2):

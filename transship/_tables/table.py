@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -80,16 +81,20 @@ class Table:
     def place(self) -> str:
         return str(self.frame.attrs.get(SOURCE, f"Table {self.kind!r}"))
 
+    @cached_property
+    def headers(self) -> tuple[Hashable, ...]:
+        return tuple(self.frame.columns.tolist())
+
     def header(self, column: str) -> Hashable:
         """The user's own name for a column."""
         if column not in self:
             return column
-        header = self.frame.columns[self.positions[column]]
+        header = self.headers[self.positions[column]]
         return reading_of(self.frame).headers.get(header) or header
 
     def cells(self, column: str) -> "pd.Series[Any]":
         if self.frame.columns.is_unique:  # Looking up a name is three times as fast.
-            return self.frame[self.frame.columns[self.positions[column]]]
+            return self.frame[self.headers[self.positions[column]]]
         return self.frame.iloc[:, self.positions[column]]
 
     def unused(self) -> list[int]:
@@ -113,7 +118,7 @@ class Table:
         """The user's other columns, such as ``mode``."""
         if len(self.positions) == self.frame.shape[1]:
             return None
-        other = [at for at in self.unused() if not is_unnamed(self.frame.columns[at])]
+        other = [at for at in self.unused() if not is_unnamed(self.headers[at])]
         extras = self.frame.iloc[:, other].reset_index(drop=True).copy()
         extras.attrs = {}
         return extras.loc[:, ~extras.columns.duplicated()] if other else None
