@@ -2,13 +2,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint format bench notebooks refresh-notebooks clean
+.PHONY: demo test test-lowest lint format bench notebooks refresh-notebooks clean
 
 demo: $(VENV)/has-base
 	$(BIN)/transship solve data/paper --cross-check
 
 test: $(VENV)/has-test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --quiet
+
+# uv can choose the lowest versions, and pip then leaves them as they are.
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/python -m pip install --quiet uv
+	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable ".[all]"
+	$(MAKE) test VENV=.venv-lowest
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .

@@ -34,7 +34,8 @@ class _Model:
             [np.concatenate(field) for field in zip(*blocks, strict=True)]
             for blocks in (self._columns, self._rows, self._entries)
         )
-        matrix = csr_array((coefficient, (row, column)), (len(rows[0]), len(columns[0])))
+        places = row.astype(np.int32), column.astype(np.int32)  # Older SciPy takes no other.
+        matrix = csr_array((coefficient, places), (len(rows[0]), len(columns[0])))
         return *columns, matrix, *rows
 
 

@@ -48,6 +48,7 @@ SAMPLES = {
 
 
 def unpickled(name):
+    pytest.importorskip("pandas", "3")  # They hold its tables, which older versions cannot load.
     return pickle.loads((STORED / "pickles_2" / f"{name}.pickle").read_bytes())
 
 

@@ -7,6 +7,7 @@ with the switch on, and with the switch and its variables at zero.
 
 import math
 
+import numpy as np
 from scipy.optimize import milp
 from scipy.sparse import coo_array
 
@@ -47,7 +48,8 @@ class Program:
         """The optimum: −inf where no values fit, inf where it has no limit."""
         cells = [(w, at, v) for at, row in enumerate(self.rows) for v, w in row[0].items()]
         weights, rows, columns = zip(*cells, strict=True)
-        matrix = coo_array((weights, (rows, columns)), (len(self.rows), len(self.bounds)), float)
+        places = np.array([rows, columns], dtype=np.int32)  # Older SciPy takes no other.
+        matrix = coo_array((weights, tuple(places)), (len(self.rows), len(self.bounds)), float)
         _, least, most = zip(*self.rows, strict=True)
         constraints = (matrix.tocsc(), least, most)
         costs = [-_MAGNIFIED * objective.get(variable, 0) for variable in self.bounds]

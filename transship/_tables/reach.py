@@ -47,6 +47,7 @@ def _reached(start: Mask, origin: Ints, destination: Ints, wanted: Mask) -> Mask
             return reached
     from scipy.sparse import csgraph, csr_array
 
-    graph = csr_array((np.ones(len(origin)), (origin, destination)), shape=(len(start),) * 2)
+    ends = origin.astype(np.int32), destination.astype(np.int32)  # Older SciPy takes no other.
+    graph = csr_array((np.ones(len(origin)), ends), shape=(len(start),) * 2)
     away = csgraph.dijkstra(graph, indices=np.flatnonzero(reached), min_only=True, unweighted=True)
     return np.asarray(away < np.inf)
