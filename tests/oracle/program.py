@@ -6,6 +6,7 @@ with the switch on, and with the switch and its variables at zero.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy.optimize import milp
@@ -99,4 +100,7 @@ def _relaxed(costs, constraints, bounds):
 
 def _solve(costs, constraints, bounds, whole=None):
     ends = tuple(zip(*bounds.values(), strict=True))
-    return milp(costs, integrality=whole, bounds=ends, constraints=constraints, options={**_EXACT})
+    run = partial(milp, costs, integrality=whole, bounds=ends, constraints=constraints)
+    result = run(options={**_EXACT})
+    # Without presolve, the HiGHS of older SciPy now and then ends with no verdict.
+    return run(options=_EXACT | {"presolve": True}) if "Unknown" in result.message else result
