@@ -9,6 +9,7 @@ import pytest
 
 import transship
 from benchmarks import chains
+from tests.keyed.writing import table
 from tests.methods.forcing import forced, solve_watching, whole
 from tests.oracle import best_objective
 from tests.wide_problems import FEATURES, random_problem
@@ -134,6 +135,22 @@ def test_sites_among_many_scenarios_are_chosen_through_small_models(kind, column
     no_way_back()
     plan, _ = solve_watching(problem, "highs", restrict_from=0)
     assert (plan.status, plan.objective) == ("optimal", pytest.approx(expected, rel=1e-9))
+
+
+@pytest.mark.parametrize("solver", ["cbc", "highs"])
+def test_a_delivery_that_is_rounded_off_the_boxs_edge_proves_no_bound(solver, no_way_back):
+    no_way_back()
+    problem = transship.Problem(
+        table("origin, destination, cost; Near, Shop, 1; Far, Shop, 4"),
+        table("node, supply; Near, 3; Far, 3"),
+        table("scenario, node, quantity; wet, Shop, 5.7; dry, Shop, 5.1"),
+        table("node, price, fixed_cost; Shop, 8,; Near, , 6.6; Far, , 9"),
+        recourse=table("origin, destination, cost; Near, Shop, 6"),
+        scenarios="scenario",
+        surplus="keep",
+    )
+    # Far would add 2.1 × (8 − 4) = 8.4, which is less than its fixed cost.
+    assert forced(problem, solver, restrict_from=0) == pytest.approx(3 * (8 - 1) - 6.6)
 
 
 @pytest.mark.parametrize("share", [0.4, 0.8])

@@ -230,9 +230,12 @@ class Master:
         reduced, delivered = -self.program.charge(answer.duals)[at], answer.values[at]
         network = self.frame.network
         most = base.upper[at].clip(max=np.inf if network.has_gains else network.nodes.supply.sum())
-        room = np.where(reduced < 0, np.maximum(most - delivered, 0), delivered - base.lower[at])
         edge = np.where(reduced < 0, self.program.upper[at], self.program.lower[at])
-        pressing = (np.abs(reduced) > 10 * COST_TOLERANCE * self.frame.unit) & (delivered == edge)
+        room = np.where(reduced < 0, np.maximum(most - edge, 0), edge - base.lower[at])
+        # Rounding can move a delivery off its edge. To miss one would make the bound false, while
+        # to count one too many only weakens it.
+        is_at_edge = np.isclose(delivered, edge, rtol=1e-9, atol=0.01 * self.box)
+        pressing = is_at_edge & (np.abs(reduced) > 10 * COST_TOLERANCE * self.frame.unit)
         return float(np.abs(reduced[pressing]) @ room[pressing])
 
 
