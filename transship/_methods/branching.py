@@ -1,10 +1,10 @@
 """Branch and bound on a few choices, with each node's relaxation solved by the L-shaped method.
 
 The scenarios see the deliveries alone, so a cut holds under every choice, and a node starts from
-its parent's cuts. The node with the lowest bound is taken next.
+its parent's cuts. The search dives from the node with the lowest bound until it meets a plan or a
+dead end, so that good plans come long before the proof.
 """
 
-import heapq
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -48,7 +48,7 @@ def branch_on_cuts(
                 bounds,
                 bound,
             )
-            while tree.nodes and not tree.is_hopeless(tree.nodes[0].bound):
+            while tree.nodes and not tree.is_hopeless(tree.bound):
                 tree.grow()
                 engine.watch(tree.cost, min(tree.bound, tree.cost))
         except OutOfTime:
@@ -63,12 +63,12 @@ def branch_on_cuts(
     return best.result, proven_gap(tree.found, bound, tree.money)
 
 
-@dataclass(order=True, frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Node:
     """The master's own bounds on the choices tell the nodes apart."""
 
     bound: float
-    master: Master = field(compare=False)
+    master: Master
 
 
 class _Hopeless(Exception):
@@ -80,7 +80,8 @@ class _Tree:
     engine: Engine
     complete: Callable[[Floats], Candidate[Solution]]
     found: list[Candidate[Solution]]
-    nodes: list[_Node] = field(default_factory=list)  # A heap.
+    nodes: list[_Node] = field(default_factory=list)
+    is_diving: bool = False  # If so, the last node is next.
     columns: Ints = field(init=False)
     # Counted in steps of this, the choices are of the size of the quantities.
     step: float = 1.0
@@ -92,7 +93,7 @@ class _Tree:
 
     @property
     def bound(self) -> float:
-        return self.nodes[0].bound if self.nodes else inf
+        return min((node.bound for node in self.nodes), default=inf)
 
     def is_hopeless(self, bound: float) -> bool:
         return bool(self.found) and not proven_gap(self.found, bound, self.money)
@@ -107,13 +108,14 @@ class _Tree:
         self.nodes.append(_Node(bound, replace(master, base=base)))
 
     def grow(self) -> None:
-        """Solve the lowest node, and put its children in its place."""
+        """Solve the next node, and put its children in its place."""
+        node = self.nodes[-1] if self.is_diving else min(self.nodes, key=lambda each: each.bound)
         children: list[_Node] = []
         with suppress(Infeasible, _Hopeless):
-            children = [*self._children(self.nodes[0])]
-        heapq.heappop(self.nodes)  # Only now, since its bound counts if time runs out.
-        for child in children:
-            heapq.heappush(self.nodes, child)
+            children = [*self._children(node)]
+        self.nodes.remove(node)  # Only now, since its bound counts if time runs out.
+        self.nodes += children
+        self.is_diving = bool(children)
 
     def _children(self, node: _Node) -> Iterator[_Node]:
         master, answer = settle(self._started(node.master), self.engine)
@@ -135,7 +137,8 @@ class _Tree:
         lower, upper = master.base.lower.copy(), master.base.upper.copy()
         lower[self.columns[at]] = np.ceil(values[at]) * self.step
         upper[self.columns[at]] = np.floor(values[at]) * self.step
-        for base in (replace(master.base, lower=lower), replace(master.base, upper=upper)):
+        down, up = replace(master.base, upper=upper), replace(master.base, lower=lower)
+        for base in (down, up) if values[at] % 1 >= 0.5 else (up, down):  # The nearer comes last.
             yield _Node(bound, replace(master, base=base))
 
     def _started(self, master: Master) -> Master:
