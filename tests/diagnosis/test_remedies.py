@@ -154,6 +154,17 @@ def test_a_limit_that_is_full_only_by_chance_is_not_blamed():
     assert "snug" not in str(error)
 
 
+@pytest.mark.parametrize(
+    ("supply", "demand", "surplus", "needed"),
+    [(5, {"b": 2, "c": 3}, "ship", 5), (5, {"b": 1, "c": 1}, "keep", 2)],
+)
+def test_minimums_that_together_exceed_a_shared_capacity(supply, demand, surplus, needed):
+    costs = table("origin,destination,cost,minimum; a,b,1,1; a,c,1,1")
+    limits = table("name,origin,capacity; dock,a,1.5")
+    error = explained(Problem(costs, {"a": supply}, demand, limits=limits, surplus=surplus))
+    assert f"capacity of the limit 'dock' on the routes from a to {needed}" in str(error)
+
+
 def test_sites_and_vehicles_are_never_to_blame():
     limits = table("origin,fixed_cost,vehicle_size,vehicle_cost; each,10,2,1")
     error = explained(Problem(TWO_WAYS, {"a": 3, "b": 4}, {"c": 8}, limits=limits))

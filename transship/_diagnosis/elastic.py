@@ -108,8 +108,8 @@ def _without_money(network: Network, legend: Legend) -> Graph:
 def _slack(network: Network, legend: Legend, graph: Graph) -> dict[Give, tuple[Ints, Arcs]]:
     """For each way of giving: where it can happen, and an arc for each such place."""
     nodes, routes, rules, market = network.nodes, graph.routes, network.limits.rules, graph.market
-    departure, excess = departure_vertices(network), _excess(graph)
-    short, stranded = np.flatnonzero(excess < 0), np.flatnonzero(excess > 0)
+    departure, (lack, spare) = departure_vertices(network), _imbalances(graph, network.limits)
+    short, stranded = np.flatnonzero(lack > 0), np.flatnonzero(spare > 0)
     capped = np.flatnonzero(routes.upper[: len(legend.role)] < np.inf)
     forced = routes.take(floored := np.flatnonzero(routes.lower > 0))
     back = plain_arcs(forced.head, forced.tail, 1 / forced.gain, forced.lower * forced.gain)
@@ -120,8 +120,8 @@ def _slack(network: Network, legend: Legend, graph: Graph) -> dict[Give, tuple[I
     bare = needy[~nodes.is_source[legend.supplier[needy]]]
     over, under = np.flatnonzero(rules.capacity < np.inf), np.flatnonzero(rules.minimum > 0)
     return {
-        Give.SHORT: (short, plain_arcs(market, short, 1.0, -excess[short])),
-        Give.STRANDED: (stranded, plain_arcs(stranded, market, 1.0, excess[stranded])),
+        Give.SHORT: (short, plain_arcs(market, short, 1.0, lack[short])),
+        Give.STRANDED: (stranded, plain_arcs(stranded, market, 1.0, spare[stranded])),
         Give.CAPACITY: (
             capped,
             replace(
@@ -139,6 +139,14 @@ def _slack(network: Network, legend: Legend, graph: Graph) -> dict[Give, tuple[I
         Give.SHARED_CAPACITY: (over, plain_arcs(np.full(len(over), market), market, 1.0)),
         Give.SHARED_MINIMUM: (under, plain_arcs(np.full(len(under), market), market, 1.0)),
     }
+
+
+def _imbalances(graph: Graph, limits: Limits) -> tuple[Floats, Floats]:
+    """The most that each vertex may lack and may spare, whether minimums under a limit give."""
+    lower = graph.routes.lower.copy()
+    lower[limits.members.route] = 0
+    held, eased = _excess(graph), _excess(replace(graph, routes=replace(graph.routes, lower=lower)))
+    return -np.minimum(held, eased), np.maximum(held, eased)
 
 
 def _excess(graph: Graph) -> Floats:
