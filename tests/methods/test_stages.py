@@ -14,7 +14,7 @@ from tests.methods.forcing import forced, solve_watching, whole
 from tests.oracle import best_objective
 from tests.wide_problems import FEATURES, random_problem
 from transship._engines.engine import OutOfTime
-from transship._methods import choosing, l_shaped, responses, stages, tail
+from transship._methods import branching, choosing, l_shaped, responses, stages, tail
 from transship._problem import checked_tables
 from transship._solving.solve import solve_problem
 from transship._solving.solvers import solver_for
@@ -151,6 +151,22 @@ def test_a_delivery_that_is_rounded_off_the_boxs_edge_proves_no_bound(solver, no
     )
     # Far would add 2.1 × (8 − 4) = 8.4, which is less than its fixed cost.
     assert forced(problem, solver, restrict_from=0) == pytest.approx(3 * (8 - 1) - 6.6)
+
+
+@pytest.mark.parametrize("nodes", [0, 1])
+def test_a_tree_that_grows_too_large_hands_over_to_the_whole_model(nodes, monkeypatch):
+    problem, handed, search = with_sites("pooling"), [], choosing.solve_integer
+    expected = whole(problem)
+
+    def listening(*arguments):
+        handed.append(arguments[-2])
+        return search(*arguments)
+
+    monkeypatch.setattr(branching, "_MOST_NODES", nodes)
+    monkeypatch.setattr(choosing, "solve_integer", listening)
+    plan, _ = solve_watching(problem, "highs", restrict_from=0)
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(expected, rel=1e-9))
+    assert [first is not None for first in handed] == [nodes > 0]
 
 
 @pytest.mark.parametrize("share", [0.4, 0.8])

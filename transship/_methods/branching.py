@@ -27,6 +27,16 @@ from transship._model.solution import Solution
 from transship._tables.network import Network
 
 _WHOLE = 1e-9
+# A tree that needs more has a weak relaxation, for which an engine's own cuts are the cure.
+_MOST_NODES = 500
+
+
+class Overgrown(Exception):
+    """The search has given up. Another can start from its best plan, if any, and its bound."""
+
+    def __init__(self, best: Candidate[Solution] | None, bound: float) -> None:
+        super().__init__()
+        self.best, self.bound = best, bound
 
 
 def branch_on_cuts(
@@ -49,18 +59,19 @@ def branch_on_cuts(
                 bound,
             )
             while tree.nodes and not tree.is_hopeless(tree.bound):
+                if tree.grown == _MOST_NODES:
+                    raise Overgrown(tree.best, tree.bound)
                 tree.grow()
                 engine.watch(tree.cost, min(tree.bound, tree.cost))
         except OutOfTime:
-            if not tree.found:
+            if not tree.best:
                 raise
             bound = max(bound, tree.bound) if tree.nodes else bound
         else:
-            if not tree.found:
+            if not tree.best:
                 raise Infeasible
             bound = inf
-    best = min(tree.found, key=lambda candidate: candidate.cost)
-    return best.result, proven_gap(tree.found, bound, tree.money)
+    return tree.best.result, proven_gap(tree.found, bound, tree.money)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,14 +93,19 @@ class _Tree:
     found: list[Candidate[Solution]]
     nodes: list[_Node] = field(default_factory=list)
     is_diving: bool = False  # If so, the last node is next.
+    grown: int = 0
     columns: Ints = field(init=False)
     # Counted in steps of this, the choices are of the size of the quantities.
     step: float = 1.0
     money: float = 0.0
 
     @property
+    def best(self) -> Candidate[Solution] | None:
+        return min(self.found, key=lambda candidate: candidate.cost, default=None)
+
+    @property
     def cost(self) -> float:
-        return min((candidate.cost for candidate in self.found), default=inf)
+        return self.best.cost if self.best else inf
 
     @property
     def bound(self) -> float:
@@ -115,7 +131,7 @@ class _Tree:
             children = [*self._children(node)]
         self.nodes.remove(node)  # Only now, since its bound counts if time runs out.
         self.nodes += children
-        self.is_diving = bool(children)
+        self.is_diving, self.grown = bool(children), self.grown + 1
 
     def _children(self, node: _Node) -> Iterator[_Node]:
         master, answer = settle(self._started(node.master), self.engine)

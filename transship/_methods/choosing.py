@@ -6,7 +6,7 @@ from math import inf
 from transship._arrays import Floats
 from transship._engines.engine import Engine
 from transship._methods.big_m import tight_bounds
-from transship._methods.branching import branch_on_cuts
+from transship._methods.branching import Overgrown, branch_on_cuts
 from transship._methods.integer_search import GRACE_SECONDS, Candidate, solve_integer
 from transship._methods.paying_bounds import paying_bounds
 from transship._methods.rounding import completed, rounded_plan
@@ -50,6 +50,9 @@ def choose(network: Network, engine: Engine) -> tuple[Solution, float]:
     is_few = rules.switched.sum() + rules.by_vehicle.sum() <= _FEW_CHOICES
     # Workers alone are no reason: a small model is searched far faster whole.
     if network.stage and is_few and suits_cuts(network, replace(engine, pool=None)):
-        with unless_it_stalls():
-            return branch_on_cuts(network, bounds, engine, complete, first, bound)
+        try:
+            with unless_it_stalls():
+                return branch_on_cuts(network, bounds, engine, complete, first, bound)
+        except Overgrown as search:
+            first, bound = search.best, search.bound
     return solve_integer(whole_program(network, bounds), engine, complete, first, bound)
