@@ -8,8 +8,8 @@ import numpy as np
 from transship._arrays import Floats, finite
 from transship._model.accounts import Accounts
 from transship._model.p3 import departure_vertices
-from transship._model.shortest_paths import distances
 from transship._plan import Plan
+from transship._shortest_paths import distances
 from transship._tables.network import Routes
 
 # Opens a route at a cost and with a capacity. Gives the best accounts, and what the route carries.

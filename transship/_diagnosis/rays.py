@@ -16,7 +16,7 @@ from transship._model.graph import Arcs, Graph, plain_arcs
 from transship._model.p3 import departure_vertices, to_graph
 from transship._model.program import Scale
 from transship._model.second_stage import later_network, parts, with_second_stage
-from transship._model.shortest_paths import on_cycle
+from transship._shortest_paths import on_cycle
 from transship._tables.limits import NO_LIMITS
 from transship._tables.network import Network
 

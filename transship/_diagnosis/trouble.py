@@ -14,7 +14,7 @@ from transship._diagnosis.elastic import Attempt, Give, closest
 from transship._diagnosis.switches import has_switches, without_switches
 from transship._engines.engine import Engine
 from transship._model.p3 import departure_vertices
-from transship._model.shortest_paths import reachable
+from transship._shortest_paths import reachable
 from transship._tables.checked import Checked
 from transship._tables.limits import Limits
 from transship._tables.network import Network

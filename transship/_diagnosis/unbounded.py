@@ -7,7 +7,7 @@ from transship._diagnosis.rays import Ray, find_ray
 from transship._engines.engine import Engine
 from transship._errors import SolverError, UnboundedError
 from transship._model.graph import Arcs
-from transship._model.shortest_paths import on_cycle
+from transship._shortest_paths import on_cycle
 from transship._tables.checked import Checked
 from transship._text import arrow, figure, printable
 

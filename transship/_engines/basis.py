@@ -10,7 +10,7 @@ import numpy as np
 
 from transship._arrays import Floats, Ints, Mask
 from transship._model.program import Program
-from transship._model.shortest_paths import spanning_tree
+from transship._shortest_paths import spanning_tree
 
 # With fewer rows than this, a basis made from a guess saves less than it costs.
 _GUESS_FROM = 200

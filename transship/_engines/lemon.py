@@ -14,8 +14,8 @@ from transship._arrays import Floats, Ints, Mask, order_within, power_of_two, to
 from transship._engines.engine import Engine, Infeasible, Unbounded, Watch
 from transship._errors import MissingExtraError, SolverError
 from transship._model.program import Answer, Program
-from transship._model.shortest_paths import adjacency, branches, potentials
 from transship._optional import require
+from transship._shortest_paths import adjacency, branches, potentials
 
 # LEMON adds costs along paths, and starts from arcs that cost 2^62.
 _LONGEST_PATH = 2.0**58

@@ -18,7 +18,7 @@ from transship._methods.price_estimate import Estimate
 from transship._methods.refinement import COST_TOLERANCE
 from transship._model.graph import Graph
 from transship._model.program import Answer, Entries, Program
-from transship._model.shortest_paths import subtree_totals
+from transship._shortest_paths import subtree_totals
 
 # Arcs for each vertex that get a column although the estimate sees no need for them.
 _IN_DOUBT = 0.3

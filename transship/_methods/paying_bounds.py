@@ -11,7 +11,7 @@ from transship._methods.merged_levels import Merger
 from transship._model.flow_bounds import forced_flow
 from transship._model.graph import Arcs
 from transship._model.p3 import to_graph
-from transship._model.shortest_paths import adjacency, distances
+from transship._shortest_paths import adjacency, distances
 from transship._tables.network import Network
 
 _ROUNDING = 1e-9

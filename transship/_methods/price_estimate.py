@@ -12,7 +12,7 @@ import numpy as np
 from transship._arrays import Floats, Ints, total_by
 from transship._methods.merged_levels import Merger
 from transship._model.graph import Arcs, Graph, plain_arcs
-from transship._model.shortest_paths import ShortestPaths, subtree_totals
+from transship._shortest_paths import ShortestPaths, subtree_totals
 
 # A toll moves by this share of a typical price, times the share by which too much is asked.
 _STEPS = np.geomspace(0.2, 0.01, 80)

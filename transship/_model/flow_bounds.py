@@ -11,7 +11,7 @@ import numpy as np
 from transship._arrays import Floats, total_by
 from transship._model.graph import Arcs
 from transship._model.p3 import to_graph
-from transship._model.shortest_paths import adjacency, distances, on_cycle, potentials
+from transship._shortest_paths import adjacency, distances, on_cycle, potentials
 from transship._tables.network import Network, Routes
 
 _MOST_SWEEPS = 120

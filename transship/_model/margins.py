@@ -20,8 +20,8 @@ from transship._model.p3 import (
     to_graph,
     vertex_worths,
 )
-from transship._model.shortest_paths import adjacency, distances
 from transship._model.solution import Solution
+from transship._shortest_paths import adjacency, distances
 from transship._tables.network import Network
 
 

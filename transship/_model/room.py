@@ -15,8 +15,8 @@ from transship._model.margins import Rerouting
 from transship._model.p3 import vertex_worths
 from transship._model.program import Program
 from transship._model.second_stage import with_second_stage
-from transship._model.shortest_paths import distances
 from transship._model.solution import Solution
+from transship._shortest_paths import distances
 from transship._tables.network import Network
 
 # Bounds × the size of the problem, beyond which the duals have to serve. Each is a few seconds.

@@ -6,6 +6,7 @@ Where sales are optional, such a problem has a plan, and it is optimal: send not
 import numpy as np
 
 from transship._arrays import Ints, Mask
+from transship._shortest_paths import reachable
 from transship._tables.labels import Directory
 from transship._tables.network import Network, Routes
 from transship._tables.table import Table
@@ -45,9 +46,4 @@ def _reached(start: Mask, origin: Ints, destination: Ints, wanted: Mask) -> Mask
         reached[destination[reached[origin]]] = True
         if reached[wanted].all() or reached.sum() == before:
             return reached
-    from scipy.sparse import csgraph, csr_array
-
-    ends = origin.astype(np.int32), destination.astype(np.int32)  # Older SciPy takes no other.
-    graph = csr_array((np.ones(len(origin)), ends), shape=(len(start),) * 2)
-    away = csgraph.dijkstra(graph, indices=np.flatnonzero(reached), min_only=True, unweighted=True)
-    return np.asarray(away < np.inf)
+    return reachable(origin, destination, reached)

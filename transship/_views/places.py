@@ -11,7 +11,7 @@ from enum import IntEnum
 import numpy as np
 
 from transship._arrays import Floats, Ints, Mask, total_by, typical
-from transship._model.shortest_paths import adjacency, distances
+from transship._shortest_paths import adjacency, distances
 from transship._tables.checked import Checked
 from transship._tables.labels import Directory
 from transship._tables.network import Routes
