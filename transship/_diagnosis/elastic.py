@@ -142,21 +142,22 @@ def _slack(network: Network, legend: Legend, graph: Graph) -> dict[Give, tuple[I
 
 
 def _imbalances(graph: Graph, limits: Limits) -> tuple[Floats, Floats]:
-    """The most that each vertex may lack and may spare, whether minimums under a limit give."""
+    """The most that each vertex may lack and may spare, whether or not shared minimums give."""
     lower = graph.routes.lower.copy()
     lower[limits.members.route] = 0
-    held, eased = _excess(graph), _excess(replace(graph, routes=replace(graph.routes, lower=lower)))
-    return -np.minimum(held, eased), np.maximum(held, eased)
+    eased = replace(graph, routes=replace(graph.routes, lower=lower))
+    both = np.array([excess_at_least(graph), excess_at_least(eased)])[:, : graph.market]
+    return -both.min(axis=0), both.max(axis=0)
 
 
-def _excess(graph: Graph) -> Floats:
-    """What each vertex is left with if every arc carries its least."""
+def excess_at_least(graph: Graph) -> Floats:
+    """What each vertex, the market last, is left with if every arc carries its least."""
     excess = np.append(graph.supply, 0)
     for arcs in (graph.routes, graph.segments):
         forced = arcs.take(arcs.lower > 0)
         excess += total_by(forced.head, forced.gain * forced.lower, len(excess))
         excess -= total_by(forced.tail, forced.lower, len(excess))
-    return excess[:-1]
+    return excess
 
 
 def _solve_with_limits(

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from transship._arrays import Ints, Mask, total_by
-from transship._diagnosis.elastic import Attempt, Give, closest
+from transship._diagnosis.elastic import Attempt, Give, closest, excess_at_least
 from transship._diagnosis.switches import has_switches, without_switches
 from transship._engines.engine import Engine
 from transship._model.p3 import departure_vertices
@@ -107,8 +107,7 @@ def _cut(network: Network, attempt: Attempt, full: Ints, least: Ints) -> tuple[C
     """The cut and the amount. A limit lets the routes ``full`` rise no more, nor ``least`` fall."""
     graph, arcs, values = attempt.graph, attempt.graph.arcs, attempt.flow.values
     size, departure, count = len(network.nodes), departure_vertices(network), graph.market + 1
-    excess = np.append(graph.supply, 0) - total_by(arcs.tail, arcs.lower, count)
-    excess += total_by(arcs.head, arcs.gain * arcs.lower, count)
+    excess = excess_at_least(graph)
     missing = [np.append(attempt.gave[g][: count - 1], 0) for g in (Give.SHORT, Give.STRANDED)]
     short, stranded = (amounts > 1e-12 * np.abs(excess) for amounts in missing)
     if not (short | stranded).any():
