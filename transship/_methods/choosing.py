@@ -48,8 +48,7 @@ def choose(network: Network, engine: Engine) -> tuple[Solution, float]:
 
     rules = network.every_limit.rules
     is_few = rules.switched.sum() + rules.by_vehicle.sum() <= _FEW_CHOICES
-    # Workers alone are no reason: a small model is searched far faster whole.
-    if network.stage and is_few and suits_cuts(network, replace(engine, pool=None)):
+    if network.stage and is_few and suits_cuts(network, engine):
         try:
             with unless_it_stalls():
                 return branch_on_cuts(network, bounds, engine, complete, first, bound)

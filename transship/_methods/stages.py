@@ -39,7 +39,7 @@ _FEW_SCENARIOS = 20
 def solve_stages(network: Network, engine: Engine) -> Solution:
     """The optimum. Raises ``Stopped`` if time runs out with a plan in hand."""
     stage = parts(network)[0]
-    if len(stage.routes) and suits_cuts(network, engine):
+    if len(stage.routes) and _comes_apart(network) and (engine.pool or _is_large(network, engine)):
         return _by_cuts(network, engine)
     if _is_large(network, engine) and stage.risk_aversion and not len(stage.routes):
         finish = partial(with_later, network, engine)
@@ -49,9 +49,7 @@ def solve_stages(network: Network, engine: Engine) -> Solution:
 
 def suits_cuts(network: Network, engine: Engine) -> bool:
     """The scenarios can be solved apart from the first shipments, and that is worth while."""
-    if has_recourse(network) and not has_lemon():
-        return False
-    return _is_large(network, engine) or bool(engine.pool and len(parts(network)[0].routes))
+    return _comes_apart(network) and _is_large(network, engine)
 
 
 @contextmanager
@@ -124,6 +122,11 @@ def _finished(
     shape = len(parts(network)[1]), int(network.nodes.is_sink.sum())
     solution = finish(best.first, np.zeros(shape[0]), np.zeros(shape))
     raise Stopped(solution, max(best.cost - best.bound, 0))
+
+
+def _comes_apart(network: Network) -> bool:
+    """A scenario's own later shipments need LEMON."""
+    return not has_recourse(network) or has_lemon()
 
 
 def _is_large(network: Network, engine: Engine) -> bool:
