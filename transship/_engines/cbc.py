@@ -24,7 +24,11 @@ from transship._errors import SolverError
 from transship._model.program import Answer, Program
 
 _FEW_ENTRIES = 5_000
-_INTEGER = "-ratioGap 0 -allowableGap 1e-7 -increment 1e-7 -integerTolerance 1e-9 -solve"
+# The preprocessing of CBC 2.10.3 can cut off the optimum, and CBC then calls a worse point optimal.
+_INTEGER = (
+    "-preprocess off -ratioGap 0 -allowableGap 1e-7 -increment 1e-7 -integerTolerance 1e-9 -solve"
+)
+_NO_POINT = "Problem is infeasible - tightenPrimalBounds"
 
 
 def cbc() -> Engine:
@@ -92,10 +96,22 @@ class _Job:
     def _run(self, options: str, heard: SearchLog | None = None) -> tuple[str, str]:
         """The status and the log."""
         (status := self._space.folder / "status.txt").unlink(missing_ok=True)
-        arguments = f"model.mps {options} -solution status.txt -saveSolution answer.bin".split()
-        listen = heard.hear if heard else None
-        log = run_program([cbc_path(), *arguments], self._space, time_to(self._deadline), listen)
+        try:
+            log = self._start(f"{options} -solution status.txt -saveSolution answer.bin", heard)
+        except OutOfTime:
+            raise
+        except SolverError:
+            # Where its bounds alone rule out every point, CBC 2.10.3 crashes as it writes the
+            # status. Asked for no file, it lives to say so.
+            if heard and _NO_POINT in self._start(f"-maxNodes 0 {options}"):
+                raise Infeasible from None
+            raise
         return cbc_files.read_status(status, log), log
+
+    def _start(self, options: str, heard: SearchLog | None = None) -> str:
+        command = [cbc_path(), "model.mps", *options.split()]
+        listen = heard.hear if heard else None
+        return run_program(command, self._space, time_to(self._deadline), listen)
 
     def _require_optimum(self, status: str, log: str) -> None:
         # CBC of cbcbox 2.937 has no status for what it proves before the simplex starts.

@@ -9,6 +9,8 @@ import re
 from math import inf
 from typing import Any
 
+import pulp
+
 # Solvers stop at a gap of 0.01% unless they are told otherwise, and some of PuLP's skip a 0.
 _NO_GAP = 1e-12
 # These have no option for the gap in PuLP, and by default leave none.
@@ -16,16 +18,20 @@ _EXACT = {"GLPK_CMD", "PYGLPK"}
 # Options that change how a search goes, and not where it may end.
 _HARMLESS = re.compile(
     r"threads?|(random_?)?(cbc)?seed|msg|log(path|file|level)?|outputflag|timemode|warmstart"
-    r"|keepfiles|(no)?(presol(ve)?|scale|scaling|intopt)|preprocess|cuts|gomory|mir|cover|clique"
+    r"|keepfiles|(no)?(presol(ve)?|scale|scaling|intopt)|cuts|gomory|mir|cover|clique"
     r"|knapsack|probing|heur(istics)?|fpump|strong|pcost|bestb|dfs|bfs|method|mipfocus|primal|dual",
     re.IGNORECASE,
 )
+# CBC's preprocessing can cut off the optimum, so any other mention of it is not harmless.
+_NO_PREPROCESSING = re.compile(r"\bpreprocess[\s=]+off\b", re.IGNORECASE)
 _VALUE = re.compile(r"on|off|true|false|root|[-+.\de]+", re.IGNORECASE)
 
 
 def close_the_gap(solver: Any) -> None:
     """Ask for a search to the end, unless the user has asked for less."""
     solver.mip = True
+    if isinstance(solver, pulp.COIN_CMD):
+        solver.options = ["preprocess off", *solver.options]  # The last word counts.
     options = vars(solver) if hasattr(solver, "gapRel") else solver.optionsDict
     if not options.get("gapRel") and _takes_a_gap(solver):
         options["gapRel"] = _NO_GAP
@@ -35,7 +41,8 @@ def allowed_gap(solver: Any, cost: float) -> float:
     """How far above the optimum a cost may be that the solver calls optimal; inf if unknown."""
     options = _options(solver)
     share, amount = options.pop("gapRel", 0), options.pop("gapAbs", 0)
-    listed = re.split(r"[\s=,;'\"()\[\]]+", " ".join(map(str, solver.options or ())))
+    text = _NO_PREPROCESSING.sub("", " ".join(map(str, solver.options or ())))
+    listed = re.split(r"[\s=,;'\"()\[\]]+", text)
     names = [*options, *(word.lstrip("-") for word in listed if not _VALUE.fullmatch(word))]
     is_known = all(map(_HARMLESS.fullmatch, filter(None, names)))
     if not is_known or share >= 1 or not (_takes_a_gap(solver) or solver.name in _EXACT):

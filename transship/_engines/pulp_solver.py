@@ -47,8 +47,13 @@ def run_pulp_solver(solver: Any, program: Program, seconds: float, watch: Watch)
     deadline, is_integer = time.monotonic() + seconds, bool(program.integer.any())
     built = to_pulp(program)
     solver = _configured(solver, time_to(deadline), is_integer)
-    outcome, is_late = _run(solver, built.lp, deadline)
     by_cbc = partial(_by_cbc, deadline=deadline)
+    try:
+        outcome, is_late = _run(solver, built.lp, deadline)
+    except SolverError:
+        if is_integer:  # CBC 2.10.3 can crash where there is no point. Our own run says if so.
+            by_cbc(replace(program, cost=0 * program.cost))
+        raise
     if outcome != "optimal" and not (outcome == "feasible" and is_integer):
         # A search that meets a limit or a cutoff may take that for infeasibility.
         is_sure = not is_integer or (not solver.timeLimit and allowed_gap(solver, 0) < inf)
