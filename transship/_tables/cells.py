@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transship._arrays import Floats, Mask
+from transship._arrays import Floats, Ints, Mask
 
 # What a planner writes in place of the cost of a prohibited route.
 PROHIBITED_MARKS = frozenset({"m", "x", "-", "–", "—", "×", "∞"})
 _YES = frozenset({"true", "t", "yes", "y", "1", "1.0", "x", "ja", "wahr", "oui", "vrai", "sí"})
 _NO = frozenset({"false", "f", "no", "n", "0", "0.0", "", "-", "nein", "falsch", "non", "faux"})
+_LIKE_FLAGS = (numbers.Number, np.bool_)
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)")
 
 
@@ -52,7 +53,10 @@ def distinct_cells(cells: "pd.Series[Any] | pd.Index[Any]") -> tuple[Any, list[A
         codes, distinct = cells.array.factorize()
     except (TypeError, NotImplementedError):  # Lists and the like cannot be hashed.
         return distinct_cells(pd.Series([str(cell) for cell in cells], dtype=object))
-    return codes, np.asarray(distinct, dtype=object).tolist()
+    found = np.asarray(distinct, dtype=object).tolist()
+    if cells.dtype == object and any(isinstance(c, _LIKE_FLAGS) and c in (0, 1) for c in found):
+        return _with_flags_apart(cells.to_numpy(), codes)
+    return codes, found
 
 
 def mapped(cells: "pd.Series[Any]", change: Callable[[Any], Any]) -> "pd.Series[Any]":
@@ -60,6 +64,15 @@ def mapped(cells: "pd.Series[Any]", change: Callable[[Any], Any]) -> "pd.Series[
     codes, distinct = distinct_cells(cells)
     changed = np.fromiter([*map(change, distinct), None], dtype=object)
     return pd.Series(changed[codes], cells.index, dtype=object)
+
+
+def _with_flags_apart(cells: Any, codes: Ints) -> tuple[Ints, list[Any]]:
+    """Python holds True equal to 1, so pandas takes whichever comes first for both."""
+    is_flag = np.fromiter((isinstance(cell, bool | np.bool_) for cell in cells), bool, len(cells))
+    filled = np.flatnonzero(codes >= 0)
+    codes[filled] = pd.factorize(2 * codes[filled] + is_flag[filled])[0]
+    first = np.unique(codes[filled], return_index=True)[1]
+    return codes, cells[filled[first]].tolist()
 
 
 def _is_in_order(cells: "pd.Categorical[Any]") -> bool:
