@@ -1,8 +1,9 @@
 """Find the products, the periods or the scenarios: in a column, a list or a table of their own."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Sized
 from dataclasses import replace
-from itertools import pairwise
+from itertools import islice, pairwise
+from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,9 @@ import pandas as pd
 
 from transship._arrays import Floats, Ints
 from transship._errors import InputError
+from transship._keyed.sizes import MOST_CELLS, MOST_ENTRIES
 from transship._keyed.wider_columns import HOMES, beside, has_column, set_aside
+from transship._sizes import check_size
 from transship._tables.cells import distinct_cells
 from transship._tables.columns import is_synonym, recognise
 from transship._tables.dates import meanings_of
@@ -87,8 +90,7 @@ def _as_table(name: str, given: Any, faults: Faults) -> Table:
             table=kind,
         )
     if not isinstance(given, pd.DataFrame):
-        cells = given if isinstance(given, Mapping) else {name: pd.Series([*given], dtype=object)}
-        given = pd.DataFrame(cells)
+        given = _as_frame(name, given)
     if name == "scenario" and not has_column(given, *weight):
         chance = recognise("demands", tuple(given.columns.tolist())).get("probability", ())
         given = given.rename(columns={given.columns[at]: "probability" for at in chance})
@@ -103,6 +105,22 @@ def _as_table(name: str, given: Any, faults: Faults) -> Table:
         if (close := nearest(column, rest.columns)) is not None:
             table.warn(f"column {quoted(close)} is not used. If it is {column!r}, call it so.")
     return beside(Table(kind, rest, {}, faults), table)
+
+
+def _as_frame(name: str, given: Iterable[Any]) -> pd.DataFrame:
+    """Labels or columns. They are counted first, since a range of any length takes no memory."""
+    most = MOST_ENTRIES if name == "scenario" else MOST_CELLS
+    if not isinstance(given, Sized):
+        given = [*islice(given, most + 1)]
+    columns = given.values() if isinstance(given, Mapping) else [given]
+    for cells in columns:
+        # The slice keeps a range short enough to have a length.
+        count = length_hint(cells[: most + 1] if isinstance(cells, range) else cells)
+        remedy = f"Use fewer {name}s."
+        check_size(f"{name}s= has at least", count, "labels", remedy, most=most, bytes_each=900)
+    if isinstance(given, Mapping):
+        return pd.DataFrame(given)
+    return pd.DataFrame({name: pd.Series([*given], dtype=object)})
 
 
 def _from_table(name: str, table: Table) -> Key:

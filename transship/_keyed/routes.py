@@ -51,7 +51,7 @@ class KeyedRoutes:
             np.where(own == BLANK, len(key or [0]), 1)
             for own, key in zip(named, self.keys, strict=True)
         )
-        refuse_size(int(products @ occasions), "routes")
+        refuse_size(int(products @ occasions), "routes", bytes_each=150)
         owner, at = spans(np.zeros_like(rows), products * occasions)
         occasion, product = np.divmod(at, products[owner])
         first = [own.clip(min=0)[owner] for own in named]

@@ -118,7 +118,7 @@ def read_stated(
     )
     faults.raise_any()
     cells = Cells(directory, {name: key for name, key in keys.items() if name != "scenario"})
-    refuse_size(len(cells), "nodes × products × periods", MOST_CELLS)
+    refuse_size(len(cells), "nodes × products × periods", MOST_CELLS, bytes_each=250)
     layers, located = _by_layer(cells, located, inherited)
     closed = pair_codes(prohibited, directory, "prohibited")
     routes = {

@@ -71,7 +71,7 @@ def _normal_levels(table: Table) -> Levels:
     """Ranges evenly spaced in normal scores, each at its own mean. What is below zero is zero."""
     from scipy.special import ndtr
 
-    check_rows(table.place, len(table) * USUAL_LEVELS, "demand levels")
+    check_rows(table.place, len(table) * USUAL_LEVELS, "demand levels", bytes_each=100)
     mean, std = (table.numbers(name, needed=True)[:, None] for name in ("mean", "std"))
     table.faults.raise_any()
     scores = math.sqrt(2.5 * math.log(USUAL_LEVELS)) * np.linspace(-1, 1, USUAL_LEVELS)

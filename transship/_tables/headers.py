@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from transship._errors import InputError
+from transship._sizes import check_size
 from transship._tables.calendar_columns import calendar_columns
 from transship._tables.cells import as_numbers
 from transship._tables.columns import (
@@ -37,12 +38,9 @@ _UNITS = re.compile(
 )
 
 
-def check_rows(place: str, count: int, unit: str = "rows") -> None:
-    if count > MOST_ROWS:
-        raise InputError(
-            f"{place} has {count:,} {unit}, and the limit is {MOST_ROWS:,}. "
-            "Leave out routes that cannot pay, or use fewer demand levels."
-        )
+def check_rows(place: str, count: int, unit: str = "rows", bytes_each: int = 0) -> None:
+    remedy = "Leave out routes that cannot pay, or use fewer demand levels."
+    check_size(f"{place} has", count, unit, remedy, most=MOST_ROWS, bytes_each=bytes_each)
 
 
 def as_frame(kind: str, data: object) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from transship._arrays import (
     total_by,
     typical,
 )
+from transship._sizes import check_size
 from transship._tables.limits import NO_LIMITS, Limits
 
 # How far a node's probabilities may miss a total of 1, or a service level.
@@ -95,6 +96,13 @@ class Scenarios:
 
     def demand_at(self, chosen: Mask) -> Floats:
         """A matrix of scenario by ``chosen`` node."""
+        check_size(
+            "The outcomes have",
+            len(self) * int(chosen.sum()),
+            "pairs of a scenario and a sink",
+            "Use fewer scenarios, or plan sinks that share nothing apart.",
+            bytes_each=50,  # Callers work out sales and leftovers in further such matrices.
+        )
         demand, at = np.zeros((len(self), chosen.sum())), chosen[self.node]
         demand[self.scenario[at], (np.cumsum(chosen) - 1)[self.node[at]]] = self.quantity[at]
         return demand

@@ -46,7 +46,7 @@ def quantile_levels(table: Table, steps: int | None) -> Levels:
     table.faults.raise_any()
     edges = np.unique(np.r_[np.linspace(0, 1, (steps or 100) + 1), shares].round(12))
     middle = (edges[:-1] + edges[1:]) / 2
-    check_rows(table.place, len(table) * len(middle), "demand levels")
+    check_rows(table.place, len(table) * len(middle), "demand levels", bytes_each=70)
     left = (np.searchsorted(shares, middle) - 1).clip(0, len(shares) - 2)
     along = (middle - shares[left]) / np.diff(shares)[left]
     quantity = np.maximum(values[:, left] + along * np.diff(values)[:, left], 0)
