@@ -8,12 +8,15 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass
+from multiprocessing import current_process
 from typing import Any
 
 from transship._errors import InputError, InputWarning
 
 # A cluster gets this long to start a worker, or to replace the last one.
 _SECONDS_WITHOUT_WORKERS = 10.0
+# Each thread's executor, by process number, since a fork inherits one that it cannot use.
+_own = threading.local()
 
 
 class Deserted(Exception):
@@ -59,14 +62,19 @@ def pool_for(executor: Any) -> Pool | None:
 
 
 def local_pool() -> Pool:
-    """Loky's workers need no ``__main__`` guard, and are started anew if one has died."""
-    from loky import get_reusable_executor
+    """Loky's workers need no ``__main__`` guard. Its reusable executor is left to the host."""
+    from loky import ProcessPoolExecutor as Workers
 
-    # Each worker has a core to itself, so NumPy's own threads would only get in the way.
-    workers = get_reusable_executor(
-        env={"OPENBLAS_NUM_THREADS": "1"}, initializer=_follow, initargs=(os.getpid(),)
-    )
-    return Pool(workers, is_local=True)
+    if current_process().daemon:  # It may have no children, and its siblings use the other cores.
+        return Pool(ThreadPoolExecutor(1), is_local=True)
+    kept, key = vars(_own), str(pid := os.getpid())
+    try:
+        kept[key].submit(int)
+    except (KeyError, RuntimeError):  # There is none yet, or one of its workers has died.
+        # Each worker has a core to itself, so NumPy's own threads would only get in the way.
+        env = {"OPENBLAS_NUM_THREADS": "1"}
+        kept[key] = Workers(timeout=10, env=env, initializer=_follow, initargs=(pid,))
+    return Pool(kept[key], is_local=True)
 
 
 def _follow(parent: int) -> None:

@@ -1,15 +1,19 @@
 """Many products at once."""
 
+import multiprocessing
 import os
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from types import SimpleNamespace
 
+import loky
 import pandas as pd
 import pytest
 
 import transship
 from tests.helpers import ROOT
+from transship._executors import local_pool
 
 
 def catalogue(count):
@@ -73,6 +77,44 @@ def test_a_problem_that_kills_its_worker_fails_alone(paper, tables):
     problems = dict.fromkeys(range(45), paper) | {44: Fatal(**tables)}
     plans = transship.solve_many(problems, solver="network")
     assert (profits(plans), list(plans.failures)) == (dict.fromkeys(range(44), 109), [44])
+
+
+def profits_of_a_large_batch(executor=None):
+    problems = transship.split(**catalogue(41), by="sku")
+    return profits(transship.solve_many(problems, solver="network", executor=executor))
+
+
+def profits_with_processes_of_its_own():
+    with ProcessPoolExecutor(1) as pool:
+        return profits_of_a_large_batch(pool)
+
+
+LARGE_BATCH = {sku: -2 * sku for sku in range(1, 42)}
+
+
+@pytest.mark.slow
+def test_a_batch_runs_in_a_process_that_may_have_no_children():
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        assert pool.apply(profits_of_a_large_batch) == LARGE_BATCH
+        assert pool.apply(profits_with_processes_of_its_own) == LARGE_BATCH
+
+
+@pytest.mark.slow
+def test_the_host_s_reusable_executor_and_ours_leave_each_other_alone():
+    with loky.get_reusable_executor(max_workers=1) as theirs:
+        worker = theirs.submit(os.getpid).result()
+        assert profits_of_a_large_batch() == LARGE_BATCH
+        assert theirs.submit(os.getpid).result() == worker
+        ours = local_pool().executor
+        loky.get_reusable_executor(max_workers=1, timeout=1).shutdown()
+    assert ours.submit(abs, -1).result() == 1
+    assert local_pool().executor is ours
+
+
+def test_a_forked_process_does_not_use_its_parent_s_workers(monkeypatch):
+    parent_s, child = local_pool().executor, os.getpid() + 1
+    monkeypatch.setattr("transship._executors.os", SimpleNamespace(getpid=lambda: child))
+    assert local_pool().executor is not parent_s
 
 
 def test_a_script_needs_no_main_guard(tmp_path):
