@@ -1,5 +1,7 @@
 """Restricted models and warm starts, on problems large enough to set them off."""
 
+from itertools import permutations
+
 import pandas as pd
 import pytest
 
@@ -10,6 +12,7 @@ from tests.methods.forcing import forced, solve_watching, whole
 from tests.oracle import best_objective
 from tests.wide_problems import FEATURES, random_problem
 from transship._engines import lemon
+from transship._methods import route_shortlist
 from transship._solving.solve import solve_problem
 from transship._solving.solvers import solver_for
 
@@ -54,6 +57,36 @@ def test_a_first_restricted_model_may_be_infeasible(solver):
     plan, seen = solve_watching(problem, solver, restrict_from=0)
     assert len(seen[0].cost) < len(costs)
     assert plan.expected_profit == -costs["cost"].sum()
+
+
+def test_a_shortlist_takes_routes_that_end_at_the_market():
+    """Losses and salvage start a search for endless profit, in which sales are routes too."""
+    shops = range(60)
+    demands = [(j, day, 2 + 4 * (j % 2 == day)) for j in shops for day in (0, 1)]
+    problem = transship.Problem(
+        pd.DataFrame({"origin": "dairy", "destination": shops, "cost": 2, "gain": 0.8}),
+        {"dairy": 300},
+        pd.DataFrame(demands, columns=["node", "scenario", "quantity"]),
+        pd.DataFrame({"node": shops, "price": 9, "salvage": 0.5}),
+        recourse=pd.DataFrame(permutations(shops, 2), columns=["origin", "destination"]).assign(
+            cost=1
+        ),
+        scenarios="scenario",
+        surplus="keep",
+    )
+    # Of 300 sent, 240 arrive and are sold. On each day, 30 shops pass 2 units on.
+    assert forced(problem, "highs", restrict_from=0) == pytest.approx(240 * 9 - 300 * 2 - 30 * 2)
+
+
+@pytest.mark.slow
+def test_the_shortest_lists_of_routes_find_the_oracles_optimum(monkeypatch):
+    """Gains, limits, products and recourse all meet the shortlist here."""
+    for name, value in {"_DENSE": 0, "_AT_FIRST": 1, "_PER_ROUND": 1}.items():
+        monkeypatch.setattr(route_shortlist, name, value)
+    for seed in range(25):
+        tables = random_problem(seed, FEATURES)
+        found = forced(transship.Problem(**tables), "highs", restrict_from=0)
+        assert found == pytest.approx(best_objective(tables), rel=1e-7, abs=1e-6), seed
 
 
 def test_a_small_problem_is_solved_whole_and_once(paper):

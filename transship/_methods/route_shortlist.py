@@ -17,9 +17,9 @@ def is_dense(graph: Graph) -> bool:
 
 def first_routes(graph: Graph, worth: Floats | None) -> Ints:
     """The routes that must run, and those that look best under a guess at the prices."""
-    routes, size = graph.routes, graph.market
+    routes, size = graph.routes, graph.market + 1  # A route may start or end at the market.
     # Once the routes with a fixed cost are chosen, few are left with any room.
-    if np.count_nonzero(routes.upper) <= _DENSE * size:
+    if np.count_nonzero(routes.upper) <= _DENSE * graph.market:
         return np.flatnonzero(routes.upper)
     chosen = routes.lower > 0
     if worth is not None:
@@ -41,7 +41,8 @@ def routes_that_pay(graph: Graph, chosen: Ints, worth: Floats, tolerance: float)
     paying = paying[graph.routes.upper[paying] > 0]
     if len(paying) <= graph.market:
         return paying
-    return paying[_both_ways(graph.routes.take(paying), reduced[paying], graph.market, _PER_ROUND)]
+    size = graph.market + 1
+    return paying[_both_ways(graph.routes.take(paying), reduced[paying], size, _PER_ROUND)]
 
 
 def _both_ways(routes: Arcs, score: Floats, size: int, count: int) -> Ints:
