@@ -89,8 +89,7 @@ def test_cancelled_tasks_are_not_waited_for(problem):
         transship.solve(problem, "highs", executor=Idle(cancels=True))
 
 
-def test_the_time_limit_ends_a_wait_for_workers(problem, monkeypatch):
-    monkeypatch.setattr(responses, "_PATIENCE", 0)
+def test_the_time_limit_ends_a_wait_for_workers(problem):
     with pytest.raises(transship.SolverError, match="The time limit passed"):
         transship.solve(problem, "highs", executor=Idle(cancels=False), time_limit=0.5)
 

@@ -10,7 +10,6 @@ import numpy as np
 from transship._arrays import Floats, Mask
 from transship._engines.engine import Engine
 from transship._methods.integer_search import (
-    GRACE_SECONDS,
     Candidate,
     solve_integer,
     with_whole_numbers,
@@ -82,7 +81,7 @@ def solve_with_switches(
         program = program.with_rows(Entries.stack(rows), rhs, at_most=True)
 
     def complete(whole: Floats) -> Candidate[Answer]:
-        answer = solve_linear(with_whole_numbers(program, whole), engine.extended(GRACE_SECONDS))
+        answer = solve_linear(with_whole_numbers(program, whole), engine.in_overtime())
         cost = float(program.cost @ answer.values[: len(program.cost)])
         return Candidate(answer, cost, turnover=cost)
 

@@ -15,10 +15,19 @@ import numpy as np
 from transship._engines import cbc_files
 from transship._engines.basis import Basis, carried_basis, guessed_basis
 from transship._engines.cbc_log import SearchLog
-from transship._engines.engine import Engine, Infeasible, OutOfTime, Unbounded, Watch, time_to
+from transship._engines.engine import (
+    Engine,
+    Infeasible,
+    OutOfTime,
+    Unbounded,
+    Watch,
+    stopwatch,
+    time_to,
+)
 from transship._engines.process import run_program
 from transship._engines.pulp_model import write_model
 from transship._engines.pulp_versions import cbc_path
+from transship._engines.waiting import search_seconds
 from transship._engines.workspace import Workspace, workspace
 from transship._errors import SolverError
 from transship._model.program import Answer, Program
@@ -68,7 +77,9 @@ class _Job:
 
     def __init__(self, program: Program, space: Workspace, deadline: float) -> None:
         self._program, self._space, self._deadline = program, space, deadline
-        self._names = write_model(program, space.folder / "model.mps")
+        elapsed = stopwatch()
+        self._names = write_model(program, space.folder / "model.mps", deadline)
+        self._build_seconds = elapsed()
 
     def simplex(self, basis: Basis | None, *, primal: bool = False) -> Answer:
         options = f"-presolve off -{'primal' if primal else 'dual'}Simplex -basisOut end.bas"
@@ -76,14 +87,15 @@ class _Job:
         if basis:
             cbc_files.write_basis(self._space.folder / "start.bas", basis, self._program)
             options = f"-basisIn start.bas {options}"
-        self._require_optimum(*self._run(f"{self._limit()} {options}"))
+        self._require_optimum(*self._run(f"{_limit(time_to(self._deadline))} {options}"))
         return self._answer()
 
     def search(self, watch: Watch) -> Answer:
         # The pump finds an early plan, which is of use only if the search may be cut short.
         options = _INTEGER if self._deadline < inf else f"-feasibilityPump off {_INTEGER}"
-        heard = SearchLog(watch, self._deadline)
-        status, log = self._run(f"{self._limit()} {options}", heard)
+        seconds = search_seconds(self._deadline, self._build_seconds)
+        heard = SearchLog(watch, time.monotonic() + seconds)
+        status, log = self._run(f"{_limit(seconds)} {options}", heard)
         if "infeasible" in status.lower() and self._deadline < inf:
             # It says so too when time runs out in preprocessing. Without a clock it cannot.
             status, log = self._run(options, heard)
@@ -130,6 +142,6 @@ class _Job:
         file = self._space.folder / "answer.bin"
         return Answer(*cbc_files.read_answer(file, len(self._program.rhs), self._names))
 
-    def _limit(self) -> str:
-        seconds = time_to(self._deadline)
-        return "" if seconds == inf else f"-timeMode elapsed -seconds {max(seconds, 1e-3):.3f}"
+
+def _limit(seconds: float) -> str:
+    return "" if seconds == inf else f"-timeMode elapsed -seconds {max(seconds, 1e-3):.3f}"

@@ -58,6 +58,12 @@ def time_to(deadline: float) -> float:
     return left
 
 
+def stopwatch() -> Callable[[], float]:
+    """A function that gives the seconds since this call."""
+    start = time.monotonic()
+    return lambda: time.monotonic() - start
+
+
 @dataclass(frozen=True)
 class Engine:
     """How an engine is run, what it can take, and which methods pay with it."""
@@ -73,6 +79,8 @@ class Engine:
     # The number of vertices from which an estimate of the prices saves more than it costs.
     estimate_from: float = inf
     deadline: float = inf
+    # The seconds past the deadline that may go into a first plan, or into completing a better one.
+    overtime: float = 0.0
     pool: Pool | None = None  # The workers that take the scenarios.
     on_round: Callable[[], object] = lambda: None
     watch: Watch = lambda cost, bound: None
@@ -107,5 +115,21 @@ class Engine:
 
         return replace(self, run=run)
 
-    def extended(self, seconds: float) -> Self:
-        return replace(self, deadline=self.deadline + seconds)
+    def in_overtime(self) -> Self:
+        """The engine that works until the overtime is over too."""
+        return self._until(self.deadline + self.overtime)
+
+    def leaving(self, seconds: float) -> Self:
+        """The engine that stops in time for so many seconds of other work, overtime included."""
+        return self._until(self.deadline - max(seconds - self.overtime, 0))
+
+    def for_share(self, share: float) -> Self:
+        """The engine that stops after a share of the time that is left."""
+        now = time.monotonic()
+        return self._until(min(self.deadline, now + share * (self.deadline - now)))
+
+    def _until(self, deadline: float) -> Self:
+        """The overtime ends when it did, so no chain of changes can add to the time."""
+        if self.deadline == inf:
+            return self
+        return replace(self, deadline=deadline, overtime=self.deadline + self.overtime - deadline)

@@ -58,6 +58,7 @@ def run_program(
     def stop() -> None:
         space.end_programs()
         child.kill()
+        child.wait()
 
     status = attend(read, seconds, stop=stop, tick=tick)
     pass_on()

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,12 @@ import numpy as np
 import pulp
 
 from transship._arrays import Floats, decimals_of, typical
+from transship._engines.engine import stopwatch, time_to
 from transship._engines.pulp_versions import WeightedSum, add_variables, write_mps
 from transship._errors import SolverError
 from transship._model.program import Entries, Program, Scale
+
+_ROWS_BETWEEN_LOOKS = 1_000  # At the clock.
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +30,9 @@ class Built:
     constraints: list[Any]
 
 
-def to_pulp(program: Program, names: Sequence[str] | None = None, constant: float = 0) -> Built:
+def to_pulp(
+    program: Program, names: Sequence[str] | None = None, constant: float = 0, deadline: float = inf
+) -> Built:
     """Build the model. Names go by position, since labels could collide or break a file."""
     lp = pulp.LpProblem("P3", pulp.LpMinimize)
     names = names or [f"v{at}" for at in range(len(program.cost))]
@@ -35,13 +41,16 @@ def to_pulp(program: Program, names: Sequence[str] | None = None, constant: floa
         objective = weighted_sum(range(len(names)), program.cost.tolist())
         objective.constant = constant
         lp.setObjective(objective)
-        return Built(lp, variables, _add_constraints(lp, program, weighted_sum))
+        return Built(lp, variables, _add_constraints(lp, program, weighted_sum, deadline))
 
 
-def write_model(program: Program, path: Path) -> list[str]:
+def write_model(program: Program, path: Path, deadline: float = inf) -> list[str]:
     """Have PuLP write an MPS file. Gives the variables' names in the order of its columns."""
     with _without_collection():
-        return write_mps(to_pulp(program).lp, path)
+        elapsed = stopwatch()
+        lp = to_pulp(program, deadline=deadline).lp
+        time_to(deadline - elapsed())  # Writing takes about as long again, and cannot be stopped.
+        return write_mps(lp, path)
 
 
 def from_pulp(lp: Any, first: Sequence[Any]) -> tuple[Program, list[Any]]:
@@ -88,12 +97,16 @@ def from_pulp(lp: Any, first: Sequence[Any]) -> tuple[Program, list[Any]]:
     return program, variables
 
 
-def _add_constraints(lp: Any, program: Program, weighted_sum: WeightedSum) -> list[Any]:
+def _add_constraints(
+    lp: Any, program: Program, weighted_sum: WeightedSum, deadline: float
+) -> list[Any]:
     entries = program.entries.take(np.argsort(program.entries.row, kind="stable"))
     columns, coefficients = entries.column.tolist(), entries.coefficient.tolist()
     spans = pairwise(np.searchsorted(entries.row, np.arange(len(program.rhs) + 1)).tolist())
     rows = zip(spans, program.rhs.tolist(), program.at_most.tolist(), strict=True)
     for at, ((start, end), rhs, at_most) in enumerate(rows):
+        if at % _ROWS_BETWEEN_LOOKS == 0:
+            time_to(deadline)
         total = weighted_sum(columns[start:end], coefficients[start:end])
         lp.addConstraint(total <= rhs if at_most else total == rhs, f"r{at}")
     return list(lp.constraints())

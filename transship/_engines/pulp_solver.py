@@ -19,11 +19,19 @@ import pulp
 
 from transship._engines import highs
 from transship._engines.cbc import Cbc
-from transship._engines.engine import Engine, Infeasible, OutOfTime, Unbounded, Watch, time_to
+from transship._engines.engine import (
+    Engine,
+    Infeasible,
+    OutOfTime,
+    Unbounded,
+    Watch,
+    stopwatch,
+    time_to,
+)
 from transship._engines.pulp_model import to_pulp
 from transship._engines.pulp_options import allowed_gap, close_the_gap
 from transship._engines.pulp_versions import Outcome, run_solver
-from transship._engines.waiting import attend
+from transship._engines.waiting import attend, search_seconds
 from transship._engines.workspace import Workspace, workspace
 from transship._errors import SolverError
 from transship._model.program import Answer, Program
@@ -45,8 +53,10 @@ def pulp_solver(solver: Any) -> Engine:
 
 def run_pulp_solver(solver: Any, program: Program, seconds: float, watch: Watch) -> Answer:
     deadline, is_integer = time.monotonic() + seconds, bool(program.integer.any())
-    built = to_pulp(program)
-    solver = _configured(solver, time_to(deadline), is_integer)
+    elapsed = stopwatch()
+    built = to_pulp(program, deadline=deadline)
+    seconds = search_seconds(deadline, elapsed()) if is_integer else time_to(deadline)
+    solver = _configured(solver, seconds, is_integer)
     by_cbc = partial(_by_cbc, deadline=deadline)
     try:
         outcome, is_late = _run(solver, built.lp, deadline)
@@ -88,7 +98,7 @@ def _configured(solver: Any, seconds: float, is_integer: bool) -> Any:
     solver = copy.copy(solver)
     solver.optionsDict = dict(getattr(solver, "optionsDict", {}))
     if (limit := min(seconds, solver.timeLimit or inf)) < inf:
-        solver.timeLimit = math.ceil(limit) if "GLPK" in solver.name else limit
+        solver.timeLimit = max(math.floor(limit), 1) if "GLPK" in solver.name else limit
     if is_integer:
         close_the_gap(solver)
     return solver

@@ -56,7 +56,7 @@ def tight_bounds(network: Network, engine: Engine, known: Floats | float = np.in
 def _by_cost(network: Network, bounds: FlowBounds, kind: Mask, engine: Engine) -> Floats:
     """The bounds on the routes, with those of one ``kind`` tightened."""
     most, rules = bounds.route, network.every_limit.rules
-    known = rounded_plan(network, bounds, engine, engine)[0]
+    known = rounded_plan(network, bounds, engine)[0]
     if known is None and np.isinf(most).any():
         known = _searched_plan(network, most, engine)
     if known is None:

@@ -58,6 +58,7 @@ def branch_on_cuts(
                 bounds,
                 bound,
             )
+            tree.engine = quiet.leaving(scenarios.seconds_to_finish)
             while tree.nodes and not tree.is_hopeless(tree.bound):
                 if tree.grown == _MOST_NODES:
                     raise Overgrown(tree.best, tree.bound)
@@ -137,13 +138,15 @@ class _Tree:
         master, answer = settle(self._started(node.master), self.engine)
         bound, values = max(node.bound, master.best.bound), answer.values[self.columns] / self.step
         is_whole = np.abs(values - np.rint(values)).max() <= _WHOLE
+        is_cut_short = False
         if is_whole or not self.found:
             with suppress(Infeasible):
                 self.found.append(self.complete(np.ceil(values - _WHOLE) + 0.0))
+                is_cut_short = not self.found[-1].result.has_prices
         if self.is_hopeless(bound):
             return
-        if not all(candidate.result.has_prices for candidate in self.found):
-            raise OutOfTime  # A completion was cut short.
+        if is_cut_short:
+            raise OutOfTime
         if is_whole:
             raise SolverError("A choice does not earn what its relaxation promised.")
         # The choice with the most money in doubt moves the bound furthest.

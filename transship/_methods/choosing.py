@@ -4,15 +4,15 @@ from dataclasses import replace
 from math import inf
 
 from transship._arrays import Floats
-from transship._engines.engine import Engine
+from transship._engines.engine import Engine, OutOfTime
 from transship._methods.big_m import tight_bounds
 from transship._methods.branching import Overgrown, branch_on_cuts
-from transship._methods.integer_search import GRACE_SECONDS, Candidate, solve_integer
+from transship._methods.integer_search import Candidate, proven_gap, solve_integer
 from transship._methods.paying_bounds import paying_bounds
 from transship._methods.rounding import completed, rounded_plan
 from transship._methods.stages import suits_cuts, unless_it_stalls
 from transship._model.choices import Choice, with_choices
-from transship._model.flow_bounds import FlowBounds
+from transship._model.flow_bounds import FlowBounds, flow_bounds
 from transship._model.p3 import to_graph
 from transship._model.program import Program
 from transship._model.second_stage import with_second_stage
@@ -36,15 +36,22 @@ def choose(network: Network, engine: Engine) -> tuple[Solution, float]:
     """The best solution that is found, and how much more a better choice could earn."""
     # A linear solve's own standing says nothing of the search's.
     quiet, first, bound = replace(engine, watch=lambda cost, bound: None), None, -inf
-    patient = quiet.extended(GRACE_SECONDS)
-    bounds = tight_bounds(network, patient, paying_bounds(network))
+    paying = paying_bounds(network)
     if engine.deadline < inf:  # The search may not even start, so a plan comes first.
-        first, bound = rounded_plan(network, bounds, quiet, patient)
+        first, bound = rounded_plan(network, flow_bounds(network, paying), quiet)
         engine.watch(first.cost if first else inf, bound)
+    try:
+        bounds = tight_bounds(network, quiet if first else quiet.in_overtime(), paying)
+        if first:
+            engine.seconds_left()  # The model of a search takes long to build.
+    except OutOfTime:
+        if not first:
+            raise
+        return first.result, proven_gap([first], bound, money=0)
 
     def complete(whole: Floats) -> Candidate[Solution]:
         choice = Choice.from_columns(network.every_limit, whole)
-        return completed(network, choice, patient.extended(GRACE_SECONDS))
+        return completed(network, choice, quiet.in_overtime())
 
     rules = network.every_limit.rules
     is_few = rules.switched.sum() + rules.by_vehicle.sum() <= _FEW_CHOICES

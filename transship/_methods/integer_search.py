@@ -13,13 +13,12 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from transship._arrays import Floats, power_of_two, total_by
-from transship._engines.engine import Engine, Infeasible, OutOfTime
+from transship._engines.engine import Engine, Infeasible, OutOfTime, stopwatch
 from transship._methods.refinement import solve_linear
 from transship._model.program import Answer, Program, Scale
 
-# The linear programs around the search may run this long past the time limit, so that a
-# search that is cut short still ends in a plan.
-GRACE_SECONDS = 5.0
+# A search leaves this many times as long as one choice took to complete, for completing its own.
+_COMPLETIONS = 2.0
 
 _COST_SIZE, _QUANTITY_SIZE = 2.0**3, 2.0**10
 _NO_FIT = "The search ended on whole numbers that fit no plan. Try another solver."
@@ -50,15 +49,17 @@ def solve_integer(
     """
     found = [first] if first else []
     program, money = _rescaled(original)
+    if first and not proven_gap(found, bound, money):
+        return first.result, 0.0
 
     def report(cost: float, least: float) -> None:
         engine.watch(min([cost * money, *(c.cost for c in found)]), max(bound, least * money))
 
     try:
         # With nothing in hand, the relaxation is the only way to a plan, and is worth the wait.
-        relaxed = solve_linear(
-            program.as_equations(), engine.extended(0 if first else GRACE_SECONDS)
-        )
+        elapsed = stopwatch()
+        relaxed = solve_linear(program.as_equations(), engine if first else engine.in_overtime())
+        seconds = elapsed()  # It stands for the time of a completion, until one has been timed.
         start = relaxed.values[: len(program.cost)]
         # Huge supplies and demands that never meet must not set the search's tolerances.
         moved = np.abs(start[~program.integer]).max(initial=0) / _QUANTITY_SIZE
@@ -68,7 +69,9 @@ def solve_integer(
         least = float(program.cost @ start)
         bound = max(bound, least * money)
         with suppress(Infeasible):
+            elapsed = stopwatch()
             found.append(complete(_whole(program, np.ceil(start - 1e-14))))
+            seconds = elapsed()
         report(inf, least)
         if not found or proven_gap(found, bound, money):
             searched = program
@@ -80,7 +83,8 @@ def solve_integer(
             fixed = searched.lower == searched.upper
             unseen = float((program.cost - searched.cost)[fixed] @ searched.lower[fixed])
             watched = replace(engine, watch=lambda cost, low: report(cost + unseen, low + unseen))
-            answer = watched(searched)
+            watched = watched if found else watched.in_overtime()
+            answer = watched.leaving(_COMPLETIONS * seconds)(searched)
             values = np.where(fixed, searched.lower, answer.values)
             try:
                 found.append(complete(_whole(program, np.rint(values))))

@@ -3,7 +3,7 @@
 The master holds the first shipments, and estimates of the scenarios' losses in place of the
 scenarios. Each round solves those at the master's deliveries, and cuts off the estimates that were
 too low. The box around the best deliveries so far keeps the master from leaping about. The end
-comes when no estimate is too low and the box does not bind.
+comes when the estimates are right, within rounding, and the box does not bind.
 """
 
 from dataclasses import dataclass, replace
@@ -39,6 +39,9 @@ _GOOD_STEP = 0.4  # The share of the hoped-for gain that comes true.
 # More groups give fewer rounds and a larger master.
 _SINKS_PER_GROUP, _MOST_GROUPS, _MOST_TAIL_GROUPS = 4, 25, 100
 _CUT_TOLERANCE = 1e-12  # Of the amounts that make up a cut.
+# Of the amounts that make up the master's cost. It lies above the tolerance of the master's rows,
+# within which a new cut would change nothing.
+_GAP_TOLERANCE = 1e-11
 _MOST_ROUNDS = 2_000
 
 
@@ -46,9 +49,9 @@ def solve_by_cuts(
     network: Network, engine: Engine, scenarios: Responder, best: Incumbent
 ) -> tuple[Solution, Floats, Floats]:
     """The optimal first shipments, and the scenarios' weights and worths that prove them so."""
-    master = first_master(network, engine, scenarios, best)
+    master = first_master(network, engine.in_overtime(), scenarios, best)
     frame = master.frame
-    last, answer = settle(master, engine)
+    last, answer = settle(master, engine.leaving(scenarios.seconds_to_finish))
     multipliers = -answer.duals[len(frame.program.rhs) :] / frame.unit
     shape = len(parts(network)[1]), len(frame.deliveries)
     first = to_solution(network, frame.graph.flow(answer))
@@ -203,8 +206,9 @@ class Master:
 
         slack = values[len(self.base.cost) :]
         cuts = self.cuts.aged(slack > _CUT_TOLERANCE * np.abs(self.cuts.rows.rhs))
-        for each in planes:
-            cuts = cuts.with_cuts(each, _too_low(each, values, delivered), frame.deliveries)
+        if cost - hoped > self._rounding(answer):
+            for each in planes:
+                cuts = cuts.with_cuts(each, _too_low(each, values, delivered), frame.deliveries)
         if cuts.made > self.cuts.made:
             centre = delivered if has_gained else self.centre
             growth = _GAINED if is_good else 1.0 if has_gained else _LOST
@@ -213,6 +217,12 @@ class Master:
         else:
             return None
         return replace(self._moved(centre, growth), cuts=cuts, rounds=self.rounds + 1)
+
+    def _rounding(self, answer: Answer) -> float:
+        """The difference in cost that the master cannot tell from none."""
+        program = self.program
+        primal, dual = program.cost * answer.values, program.rhs * answer.duals
+        return _GAP_TOLERANCE * float(np.abs(primal).sum() + np.abs(dual).sum())
 
     def _moved(self, centre: Floats, growth: float) -> Self:
         """The master with its box around a ``centre``, which may be the same."""

@@ -5,6 +5,7 @@ from the market. A toll rises while more is asked than there is, and falls while
 are left aside: the estimate affects only the solver's speed.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,8 +31,8 @@ class Estimate:
     tolls: Floats  # By limit.
 
 
-def estimate_prices(graph: Graph) -> Estimate | None:
-    """None if there is no stock or no demand."""
+def estimate_prices(graph: Graph, heed: Callable[[], object]) -> Estimate | None:
+    """None if there is no stock or no demand. ``heed`` may end the rounds by raising."""
     market, limits, routes = graph.market, graph.limits, len(graph.routes)
     firm = np.flatnonzero(graph.supply > 0)
     arcs = Arcs.stack([graph.routes, graph.links, plain_arcs(market, firm, 0, graph.supply[firm])])
@@ -56,6 +57,7 @@ def estimate_prices(graph: Graph) -> Estimate | None:
     size = price * np.r_[np.where(is_source[capped], 1, _ON_ROUTES), _ON_ROUTES / unit]
     drift = np.zeros(len(toll))
     for step in _STEPS:
+        heed()
         cost, tolls = arcs.cost.copy(), toll[len(capped) :]
         cost[capped] += toll[: len(capped)]
         cost[:routes] += limits.on_routes(tolls, routes)

@@ -33,8 +33,9 @@ class Guess:
 
 def optimise(graph: Graph, engine: Engine, guess: Guess | None = None) -> Flow:
     """The optimal flow. A small graph, or one that would not shrink, is solved whole."""
+    engine.seconds_left()
     if guess is None and graph.market >= engine.estimate_from and not is_dense(graph):
-        estimate = estimate_prices(graph)
+        estimate = estimate_prices(graph, engine.seconds_left)
         if estimate and (graph.routes.gain == 1).all():
             # The routes and capacities that it leaves out may be to blame for either.
             with suppress(Infeasible, Unbounded):
@@ -58,12 +59,6 @@ def optimise(graph: Graph, engine: Engine, guess: Guess | None = None) -> Flow:
         return _grow(graph, engine, np.union1d(routes, np.flatnonzero(closest.routes)), cuts)
     except Infeasible:  # By a hair, which only the whole graph can settle.
         return _grow(graph, engine, None, cuts)
-
-
-def closest_flow(graph: Graph, engine: Engine) -> tuple[Graph, Flow]:
-    """The elastic graph, and its flow that leaves least stock short or stranded."""
-    relaxed = elastic(graph)
-    return relaxed, _grow(relaxed, engine, *_first_restriction(graph, engine, None))
 
 
 def elastic(graph: Graph) -> Graph:

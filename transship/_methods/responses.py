@@ -9,12 +9,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from transship._arrays import Columns, Floats, Ints, finite, total_by
-from transship._engines.engine import Engine
+from transship._engines.engine import Engine, OutOfTime, stopwatch
 from transship._engines.lemon import lemon
 from transship._methods.pricing import optimise
 from transship._methods.refinement import COST_TOLERANCE
@@ -29,9 +29,8 @@ from transship._tables.network import NO_ROUTES, Network, Scenarios
 
 # Sinks × scenarios in a bundle. LEMON slows as a graph grows; NumPy is faster on long arrays.
 _CELLS_FOR_LEMON, _CELLS_FOR_NUMPY = 2_000, 100_000
-_PATIENCE = 10.0  # Seconds past the time limit in which the workers may finish a plan.
-
-Result = TypeVar("Result")
+# A last round, and finishing and certifying its plan, take about as long as so many first rounds.
+_ROUNDS_TO_FINISH = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,27 +108,39 @@ class Bundle:
         return by_region(demand * nodes.shortage_cost[nodes.is_sink], self.region)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Responder:
     """All scenarios, wherever their bundles are kept."""
 
     region: Ints  # By sink. No later shipment crosses from one region to another.
     order: Ints  # The stage's routes, as the bundles hold them.
-    ask: Ask[Bundle]
+    bundles: list[Bundle]
+    ask: Ask[Bundle] | None  # The workers, if there are any.
+    heed: Callable[[], object]  # Raises once time has run out.
+    seconds_to_finish: float = 0.0  # An estimate, from the first round.
 
     def response(self, delivered: Floats) -> Response:
-        return Response.stack(self._of_each(Bundle.response, delivered))
+        task, elapsed = partial(Bundle.response, delivered=delivered), stopwatch()
+        responses = self.ask(task) if self.ask else [*map(task, self._while_there_is_time())]
+        self.seconds_to_finish = self.seconds_to_finish or _ROUNDS_TO_FINISH * elapsed()
+        return Response.stack(responses)
 
     def solution(self, delivered: Floats) -> Solution:
-        """The solution of ``later_network``."""
-        solutions = self._of_each(Bundle.solution, delivered)
+        """The solution of ``later_network``. It finishes a plan, so it never runs out of time."""
+        task = partial(Bundle.solution, delivered=delivered)
+        try:
+            solutions = self.ask(task) if self.ask else [*map(task, self.bundles)]
+        except OutOfTime:  # Copies, since a late thread may still be at work on a bundle.
+            solutions = [task(replace(bundle)) for bundle in self.bundles]
         names = ("quantity", "drawn", "delivered", "arrival_worth", "departure_worth")
         joined = {name: np.concatenate([getattr(s, name) for s in solutions]) for name in names}
         joined["quantity"] = total_by(self.order, joined["quantity"], len(self.order))
         return Solution(**joined, tolls=None, later=None)
 
-    def _of_each(self, task: Callable[..., Result], delivered: Floats) -> list[Result]:
-        return self.ask(partial(task, delivered=delivered))
+    def _while_there_is_time(self) -> Iterator[Bundle]:
+        for bundle in self.bundles:
+            self.heed()
+            yield bundle
 
 
 @contextmanager
@@ -138,8 +149,9 @@ def responder(network: Network, engine: Engine) -> Iterator[Responder]:
     region, order = _regions(network), np.argsort(parts(network)[0].scenario, kind="stable")
     workers = engine.pool.workers if engine.pool else 1
     bundles = [Bundle(part, region) for part in _split(network, order, workers)]
-    with residents(bundles, engine.pool, engine.extended(_PATIENCE).seconds_left) as ask:
-        yield Responder(region, order, ask)
+    heed = engine.in_overtime().seconds_left
+    with residents(bundles, engine.pool, heed) as ask:
+        yield Responder(region, order, bundles, ask if engine.pool else None, heed)
 
 
 def by_region(values: Floats, region: Ints) -> Floats:

@@ -13,8 +13,9 @@ import numpy as np
 
 from transship._arrays import Floats, Mask, changes, order_within, place_in_run
 from transship._engines.engine import Engine, Infeasible, OutOfTime
-from transship._methods.integer_search import GRACE_SECONDS, Candidate
+from transship._methods.integer_search import Candidate, proven_gap
 from transship._methods.linear import solve_network
+from transship._methods.stages import suits_cuts
 from transship._model.accounts import keep_accounts
 from transship._model.choices import Choice, largest_totals, with_choice, with_spread_charges
 from transship._model.flow_bounds import FlowBounds
@@ -24,6 +25,8 @@ from transship._tables.limits import Limits
 from transship._tables.network import Network
 
 _IMPROVEMENTS, _MOST_ROUNDS = 3, 30
+# The share of the time left that a round gets, where it has a plan long before its optimum.
+_ROUND_SHARE = 0.25
 
 
 def completed(network: Network, choice: Choice, engine: Engine) -> Candidate[Solution]:
@@ -39,19 +42,16 @@ def completed(network: Network, choice: Choice, engine: Engine) -> Candidate[Sol
 
 
 def rounded_plan(
-    network: Network, bounds: FlowBounds, engine: Engine, patient: Engine
+    network: Network, bounds: FlowBounds, engine: Engine
 ) -> tuple[Candidate[Solution] | None, float]:
-    """A plan, if rounding finds one, and a bound below the cost of any.
-
-    The first plan is waited for with the ``patient`` engine, and better ones with ``engine``.
-    """
+    """A plan, if rounding finds one, and a bound below the cost of any."""
     limits = network.every_limit
     rules, most = limits.rules, largest_totals(network, bounds)
     tolls = np.nan_to_num(rules.vehicle_cost / rules.vehicle_size)
     tolls += np.divide(rules.fixed_cost, most, out=np.zeros(len(most)), where=most > 0)
     closed, lots = np.zeros((2, len(limits)), dtype=bool)
     spread = with_spread_charges(network, tolls, closed, lots)
-    solution, gap = solve_network(spread, patient)
+    solution, gap = solve_network(spread, _for_round(network, engine, has_plan=False))
     bound, plans = _candidate(spread, solution).cost - gap, []
     with suppress(Infeasible, OutOfTime):
         for _ in range(_MOST_ROUNDS):
@@ -59,20 +59,31 @@ def rounded_plan(
             if not _mend(limits, quantity, closed, lots):
                 plans.append(_candidate(network, solution))
                 total = limits.totals(quantity)
-                if len(plans) > _IMPROVEMENTS:
+                if len(plans) > _IMPROVEMENTS or not proven_gap(plans, bound, money=0):
                     break
                 tolls = np.divide(sum(limits.charges(quantity)), total, out=tolls, where=total > 0)
             spread = with_spread_charges(network, tolls, closed, lots)
             if (spread.routes.minimum > spread.routes.capacity).any():
                 break
-            solution, _ = solve_network(spread, engine if plans else patient)
+            solution, _ = solve_network(spread, _for_round(network, engine, has_plan=bool(plans)))
     if not plans:
         return None, bound
     best = min(plans, key=lambda plan: plan.cost)
     choice = Choice.needed_by(limits, best.result.quantity)
     with suppress(OutOfTime):
-        return completed(network, choice, patient.extended(GRACE_SECONDS)), bound
+        exact = completed(network, choice, _for_round(network, engine, has_plan=True))
+        if exact.result.has_prices or exact.cost < best.cost:  # It may have been cut short.
+            return exact, bound
     return replace(best, result=best.result.without_prices()), bound  # Its prices include tolls.
+
+
+def _for_round(network: Network, engine: Engine, *, has_plan: bool) -> Engine:
+    """The engine with the time that one linear solve may take."""
+    if has_plan:
+        engine.seconds_left()
+    if network.stage and suits_cuts(network, engine):
+        return engine.for_share(_ROUND_SHARE)
+    return engine if has_plan else engine.in_overtime()
 
 
 def _mend(limits: Limits, quantity: Floats, closed: Mask, lots: Mask) -> bool:

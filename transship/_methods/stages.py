@@ -67,7 +67,7 @@ def solve_whole(network: Network, engine: Engine) -> Solution:
     """The optimum of the deterministic equivalent."""
     graph = to_graph(network)
     program = with_second_stage(graph.program(), graph, network).as_equations()
-    return read_answer(network, graph, solve_linear(program, engine), engine)
+    return read_answer(network, graph, solve_linear(program, engine), engine.in_overtime())
 
 
 def read_answer(network: Network, graph: Graph, answer: Answer, engine: Engine) -> Solution:

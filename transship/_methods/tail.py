@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 
 from transship._arrays import Floats, Ints, Mask, total_by
-from transship._engines.engine import Engine
+from transship._engines.engine import Engine, stopwatch
 from transship._methods.incumbent import Incumbent
 from transship._methods.merged_levels import Merger
 from transship._methods.pricing import optimise
@@ -30,6 +30,8 @@ from transship._tables.network import Network
 # Plain solves under the weights of the last one's tail, which bring the plan near its optimum.
 _WARM_UPS = 2
 _FEWEST_DOUBTFUL = 10  # On each side of the edge.
+# Finishing and certifying a plan take about as long as so many passes over the scenarios' losses.
+_PASSES_TO_FINISH = 20
 
 
 def solve_by_tail(
@@ -40,8 +42,10 @@ def solve_by_tail(
     weights = scenarios.probability
     for step in range(_WARM_UPS + 1):
         merger = Merger((graph := demand.graph(weights)).segments)
-        flow = optimise(graph, engine)
+        flow = optimise(graph, engine if step else engine.in_overtime())
+        elapsed = stopwatch()
         loss, shares = _noted(demand, flow, weights, merger, best)
+        engine = engine.leaving(_PASSES_TO_FINISH * elapsed())
         # Half steps keep the weights from swinging between two tails.
         wanted = scenarios.probability + stage.risk_aversion * (shares - scenarios.probability)
         weights = wanted if not step else (weights + wanted) / 2

@@ -29,7 +29,10 @@ def find_optimum(network: Network, solver: Solver, guess: Guess | None = None) -
     if accounts.typical_cost < network.typical_cost:
         # Big Ms have set tolerances that hid the costs that count.
         finer = replace(network, cost_scale=accounts.typical_cost / COST_LEEWAY)
-        return find_optimum(finer, solver)
+        try:
+            return find_optimum(finer, solver)
+        except OutOfTime:
+            found = Found(found.solution.without_prices(), gap=inf)
     if found.proof and not certify_feasible(network, found.solution, accounts).ok:
         raise SolverError(
             "The model's optimum breaks a rule of its problem, so a bound or constraint of the "

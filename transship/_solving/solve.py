@@ -38,8 +38,8 @@ def solve(
         ``"cbc"``, ``"auto"`` (the fastest that is installed), ``"highs"``, ``"network"`` (LEMON),
         ``"simplex"`` (the paper's method), or a PuLP solver object.
     time_limit
-        Seconds. Where the method has a plan by then, it comes with the status ``"feasible"`` and
-        its ``gap``.
+        Seconds for the whole call, which may be late by 1 s or 10%. Where the method has a plan
+        by then, it comes with the status ``"feasible"`` and its ``gap``.
     progress
         Show the solver's rounds, and the best plan and its gap where the method has them.
     executor
@@ -56,8 +56,9 @@ def solve(
         The solver lacks a feature, or gave no plan that passes the certificate in time.
     """
     checked = problem.problem if isinstance(problem, Model) else problem
-    network, pool = checked_tables(checked).network, pool_for(executor)
+    network = checked_tables(checked).network
     chosen = solver_for(solver, time_limit, network if checked is problem else None)
+    pool = pool_for(executor)
     if pool and network.stage and has_recourse(network):
         require("pylmcf", extra="network", purpose="Spreading scenarios over an executor")
     with rounds_bar(shown=progress) as (advance, show):

@@ -94,26 +94,30 @@ def solver_for(
     choice: Any, time_limit: float | None = None, network: Network | None = None
 ) -> Solver:
     """The solver that the argument ``solver`` asks for. Its clock starts now."""
-    deadline = _deadline(time_limit)
+    clock = _clock(time_limit)
     is_auto = isinstance(choice, str) and choice.casefold() == "auto"
     if is_auto and (choice := fastest_for(network)) == "highs":
-        return _running(highs().backed_by(cbc())).with_engine(deadline=deadline)
+        return _running(highs().backed_by(cbc())).with_engine(**clock)
     if is_pulp_solver(choice):
-        return _running(pulp_solver(choice)).with_engine(deadline=deadline)
+        return _running(pulp_solver(choice)).with_engine(**clock)
     if isinstance(choice, str) and choice.casefold() in SOLVERS:
-        return SOLVERS[choice.casefold()]().with_engine(deadline=deadline)
+        return SOLVERS[choice.casefold()]().with_engine(**clock)
     raise InputError(
         f"solver={quoted(choice)} is not known.{did_you_mean(choice, SOLVER_NAMES)} Use "
         f"{', '.join(map(repr, SOLVER_NAMES))}, or a PuLP solver object such as pulp.HiGHS()."
     )
 
 
-def _deadline(time_limit: float | None) -> float:
+def _clock(time_limit: float | None) -> dict[str, float]:
+    """An engine's deadline and overtime."""
     if time_limit is None:
-        return inf
+        return {}
     if not isinstance(time_limit, numbers.Real) or not time_limit > 0:
         raise InputError(
             f"time_limit={quoted(time_limit)} is not allowed. Give seconds above 0, or None."
         )
-    # Beyond a few weeks the operating system's timers overflow.
-    return time.monotonic() + time_limit if time_limit < 1e6 else inf
+    if time_limit >= 1e6:  # Beyond a few weeks the operating system's timers overflow.
+        return {}
+    # A solve may be late by 1 s or 10%. Most of that is kept for stopping and for the certificate.
+    overtime = 0.4 * max(1, time_limit / 10)
+    return {"deadline": time.monotonic() + time_limit, "overtime": overtime}

@@ -18,7 +18,6 @@ from transship._errors import SolverError
 from transship._methods.big_m import tight_bounds
 from transship._methods.choosing import whole_program
 from transship._methods.integer_search import (
-    GRACE_SECONDS,
     Candidate,
     solve_integer,
     with_whole_numbers,
@@ -160,7 +159,7 @@ def _solve_as_it_stands(model: Model, network: Network, engine: Engine, _: Guess
     if (program.lower > program.upper).any():
         raise Infeasible
     program = replace(program, scale=replace(graph.scale, decimals=program.scale.decimals))
-    patient, gap = engine.extended(2 * GRACE_SECONDS), 0.0
+    patient, gap = engine.in_overtime(), 0.0
 
     def complete(whole: Floats) -> Candidate[tuple[Program, Answer]]:
         linear = with_whole_numbers(program, whole)
