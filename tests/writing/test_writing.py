@@ -163,3 +163,59 @@ def test_unknown_settings_are_refused(paper, tmp_path, row, words):
     (tmp_path / "settings.csv").write_text(f"setting,value\n{row}")
     with pytest.raises(InputError, match=words):
         transship.read(tmp_path)
+
+
+LONG = [10**17 + 1, 10**17 + 2, 10**17 + 3]
+
+
+@pytest.mark.parametrize("name", FORMS)
+@pytest.mark.parametrize("labels", [LONG, [2**64 - 1 - at for at in range(3)], [10**30, -1, 7]])
+@pytest.mark.parametrize("key", ["period", "scenario"])
+def test_long_whole_numbers_stay_apart_as_nodes_and_keys(tmp_path, name, labels, key):
+    depot, a, b = labels
+    costs = pd.DataFrame({"origin": [depot, depot], "destination": [a, b], "cost": [1, 2]})
+    keys = {"product": [a, b], key: [a, b]}
+    recourse = pd.DataFrame({"origin": [a], "destination": [b], "cost": 1})
+    problem = transship.Problem(
+        costs,
+        pd.DataFrame({"node": [depot, depot], "product": [a, b], "supply": 9}),
+        pd.DataFrame({"node": [a, b], "quantity": 1, "price": 10} | keys),
+        limits=pd.DataFrame({"destination": [a], "capacity": 5}),
+        recourse=recourse if key == "scenario" else None,
+        surplus="keep",
+        **{f"{key}s": [a, b] for key in keys},
+    )
+    transship.write(problem, tmp_path / name)
+    twin = transship.read(tmp_path / name)
+    assert twin.costs[["origin", "destination"]].to_numpy().tolist() == [[depot, a], [depot, b]]
+    assert twin.limits["destination"].tolist() == [a]
+    assert key == "period" or twin.recourse["origin"].tolist() == [a]
+    demands = twin.demands if key == "period" else twin.scenarios
+    for column in ("node", *keys):
+        assert set(demands[column]) == {a, b}
+
+
+@pytest.mark.parametrize("labels", [LONG, [2.0**60 + 256 * at for at in range(3)]])
+def test_long_labels_are_text_in_a_workbook_and_amounts_are_not(tmp_path, labels):
+    depot, a, b = labels
+    problem = network([(depot, a, 2.0**60), (depot, b, 1)], {depot: 2}, {a: 1, b: 1})
+    plans = transship.solve_many({a: problem}, solver="simplex")
+    depot, a, b = (str(int(label)) for label in labels)
+    for subject, sheet, row in [
+        (problem, "costs", (depot, a)),
+        (plans[labels[1]], "flows", (depot, a, 1)),
+        (plans[labels[1]], "deliveries", (a,)),
+        (plans, "flows", (a, depot, a, 1)),
+    ]:
+        transship.write(subject, path := tmp_path / f"{type(subject).__name__}.xlsx")
+        first = list(openpyxl.load_workbook(path)[sheet].values)[1]
+        assert first[: len(row)] == row
+        assert not isinstance(first[len(row)], str)
+
+
+def test_a_gap_in_a_column_of_whole_numbers_is_a_blank_cell(tmp_path):
+    costs = pd.DataFrame({"origin": "a", "destination": ["b", "c"], "cost": 1})
+    costs["contract"] = pd.array([LONG[0], None], "Int64")
+    transship.write(transship.Problem(costs, {"a": 2}, {"b": 1, "c": 1}), tmp_path / "book.xlsx")
+    contract = transship.read(tmp_path / "book.xlsx").costs["contract"]
+    assert (str(contract.iloc[0]), pd.isna(contract.iloc[1])) == (str(LONG[0]), True)

@@ -14,6 +14,7 @@ from transship._optional import require
 
 MOST_ROWS, _LONGEST_TEXT = 1_048_575, 32_767
 _PERCENTAGES = frozenset({"fill_rate", "service_level"})
+_LABELS = frozenset({"origin", "destination", "node", "key", "product", "period", "scenario"})
 _MONEY = frozenset({"total_cost", "expected_profit", "amount"})
 
 
@@ -39,7 +40,7 @@ def _add_sheet(book: Any, name: str, frame: pd.DataFrame) -> None:
     sheet.add_write_handler(str, _write_text)
     bold = book.add_format({"bold": True, "bottom": 1, "bg_color": "#E8EEF4"})
     for at, (header, cells) in enumerate(frame.items()):
-        values = cells.tolist() if cells.dtype.kind in "biu" else list(map(_plain, cells.tolist()))
+        values = [_plain(cell, is_label=header in _LABELS) for cell in cells.tolist()]
         shown = [len(f"{v:,.2f}" if isinstance(v, float) else str(v)) for v in values[:1000]]
         width = min(max(len(str(header)) + 2, 9, *shown) + 2, 60)
         sheet.set_column(at, at, width, book.add_format(_style(str(header), cells)))
@@ -63,8 +64,10 @@ def _style(header: str, cells: "pd.Series[Any]") -> dict[str, str]:
     return {"num_format": "#,##0.00" if header in _MONEY else "#,##0.00##"}
 
 
-def _plain(cell: Any) -> Any:
+def _plain(cell: Any, *, is_label: bool) -> Any:
     """A value that a sheet can hold."""
+    if is_label and isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
     if isinstance(cell, float):
         return cell if math.isfinite(cell) else None if math.isnan(cell) else str(cell)
     if cell is None or cell is pd.NA or cell is pd.NaT:
