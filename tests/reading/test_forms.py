@@ -324,9 +324,9 @@ def test_other_forms_are_measured_before_they_are_parsed(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="20,000,000 cells"):
         transship.read(save_ods(tmp_path / "a.ods", {"costs": [[flood]]}))
     book = save_xlsx(tmp_path / "a.xlsx", sheets_of(PLANTS))
-    monkeypatch.setattr(file_sizes, "MOST_SHEET_CELLS", 7)
+    monkeypatch.setattr(file_sizes, "MOST_SHEET_CELLS", 5)
     monkeypatch.setattr(xlsx, "_opened", None)
-    with pytest.raises(InputError, match="limit of 7 cells"):
+    with pytest.raises(InputError, match="limit of 5 cells"):
         transship.read(book)
     matrix = pd.DataFrame(1, ["a", "b"], ["c", "d"])
     matrix.to_parquet(tmp_path / "b.parquet")

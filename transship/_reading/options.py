@@ -27,6 +27,7 @@ class Options:
     keys: Mapping[str, str] = field(default_factory=dict)  # The user's column for each key.
     measures: Collection[str] = ()  # The own columns by which limits weigh units, as ``plain``.
     is_header: HeaderTest | None = None  # For a table of the wider model, which may be their own.
+    demands: Any = None  # The table, once it is read.
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

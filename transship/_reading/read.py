@@ -193,6 +193,9 @@ def _frames(source: Source, options: Options) -> tuple[dict[str, pd.DataFrame], 
     frames |= key_tables(source, options, next(iter(frames.values()), pd.DataFrame()))
     tabled = {key: key for kind, key in KEYWORDS.items() if kind in frames}
     options = replace(options, keys=tabled | dict(options.keys))
+    if demands in tables and not is_first:
+        frames |= _demand(source, demands, options)
+    options = replace(options, demands=frames.get(demands))
     frames["costs"] = source.read("costs", options)
     if missing := [kind for kind in ("supplies", demands) if kind not in tables]:
         frames |= split_tableau(frames["costs"], missing)
@@ -200,8 +203,6 @@ def _frames(source: Source, options: Options) -> tuple[dict[str, pd.DataFrame], 
         raise missing_table(path, parts, "costs" if source.is_guessed else kind)
     if "supplies" in tables:
         frames["supplies"] = source.read("supplies", options)
-    if demands in tables and not is_first:
-        frames |= _demand(source, demands, options)
     if (nodes := _optional(source, "nodes", options)) is not None:
         frames["nodes"] = nodes
     frames |= route_tables(source, options, frames["costs"])
