@@ -1,6 +1,7 @@
 """Split the rows under a CSV header into columns, as fast as the installed libraries can."""
 
 import io
+import re
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import Any
@@ -10,6 +11,7 @@ import pandas as pd
 from transship._tables.nature import BLANKS
 
 _LARGE_BYTES = 2**16
+_FLAG = re.compile(rb"true|false", re.IGNORECASE)
 # From 3.1 on, pandas reads every digit of a number without being asked.
 _IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 
@@ -42,6 +44,8 @@ def split_cells(
         **options,
     )
     columns = {at: frame[at].to_numpy() for at in range(width)}
+    if any(frame[at].isin([0, 1]).any() for at in numeric) and _FLAG.search(text, start):
+        raise ValueError("pandas may have taken a column of TRUE and FALSE for 1 and 0.")
     labels = {at: _as_categories(cells) for at, cells in columns.items() if at not in numeric}
     return pd.DataFrame({**columns, **labels}, copy=False)
 
