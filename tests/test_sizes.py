@@ -4,8 +4,10 @@ import itertools
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import transship
 from transship import InputError, _sizes
@@ -76,3 +78,45 @@ with pytest.raises(InputError, match="which need about"):
 one_store(periods=range(10))
 """
     subprocess.run([sys.executable, "-c", script], check=True, timeout=60)
+
+
+def uncertain():
+    demands = pd.DataFrame({"node": "s0", "quantity": [1, 2], "probability": 0.5, "price": 5})
+    return transship.Problem(star(1)[1], {"depot": 1}, demands)
+
+
+@pytest.mark.parametrize("use", [transship.simulate, transship.risk])
+@pytest.mark.parametrize("n", [10**5, np.int64(2**62), 10**30])
+def test_draws_that_do_not_fit_are_refused(one_megabyte, use, n):
+    with pytest.raises(InputError, match=f"{n:,} draws, which need about .* smaller n"):
+        use(transship.solve(uncertain(), "simplex"), n)
+
+
+def test_a_vast_n_does_no_harm_where_nothing_is_drawn(one_megabyte):
+    plan = transship.solve(one_store(scenarios="scenario"), "simplex")
+    assert transship.risk(plan, 10**10)["mean"] == -1
+    assert transship.value_of_information(uncertain(), n=10**10)["evpi"] == 0
+    with pytest.raises(InputError, match="10,000,000,000 draws"):
+        transship.simulate(plan, 10**10)
+
+
+@pytest.mark.parametrize("n", [10**5, 10**13])
+def test_the_value_of_information_counts_what_it_would_draw_or_enumerate(one_megabyte, n):
+    stores, costs = star(40)
+    levels = {"node": stores * 2, "quantity": [1] * 40 + [2] * 40, "probability": 0.5, "price": 5}
+    problem = transship.Problem(costs, {"depot": 40}, pd.DataFrame(levels))
+    with pytest.raises(InputError, match=f"{min(n, 2**40):,} draws"):
+        transship.value_of_information(problem, n=n)
+
+
+def test_tables_that_we_make_must_fit_the_memory(one_megabyte):
+    places = pd.DataFrame({"node": range(300), "latitude": np.linspace(0, 9, 300), "longitude": 0})
+    for make in (
+        lambda: transship.demand.sample(uncertain().demands, 10**5),
+        lambda: transship.demand.from_distributions({"a": stats.norm(9)}, levels=20_000),
+        lambda: transship.routes_from_coordinates(places, rate=1),
+        lambda: transship.routes_from_coordinates(places, rate=1, nearest=200),
+    ):
+        with pytest.raises(InputError, match="which need about"):
+            make()
+    assert len(transship.demand.from_distributions({"a": stats.bernoulli(0.5)}, levels=20_000)) == 2

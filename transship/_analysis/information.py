@@ -20,7 +20,7 @@ from transship._analysis.resolving import (
 )
 from transship._analysis.spread import draws, independence, outcomes
 from transship._arrays import Floats, Ints, changes
-from transship._demand.chance import check_count, generator
+from transship._demand.chance import check_count, check_draws, generator
 from transship._executors import pool_for
 from transship._methods.pricing import Guess
 from transship._model.accounts import keep_accounts
@@ -123,6 +123,9 @@ def _joint(plan: Plan, n: int, rng: np.random.Generator) -> _Sample:
 
 def _independent(plan: Plan, n: int, rng: np.random.Generator) -> _Sample:
     network = plan._checked.network
+    counts = np.bincount(network.levels.node[network.levels.probability > 0])
+    sizes = counts[counts > 0].tolist()
+    check_draws(min(n, math.prod(sizes)), bytes_each=200 + 36 * len(sizes))
     demand, chance = _every_scenario(network, n) or (np.hstack([*draws(network, n, rng)]), None)
     cases = [(column, NO_ROUTES) for column in demand.T]
     return _Sample(cases, outcomes(plan, demand)[:, 0], np.arange(len(cases)), chance)

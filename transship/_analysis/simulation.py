@@ -10,7 +10,7 @@ from transship._analysis.later import in_every_scenario
 from transship._analysis.remarks import remarked
 from transship._analysis.spread import outcomes, spread_of
 from transship._analysis.spread import risk_of as risk_of
-from transship._demand.chance import check_count, generator
+from transship._demand.chance import check_count, check_draws, generator
 from transship._errors import InputError
 from transship._model.accounts import OUTCOMES
 from transship._plan import Plan, bottom_line, checked_plan
@@ -47,6 +47,7 @@ def simulate(
     spread = spread_of(plan, n, rng)
     drawn = spread.outcomes[OUTCOMES]
     if spread.exact:
+        check_draws(n, bytes_each=56)
         # Evenly spaced chances give each scenario its share of the draws, to within one.
         edges = spread.outcomes["probability"].cumsum().to_numpy()
         chance = (rng.permutation(n) + rng.random()) / n * edges[-1]

@@ -13,7 +13,7 @@ import pandas as pd
 
 from transship._analysis.later import common_routes, with_best_later, with_scenarios
 from transship._arrays import Floats
-from transship._demand.chance import generator, quantiles
+from transship._demand.chance import check_draws, generator, quantiles
 from transship._model.accounts import OUTCOMES, sales_outcomes
 from transship._model.risk import cvar
 from transship._plan import Plan
@@ -49,6 +49,7 @@ def spread_of(plan: Plan, n: int = 10_000, seed: Any = 0) -> Spread:
     network, tail = plan._checked.network, plan.problem.tail
     if (known := plan.outcomes) is not None:
         return Spread(known, tail, exact=True)
+    check_draws(n, bytes_each=96)
     blocks = [outcomes(plan, demand) for demand in draws(network, n, seed)]
     drawn = pd.DataFrame(np.concatenate(blocks), pd.RangeIndex(n, name="draw"), OUTCOMES)
     drawn.insert(0, "probability", 1 / n)

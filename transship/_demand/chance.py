@@ -7,6 +7,7 @@ import numpy as np
 
 from transship._arrays import Floats, changes, running_total
 from transship._errors import InputError
+from transship._sizes import check_size
 from transship._tables.network import Levels
 from transship._text import quoted
 
@@ -14,6 +15,10 @@ from transship._text import quoted
 def check_count(n: object, least: int = 1) -> None:
     if not isinstance(n, numbers.Integral) or isinstance(n, bool) or int(n) < least:
         raise InputError(f"n={quoted(n)} is not allowed. Give a whole number of at least {least}.")
+
+
+def check_draws(n: int, bytes_each: int) -> None:
+    check_size("n= asks for", n, "draws", "Give a smaller n.", bytes_each=bytes_each)
 
 
 def generator(seed: Any) -> np.random.Generator:

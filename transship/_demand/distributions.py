@@ -11,6 +11,7 @@ import pandas as pd
 
 from transship._arrays import Floats
 from transship._errors import InputError
+from transship._sizes import check_size
 from transship._tables.frames import levels_frame
 from transship._tables.history import check_level_count, compressed
 from transship._tables.labels import Directory
@@ -43,6 +44,9 @@ def from_distributions(
     check_level_count(levels)
     if not isinstance(distributions, Mapping | pd.Series) or len(distributions) == 0:
         raise InputError("Give a dict of node to distribution, such as {'York': stats.poisson(7)}.")
+    smooth = sum(hasattr(getattr(d, "dist", d), "pdf") for _, d in distributions.items())
+    count = smooth * int(levels or USUAL_LEVELS)
+    check_size("The distributions have", count, "levels", "Give fewer levels.", bytes_each=90)
     parts = []
     for node, (label, distribution) in enumerate(distributions.items()):
         try:
@@ -75,7 +79,8 @@ def _as_frozen(variable: Any) -> Any:
 
 
 def _tabulate(label: Hashable, distribution: Any, levels: int | None) -> tuple[Floats, Floats]:
-    if isinstance(distribution, numbers.Real) and 0 <= float(distribution) < math.inf:
+    is_number = isinstance(distribution, numbers.Real) and not isinstance(distribution, bool)
+    if is_number and 0 <= float(distribution) < math.inf:
         return np.array([float(distribution)]), np.ones(1)
     family = getattr(distribution, "dist", distribution)
     _check(label, distribution, family)

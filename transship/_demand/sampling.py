@@ -52,7 +52,7 @@ def sample(
     keys = _key_columns(table, others)
     series = _series(table, [others[key] for key in keys])
     first = np.unique(series, return_index=True)[1]
-    check_rows("The sample", n * len(first))
+    check_rows("The sample", int(n) * len(first), bytes_each=80)
     labels = pd.DataFrame({"node": table.cells("node").array[first]})
     labels = labels.join(others[keys].iloc[first].reset_index(drop=True))
     names: list[Any] = [*labels.itertuples(index=False, name=None)] if keys else [*labels["node"]]

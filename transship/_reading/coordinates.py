@@ -48,10 +48,10 @@ def routes_from_coordinates(
     ends, end_points = (starts, start_points) if destinations is None else _places(destinations)
     twin = starts.find(ends.labels)  # A destination that is an origin too has no route to itself.
     if nearest is None or nearest >= len(starts):
-        check_rows("The table of routes", len(starts) * len(ends))
+        check_rows("The table of routes", len(starts) * len(ends), bytes_each=90)
         pairs = np.arange(len(starts) * len(ends))
     else:
-        check_rows("The table of routes", nearest * len(ends))
+        check_rows("The table of routes", nearest * len(ends), bytes_each=90)
         end, start = _nearest(end_points, start_points, twin, nearest)
         own_start, own_end = _nearest(start_points, end_points, ends.find(starts.labels), 1)
         pairs = np.union1d(start * len(ends) + end, own_start * len(ends) + own_end)
