@@ -9,6 +9,7 @@ from importlib import import_module
 from types import ModuleType
 
 _MOVED = {
+    "_analysis.remarks": "_results.remarks",
     "_solvers.engine": "_engines.engine",
     "_solvers.model": "_solving.user_model",
     "_solvers.solve": "_solving.solve",

@@ -20,9 +20,10 @@ from transship._model.margins import (
 from transship._model.risk import cvar
 from transship._model.solution import Solution
 from transship._problem import Problem, checked_tables
-from transship._results import node_tables, route_tables
+from transship._results import caveats, node_tables, route_tables
 from transship._results.books import Books
 from transship._results.limit_table import limit_table
+from transship._results.remarks import remarked
 from transship._summary import Summary
 from transship._tables.checked import Checked
 from transship._text import figure, listing, printable
@@ -37,9 +38,10 @@ class Plan:
     expected_profit
         The paper's net expected revenue R, which is −Z.
     status
-        ``"optimal"``; ``"feasible"`` if a search was cut short; ``"given"`` from ``evaluate``.
+        ``"optimal"``; ``"feasible"`` if that is not proven, as after a time limit; ``"given"`` from
+        ``evaluate``. That whole-number decisions are the best rests on the solver's search.
     gap
-        How much more the best plan could earn, as a share of the larger of the two profits.
+        The most that any plan could add to ``objective``, as a share of the larger of the two.
         It is infinite where no bound is known.
     solver
         The solver's name.
@@ -75,18 +77,24 @@ class Plan:
 
     @property
     def routes(self) -> pd.DataFrame:
-        """Every open route. ``reduced_cost`` is C'_ij: the profit lost per unit more sent."""
+        """Every open route. ``reduced_cost`` is C'_ij: the least that a unit more on it loses."""
         return route_tables.routes(self._books, self._priced, self._reduced_costs)
 
     @property
     def deliveries(self) -> pd.DataFrame:
         """By sink: Y_j, what becomes of it, and the worth of one more unit arriving there."""
-        return node_tables.deliveries(self._books, self._priced)
+        table = node_tables.deliveries(self._books, self._priced)
+        return remarked(table, self._price_note, about="marginal_value")
 
     @property
     def sources(self) -> pd.DataFrame:
-        """By source: a_i, how much is drawn, and the worth of one more unit of supply."""
-        return node_tables.sources(self._books, self._priced)
+        """By source: a_i, how much is drawn, and the worth of one more unit of supply.
+
+        Where ``marginal_value`` is not quite that, as in a balanced problem, the table says so
+        when it is printed. So do ``deliveries`` and ``limits``.
+        """
+        table = node_tables.sources(self._books, self._priced)
+        return remarked(table, self._price_note, about="marginal_value")
 
     @property
     def transshipments(self) -> "pd.Series[float]":
@@ -101,7 +109,7 @@ class Plan:
     @property
     def limits(self) -> pd.DataFrame:
         """Each limit, those of routes and nodes too, and the worth of one more unit of room."""
-        return self._limits[0].copy()
+        return remarked(self._limits[0].copy(), self._room_note, about="marginal_value")
 
     @property
     def stocks(self) -> "pd.Series[float]":
@@ -156,6 +164,21 @@ class Plan:
     def _priced(self) -> Solution:
         moves = self._rerouting
         return self._solution if moves is None else with_next_unit_prices(self._solution, moves)
+
+    @cached_property
+    def _price_note(self) -> str | None:
+        """What must be said beside the marginal values of nodes."""
+        if not self._has_prices:
+            return None
+        of_model = self._reduced_costs is not None
+        return caveats.on_node_margins(self._checked.network, self._rerouting, of_model=of_model)
+
+    @property
+    def _room_note(self) -> str | None:
+        """The same for limits."""
+        table, exact = self._limits
+        has_values = table["marginal_value"].notna().any()
+        return caveats.on_margins(self._checked.network, exact=exact) if has_values else None
 
     @cached_property
     def _books(self) -> Books:
@@ -215,7 +238,7 @@ def bottom_line(problem: Problem) -> tuple[str, int]:
 
 def summarise(plan: Plan) -> Summary:
     """The headline, the notes and the largest shipments."""
-    gap = f"within {plan.gap:.2%} of the best" if plan.gap < np.inf else "gap to the best unknown"
+    gap = caveats.within(plan.gap, plan.problem.risk_aversion)
     origin = {
         "optimal": f"Optimal plan ({plan.solver}, certified)",
         "feasible": f"Feasible plan ({plan.solver}, {gap})",
@@ -229,7 +252,36 @@ def summarise(plan: Plan) -> Summary:
         )
     flows = plan.flows.drop(columns=list(plan._checked.listed.columns))
     has_keys = bool(plan._checked.legend.cells.keys)
-    return Summary(headline, sign * plan.breakdown, flows, notes_on(plan), has_keys)
+    notes = [*proof_notes(plan), *notes_on(plan)]
+    return Summary(headline, sign * plan.breakdown, flows, notes, has_keys, has_later(plan))
+
+
+def has_later(plan: Plan) -> bool:
+    """True if more shipments than ``flows`` may follow once demand is seen."""
+    return bool(len(plan._checked.legend.later_row))
+
+
+def proof_notes(plan: Plan) -> list[str]:
+    """What must be said wherever a plan is called optimal, certified or near the best."""
+    searched = plan.status == "optimal" and plan._checked.network.has_choices
+    return [caveats.BY_SEARCH] * searched + [caveats.OF_MODEL] * (plan._reduced_costs is not None)
+
+
+def standing(plan: Plan) -> list[str]:
+    """The same where no headline gives the plan's status."""
+    doubt = {"feasible": "is not proven optimal", "given": "was given"}.get(plan.status)
+    notes = [f"This plan {doubt}, and may not be the best for its problem."] if doubt else []
+    return notes + proof_notes(plan)
+
+
+def stored_notes(plan: Plan) -> dict[str, str]:
+    """The notes that a workbook or JSON carries, since its tables cannot print their own."""
+    notes = {
+        "status_note": " ".join(standing(plan)),
+        "marginal_value_note": plan._price_note,
+        "limits_note": plan._room_note,
+    }
+    return {name: note for name, note in notes.items() if note}
 
 
 def notes_on(plan: Plan) -> list[str]:
@@ -253,4 +305,6 @@ def notes_on(plan: Plan) -> list[str]:
     if not len(places):
         return []
     names = listing([*map(printable, plan._checked.directory.index[np.unique(places)])])
-    return [f"The last units from {names} are shipped at a loss; surplus='keep' lets them stay."]
+    # A solver's dual at a kink may be the worth of the next unit, and not of the last.
+    are = "may be" if plan._rerouting is None else "are"
+    return [f"The last units from {names} {are} shipped at a loss; surplus='keep' lets them stay."]

@@ -20,6 +20,7 @@ class Summary:
     flows: pd.DataFrame
     notes: list[str]
     has_keys: bool = False
+    has_later: bool = False
 
     def text(self, most: int = _MOST_FLOWS) -> str:
         title, shown = self._shipments(most)
@@ -44,8 +45,10 @@ class Summary:
         if self.has_keys:  # A route has a row for each product and period.
             routes = counted(len(self.flows[ends].drop_duplicates()), "route")
             title = f"{counted(len(self.flows), 'shipment')} on {routes}"
+        if self.flows.empty:
+            return f"Nothing is shipped{' before demand is seen' * self.has_later}.", self.flows
         if len(self.flows) <= most:
-            return f"{title}:" if len(self.flows) else "Nothing is shipped.", self.flows
+            return f"{title}:", self.flows
         return f"{title}, the {most} largest:", self.flows.nlargest(most, "quantity")
 
 

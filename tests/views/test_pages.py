@@ -56,7 +56,10 @@ def test_a_page_refers_to_nothing_outside_itself(problem, report):
 def test_the_report_has_the_headline_figures(paper_plan, report):
     text = words(report(paper_plan))
     assert "Expected profit 109 " in text
-    assert "In a bad outcome 80 1 in 20 earns this or less, with nodes taken as independent" in text
+    assert (
+        "80 by simulation, at least 1 in 20 earns this or less, with nodes taken as independent"
+        in text
+    )
     assert f"Demand served {19.7 / 21.5:.1%}" in text
     for absent in ("Sites", "Stock over time", "once demand is seen", "Limits and vehicles"):
         assert absent not in text
@@ -105,11 +108,11 @@ def test_a_fixed_cost_on_what_reaches_a_place_makes_it_a_site(report):
 
 
 def test_a_bottleneck_s_worth_is_called_a_bound_where_ties_were_not_searched(report, monkeypatch):
-    assert "the most that the unit could earn" not in words(report(depots()))
+    assert "stop that unit. Each marginal value is an upper bound" not in words(report(depots()))
     found = limits.bottlenecks
     monkeypatch.setattr(limits, "bottlenecks", lambda plan: found(plan).assign(exact=False))
-    assert "the most that the unit could earn" in words(report(depots()))
-    assert "The most that one more unit" in words(compared(a=depots(), b=depots()))
+    assert "stop that unit. Each marginal value is an upper bound" in words(report(depots()))
+    assert "is an upper bound" in words(compared(a=depots(), b=depots()))
 
 
 def test_a_route_counts_once_whatever_its_rows(report):

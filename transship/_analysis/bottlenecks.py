@@ -13,6 +13,8 @@ from transship._model.graph import Arcs, plain_arcs
 from transship._model.p3 import departure_vertices, to_graph
 from transship._model.room import slopes_by_paths, slopes_by_programs
 from transship._plan import Plan
+from transship._results.caveats import on_margins
+from transship._results.remarks import remarked
 
 _FIGURES = ["used", "capacity", "minimum", "marginal_value", "exact"]
 _ROUNDING = 1e-9
@@ -23,9 +25,10 @@ def bottlenecks(plan: Plan) -> pd.DataFrame:
 
     ``bottleneck`` says what each is in words, and ``kind``, ``origin``, ``destination`` and the
     keys say the same in labels. ``marginal_value`` is what one more unit of room would add to the
-    objective, with sites, lots and vehicles as they are; for a ``minimum``, one unit less. It is
-    0 where another bottleneck would stop that unit. Where a problem is too large to look for such
-    ties in a few seconds, ``exact`` is False, and the value is the most that a unit could add.
+    objective; for a ``minimum``, one unit less. It is 0 where another bottleneck would stop that
+    unit. Where a problem is too large to look for such ties in a few seconds, ``exact`` is False,
+    and the value is the most that a unit could add. Whole-number decisions are held fixed, so a
+    bound that the plan does not meet is missing even if it rules out a better choice.
     """
     plan = priced_plan(plan, "bottlenecks")
     parts = [_limits(plan), _supplies(plan)]
@@ -33,11 +36,12 @@ def bottlenecks(plan: Plan) -> pd.DataFrame:
     # As objects, whole numbers and dates stay what they are beside the other part's blanks.
     table = pd.concat([part.astype({n: object for n in labels if n in part}) for part in parts])
     table = table.sort_values(["marginal_value", "used"], ascending=False, kind="stable")
-    return table[[*labels, *_FIGURES]].reset_index(drop=True)
+    note = on_margins(plan._checked.network, exact=all(table["exact"]))
+    return remarked(table[[*labels, *_FIGURES]].reset_index(drop=True), note)
 
 
 def _limits(plan: Plan) -> pd.DataFrame:
-    table, stated = plan.limits, plan._checked.stated_limits
+    table, stated = plan._limits[0].copy(), plan._checked.stated_limits
     used, rules = table["used"].to_numpy(), stated.limits.rules
     fleet = np.where(rules.by_vehicle, rules.vehicle_size * table["vehicles"], np.inf)
     full = (used > 0) & (used >= rules.capacity * (1 - _ROUNDING))

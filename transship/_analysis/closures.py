@@ -18,9 +18,14 @@ from transship._analysis.resolving import (
 from transship._analysis.variants import row_keys, rows_are_routes, sent_by_row, variants_of
 from transship._errors import InputError, Pair
 from transship._plan import Plan
+from transship._results.remarks import remarked
 from transship._tables.frames import route_frame
 from transship._tables.prohibitions import as_pairs, pair_codes, route_codes
 from transship._text import arrow
+
+FORESEEN = (
+    "Each closure is taken as known beforehand. One that comes without warning may cost more."
+)
 
 
 def route_closures(
@@ -30,9 +35,12 @@ def route_closures(
     solver: Any = None,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """For each used route, the expected profit that is lost if it alone closes.
+    """For each used route, the expected profit that is lost if it alone is known to be closed.
 
-    ``loss`` comes from an exact re-solve, and is ``inf`` if no plan remains. A closed route's
+    The whole plan is made anew without the route, sites and earlier periods included, so a
+    closure that comes without warning may cost more. The table says so when it is printed.
+
+    ``loss`` comes from that re-solve, and is ``inf`` if no plan remains. A closed route's
     minimum lapses, so a loss can be negative. A route is a row of ``costs``: where that names no
     product or period, it closes for all. With risk aversion, the loss is that of the objective.
 
@@ -73,4 +81,5 @@ def route_closures(
     with variants_of(plan.problem) as variants:
         best = resolved(objective_without, rows.tolist(), solver, progress=progress, unit="route")
     figures = {"quantity": sent[rows], "loss": 0.0 - gained(plan, best)}
-    return route_frame(checked, rows, **row_keys(checked, rows), **figures)
+    table = route_frame(checked, rows, **row_keys(checked, rows), **figures)
+    return remarked(table, FORESEEN, about="loss")

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transship._analysis.remarks import remarked
 from transship._analysis.spread import Spread, spread_of
 from transship._errors import InputError
-from transship._plan import Plan, bottom_line
+from transship._plan import Plan, bottom_line, has_later, standing
+from transship._results.remarks import remarked
 from transship._summary import item_name, readable, text_table
 from transship._tables.labels import Directory, label_index
 from transship._tables.prohibitions import route_codes
@@ -91,7 +91,7 @@ class Comparison:
     def __repr__(self) -> str:
         figures, (title, moved) = self._figures(), self._moved()
         table = text_table(moved) if len(moved) else ""
-        return "\n".join(filter(None, [text_table(figures), self._caveat, title, table]))
+        return "\n".join(filter(None, [text_table(figures), *self._notes, title, table]))
 
     def _repr_html_(self) -> str:
         figures, (title, moved) = self._figures(), self._moved()
@@ -99,8 +99,8 @@ class Comparison:
             readable(table).to_html(index=False, border=0) if len(table) else ""
             for table in (figures, moved)
         )
-        caveat = f"<p>{escape(self._caveat)}</p>" if self._caveat else ""
-        return f'<div class="tex2jax_ignore">{first}{caveat}<p>{title}</p>{second}</div>'
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self._notes)
+        return f'<div class="tex2jax_ignore">{first}{notes}<p>{title}</p>{second}</div>'
 
     @cached_property
     def _spreads(self) -> list[Spread]:
@@ -111,6 +111,15 @@ class Comparison:
     @property
     def _caveat(self) -> str | None:
         return next((spread.caveat for spread in self._spreads if spread.caveat), None)
+
+    @property
+    def _notes(self) -> list[str]:
+        """What the figures rest on."""
+        notes = [f"{printable(n)}: {note}" for n, p in self.plans.items() for note in standing(p)]
+        for plan, spread in zip(self.plans.values(), self._spreads, strict=True):
+            if not (spread.exact or plan._checked.network.first_level.all()):
+                notes.append(f"Risk is estimated from {counted(len(spread.outcomes), 'draw')}.")
+        return [*dict.fromkeys(filter(None, [*notes, self._caveat]))]
 
     @property
     def _keys(self) -> list[str]:
@@ -152,9 +161,19 @@ class Comparison:
         flows = self.flows
         moved = flows[flows["change"] != 0]
         if not len(moved):
-            return "The shipments are the same.", moved
+            return f"The {compared_shipments(self)} are the same.", moved
+        routes = len(moved.drop(columns=[*self._keys, *self.plans, "change"]).drop_duplicates())
         cut = f", the {_MOST_ROWS} largest changes" if len(moved) > _MOST_ROWS else ""
-        return f"Shipments differ on {counted(len(moved), 'route')}{cut}:", moved[:_MOST_ROWS]
+        return f"Shipments differ on {counted(routes, 'route')}{cut}:", moved[:_MOST_ROWS]
+
+
+def compared_shipments(comparison: Comparison) -> str:
+    """What ``flows`` compares: not the later shipments, nor by a key that some plan lacks."""
+    plans = comparison.plans.values()
+    is_summed = any(len(p._checked.legend.cells.keys) > len(comparison._keys) for p in plans)
+    return (
+        "total " * is_summed + "shipments" + " before demand is seen" * any(map(has_later, plans))
+    )
 
 
 def _service(plan: Plan) -> dict[str, float]:

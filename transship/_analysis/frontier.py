@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 from pandas.api.types import is_list_like
 
+from transship._analysis.resolving import warn_if_unproven
 from transship._batch.parallel import solve_many
 from transship._errors import InputError
 from transship._plan import bottom_line
@@ -24,7 +25,8 @@ def frontier(
     """A row per weight: ``risk_aversion``, and its plan's ``expected_profit`` and ``cvar``.
 
     ``cvar`` is the mean profit of the worst ``problem.tail`` of the problem's scenarios. The plan
-    of a row is ``solve(problem.replace(risk_aversion=weight))``.
+    of a row is ``solve(problem.replace(risk_aversion=weight))``. At a weight of 1 only ``cvar``
+    counts, so another plan may have the same ``cvar`` and a higher ``expected_profit``.
 
     Parameters
     ----------
@@ -44,6 +46,7 @@ def frontier(
     plans = solve_many(variants, solver=solver, executor=executor, progress=progress)
     for error in plans.failures.values():
         raise error
+    warn_if_unproven(sum(plan.gap for plan in plans.values()))
     rows = [(p.problem.risk_aversion, p.expected_profit, p.cvar) for p in plans.values()]
     table = pd.DataFrame(rows, columns=["risk_aversion", "expected_profit", "cvar"])
     table.attrs["as_cost"] = bottom_line(problem)[1] < 0  # For plot.frontier.

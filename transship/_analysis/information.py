@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from transship._analysis.later import common_routes, with_best_later, with_scenarios
-from transship._analysis.remarks import remarked
 from transship._analysis.resolving import (
     gained,
     guess_from,
     resolved,
+    solved_again,
     solver_name,
     solver_of_choice,
+    warn_if_unproven,
 )
 from transship._analysis.spread import draws, independence, outcomes
 from transship._arrays import Floats, Ints, changes
@@ -26,7 +27,7 @@ from transship._methods.pricing import Guess
 from transship._model.accounts import keep_accounts
 from transship._plan import Plan
 from transship._problem import Problem, checked_tables
-from transship._solving.optimum import find_optimum
+from transship._results.remarks import remarked
 from transship._solving.solve import solve_problem
 from transship._tables.network import NO_ROUTES, Network, Routes
 
@@ -69,11 +70,12 @@ def value_of_information(
     network = checked_tables(problem).network
     chosen = solver_of_choice(solver, network)
     plan = solve_problem(problem, chosen)
+    warn_if_unproven(plan.gap)
     guess, mean = guess_from(plan), network.mean_demand[network.nodes.is_sink]
 
     # This one is without the scenarios, so that little has to be sent to a worker.
     certain = _certain(network, (mean, common_routes(network) if network.stage else NO_ROUTES))
-    for_mean = find_optimum(certain, chosen, guess).found.solution
+    for_mean = solved_again(certain, chosen, guess).found.solution
     for_mean = with_best_later(network, for_mean) if network.stage else for_mean
     vss = 0.0 - float(gained(plan, np.array(keep_accounts(network, for_mean).profit)))
 
@@ -142,7 +144,7 @@ def _certain(network: Network, known: Known) -> Network:
 
 def _informed(network: Network, solver: Any, guess: Guess, known: Known) -> float:
     certain = _certain(network, known)
-    return find_optimum(certain, solver_of_choice(solver, certain), guess).accounts.profit
+    return solved_again(certain, solver_of_choice(solver, certain), guess).accounts.profit
 
 
 def _every_scenario(network: Network, most: int) -> tuple[Floats, Floats] | None:

@@ -17,6 +17,7 @@ from transship._analysis.resolving import (
     guess_from,
     optimal_plan,
     resolved,
+    solved_again,
     solver_of_choice,
 )
 from transship._analysis.variants import (
@@ -32,7 +33,6 @@ from transship._errors import InputWarning, Pair, SolverError
 from transship._methods.pricing import Guess
 from transship._model.accounts import Accounts
 from transship._plan import Plan
-from transship._solving.optimum import find_optimum
 from transship._tables.checked import Checked
 from transship._tables.columns import ROUTE_ATTRIBUTES
 from transship._tables.frames import route_frame
@@ -123,7 +123,7 @@ class _Trials:
     def break_even(self, at: int, baseline: float) -> float:
         def trial(cost: float, room: float) -> tuple[Accounts, float]:
             network, variant = self._opened(at, cost=cost, capacity=room, minimum=0.0)
-            best = find_optimum(network, solver_of_choice(self.solver, network), self.guess)
+            best = solved_again(network, solver_of_choice(self.solver, network), self.guess)
             sent = best.found.solution.quantity
             if variant is not None:
                 sent = sent_by_row(variant, sent, as_charged=True)

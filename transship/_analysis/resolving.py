@@ -1,6 +1,7 @@
 """Solve many variants of one network, each from the optimum of the original."""
 
 import os
+import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
@@ -18,7 +19,7 @@ from transship._methods.pricing import Guess
 from transship._model.p3 import vertex_worths
 from transship._plan import Plan, checked_plan
 from transship._progress import progress_bar
-from transship._solving.optimum import find_optimum
+from transship._solving.optimum import Optimum, find_optimum
 from transship._solving.solvers import Solver, solver_for
 from transship._tables.network import Network
 
@@ -79,10 +80,27 @@ def guess_from(plan: Plan) -> Guess:
     return Guess(worth, np.flatnonzero(plan._solution.quantity))
 
 
+def warn_if_unproven(gap: float) -> None:
+    """A solver object may bring a time limit or a tolerance of its own."""
+    if gap:
+        warnings.warn(
+            "The solver stopped before it had proven a plan optimal, so these figures are only "
+            "estimates. For exact ones, give a solver without a limit on its time or its gap.",
+            stacklevel=2,
+        )
+
+
+def solved_again(network: Network, solver: Solver, guess: Guess | None = None) -> Optimum:
+    """The optimum, from which an analysis takes a figure that it calls exact."""
+    best = find_optimum(network, solver, guess)
+    warn_if_unproven(best.found.gap)
+    return best
+
+
 def best_objective(network: Network, solver: Solver, guess: Guess | None = None) -> float:
     """The certified optimum, or −inf if there is no plan."""
     try:
-        return find_optimum(network, solver, guess).accounts.objective
+        return solved_again(network, solver, guess).accounts.objective
     except Infeasible:
         return -inf
 

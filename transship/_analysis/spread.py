@@ -1,7 +1,7 @@
 """The spread of a plan's profit: its outcomes, their probabilities, and what they rest on.
 
 A problem with scenarios has its outcomes exactly. One with only a distribution for each node has
-them drawn, with the nodes taken as independent, which understates risk if they move together.
+them drawn, with the nodes taken as independent, which can understate risk if they move together.
 """
 
 from collections.abc import Iterator
@@ -54,7 +54,7 @@ def spread_of(plan: Plan, n: int = 10_000, seed: Any = 0) -> Spread:
     drawn = pd.DataFrame(np.concatenate(blocks), pd.RangeIndex(n, name="draw"), OUTCOMES)
     drawn.insert(0, "probability", 1 / n)
     if caveat := independence(plan):
-        caveat += " If their demands rise and fall together, the risk is greater."
+        caveat += " If their demands rise and fall together, the risk may be greater."
     return Spread(drawn, tail, exact=False, caveat=caveat)
 
 

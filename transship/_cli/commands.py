@@ -72,7 +72,7 @@ def solve(
 ) -> None:
     """Find the plan with the highest expected profit.
 
-    Exit status: 0 solved, 1 no plan, 2 bad input.
+    Exit status: 0 a plan (after a time limit, perhaps not the best), 1 no plan, 2 bad input.
     """
     with reporting(as_json=as_json):
         if out is not None:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from transship import Comparison, Plan, Plans
 from transship._batch.plans import status_of
+from transship._plan import stored_notes
 from transship._writing.plan_tables import (
     comparison_tables,
     further_tables,
@@ -29,6 +30,7 @@ def plan_record(plan: Plan) -> dict[str, Any]:
         "objective": plan.objective,
         "solver": plan.solver,
         **risk_figures(plan),
+        **stored_notes(plan),
         **{name: _records(table) for name, table in tables.items()},
     }
 

@@ -8,7 +8,7 @@ import transship
 from transship import Comparison, CrossCheck, Plan, Plans, SolverError
 from transship._cli.messages import with_flags
 from transship._cli.records import batch_record, comparison_record, plan_record
-from transship._plan import bottom_line, summarise
+from transship._plan import bottom_line, proof_notes, summarise
 from transship._reading.description import overview
 from transship._summary import text_table
 from transship._text import counted, listing, printable
@@ -100,6 +100,7 @@ def _batch_lines(plans: Plans, checks: Checks) -> list[str]:
         lines.append(text_table(solved.head(_MOST_ROWS).reset_index()))
     if len(solved) > _MOST_ROWS:
         lines.append(f"and {len(solved) - _MOST_ROWS:,} more; --out or --json gives them all.")
+    lines += dict.fromkeys(note for plan in plans.values() for note in proof_notes(plan))
     lines += [with_flags(printable(f"{key}: {error}")) for key, error in plans.failures.items()]
     lines += [f"{printable(k)}: {check!r}" for k, check in checks.made.items() if not check.agree]
     if checks.made and not checks.disagree:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from transship._arrays import Floats, Mask
-from transship._engines.engine import Engine
+from transship._engines.engine import Engine, OutOfTime
 from transship._methods.integer_search import (
     Candidate,
     solve_integer,
@@ -85,7 +85,11 @@ def solve_with_switches(
         cost = float(program.cost @ answer.values[: len(program.cost)])
         return Candidate(answer, cost, turnover=cost)
 
-    return solve_integer(program, engine, complete)[0]
+    answer, gap = solve_integer(program, engine, complete)
+    # Any flow makes a remedy. But only the closest shows that there is no plan, and by how much.
+    if gap and lot_price is None and engine.deadline < np.inf:
+        raise OutOfTime
+    return answer
 
 
 def _most_needed(network: Network) -> float:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from transship._analysis.closures import route_closures
+from transship._analysis.closures import FORESEEN, route_closures
 from transship._analysis.spread import risk_of, spread_of
 from transship._errors import InputError
 from transship._plan import Plan, bottom_line, checked_plan
@@ -102,7 +102,7 @@ def profit(plan: Plan | pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
     marks = [
         (f"worst {100 * tail:g}% average", risk["cvar"], style.RED, ":"),
         (f"{5 if sign > 0 else 95}th percentile", risk["percentile_5"], style.RED, "--"),
-        ("expected", mean, style.INK, "-"),
+        ("expected" if isinstance(plan, Plan) else "mean", mean, style.INK, "-"),
     ]
     for mark, value, colour, line in marks:
         text = f"{mark} {rough(sign * value)}"
@@ -134,7 +134,10 @@ def closures(plan: Plan | pd.DataFrame, *, top: int = 12, ax: "Axes | None" = No
     _name_rows(ax, _route_names(worst, table))
     name, sign = bottom_line(plan.problem) if isinstance(plan, Plan) else ("", 0)
     effect = {1: f"{name} lost", -1: f"rise in {name}", 0: "loss"}[sign]
+    if isinstance(plan, Plan) and plan.problem.risk_aversion:
+        effect = "loss, weighted for caution,"
     ax.set_xlabel(f"{effect} if the route closes")
+    ax.set_title(FORESEEN, wrap=True, loc="left", size=9, color=style.GREY)
     ax.xaxis.set_major_formatter(style.tick)
     ax.margins(x=0.15)
     return ax

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transship._analysis.comparison import Comparison
+from transship._analysis.comparison import Comparison, compared_shipments
 from transship._arrays import Floats
-from transship._plan import bottom_line
+from transship._plan import bottom_line, standing
+from transship._results.caveats import on_margins
 from transship._views import limits
 from transship._views.differences import differences
 from transship._views.map_data import map_data
@@ -44,6 +45,7 @@ def comparison_page(comparison: Comparison) -> str:
         money=_money(money | {title(line): summary["expected_profit"]}, sign),
         service=_service_and_risk(summary, sign, base.problem.tail),
         bases=dict(zip(map(label, plans), summary["risk_basis"], strict=True)),
+        shipments=compared_shipments(comparison),
         map=map_data(plans),
         sites=_sites(comparison),
         **_bottlenecks(comparison),
@@ -68,7 +70,7 @@ def _headlines(
         headlines.append(
             {
                 "name": label(name),
-                "status": plan.status,
+                "notes": standing(plan),
                 "differences": differences(base, plan.problem) if at else None,
                 "value": values[at],
                 "change": change,
@@ -97,7 +99,7 @@ def _money(rows: dict[str, "pd.Series[float]"], sign: int) -> list[Figure]:
 def _service_and_risk(summary: pd.DataFrame, sign: int, tail: float) -> list[Figure]:
     figures = [
         _share("Demand served", summary["fill_rate"], better=1),
-        _share("Chance that a place meets all its demand", summary["service_level"], better=1),
+        _share("Chance of not running out, on average", summary["service_level"], better=1),
     ]
     if not np.allclose(summary["cvar"], summary["expected_profit"], rtol=1e-9, atol=0):
         worst = f"Mean {'profit' if sign > 0 else 'cost'} in the worst {100 * tail:g}% of outcomes"
@@ -146,9 +148,11 @@ def _bottlenecks(comparison: Comparison) -> dict[str, Any]:
     table = _by_plan([own.set_index("bottleneck")["marginal_value"] for own in priced])
     table = table.astype(float).fillna(0.0)
     most = table.max(axis=1).sort_values(ascending=False, kind="stable")
+    exact = all(own["exact"].all() for own in priced)
+    notes = (on_margins(plan._checked.network, exact=exact) for plan in comparison.plans.values())
     return {
         "bottlenecks": _named(table.loc[most.index[most > 0]], "Bottleneck", comparison),
-        "are_exact": all(own["exact"].all() for own in priced),
+        "margin_notes": dict.fromkeys(filter(None, notes)),
     }
 
 

@@ -8,7 +8,8 @@ import pandas as pd
 from transship._analysis.comparison import compare
 from transship._analysis.spread import spread_of
 from transship._model.risk import tail_shares
-from transship._plan import Plan, bottom_line, notes_on
+from transship._plan import Plan, bottom_line, has_later, notes_on, proof_notes
+from transship._results.caveats import on_margins, within
 from transship._text import listing
 from transship._views import limits
 from transship._views.bars import bars_of, histogram_bars
@@ -55,7 +56,9 @@ def _overview(plan: Plan, sign: int) -> dict[str, Any]:
     checked, deliveries = plan._checked, plan.deliveries
     demand, items = checked.network.mean_demand.sum(), sign * plan.breakdown
     return {
-        "notes": [*notes_on(plan), *_unserved(deliveries)],
+        "within": within(plan.gap, plan.problem.risk_aversion),
+        "has_later": has_later(plan),
+        "notes": [*proof_notes(plan), *notes_on(plan), *_unserved(deliveries)],
         "places": len(checked.directory),
         "keys": {name: len(key) for name, key in checked.legend.cells.keys.items()},
         "prohibited": int(checked.listed.prohibited.sum()),
@@ -88,6 +91,9 @@ def _risk(plan: Plan, sign: int) -> dict[str, Any]:
         "spread": spread,
         "risk": spread.risk,
         "is_certain": np.ptp(profit[chance > 0]) <= 1e-9 * np.abs(profit).max(),
+        "outcome": ("scenario" if chance.all() else "possible scenario")
+        if spread.exact
+        else "simulated outcome",
         "by_scenario": by_scenario,
         "outcome_bars": bars_of(sign * profit, [*map(label, outcomes.index)], worst)
         if by_scenario
@@ -102,9 +108,10 @@ def _risk(plan: Plan, sign: int) -> dict[str, Any]:
 
 def _limits(plan: Plan) -> dict[str, Any]:
     sites, others, binding = limits.sites(plan), limits.other_limits(plan), limits.binding(plan)
+    exact = binding is None or all(binding["exact"])
     return {
         "bottlenecks": None if binding is None else _bottlenecks(binding),
-        "are_exact": binding is None or binding["exact"].all(),
+        "margin_note": on_margins(plan._checked.network, exact=exact) or "",
         "sites": table_of(largest_first(sites, "used"), {"origin": "Site", "used": "Load"}),
         "open_sites": int((sites["used"] > 0).sum()),
         "limits": table_of(

@@ -68,6 +68,9 @@ def _number(value: float, form: str, noise: float) -> str:
     if not math.isfinite(value):
         return "" if math.isnan(value) else "unlimited"
     text = form.format(value)
-    # A small amount among large ones must not read as zero.
-    is_lost = abs(value) > noise and "%" not in text and not text.strip("-0.")
-    return f"{value:.2g}" if is_lost else text
+    # A share must not read as everything, nor a small amount among large ones as zero.
+    if text == "100.0%" and value < 1 - 1e-9:
+        return "99.9%"
+    if abs(value) > noise and not text.strip("-0.%"):
+        return f"{100 * value:.2g}%" if "%" in text else f"{value:.2g}"
+    return text

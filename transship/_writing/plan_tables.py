@@ -8,7 +8,7 @@ import pandas as pd
 from transship._analysis.comparison import Comparison
 from transship._batch.plans import Plans
 from transship._keyed.frames import keys_of
-from transship._plan import Plan
+from transship._plan import Plan, stored_notes
 from transship._problem import checked_tables
 from transship._writing.problem_tables import blank_limits, format_of, with_plain_keys
 
@@ -34,6 +34,7 @@ def plan_tables(plan: Plan) -> dict[str, pd.DataFrame]:
         **checks,
         "format": format_of(plan.problem),
         **risk_figures(plan),
+        **stored_notes(plan),
     }
     tables = {
         "summary": pd.DataFrame({"item": list(summary), "value": list(summary.values())}),

@@ -24,6 +24,7 @@ const ROUTE_ROWS = {
 
 function formatted(value, unit = "") {
   if (!Number.isFinite(value)) return Number.isNaN(value) ? "" : "unlimited";
+  if (unit === "%" && value > 99.9 && value < 100 - 1e-7) value = 99.9; // Nearly all is not all.
   const size = Math.abs(value);
   const digits = unit ? { minimumFractionDigits: 1, maximumFractionDigits: 1 }
     : size < 1 ? { maximumSignificantDigits: 2 }
