@@ -35,10 +35,11 @@ def test_a_search_finds_the_best_point_and_tells_of_its_progress(new_engine):
     assert bounds.max() == pytest.approx(least)
 
 
+@pytest.mark.slow
 @each_engine
 def test_a_search_that_is_cut_short_gives_its_best_point_and_its_own_bound(new_engine):
     program, heard = knapsacks(), []
-    deadline = time.monotonic() + 1
+    deadline = time.monotonic() + 2
 
     def watch(cost, bound):
         heard.append((cost, bound, time.monotonic()))

@@ -1,6 +1,6 @@
 """Methods end when their gap has closed or their time is up, by a clock that the tests move."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
 import numpy as np
@@ -14,6 +14,7 @@ from tests.methods.forcing import solve_watching, whole
 from tests.methods.test_stages import small, with_sites
 from transship._engines import engine, waiting
 from transship._engines.engine import OutOfTime
+from transship._methods.strategy import Found
 from transship._solving import solvers
 from transship._solving.solve import solve_problem
 
@@ -81,8 +82,30 @@ def test_a_first_plan_may_be_a_little_late_and_no_more(clock):
     assert clock.now <= 1.2
 
 
+@pytest.mark.parametrize(("has_plan", "gap"), [(False, inf), (True, 2 / 10)])
+def test_a_second_solve_that_is_cut_short_does_not_lose_the_first_plan(has_plan, gap):
+    """Huge costs on most routes call for a second solve. It may get as far as sending from B."""
+    routes = [("A", "X", 2), ("B", "X", 3), *((f"Far {i}", "X", i * 1e7) for i in range(1, 10))]
+    problem = network(routes, {route[0]: 5 for route in routes}, {"X": 5}, surplus="keep")
+    solver, first = solvers.solver_for("highs"), []
+
+    def method(network, engine, guess):
+        if not first:
+            first.append(solver.method(network, engine, guess))
+            return first[0]
+        if not has_plan:
+            raise OutOfTime
+        plan, swap = first[0].solution, [1, 0, *range(2, 12)]
+        worse = replace(plan, quantity=plan.quantity[swap[:-1]], drawn=plan.drawn[swap])
+        return Found(worse.without_prices(), gap=15 - 8)  # No plan costs less than 8, it says.
+
+    plan = solve_problem(problem, replace(solver, method=method))
+    assert (plan.status, plan.objective, plan.gap) == ("feasible", -10, pytest.approx(gap))
+
+
 @pytest.mark.parametrize(
-    ("left", "build", "given"), [(100, 0, 95), (100, 10, 70), (100, 90, 50), (inf, 1, inf)]
+    ("left", "build", "given"),
+    [(5, 0, 4), (100, 0, 95), (100, 10, 70), (100, 90, 50), (inf, 1, inf)],
 )
 def test_a_solver_whose_model_was_slow_to_build_is_asked_to_end_sooner(left, build, given, clock):
     assert waiting.search_seconds(left, build) == pytest.approx(given)

@@ -22,7 +22,7 @@ _TICK_SECONDS = 0.05
 _PATIENCE_SECONDS, _EXIT_SECONDS = 2.0, 10.0
 # A search is asked to stop early by the largest of these: seconds, a share of its time, and a
 # multiple of the time that its model took to build.
-_EARLY_SECONDS, _EARLY_SHARE, _EARLY_BUILDS = 0.3, 0.05, 3.0
+_EARLY_SECONDS, _EARLY_SHARE, _EARLY_BUILDS = 1.0, 0.05, 3.0
 
 
 def search_seconds(deadline: float, build_seconds: float) -> float:

@@ -29,10 +29,7 @@ def find_optimum(network: Network, solver: Solver, guess: Guess | None = None) -
     if accounts.typical_cost < network.typical_cost:
         # Big Ms have set tolerances that hid the costs that count.
         finer = replace(network, cost_scale=accounts.typical_cost / COST_LEEWAY)
-        try:
-            return find_optimum(finer, solver)
-        except OutOfTime:
-            found = Found(found.solution.without_prices(), gap=inf)
+        return _solved_again(finer, solver, found, accounts)
     if found.proof and not certify_feasible(network, found.solution, accounts).ok:
         raise SolverError(
             "The model's optimum breaks a rule of its problem, so a bound or constraint of the "
@@ -46,15 +43,28 @@ def find_optimum(network: Network, solver: Solver, guess: Guess | None = None) -
     certificate = found.proof or check(network, found.solution, accounts)
     if not certificate.ok and network.stage and not found.proof and solver.engine.has_shortcuts:
         # Cuts and weights lose more digits than the whole model does.
-        try:
-            return find_optimum(network, solver.with_engine(restrict_from=inf, pool=None))
-        except OutOfTime:
-            found = Found(found.solution.without_prices(), gap=inf)
-            if not (certificate := certify_feasible(network, found.solution, accounts)).ok:
-                raise
+        whole = solver.with_engine(restrict_from=inf, pool=None)
+        return _solved_again(network, whole, found, accounts)
     if not certificate.ok:
         raise SolverError(
             f"The plan from the solver {solver.name!r} failed its check, so it is withheld: "
             f"{certificate}. Try another solver, and look for extreme numbers in the tables."
         )
     return Optimum(found, accounts, certificate)
+
+
+def _solved_again(network: Network, solver: Solver, first: Found, accounts: Accounts) -> Optimum:
+    """A second solve. If time runs out before it has caught up, the first plan stands, unproven."""
+    solution = first.solution.without_prices()
+    certificate = certify_feasible(network, solution, accounts)
+    try:
+        second = find_optimum(network, solver)
+    except OutOfTime:
+        if not certificate.ok:
+            raise
+        return Optimum(Found(solution, gap=inf), accounts, certificate)
+    lead = accounts.objective - second.accounts.objective
+    # A user's model has a proof of its own, and holds the second plan's values by now.
+    if certificate.ok and not first.proof and 0 < lead < second.found.gap:
+        return Optimum(Found(solution, gap=second.found.gap - lead), accounts, certificate)
+    return second
