@@ -218,3 +218,15 @@ def test_risk_from_draws_is_called_simulated():
     plan = transship.solve(problem)
     assert "simulation, at least nine times in ten, profit lies between 20 and 120." in page(plan)
     assert "Risk is estimated from 10,000 draws." in repr(transship.compare({1: plan, 2: plan}))
+
+
+def test_a_batch_s_uncertain_cost_is_called_expected():
+    """Sending 10 costs 40, and half the time 10 more are short at 5 each."""
+    demands = {"S": {10: 0.5, 20: 0.5}}
+    problem = network([("D", "S", 4)], {"D": 10}, demands, shortage_cost={"S": 5})
+    assert repr(transship.solve_many([problem])) == "1 plan with an expected total cost of 65."
+
+
+def test_a_remarked_table_that_an_earlier_release_pickled_finds_its_class():
+    old_name = b"ctransship._analysis.remarks\nRemarkedSeries\n."
+    assert pickle.loads(old_name) is type(transship.solve(balanced()).sources["marginal_value"])

@@ -71,12 +71,9 @@ class Plans(Mapping[Hashable, Plan]):
         total = sum(plan.expected_profit for plan in self._plans.values())
         failed = len(self._outcomes) - len(self)
         ending = f"; {failed:,} failed." if failed else "."
-        is_cost = self and all(bottom_line(plan.problem)[1] < 0 for plan in self._plans.values())
-        worth = (
-            f"a total cost of {figure(-total)}"
-            if is_cost
-            else f"an expected profit of {figure(total)}"
-        )
+        lines = {bottom_line(plan.problem) for plan in self._plans.values()}
+        name, sign = max(lines, key=lambda n: (n[1], len(n[0])), default=("expected profit", 1))
+        worth = f"{'a' if name == 'total cost' else 'an'} {name} of {figure(sign * total)}"
         return f"{counted(len(self), 'plan')} with {worth}{ending}"
 
     def _repr_html_(self) -> str:

@@ -70,7 +70,7 @@ def solve(
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
 ) -> None:
-    """Find the plan with the highest expected profit.
+    """Find the plan with the highest expected profit, or with --risk-aversion a cautious one.
 
     Exit status: 0 a plan (after a time limit, perhaps not the best), 1 no plan, 2 bad input.
     """
@@ -112,7 +112,7 @@ def compare(
 ) -> None:
     """Solve several problems, and show how their plans differ from the first.
 
-    Exit status: 0 solved, 1 one has no plan, 2 bad input.
+    Exit status: 0 each has a plan, 1 one has no plan, 2 bad input.
     """
     with reporting(as_json=as_json):
         named, problems, plans = _named(paths), {}, {}
