@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-lowest lint format bench notebooks refresh-notebooks clean
+.PHONY: demo test test-lowest searches lint format bench notebooks refresh-notebooks clean
 
 demo: $(VENV)/has-base
 	$(BIN)/transship solve data/paper --cross-check
@@ -16,6 +16,12 @@ test-lowest:
 	.venv-lowest/bin/python -m pip install --quiet uv
 	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable ".[all]"
 	$(MAKE) test VENV=.venv-lowest
+
+SOLVER ?= cbc
+COUNT ?= 1000
+SEED ?= 0
+searches: $(VENV)/has-test
+	$(BIN)/python -m tests.searches $(SOLVER) $(COUNT) $(SEED)
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
