@@ -1,7 +1,9 @@
-"""HiGHS's simplex, when it does not come to an end by itself."""
+"""HiGHS's simplex, when it does not come to an end by itself, and its threads."""
 
 from unittest import mock
 
+import highspy
+import pulp
 import pytest
 
 import transship
@@ -15,3 +17,24 @@ def test_the_barrier_takes_over_from_a_simplex_that_has_had_its_pivots(paper, mo
         spy.side_effect = barrier
         assert transship.solve(paper, "highs").expected_profit == pytest.approx(109)
     assert spy.called
+
+
+def host_solves(threads):
+    model = highspy.Highs()
+    model.silent()
+    model.setOptionValue("threads", threads)
+    model.addConstr((x := model.addVariable(0, 4)) <= 3)
+    model.maximize(x)
+    return model.getModelStatus().name == "kOptimal"
+
+
+@pytest.mark.parametrize("ours", ["highs", pulp.HiGHS(msg=False, threads=2)])
+@pytest.mark.parametrize("host_is_first", [False, True])
+def test_the_host_s_own_highs_keeps_its_number_of_threads(paper, ours, host_is_first):
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        assert not host_is_first or host_solves(threads=3)
+        assert transship.solve(paper, ours).expected_profit == pytest.approx(109)
+        assert host_solves(threads=3)
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)

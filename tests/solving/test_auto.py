@@ -1,10 +1,14 @@
 """``solver="auto"`` takes the fastest solver that is installed and able."""
 
 from dataclasses import replace
+from unittest import mock
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import transship
+from transship._engines.engine import Infeasible, Unbounded
 from transship._solving import solvers
 
 
@@ -45,3 +49,38 @@ def test_cbc_stands_in_where_highs_gives_up(paper, monkeypatch):
 def test_batches_and_analysis_take_it(paper):
     assert transship.solve_many({"a": paper}, solver="auto")["a"].solver == "network"
     assert transship.cross_check(paper, "auto").agree
+
+
+@pytest.mark.parametrize("verdict", [Infeasible, Unbounded])
+def test_cbc_stands_in_where_highs_wrongly_finds_no_optimum(paper, monkeypatch, verdict):
+    engine = replace(solvers.highs(), run=mock.Mock(side_effect=verdict))
+    monkeypatch.setattr(solvers, "highs", lambda: engine)
+    model = transship.build_model(paper)
+    assert transship.solve(model, "auto").expected_profit == pytest.approx(109)
+
+
+def rare_scenarios_and_a_huge_price(seed):
+    rng = np.random.default_rng(seed)
+    stores, count = [f"s{i}" for i in range(rng.integers(2, 6))], rng.integers(3, 12)
+    chance = np.where(np.arange(count) < rng.integers(1, count), 1e-7, 1)
+    price = np.r_[1.9e8, rng.integers(5, 20, len(stores))[1:]]
+    costs = {"origin": "d", "destination": stores, "cost": rng.integers(1, 5, len(stores))}
+    supplies = {"d": rng.integers(10, 40 * len(stores))}
+    demands = [(store, k, rng.integers(0, 40)) for store in stores for k in range(count)]
+    return transship.Problem(
+        pd.DataFrame(costs),
+        supplies,
+        pd.DataFrame(demands, columns=["node", "scenario", "quantity"]),
+        pd.DataFrame({"node": stores, "price": price}),
+        scenarios=pd.DataFrame({"scenario": range(count), "probability": chance / chance.sum()}),
+        surplus="keep",
+        risk_aversion=rng.choice([0.3, 1]),
+        tail=rng.choice([0.01, 0.3]),
+    )
+
+
+@pytest.mark.parametrize("seed", [42, 68, 72])
+def test_problems_in_which_highs_1_16_finds_no_optimum_are_solved(seed):
+    problem = rare_scenarios_and_a_huge_price(seed)
+    expected = transship.solve(problem, "cbc").objective
+    assert transship.solve(problem, "auto").objective == pytest.approx(expected)

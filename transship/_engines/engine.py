@@ -102,13 +102,13 @@ class Engine:
         return time_to(self.deadline)
 
     def backed_by(self, other: "Engine") -> Self:
-        """The engine that hands a program to the ``other`` where it gives up on it."""
+        """The engine that hands a program to the ``other`` where it finds no optimum."""
 
         def run(program: Program, seconds: float, watch: Watch) -> Answer:
             deadline = time.monotonic() + seconds
             try:
                 return self.run(program, seconds, watch)
-            except (_Verdict, OutOfTime):
+            except OutOfTime:
                 raise
             except SolverError:
                 return other.run(program, time_to(deadline), watch)

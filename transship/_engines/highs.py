@@ -26,8 +26,6 @@ _LINEAR |= {"dual_feasibility_tolerance": 1e-9}  # The usual one would call for 
 # Devex pricing is the faster on a pure network, and steepest edge once there are side rows.
 _NETWORK = _LINEAR | {"simplex_dual_edge_weight_strategy": 1}
 _INTEGER = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-7, "mip_feasibility_tolerance": 1e-9}
-# A linear program this small is over before anyone could wish to interrupt it.
-_FEW_ENTRIES = 10_000
 _BARRIER_FROM = 15_000  # Rows.
 # Among nearly parallel rows the simplex can cycle. It gets this many pivots for each row from a
 # starting basis, and for each row and column from scratch.
@@ -207,7 +205,8 @@ def _suits_barrier(program: Program) -> bool:
     return bool(program.side_rows) and len(program.rhs) >= _BARRIER_FROM
 
 
-def _run(model: Any, deadline: float, tick: Callable[[], object] | None = None) -> str:
+def _run(model: Any, deadline: float, tick: Callable[[], object] = lambda: None) -> str:
+    """Always in a new thread: HiGHS's first run in a thread fixes its `threads` for good."""
     # Its clock runs on from one solve to the next.
     model.setOptionValue("time_limit", model.getRunTime() + (seconds := time_to(deadline)))
 
@@ -215,10 +214,7 @@ def _run(model: Any, deadline: float, tick: Callable[[], object] | None = None) 
         model.run()
         release_threads(model)
 
-    if tick is None and model.getNumNz() < _FEW_ENTRIES:
-        model.run()
-    else:
-        attend(run_aside, seconds, stop=partial(stop, model), tick=tick or (lambda: None))
+    attend(run_aside, seconds, stop=partial(stop, model), tick=tick)
     return str(model.getModelStatus().name)
 
 
