@@ -26,6 +26,30 @@ _HARMLESS = re.compile(
 _NO_PREPROCESSING = re.compile(r"\bpreprocess[\s=]+off\b", re.IGNORECASE)
 _VALUE = re.compile(r"on|off|true|false|root|[-+.\de]+", re.IGNORECASE)
 
+# The solvers' own names for a limit on time, and for a search's gap.
+TIME = r"time_?limit|limits/time|tmlim|sec(?:onds)?|\w*max_?time\w*"
+GAP = r"gap(?:rel|abs)|limits/(?:abs)?gap"
+_AMOUNT = r"inf|\d*\.?\d+\.?(?:e[-+]?\d+)?"
+
+
+def cap_options(solver: Any, names: str, most: float) -> None:
+    """Lower the options of these names to ``most``, in whichever form they were given."""
+
+    def capped(value: Any, name: object = None) -> Any:
+        if isinstance(value, dict):
+            return {key: capped(item, key) for key, item in value.items()}
+        if isinstance(value, list | tuple):  # A value may follow its name.
+            return type(value)(map(capped, value, [None, *value]))
+        if re.fullmatch(rf"(?i)-*(?:{names})", str(name)) and re.fullmatch(_AMOUNT, str(value)):
+            return value if float(value) <= most else str(most) if isinstance(value, str) else most
+        if isinstance(value, str):
+            setting = rf"(?i)\b({names})([\s=]+)({_AMOUNT})"
+            return re.sub(setting, lambda it: it[1] + it[2] + capped(it[3], it[1]), value)
+        return value
+
+    for place in vars(solver).keys() & {"options", "optionsDict", "solver_params", "solverParams"}:
+        setattr(solver, place, capped(getattr(solver, place)))
+
 
 def close_the_gap(solver: Any) -> None:
     """Ask for a search to the end, unless the user has asked for less."""

@@ -6,6 +6,7 @@ verdict that claims no more than the solver has proven.
 
 import copy
 import math
+import signal
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -29,7 +30,7 @@ from transship._engines.engine import (
     time_to,
 )
 from transship._engines.pulp_model import to_pulp
-from transship._engines.pulp_options import allowed_gap, close_the_gap
+from transship._engines.pulp_options import GAP, TIME, allowed_gap, cap_options, close_the_gap
 from transship._engines.pulp_versions import Outcome, run_solver
 from transship._engines.waiting import attend, search_seconds
 from transship._engines.workspace import Workspace, workspace
@@ -53,6 +54,7 @@ def pulp_solver(solver: Any) -> Engine:
 
 def run_pulp_solver(solver: Any, program: Program, seconds: float, watch: Watch) -> Answer:
     deadline, is_integer = time.monotonic() + seconds, bool(program.integer.any())
+    _check_ability(solver.name, program)
     elapsed = stopwatch()
     built = to_pulp(program, deadline=deadline)
     seconds = search_seconds(deadline, elapsed()) if is_integer else time_to(deadline)
@@ -89,6 +91,16 @@ def run_pulp_solver(solver: Any, program: Program, seconds: float, watch: Watch)
     return Answer(values, np.nan_to_num(duals))
 
 
+def _check_ability(name: str, program: Program) -> None:
+    if name in ("GLOP", "CLARABEL") and program.integer.any():
+        lack = "whole-number decisions"
+    elif name == "CPSAT" and np.isinf(program.upper).any():
+        lack = "quantities without an upper bound"
+    else:
+        return
+    raise SolverError(f"The solver {name!r} cannot handle {lack}. Use solver='cbc'.")
+
+
 def _by_cbc(program: Program, deadline: float) -> Answer:
     return Cbc()(program, time_to(deadline), lambda cost, bound: None)
 
@@ -99,8 +111,11 @@ def _configured(solver: Any, seconds: float, is_integer: bool) -> Any:
     solver.optionsDict = dict(getattr(solver, "optionsDict", {}))
     if (limit := min(seconds, solver.timeLimit or inf)) < inf:
         solver.timeLimit = max(math.floor(limit), 1) if "GLPK" in solver.name else limit
+        cap_options(solver, TIME, solver.timeLimit)
     if is_integer:
         close_the_gap(solver)
+    else:
+        cap_options(solver, GAP, 0)  # SCIP would leave a gap in a linear program too.
     return solver
 
 
@@ -120,6 +135,9 @@ def _run(solver: Any, lp: Any, deadline: float) -> tuple[Outcome, bool]:
                 fault = failure.__cause__
                 raise SolverError(f"{solver.name} failed: {fault}. Try solver='cbc'.") from fault
             outcome = "stopped"
+    model = getattr(lp, "solverModel", None)
+    if solver.name == "SCIP_PY" and model is not None and model.getStatus() == "userinterrupt":
+        signal.raise_signal(signal.SIGINT)  # SCIP took the Ctrl-C that was meant for Python.
     return outcome, time.monotonic() >= late
 
 
