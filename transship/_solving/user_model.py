@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from transship._arrays import Floats, Mask, place_in_run
 from transship._diagnosis.explain import explaining
 from transship._engines.cbc import cbc
-from transship._engines.engine import Engine, Infeasible
+from transship._engines.engine import Engine, Infeasible, OutOfTime, Unbounded
 from transship._engines.pulp_model import from_pulp, to_pulp
 from transship._errors import SolverError
 from transship._methods.big_m import tight_bounds
@@ -38,6 +38,8 @@ from transship._tables.limits import Rules
 from transship._tables.network import Network
 
 Variables = NDArray[np.object_]
+
+_BIG_M = 1e8  # From about here on, a solver's tolerances let whole units through a closed switch.
 
 
 # Not frozen, since PuLP's idiom `model.lp += constraint` assigns.
@@ -167,10 +169,21 @@ def _solve_as_it_stands(model: Model, network: Network, engine: Engine, _: Guess
         amounts = program.cost * answer.values[: len(program.cost)]
         return Candidate((linear, answer), amounts.sum(), np.abs(amounts).sum())
 
-    if program.integer.any():
-        (linear, answer), gap = solve_integer(program, engine, complete)
-    else:
-        answer = solve_linear(linear := program.as_equations(), engine)
+    try:
+        if program.integer.any():
+            (linear, answer), gap = solve_integer(program, engine, complete)
+        else:
+            answer = solve_linear(linear := program.as_equations(), engine)
+    except SolverError as error:
+        sizes = np.abs(program.entries.coefficient)
+        if isinstance(error, Infeasible | Unbounded | OutOfTime) or sizes.max(initial=0) < _BIG_M:
+            raise
+        name = variables[program.entries.column[sizes.argmax()]].name
+        raise SolverError(
+            f"The solver failed on a model in which a constraint multiplies {name!r} by "
+            f"{sizes.max():g}. Lower that big M to the most that could be shipped, or state the "
+            "rule in the table 'limits'."
+        ) from error
     for variable, value in zip(variables, answer.values.tolist(), strict=False):
         variable.varValue = value
     reduced = (linear.cost - linear.charge(answer.duals))[: len(network.routes)]
