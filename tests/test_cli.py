@@ -135,7 +135,8 @@ def test_each_product_is_checked(tmp_path):
     assert "jam: history.csv, row 3" in result.stderr
 
 
-def test_a_plan_that_the_simplex_cannot_check_is_printed(tmp_path):
+def test_a_plan_that_no_second_solver_can_check_is_printed(tmp_path, monkeypatch):
+    monkeypatch.setattr("transship._solving.solvers.find_spec", lambda name: None)
     problem = network([("a", "b", 1, {"gain": 0.5})], {"a": 4}, {"b": 2})
     transship.write(problem, tmp_path)
     result = run("solve", tmp_path, "--cross-check")
@@ -178,7 +179,7 @@ def test_the_wider_model_s_flags_and_json(tmp_path):
     plan = json.loads(run("solve", tmp_path, *flags, "--json", "--cross-check").stdout)
     assert plan["objective"] == plan["cvar"] == 7.5 * 5 - 15
     assert [row["scenario"] for row in plan["outcomes"]] == ["2025-01-06", "2025-01-07"]
-    assert (plan["limits"][0]["used"], plan["cross_check"]["agree"]) == (15, None)
+    assert (plan["limits"][0]["used"], plan["cross_check"]["agree"]) == (15, True)
     assert "--risk-aversion needs scenarios" in run("check", tmp_path, *flags[4:]).stderr
     assert "--tail 7.0 is not allowed" in run("check", tmp_path, *flags, "--tail", "7").stderr
     assert run("check", tmp_path, "--by", "day", "--products", "day").exit_code == 2
@@ -194,7 +195,7 @@ def test_an_example_shows_the_wider_tables(show, sheets, tmp_path):
     result = run("solve", path, "--cross-check")
     assert (result.exit_code, result.stderr) == (0, "")
     assert "Optimal plan" in result.stdout
-    assert "Cross-check: not made" in result.stdout
+    assert "Cross-check: the solvers agree" in result.stdout
 
 
 def test_a_slow_default_solve_says_what_is_faster(monkeypatch):

@@ -102,6 +102,6 @@ def test_a_trace_has_a_line_for_each_node_and_product():
     assert transship.cross_check(shop(), "highs").agree
     with pytest.raises(transship.SolverError, match="cannot show 'transshipment_cost'"):
         transship.trace(shop(VIA_HUB, table("node,transshipment_cost; h,1")))
-    for check in (transship.trace, transship.cross_check):
-        with pytest.raises(transship.SolverError, match="products share"):
-            check(shop(DIRECT.assign(capacity=7)))
+    with pytest.raises(transship.SolverError, match="products share"):
+        transship.trace(shop(DIRECT.assign(capacity=7)))
+    assert transship.cross_check(shop(DIRECT.assign(capacity=7))).reference.solver == "highs"

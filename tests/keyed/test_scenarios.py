@@ -92,4 +92,5 @@ def test_variants_pickles_and_displays_keep_the_risk():
     assert "-4 in the worst 25% of outcomes" in plan._repr_html_()
     assert "4 scenarios" in repr(plan.problem)
     with pytest.raises(transship.SolverError, match="'risk_aversion'"):
-        transship.cross_check(plan.problem)
+        transship.solve(plan.problem, "simplex")
+    assert transship.cross_check(plan.problem).agree

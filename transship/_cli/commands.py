@@ -53,9 +53,7 @@ def solve(
     path: options.Source,
     surplus: options.Surplus = None,
     solver: options.Solver = "cbc",
-    cross_check: Annotated[
-        bool, option("Compare with the paper's simplex.", "--cross-check")
-    ] = False,
+    cross_check: Annotated[bool, option("Compare with a second solver.", "--cross-check")] = False,
     out: options.Out = None,
     as_json: options.Json = False,
     time_limit: options.TimeLimit = None,
@@ -84,7 +82,7 @@ def solve(
                 result = transship.solve(read, **how)
             else:
                 result = transship.solve_many(read, **how)
-        checks = results.cross_checks(result) if cross_check else results.Checks()
+        checks = results.cross_checks(result, time_limit) if cross_check else results.Checks()
     with _saving(result, out):
         print((results.as_json if as_json else results.as_text)(result, checks))
     failures = result.failures.values() if isinstance(result, Plans) else []

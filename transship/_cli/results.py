@@ -4,12 +4,12 @@ import json
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
-import transship
 from transship import Comparison, CrossCheck, Plan, Plans, SolverError
 from transship._cli.messages import with_flags
 from transship._cli.records import batch_record, comparison_record, plan_record
 from transship._plan import bottom_line, proof_notes, summarise
 from transship._reading.description import overview
+from transship._solving.solve import check_again
 from transship._summary import text_table
 from transship._text import counted, listing, printable
 
@@ -28,12 +28,11 @@ class Checks:
         return not all(check.agree for check in self.made.values())
 
 
-def cross_checks(result: Plan | Plans) -> Checks:
+def cross_checks(result: Plan | Plans, time_limit: float | None) -> Checks:
     checks = Checks()
     for key, plan in (result if isinstance(result, Plans) else {"": result}).items():
-        other = "cbc" if plan.solver == "simplex" else "simplex"
         try:
-            checks.made[key] = CrossCheck(plan, transship.solve(plan.problem, other))
+            checks.made[key] = check_again(plan, time_limit)
         except SolverError as error:
             # Another solver is no remedy here, since the plan already has one.
             checks.refused[key] = str(error).partition(" Use solver=")[0]

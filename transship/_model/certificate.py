@@ -32,6 +32,9 @@ WEIGHT_TOLERANCE = 1e-9  # Of the scenarios' weights, which sum to 1.
 class Certificate:
     """The worst violation of each optimality condition, in the user's units.
 
+    It holds whole-number decisions fixed. That those are the best rests on the search, and is not
+    checked here.
+
     Attributes
     ----------
     ok

@@ -7,7 +7,9 @@ from math import inf
 from typing import Any
 
 from transship._diagnosis.explain import explaining, refuse_unbounded
+from transship._errors import SolverError
 from transship._executors import pool_for
+from transship._model.certificate import GAP_TOLERANCE
 from transship._model.p3 import constant_cost
 from transship._model.second_stage import has_recourse
 from transship._optional import require
@@ -15,7 +17,7 @@ from transship._plan import Plan, bottom_line, make_plan, relative_gap
 from transship._problem import Problem, checked_tables
 from transship._progress import rounds_bar
 from transship._solving.optimum import find_optimum
-from transship._solving.solvers import Solver, simplex, solver_for
+from transship._solving.solvers import Solver, second_solver, solver_for
 from transship._solving.user_model import Model, for_model
 from transship._text import figure
 
@@ -105,30 +107,54 @@ def solve_problem(subject: Problem | Model, solver: Solver) -> Plan:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CrossCheck:
-    """Two solvers' plans. Ties may differ in their flows; the expected profits may not."""
+    """Two solvers' plans. Ties may differ in their flows; the objectives may not."""
 
     plan: Plan
     reference: Plan
 
     @property
     def difference(self) -> float:
-        """How far apart the two expected profits are."""
-        return abs(self.plan.expected_profit - self.reference.expected_profit)
+        """How far apart the two objectives are: the expected profits, but for risk aversion."""
+        return abs(self.plan.objective - self.reference.objective)
 
     @property
     def agree(self) -> bool:
-        """The difference is within a billionth of the money that moves."""
-        return bool(self.difference <= 1e-9 * self.reference.breakdown.abs().sum())
+        """The difference is within 1e-9 of the money that moves, or 1e-7 without the simplex."""
+        share = 1e-9 if self._by_simplex else GAP_TOLERANCE
+        return bool(self.difference <= share * self.reference.breakdown.abs().sum())
+
+    @property
+    def _by_simplex(self) -> bool:
+        return "simplex" in (self.plan.solver, self.reference.solver)
 
     def __repr__(self) -> str:
         profits = ", ".join(
-            f"{plan.solver} {figure(plan.expected_profit)}" for plan in (self.plan, self.reference)
+            f"{plan.solver} {figure(plan.objective)}" for plan in (self.plan, self.reference)
         )
         verdict = "agree" if self.agree else f"DISAGREE by {figure(self.difference)}"
-        return f"Cross-check: the solvers {verdict} ({profits})."
+        caveat = "" if self._by_simplex else " They share the model that they were given."
+        return f"Cross-check: the solvers {verdict} ({profits}).{caveat}"
 
 
 def cross_check(problem: Problem, solver: Any = "cbc") -> CrossCheck:
-    """Solve with ``solver`` and with the paper's simplex, which share no model or code."""
-    simplex().check_ability(checked_tables(problem).network)
-    return CrossCheck(solve(problem, solver), solve(problem, "simplex"))
+    """Solve with ``solver`` and with the paper's simplex, which share no model or code.
+
+    What the simplex cannot take goes to HiGHS or CBC, whichever was not the first. That checks the
+    first solver's search, and not our model. If there is no second solver, it is a ``SolverError``.
+    """
+    checked_tables(problem)
+    return check_again(solve(problem, solver))
+
+
+def check_again(plan: Plan, time_limit: float | None = None) -> CrossCheck:
+    """Compare an optimal plan with that of a second solver. The simplex gets no time limit."""
+    other = plan
+    if plan.status == "optimal":
+        second = second_solver(plan.solver, checked_tables(plan.problem).network)
+        other = solve(plan.problem, second, time_limit=None if second == "simplex" else time_limit)
+    if other.status != "optimal":
+        raise SolverError(
+            f"The plan from {other.solver!r} is not proven optimal, so there are no two optima to "
+            "compare. Allow the solver more time, and no gap."
+        )
+    return CrossCheck(plan, other)

@@ -90,6 +90,24 @@ def fastest_for(network: Network | None) -> str:
     return "highs" if find_spec("highspy") and not is_search else "cbc"
 
 
+def second_solver(first: str, network: Network) -> str:
+    """The name of another solver: the paper's simplex if it is able, or else CBC or HiGHS."""
+    try:
+        simplex().check_ability(network)
+    except SolverError as error:
+        if "highs" in first.casefold():
+            return "cbc"
+        if find_spec("highspy"):
+            return "highs"
+        if first == "cbc" or "CBC" in first or "COIN" in first:
+            raise SolverError(
+                f"{str(error).partition(' Use solver=')[0]} There is no second solver to check "
+                "with. Install one with: pip install highspy"
+            ) from None
+        return "cbc"
+    return "cbc" if first == "simplex" else "simplex"
+
+
 def solver_for(
     choice: Any, time_limit: float | None = None, network: Network | None = None
 ) -> Solver:
