@@ -55,11 +55,13 @@ def test_a_linear_program_gets_no_gap():
 
 @needs_scip
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(12, 24))
-def test_scip_with_a_gap_gives_a_plan_within_it(seed):
+@pytest.mark.parametrize("seed", range(5, 24))
+@pytest.mark.parametrize("gap", [0, 0.01, 0.5])
+def test_scip_with_a_gap_gives_a_plan_within_it(seed, gap):
     case = random_case(seed)
     if (least := least_cost(case)) < float("inf"):
-        plan = transship.solve(case.problem(), pulp.SCIP_PY(msg=False, gapRel=0.5))
+        plan = transship.solve(case.problem(), pulp.SCIP_PY(msg=False, gapRel=gap))
+        assert plan.gap <= gap
         assert -plan.objective * (1 - plan.gap) - 1e-6 <= least <= -plan.objective + 1e-6
 
 

@@ -18,8 +18,8 @@ _EXACT = {"GLPK_CMD", "PYGLPK"}
 # Options that change how a search goes, and not where it may end.
 _HARMLESS = re.compile(
     r"threads?|(random_?)?(cbc)?seed|msg|log(path|file|level)?|outputflag|timemode|warmstart"
-    r"|keepfiles|(no)?(presol(ve)?|scale|scaling|intopt)|cuts|gomory|mir|cover|clique"
-    r"|knapsack|probing|heur(istics)?|fpump|strong|pcost|bestb|dfs|bfs|method|mipfocus|primal|dual",
+    r"|keepfiles|(no)?(presol(ve)?|scale|scaling|intopt)|cuts|gomory|mir|cover|clique|knapsack"
+    r"|probing|heur(istics)?|fpump|strong|pcost|bestb|dfs|bfs|method|mipfocus|primal|duals?",
     re.IGNORECASE,
 )
 # CBC's preprocessing can cut off the optimum, so any other mention of it is not harmless.

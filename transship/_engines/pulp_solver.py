@@ -81,6 +81,9 @@ def run_pulp_solver(solver: Any, program: Program, seconds: float, watch: Watch)
         cost = float(program.cost @ values)
         if (model := _highs_in(built.lp)) is not None:
             gap = highs.gap_of(model, cost)
+        elif solver.name == "SCIP_PY" and allowed_gap(solver, cost) < inf:
+            scip = built.lp.solverModel
+            gap = inf if scip.isInfinity(-(low := scip.getDualbound())) else max(cost - low, 0)
         else:
             gap = allowed_gap(solver, cost) if outcome == "optimal" and not is_late else inf
         return Answer(values, np.zeros(len(program.rhs)), gap)
