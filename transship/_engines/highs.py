@@ -23,6 +23,7 @@ from transship._optional import require
 # Strategy 0 is the primal simplex from a feasible basis, and otherwise the dual.
 _LINEAR = {"solver": "simplex", "simplex_strategy": 0, "presolve": "off"}
 _LINEAR |= {"dual_feasibility_tolerance": 1e-9}  # The usual one would call for a refinement.
+_LINEAR |= {"threads": 1}  # The simplex uses no more, and each run would start the others anew.
 # Devex pricing is the faster on a pure network, and steepest edge once there are side rows.
 _NETWORK = _LINEAR | {"simplex_dual_edge_weight_strategy": 1}
 _INTEGER = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-7, "mip_feasibility_tolerance": 1e-9}
