@@ -1,4 +1,4 @@
-"""CBC's preprocessing, which can cut off the optimum, has no part in a proof."""
+"""What in CBC can cut off the optimum has no part in a proof."""
 
 from functools import partial
 
@@ -7,6 +7,7 @@ import pulp
 import pytest
 
 import transship
+from tests.searches.cases import least_cost, random_case
 from transship._engines.pulp_versions import cbc_path
 
 coin = partial(pulp.COIN_CMD, msg=False, path=cbc_path())
@@ -32,6 +33,12 @@ def one_site_and_one_lot():
 def test_the_optimum_is_not_cut_off(form, solver):
     plan = transship.solve(form(one_site_and_one_lot()), solver)
     assert (plan.status, plan.objective) == ("optimal", -LEAST_COST)
+
+
+@pytest.mark.parametrize("solver", ["cbc", coin(options=["feasibilityPump off", "cuts on"])])
+def test_nor_is_it_by_a_flow_cover_cut(solver):
+    case = random_case(438)
+    assert -transship.solve(case.problem(), solver).objective == pytest.approx(least_cost(case))
 
 
 @pytest.mark.skipif(not hasattr(pulp, "PULP_CBC_CMD"), reason="PuLP 4 has no such solver.")

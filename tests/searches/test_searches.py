@@ -9,7 +9,7 @@ import transship
 from tests.searches.cases import Case, least_cost, random_case
 from tests.searches.verdicts import WAYS, judge
 
-# With its preprocessing, CBC 2.10.3 calls 311 optimal on seed 438, where 256 is.
+# With its flow cover cuts, CBC 2.10.3 calls 311 optimal on seed 438, where 256 is.
 SEEDS = {
     "cbc": range(300, 500),
     "highs": range(100),

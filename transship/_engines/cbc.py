@@ -33,9 +33,11 @@ from transship._errors import SolverError
 from transship._model.program import Answer, Program
 
 _FEW_ENTRIES = 5_000
-# The preprocessing of CBC 2.10.3 can cut off the optimum, and CBC then calls a worse point optimal.
+# In CBC 2.10.3, preprocessing and flow cover cuts can each cut off the optimum, and a worse point
+# is then called optimal.
 _INTEGER = (
-    "-preprocess off -ratioGap 0 -allowableGap 1e-7 -increment 1e-7 -integerTolerance 1e-9 -solve"
+    "-preprocess off -flowCoverCuts off "
+    "-ratioGap 0 -allowableGap 1e-7 -increment 1e-7 -integerTolerance 1e-9 -solve"
 )
 _NO_POINT = "Problem is infeasible - tightenPrimalBounds"
 

@@ -22,8 +22,8 @@ _HARMLESS = re.compile(
     r"|probing|heur(istics)?|fpump|strong|pcost|bestb|dfs|bfs|method|mipfocus|primal|duals?",
     re.IGNORECASE,
 )
-# CBC's preprocessing can cut off the optimum, so any other mention of it is not harmless.
-_NO_PREPROCESSING = re.compile(r"\bpreprocess[\s=]+off\b", re.IGNORECASE)
+# These two of CBC can cut off the optimum, so any other mention of them is not harmless.
+_SAFELY_OFF = re.compile(r"\b(preprocess|flowCoverCuts)[\s=]+off\b", re.IGNORECASE)
 _VALUE = re.compile(r"on|off|true|false|root|[-+.\de]+", re.IGNORECASE)
 
 # The solvers' own names for a limit on time, and for a search's gap.
@@ -54,8 +54,8 @@ def cap_options(solver: Any, names: str, most: float) -> None:
 def close_the_gap(solver: Any) -> None:
     """Ask for a search to the end, unless the user has asked for less."""
     solver.mip = True
-    if isinstance(solver, pulp.COIN_CMD):
-        solver.options = ["preprocess off", *solver.options]  # The last word counts.
+    if isinstance(solver, pulp.COIN_CMD):  # The last word counts, and "cuts on" means all cuts.
+        solver.options = ["preprocess off", *solver.options, "flowCoverCuts off"]
     options = vars(solver) if hasattr(solver, "gapRel") else solver.optionsDict
     if not options.get("gapRel") and _takes_a_gap(solver):
         options["gapRel"] = _NO_GAP
@@ -65,7 +65,7 @@ def allowed_gap(solver: Any, cost: float) -> float:
     """How far above the optimum a cost may be that the solver calls optimal; inf if unknown."""
     options = _options(solver)
     share, amount = options.pop("gapRel", 0), options.pop("gapAbs", 0)
-    text = _NO_PREPROCESSING.sub("", " ".join(map(str, solver.options or ())))
+    text = _SAFELY_OFF.sub("", " ".join(map(str, solver.options or ())))
     listed = re.split(r"[\s=,;'\"()\[\]]+", text)
     names = [*options, *(word.lstrip("-") for word in listed if not _VALUE.fullmatch(word))]
     is_known = all(map(_HARMLESS.fullmatch, filter(None, names)))
