@@ -3,7 +3,6 @@
 import re
 import subprocess
 import sys
-from collections import defaultdict
 from graphlib import TopologicalSorter
 
 import pytest
@@ -14,15 +13,50 @@ from tests.helpers import DATA, ROOT
 OPTIONAL = {"matplotlib", "jinja2", "pylmcf", "openpyxl", "xlsxwriter", "dask", "distributed"}
 
 
-def test_imports_between_the_folders_point_one_way():
-    imported = defaultdict(set)
+# A part may import only from those in the lines above its own.
+LAYERS = """
+    _errors _text _arrays _tolerances _frozen
+    _optional _sizes _shortest_paths
+    _runtime _schema
+    _tables
+    _demand _model
+    _compile _engines _reference
+    _methods _problem
+    _verify
+    _diagnosis _results
+    _plan
+    _solving
+    _batch
+    _analysis
+    _views
+    _io
+    _cli _pickles demand plot
+    __init__ __main__
+"""
+
+
+def imports():
+    """Each module of the package, and those that it imports from."""
     for path in (ROOT / "transship").rglob("*.py"):
-        part = path.relative_to(ROOT).parts[1].removesuffix(".py")
-        found = re.findall(r"from transship\.(\w+)", path.read_text(encoding="utf-8"))
-        imported[part] |= set(found) - {part}
-    order = list(TopologicalSorter(imported).static_order())  # A circle raises, and is named.
-    layers = ["_tables", "_model", "_engines", "_methods", "_solving", "_analysis", "_cli"]
-    assert sorted(layers, key=order.index) == layers
+        module = ".".join(path.relative_to(ROOT / "transship").with_suffix("").parts)
+        yield (
+            module,
+            set(re.findall(r"from transship\.([\w.]+) import", path.read_text(encoding="utf-8"))),
+        )
+
+
+def test_imports_point_one_way():
+    TopologicalSorter(dict(imports())).prepare()  # A circle raises, and is named.
+    layer = {part: at for at, line in enumerate(LAYERS.splitlines()) for part in line.split()}
+    parts = {(a.split(".")[0], b.split(".")[0]) for a, imported in imports() for b in imported}
+    assert not [(a, b) for a, b in parts if a != b and layer[a] <= layer[b]]
+
+
+def test_no_module_is_hidden_by_the_stand_in_for_one_of_an_old_release():
+    loaded = (
+        sys.modules.get(f"transship.{name}".removesuffix(".__init__")) for name, _ in imports()
+    )
+    assert not [module for module in loaded if module and module.__spec__ is None]
 
 
 def test_importing_and_solving_load_no_optional_package():

@@ -11,7 +11,7 @@ from scipy import stats
 
 import transship
 from transship import InputError, _sizes
-from transship._keyed import reading_keys
+from transship._tables import key_tables
 
 
 def star(count):
@@ -42,7 +42,7 @@ def test_a_vast_range_of_keys_is_refused_unread(key, count, is_column):
 
 
 def test_an_endless_run_of_keys_is_refused(monkeypatch):
-    monkeypatch.setattr(reading_keys, "MOST_CELLS", 100)
+    monkeypatch.setattr(key_tables, "MOST_CELLS", 100)
     with pytest.raises(InputError, match="at least 101 labels, and the limit is 100"):
         one_store(periods=itertools.count())
     assert len(one_store(periods=iter(range(100))).periods) == 100

@@ -102,7 +102,7 @@ class _Draft:
         self.stores = ["Leeds", "York", "Bath"][: rng.randint(1, 3)]
         self.names = self.sources + self.hubs + self.stores
         # Beside a yes-or-no choice, endless shipping must lose money, or else no M may hold.
-        self.has_choices = bool(used & {"fixed_cost", "node_fixed_cost", "limits"})
+        self.has_integers = bool(used & {"fixed_cost", "node_fixed_cost", "limits"})
         self.shelves = self.some(self.stores, 0.6) if "shelf" in used else []
         self.certain = [
             store
@@ -210,7 +210,7 @@ class _Draft:
         for column in columns + ["lead_time"] * ("periods" in self.used):
             if self.chance(trouble * (0.5 if column == "minimum" else 1.2)):
                 row[column] = rng.choice(_VALUES[column])
-        if self.has_choices and (row["cost"] < 0 or row.get("gain", 1) > 1):
+        if self.has_integers and (row["cost"] < 0 or row.get("gain", 1) > 1):
             row["capacity"] = min(row.get("capacity", 7), 7)
         if row.get("minimum", 0) > row.get("capacity", math.inf):
             del row["minimum"]
@@ -270,7 +270,9 @@ class _Draft:
         for node in self.unlimited:
             stocked = [p[1:] for p, row in self.cells.items() if p[0] == node and "supply" in row]
             self.put("supply", node, self.some(stocked, 0.7), [math.inf])
-            self.put("unit_cost", node, self.layers(1), [2.5, 3] if self.has_choices else [0, 1, 3])
+            self.put(
+                "unit_cost", node, self.layers(1), [2.5, 3] if self.has_integers else [0, 1, 3]
+            )
 
     def add_node_columns(self):
         candidates = {

@@ -25,21 +25,23 @@ from transship._errors import (
     TransshipError,
     UnboundedError,
 )
-from transship._model.certificate import Certificate
-from transship._pickles import keep_old_module_names as _keep_old_module_names
+from transship._io.reading.coordinates import routes_from_coordinates
+from transship._io.reading.description import describe
+from transship._io.reading.graphs import from_networkx
+from transship._io.reading.read import read, read_many
+from transship._io.writing.write import write
+from transship._model.solution import Certificate
+from transship._pickles import pickle_by_name as _pickle_by_name
+from transship._pickles.old_releases import open_old_pickles as _open_old_pickles
 from transship._plan import Plan
 from transship._problem import Problem
-from transship._reading.coordinates import routes_from_coordinates
-from transship._reading.description import describe
-from transship._reading.graphs import from_networkx
-from transship._reading.read import read, read_many
 from transship._reference.iteration import Iteration
 from transship._solving.solve import CrossCheck, cross_check, solve
 from transship._solving.trace import trace
 from transship._solving.user_model import Model, build_model
-from transship._writing.write import write
 
-_keep_old_module_names()
+_pickle_by_name()
+_open_old_pickles()
 
 __version__ = "0.2.0"
 

@@ -1,4 +1,7 @@
-"""The errors and the warning that users see."""
+"""The errors and the warning that users see.
+
+Pickles name this file, so it must keep its name. Dask takes over the pickling of every error.
+"""
 
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING
@@ -72,6 +75,23 @@ class UnboundedError(TransshipError):
 
 class SolverError(TransshipError):
     """A solver is missing, lacks a feature, ran out of time or failed the certificate."""
+
+
+class OutOfTime(SolverError):
+    """The time limit passed before there was a plan."""
+
+    def __init__(
+        self, message: str = "The time limit passed before a plan was found. Raise time_limit."
+    ) -> None:
+        super().__init__(message)
+
+
+class NoBigM(SolverError):
+    """No finite bound is known for a route that has an indicator."""
+
+
+class ExecutorFailed(SolverError):
+    """The workers, and not the problem, are at fault."""
 
 
 class MissingExtraError(TransshipError, ImportError):

@@ -2,31 +2,31 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from transship._arrays import Floats
+from transship._compile.chain import Compiled
 from transship._errors import InputError
 from transship._model.accounts import Accounts
-from transship._model.certificate import COST_TOLERANCE, Certificate
 from transship._model.margins import (
     Rerouting,
-    last_unit_worths,
+    last_unit_duals,
     rerouting,
     with_next_unit_prices,
 )
 from transship._model.risk import cvar
-from transship._model.solution import Solution
-from transship._problem import Problem, checked_tables
+from transship._model.solution import Certificate, Solution
+from transship._problem import Problem, compiled_of
 from transship._results import caveats, node_tables, route_tables
-from transship._results.books import Books
 from transship._results.limit_table import limit_table
 from transship._results.remarks import remarked
-from transship._summary import Summary
-from transship._tables.checked import Checked
+from transship._results.summary import Summary
+from transship._results.view import ResultView
 from transship._text import figure, listing, printable
+from transship._tolerances import COST_TOLERANCE
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,22 +68,22 @@ class Plan:
     @property
     def breakdown(self) -> "pd.Series[float]":
         """The signed items that sum to ``expected_profit``."""
-        return pd.Series(self._books.items, name="amount").rename_axis("item")
+        return pd.Series(self._view.items, name="amount").rename_axis("item")
 
     @property
     def flows(self) -> pd.DataFrame:
         """The routes that are used: x_ij > 0. ``total_cost`` includes a route's fixed cost."""
-        return route_tables.flows(self._books)
+        return route_tables.flows(self._view)
 
     @property
     def routes(self) -> pd.DataFrame:
         """Every open route. ``reduced_cost`` is C'_ij: the least that a unit more on it loses."""
-        return route_tables.routes(self._books, self._priced, self._reduced_costs)
+        return route_tables.routes(self._view, self._priced, self._reduced_costs)
 
     @property
     def deliveries(self) -> pd.DataFrame:
         """By sink: Y_j, what becomes of it, and the worth of one more unit arriving there."""
-        table = node_tables.deliveries(self._books, self._priced)
+        table = node_tables.deliveries(self._view, self._priced)
         return remarked(table, self._price_note, about="marginal_value")
 
     @property
@@ -93,18 +93,18 @@ class Plan:
         Where ``marginal_value`` is not quite that, as in a balanced problem, the table says so
         when it is printed. So do ``deliveries`` and ``limits``.
         """
-        table = node_tables.sources(self._books, self._priced)
+        table = node_tables.sources(self._view, self._priced)
         return remarked(table, self._price_note, about="marginal_value")
 
     @property
     def transshipments(self) -> "pd.Series[float]":
         """t_i by node: what leaves it beyond its own supply."""
-        return node_tables.every_cell(self._books, self._books.transshipped, "transshipped")
+        return node_tables.every_cell(self._view, self._view.transshipped, "transshipped")
 
     @property
     def segments(self) -> pd.DataFrame:
         """Each demand level's R_hj (``width``), π_hj (``probability``) and y_hj."""
-        return node_tables.segments(self._books)
+        return node_tables.segments(self._view)
 
     @property
     def limits(self) -> pd.DataFrame:
@@ -114,17 +114,17 @@ class Plan:
     @property
     def stocks(self) -> "pd.Series[float]":
         """What each node holds at the end of each period; the mean where that is uncertain."""
-        return node_tables.every_cell(self._books, self._books.stock, "stock")
+        return node_tables.every_cell(self._view, self._view.stock, "stock")
 
     @property
     def outcomes(self) -> pd.DataFrame | None:
         """By scenario: the profit, and the units sold, short and left. None without scenarios."""
-        return node_tables.outcomes(self._books)
+        return node_tables.outcomes(self._view)
 
     @property
     def cvar(self) -> float | None:
         """The mean profit of the worst ``problem.tail`` of the outcomes. None without scenarios."""
-        scenarios, sales = self._checked.network.scenarios, self._books.sales
+        scenarios, sales = self._compiled.network.scenarios, self._view.sales
         if scenarios is None or sales is None:
             return None
         return cvar(sales.profit, scenarios.probability, self.problem.tail)
@@ -132,7 +132,7 @@ class Plan:
     @property
     def recourse(self) -> pd.DataFrame:
         """The shipments that are made once demand is seen, by scenario."""
-        return route_tables.recourse(self._books)
+        return route_tables.recourse(self._view)
 
     def __repr__(self) -> str:
         return summarise(self).text()
@@ -140,12 +140,9 @@ class Plan:
     def _repr_html_(self) -> str:
         return summarise(self).html()
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: vars(self)[name] for name in self.__dataclass_fields__}
-
     @property
-    def _checked(self) -> Checked:
-        return checked_tables(self.problem)
+    def _compiled(self) -> Compiled:
+        return compiled_of(self.problem)
 
     @property
     def _has_prices(self) -> bool:
@@ -155,7 +152,7 @@ class Plan:
     @cached_property
     def _rerouting(self) -> Rerouting | None:
         """None where shortest paths cannot price a unit, and the solver's duals must serve."""
-        network = self._checked.network
+        network = self._compiled.network
         if self.status == "given" or not network.is_flow or self._reduced_costs is not None:
             return None
         return rerouting(network, self._solution, self._accounts)
@@ -171,23 +168,23 @@ class Plan:
         if not self._has_prices:
             return None
         of_model = self._reduced_costs is not None
-        return caveats.on_node_margins(self._checked.network, self._rerouting, of_model=of_model)
+        return caveats.on_node_margins(self._compiled.network, self._rerouting, of_model=of_model)
 
     @property
     def _room_note(self) -> str | None:
         """The same for limits."""
         table, exact = self._limits
         has_values = table["marginal_value"].notna().any()
-        return caveats.on_margins(self._checked.network, exact=exact) if has_values else None
+        return caveats.on_margins(self._compiled.network, exact=exact) if has_values else None
 
     @cached_property
-    def _books(self) -> Books:
-        return Books(self._checked, self._solution, self._accounts)
+    def _view(self) -> ResultView:
+        return ResultView(self._compiled, self._solution, self._accounts)
 
     @cached_property
     def _limits(self) -> tuple[pd.DataFrame, bool]:
         priced = self._has_prices and self._reduced_costs is None
-        return limit_table(self._books, self._rerouting, priced=priced)
+        return limit_table(self._view, self._rerouting, priced=priced)
 
 
 def make_plan(
@@ -230,7 +227,7 @@ def checked_plan(plan: object) -> Plan:
 
 def bottom_line(problem: Problem) -> tuple[str, int]:
     """What to call ``expected_profit``, and its sign under that name. No prices, no profit."""
-    network = checked_tables(problem).network
+    network = compiled_of(problem).network
     if network.nodes.price[network.nodes.is_sink].any():
         return "expected profit", 1
     return "total cost" if network.first_level.all() else "expected total cost", -1
@@ -250,20 +247,20 @@ def summarise(plan: Plan) -> Summary:
         headline += (
             f", and {figure(sign * worst)} in the worst {plan.problem.tail * 100:g}% of outcomes"
         )
-    flows = plan.flows.drop(columns=list(plan._checked.listed.columns))
-    has_keys = bool(plan._checked.legend.cells.keys)
+    flows = plan.flows.drop(columns=list(plan._compiled.listed.columns))
+    has_keys = bool(plan._compiled.legend.cells.keys)
     notes = [*proof_notes(plan), *notes_on(plan)]
-    return Summary(headline, sign * plan.breakdown, flows, notes, has_keys, has_later(plan))
+    return Summary(headline, sign * plan.breakdown, flows, notes, has_keys, may_ship_more(plan))
 
 
-def has_later(plan: Plan) -> bool:
+def may_ship_more(plan: Plan) -> bool:
     """True if more shipments than ``flows`` may follow once demand is seen."""
-    return bool(len(plan._checked.legend.later_row))
+    return bool(len(plan._compiled.legend.recourse_row))
 
 
 def proof_notes(plan: Plan) -> list[str]:
     """What must be said wherever a plan is called optimal, certified or near the best."""
-    searched = plan.status == "optimal" and plan._checked.network.has_choices
+    searched = plan.status == "optimal" and plan._compiled.network.has_integers
     return [caveats.BY_SEARCH] * searched + [caveats.OF_MODEL] * (plan._reduced_costs is not None)
 
 
@@ -286,7 +283,7 @@ def stored_notes(plan: Plan) -> dict[str, str]:
 
 def notes_on(plan: Plan) -> list[str]:
     """Say so where the rule that all supply is shipped costs money."""
-    network = plan._checked.network
+    network = plan._compiled.network
     nodes = network.nodes
     # In Problem P1 every unit is needed, so none is shipped at a loss.
     if (
@@ -297,14 +294,14 @@ def notes_on(plan: Plan) -> list[str]:
     ):
         return []
     break_even = nodes.unit_cost + nodes.salvage - COST_TOLERANCE * plan._accounts.typical_cost
-    losing = (nodes.supply > 0) & (plan._solution.departure_worth < break_even)
+    losing = (nodes.supply > 0) & (plan._solution.departure_dual < break_even)
     if losing.any() and plan._rerouting is not None:
-        losing &= last_unit_worths(plan._rerouting) < break_even
-    legend = plan._checked.legend
+        losing &= last_unit_duals(plan._rerouting) < break_even
+    legend = plan._compiled.legend
     places = legend.cells.split(np.flatnonzero(losing[legend.supplier]))[0]
     if not len(places):
         return []
-    names = listing([*map(printable, plan._checked.directory.index[np.unique(places)])])
+    names = listing([*map(printable, plan._compiled.directory.index[np.unique(places)])])
     # A solver's dual at a kink may be the worth of the next unit, and not of the last.
     are = "may be" if plan._rerouting is None else "are"
     return [f"The last units from {names} {are} shipped at a loss; surplus='keep' lets them stay."]

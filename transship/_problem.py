@@ -1,16 +1,18 @@
 """The problem: the user's tables, checked once."""
 
 from collections.abc import Collection, Hashable, Iterable, Mapping
+from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 
+from transship._compile.chain import Compiled, compile_tables
 from transship._errors import InputError, Pair
 from transship._frozen import Frozen
-from transship._keyed import frames
-from transship._keyed.arguments import DEFAULT_TAIL, TABLES, WIDER, check_arguments
-from transship._tables.checked import Checked
-from transship._tables.prohibitions import as_pairs
+from transship._tables import frames
+from transship._tables.arguments import DEFAULT_TAIL, FURTHER_TABLES, TABLES
+from transship._tables.check import check_tables
+from transship._tables.tables import Tables
 from transship._text import counted, did_you_mean
 
 Surplus = Literal["ship", "keep"]
@@ -18,7 +20,7 @@ NodeData: TypeAlias = "pd.DataFrame | pd.Series[Any] | Mapping[Hashable, float]"
 Keys: TypeAlias = "str | Iterable[Hashable] | pd.DataFrame | None"
 
 _OPTIONS = ("prohibited", "surplus", "risk_aversion", "tail")
-_ARGUMENTS = (*TABLES, *WIDER, *_OPTIONS)
+_ARGUMENTS = (*TABLES, *FURTHER_TABLES, *_OPTIONS)
 
 
 class Problem(Frozen):
@@ -58,9 +60,7 @@ class Problem(Frozen):
         Names the table, row, column and remedy of each fault found.
     """
 
-    _checked: Checked
-    _pairs: tuple[Pair, ...]
-    _risk: tuple[float, float] = (0.0, DEFAULT_TAIL)
+    _tables: Tables
 
     def __init__(
         self,
@@ -86,17 +86,17 @@ class Problem(Frozen):
     @property
     def costs(self) -> pd.DataFrame:
         """One row per listed route, with a column ``prohibited``."""
-        return frames.routes_frame(self._checked)
+        return frames.routes_frame(self._tables.routes)
 
     @property
     def supplies(self) -> pd.DataFrame:
         """One row per source."""
-        return frames.node_frame(self._checked, "supplies")
+        return frames.node_frame(self._tables, "supplies")
 
     @property
     def demands(self) -> pd.DataFrame:
         """One row per demand level, in rising order within each node."""
-        return frames.node_frame(self._checked, "demands")
+        return frames.node_frame(self._tables, "demands")
 
     @property
     def nodes(self) -> pd.DataFrame:
@@ -104,50 +104,51 @@ class Problem(Frozen):
 
         What holds for only one product or period has a further row.
         """
-        return frames.node_frame(self._checked, "nodes")
+        return frames.node_frame(self._tables, "nodes")
 
     @property
     def products(self) -> pd.DataFrame | None:
         """One row per product, with its ``size`` where that was given."""
-        key = frames.keys_of(self._checked).get("product")
+        key = self._tables.keys.get("product")
         return None if key is None else frames.key_frame(key)
 
     @property
     def periods(self) -> list[Hashable] | None:
         """The periods in their order."""
-        key = frames.keys_of(self._checked).get("period")
+        key = self._tables.keys.get("period")
         return None if key is None else list(key.directory.labels)
 
     @property
     def scenarios(self) -> pd.DataFrame | None:
         """Each node's ``quantity`` in each ``scenario``, with that scenario's ``probability``."""
-        return frames.sales_frame(self._checked)
+        return frames.sales_frame(self._tables)
 
     @property
     def limits(self) -> pd.DataFrame | None:
-        return frames.limits_frame(self._checked)
+        """One row per row of ``limits``."""
+        return None if self._tables.limits is None else self._tables.limits.frame()
 
     @property
     def recourse(self) -> pd.DataFrame | None:
-        """One row per listed later route, with a column ``prohibited``."""
-        return frames.recourse_frame(self._checked)
+        """One row per listed recourse route, with a column ``prohibited``."""
+        return None if self._tables.recourse is None else frames.routes_frame(self._tables.recourse)
 
     @property
     def risk_aversion(self) -> float:
-        return self._risk[0]
+        return self._tables.risk_aversion
 
     @property
     def tail(self) -> float:
-        return self._risk[1]
+        return self._tables.tail
 
     @property
     def prohibited(self) -> tuple[Pair, ...]:
         """The pairs that were given as ``prohibited=``."""
-        return self._pairs
+        return self._tables.prohibited
 
     @property
     def surplus(self) -> Surplus:
-        return "keep" if self._checked.network.keep else "ship"
+        return "keep" if self._tables.keep else "ship"
 
     def replace(self, **changes: Any) -> "Problem":
         """A variant in which some of the constructor's arguments are different.
@@ -162,34 +163,39 @@ class Problem(Frozen):
                     f"replace() cannot change {name!r}.{did_you_mean(name, _ARGUMENTS)} "
                     f"It takes {', '.join(_ARGUMENTS)}."
                 )
-        kept = frames.inherited_arguments(self._checked, changes)
+        kept = frames.inherited_arguments(self._tables, changes)
         kept |= {name: getattr(self, name) for name in _OPTIONS}
         variant = object.__new__(Problem)
-        variant._check(
-            kept | changes, [name for name in kept if name not in changes], self._checked
-        )
+        variant._check(kept | changes, [name for name in kept if name not in changes], self._tables)
         return variant
 
     def __repr__(self) -> str:
         return f"<Problem: {', '.join(problem_facts(self))}>"
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_tables": self._tables}
+
+    @cached_property
+    def _compiled(self) -> Compiled:
+        """A problem that comes out of a pickle has only its tables."""
+        return compile_tables(self._tables)
+
     def _check(
         self,
         given: Mapping[str, Any],
         inherited: Collection[str] = (),
-        original: Checked | None = None,
+        original: Tables | None = None,
     ) -> None:
-        pairs = as_pairs(given["prohibited"], "prohibited")
-        vars(self).update(_pairs=pairs, _checked=check_arguments(given, pairs, inherited, original))
-        vars(self).update(_risk=(float(given["risk_aversion"]), float(given["tail"])))
+        tables, opened = check_tables(given, inherited, original)
+        vars(self).update(_tables=tables, _compiled=compile_tables(tables, opened))
 
 
 def problem_facts(problem: Problem) -> list[str]:
     """The counts and options that sum a problem up."""
-    checked = problem._checked
-    network, legend, prohibited = checked.network, checked.legend, checked.listed.prohibited
+    compiled = problem._compiled
+    network, legend, prohibited = compiled.network, compiled.legend, compiled.listed.prohibited
     sources, sinks = (
-        int(cells.reshape(len(checked.directory), -1).any(axis=1).sum())
+        int(cells.reshape(len(compiled.directory), -1).any(axis=1).sum())
         for cells in (network.nodes.is_source[legend.supplier], legend.has_demand)
     )
     limits, recourse = problem.limits, problem.recourse
@@ -199,7 +205,7 @@ def problem_facts(problem: Problem) -> list[str]:
         "recourse route": 0 if recourse is None else int((~recourse["prohibited"]).sum()),
     }
     return [
-        f"{counted(len(checked.directory), 'node')} "
+        f"{counted(len(compiled.directory), 'node')} "
         f"({counted(sources, 'source')}, {counted(sinks, 'sink')})",
         counted(int((~prohibited).sum()), "open route"),
         f"{int(prohibited.sum()):,} prohibited",
@@ -210,11 +216,11 @@ def problem_facts(problem: Problem) -> list[str]:
     ]
 
 
-def checked_tables(problem: object) -> Checked:
+def compiled_of(problem: object) -> Compiled:
     """The inside of a problem, for the rest of the library."""
     if not isinstance(problem, Problem):
         raise InputError(
             f"Expected a Problem, not a {type(problem).__name__}. "
             "Make one with transship.Problem(...) or transship.read(...)."
         )
-    return problem._checked
+    return problem._compiled

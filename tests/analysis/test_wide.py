@@ -182,7 +182,7 @@ def test_a_batch_keeps_its_plans_own_keys():
 
 @posix_only
 def test_ctrl_c_ends_the_solves_that_are_under_way(scratch):
-    network, solver = fixed_charges()._checked.network, solver_for("cbc")
+    network, solver = fixed_charges()._compiled.network, solver_for("cbc")
     with interrupted(scratch):
         resolved(
             lambda _: best_objective(network, solver), range(9), solver, progress=False, unit=""

@@ -13,7 +13,7 @@ import pytest
 
 import transship
 from tests.helpers import ROOT
-from transship._executors import local_pool
+from transship._runtime.executors import local_pool
 
 
 def catalogue(count):
@@ -113,7 +113,7 @@ def test_the_host_s_reusable_executor_and_ours_leave_each_other_alone():
 
 def test_a_forked_process_does_not_use_its_parent_s_workers(monkeypatch):
     parent_s, child = local_pool().executor, os.getpid() + 1
-    monkeypatch.setattr("transship._executors.os", SimpleNamespace(getpid=lambda: child))
+    monkeypatch.setattr("transship._runtime.executors.os", SimpleNamespace(getpid=lambda: child))
     assert local_pool().executor is not parent_s
 
 

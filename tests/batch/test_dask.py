@@ -9,8 +9,8 @@ from dask.distributed import Client, LocalCluster, WorkerPlugin
 
 import transship
 from tests.batch.test_batch import catalogue, profits
-from transship import _executors as executors
 from transship._batch import parallel
+from transship._runtime import executors
 
 
 class DiesOnce(WorkerPlugin):

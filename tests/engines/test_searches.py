@@ -11,8 +11,9 @@ from scipy.optimize import linprog
 from tests.engines.programs import knapsacks
 from tests.engines.stand_ins import posix_only, stand_in
 from transship._engines import cbc, waiting
-from transship._engines.engine import Infeasible, OutOfTime
+from transship._engines.engine import Infeasible
 from transship._engines.highs import highs
+from transship._errors import OutOfTime
 
 each_engine = pytest.mark.parametrize("new_engine", [cbc.cbc, highs])
 

@@ -7,8 +7,8 @@ import pytest
 import transship
 from tests.helpers import network, outcome
 from transship._model.accounts import keep_accounts
-from transship._model.certificate import certify
 from transship._model.solution import Solution
+from transship._verify.certificate import certify
 
 SQUARE = [("a", "x", 1), ("a", "y", 2), ("b", "x", 2), ("b", "y", 1)]
 
@@ -48,7 +48,7 @@ def test_nor_do_many_different_penalties(big, handling, solver):
 
 
 def test_nor_do_they_widen_the_certificate():
-    inner = among_big_ms(1e12)._checked.network
+    inner = among_big_ms(1e12)._compiled.network
     crossed = np.r_[0.0, 10, 10, np.zeros(21)]
     worth = np.where(inner.nodes.is_sink, 2.0, 0.0)
     solution = Solution(crossed, inner.nodes.supply, inner.most_delivery, worth, worth)

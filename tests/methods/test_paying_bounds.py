@@ -6,7 +6,7 @@ import pytest
 
 import transship
 from transship._methods.paying_bounds import paying_bounds
-from transship._problem import checked_tables
+from transship._problem import compiled_of
 
 
 def shop(**changes):
@@ -25,7 +25,7 @@ def shop(**changes):
 
 
 def bounds(problem):
-    network = checked_tables(problem).network
+    network = compiled_of(problem).network
     routes = transship.solve(problem).routes
     names = zip(routes["origin"], routes["destination"], strict=True)
     return dict(zip(names, paying_bounds(network), strict=True))

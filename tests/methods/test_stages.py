@@ -13,9 +13,9 @@ from tests.keyed.writing import table
 from tests.methods.forcing import forced, solve_watching, whole
 from tests.oracle import best_objective
 from tests.wide_problems import FEATURES, random_problem
-from transship._engines.engine import OutOfTime
+from transship._errors import OutOfTime
 from transship._methods import branching, choosing, l_shaped, responses, stages, tail
-from transship._problem import checked_tables
+from transship._problem import compiled_of
 from transship._solving.solve import solve_problem
 from transship._solving.solvers import solver_for
 
@@ -38,7 +38,7 @@ def staged(seeds, features):
     for seed in seeds:
         tables = random_problem(seed, features)
         problem = transship.Problem(**tables)
-        if checked_tables(problem).network.stage:
+        if compiled_of(problem).network.stage:
             yield seed, tables, problem
 
 

@@ -13,7 +13,7 @@ from tests.helpers import network
 from tests.methods.forcing import solve_watching, whole
 from tests.methods.test_stages import small, with_sites
 from transship._engines import engine, waiting
-from transship._engines.engine import OutOfTime
+from transship._errors import OutOfTime
 from transship._methods.strategy import Found
 from transship._solving import solvers
 from transship._solving.solve import solve_problem

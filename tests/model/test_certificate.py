@@ -9,11 +9,11 @@ import transship
 from tests.helpers import network
 from transship._methods import linear
 from transship._model.accounts import keep_accounts
-from transship._model.certificate import certify
+from transship._verify.certificate import certify
 
 
 def verdict(problem, solution):
-    arrays = problem._checked.network
+    arrays = problem._compiled.network
     return certify(arrays, solution, keep_accounts(arrays, solution))
 
 
@@ -40,7 +40,7 @@ def test_tampered_flows_are_rejected(plan, quantity, violation, size):
 
 
 @pytest.mark.parametrize(
-    "field", ["quantity", "drawn", "delivered", "arrival_worth", "departure_worth"]
+    "field", ["quantity", "drawn", "delivered", "arrival_dual", "departure_dual"]
 )
 @pytest.mark.parametrize("change", [0.01, np.nan])
 def test_every_part_of_a_solution_is_checked(paper_plan, field, change):

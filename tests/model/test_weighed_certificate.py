@@ -8,10 +8,10 @@ import pytest
 
 import transship
 from transship._model.accounts import keep_accounts
-from transship._model.certificate import certify
-from transship._problem import checked_tables
+from transship._problem import compiled_of
 from transship._solving.optimum import find_optimum
 from transship._solving.solvers import solver_for
+from transship._verify.certificate import certify
 
 
 def newsvendor(**bounds):
@@ -26,7 +26,7 @@ def newsvendor(**bounds):
         risk_aversion=0.1,
         tail=0.5,
     )
-    network = checked_tables(problem).network
+    network = compiled_of(problem).network
     return network, find_optimum(network, solver_for("highs")).found.solution
 
 
@@ -34,9 +34,9 @@ def newsvendor(**bounds):
 def test_a_missed_sale_counts_for_what_it_would_earn(missing, ok):
     (network, best), (_, short) = newsvendor(), newsvendor(capacity=20 - missing)
     # At the optimum, the busy scenario pays all of the last unit's cost.
-    later = replace(short.later, weights=np.array([0.55, 0.45]), worth=np.array([[0.0], [1.0]]))
-    prices = {"arrival_worth": best.arrival_worth, "departure_worth": best.departure_worth}
-    solution = replace(short, later=later, **prices)
+    later = replace(short.recourse, weights=np.array([0.55, 0.45]), dual=np.array([[0.0], [1.0]]))
+    prices = {"arrival_dual": best.arrival_dual, "departure_dual": best.departure_dual}
+    solution = replace(short, recourse=later, **prices)
     certificate = certify(network, solution, keep_accounts(network, solution))
     assert certificate.ok == ok
     assert certificate.duality_gap == pytest.approx((0.45 * 3 - 1) * missing, rel=1e-6)

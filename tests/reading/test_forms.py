@@ -12,10 +12,10 @@ import xlwt
 import transship
 from tests.reading.folders import PLANTS, cells, profit, save, save_xlsx, sheets_of
 from transship import InputError, InputWarning
-from transship._reading import csv_file, file_sizes, parquet, xlsx
-from transship._reading.options import Options
-from transship._reading.source import Source
-from transship._tables import headers
+from transship._io.reading import csv_file, file_sizes, parquet, xlsx
+from transship._io.reading.options import Options
+from transship._io.reading.source import Source
+from transship._tables.parsing import shapes
 
 TABLEAUX = [
     ",Leeds,York,Supply | Hull,1,5,30 | Goole,6,2,20 | Demand,30,20,",
@@ -331,7 +331,7 @@ def test_other_forms_are_measured_before_they_are_parsed(tmp_path, monkeypatch):
     matrix = pd.DataFrame(1, ["a", "b"], ["c", "d"])
     matrix.to_parquet(tmp_path / "b.parquet")
     monkeypatch.setattr(parquet, "MOST_ROWS", 3)
-    monkeypatch.setattr(headers, "MOST_ROWS", 3)
+    monkeypatch.setattr(shapes, "MOST_ROWS", 3)
     with pytest.raises(InputError, match="limit of 3 cells"):
         transship.read(tmp_path / "b.parquet")
     with pytest.raises(InputError, match="4 cells, and the limit is 3"):

@@ -12,7 +12,7 @@ import xlsxwriter
 import transship
 from tests.helpers import DATA, PAPER_FLOWS, outcome, shipped
 from transship import InputError, InputWarning
-from transship._reading import csv_body, file_sizes
+from transship._io.reading import csv_body, file_sizes
 
 TABLES = ("costs", "supplies", "demands")
 

@@ -9,7 +9,7 @@ import pytest
 import transship
 from tests.reading.folders import SHOPS, cells, profit, save, save_xlsx, sheets_of
 from transship import InputError, InputWarning
-from transship._problem import checked_tables
+from transship._problem import compiled_of
 
 
 @pytest.fixture
@@ -291,7 +291,7 @@ def test_each_period_is_one_joint_outcome(history):
     folder = history(
         "date,store,qty | 13 Jan 2025,Leeds,20 | 2025-01-06,York,5 | 2025-01-06,Leeds,10"
     )
-    network = checked_tables(transship.read(folder)).network
+    network = compiled_of(transship.read(folder)).network
     assert network.scenarios.labels.tolist() == [pd.Timestamp(2025, 1, day) for day in (6, 13)]
     assert network.scenarios.demand_at(network.nodes.is_sink).tolist() == [[10, 5], [20, 0]]
     assert network.scenarios.probability.tolist() == [0.5, 0.5]

@@ -10,7 +10,7 @@ from scipy import stats
 import transship
 from tests.helpers import network, outcome
 from transship import InputError, InputWarning, Problem
-from transship._tables.shapes import as_frames
+from transship._tables.demand.forecasts import with_levels
 
 # Hull serves Leeds at 1 and Goole serves York at 2, for 30 + 40 = 70.
 MATRIX = pd.DataFrame({"Leeds": [1, 6], "York": [5, 2]}, index=["Hull", "Goole"])
@@ -93,7 +93,7 @@ def test_mean_and_std_give_the_normal_newsvendor(cost):
 )
 def test_a_forecast_s_rows_keep_their_other_columns(columns, means):
     forecast = pd.DataFrame({"node": "b", "week": [1, 2]} | columns)
-    levels = as_frames({"demands": forecast})["demands"]
+    levels = with_levels(forecast)
     assert levels.columns.tolist() == ["node", "week", "quantity", "probability"]
     found = levels.eval("quantity * probability").groupby(levels["week"].to_numpy()).sum()
     assert found.tolist() == pytest.approx(means)

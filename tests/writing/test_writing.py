@@ -13,7 +13,7 @@ import transship
 from tests.helpers import PAPER_FLOWS, ROOT, network, outcome, shipped
 from tests.strategies import EVERY_COLUMN, problems
 from transship import InputError
-from transship._writing import write as writing
+from transship._io.writing import write as writing
 
 FORMS = ["folder", "book.xlsx"]
 

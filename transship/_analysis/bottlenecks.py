@@ -7,14 +7,14 @@ import pandas as pd
 
 from transship._analysis.resolving import priced_plan
 from transship._arrays import Floats, Ints
-from transship._model.certificate import COST_TOLERANCE
-from transship._model.choices import Choice, with_choice
+from transship._model.choices import IntegerDecision, with_decision
 from transship._model.graph import Arcs, plain_arcs
 from transship._model.p3 import departure_vertices, to_graph
 from transship._model.room import slopes_by_paths, slopes_by_programs
 from transship._plan import Plan
 from transship._results.caveats import on_margins
 from transship._results.remarks import remarked
+from transship._tolerances import COST_TOLERANCE
 
 _FIGURES = ["used", "capacity", "minimum", "marginal_value", "exact"]
 _ROUNDING = 1e-9
@@ -36,12 +36,12 @@ def bottlenecks(plan: Plan) -> pd.DataFrame:
     # As objects, whole numbers and dates stay what they are beside the other part's blanks.
     table = pd.concat([part.astype({n: object for n in labels if n in part}) for part in parts])
     table = table.sort_values(["marginal_value", "used"], ascending=False, kind="stable")
-    note = on_margins(plan._checked.network, exact=all(table["exact"]))
+    note = on_margins(plan._compiled.network, exact=all(table["exact"]))
     return remarked(table[[*labels, *_FIGURES]].reset_index(drop=True), note)
 
 
 def _limits(plan: Plan) -> pd.DataFrame:
-    table, stated = plan._limits[0].copy(), plan._checked.stated_limits
+    table, stated = plan._limits[0].copy(), plan._compiled.stated_limits
     used, rules = table["used"].to_numpy(), stated.limits.rules
     fleet = np.where(rules.by_vehicle, rules.vehicle_size * table["vehicles"], np.inf)
     full = (used > 0) & (used >= rules.capacity * (1 - _ROUNDING))
@@ -55,7 +55,7 @@ def _limits(plan: Plan) -> pd.DataFrame:
 
 
 def _supplies(plan: Plan) -> pd.DataFrame:
-    network, legend, drawn = plan._checked.network, plan._checked.legend, plan._books.drawn
+    network, legend, drawn = plan._compiled.network, plan._compiled.legend, plan._view.drawn
     nodes = network.nodes.take(legend.supplier)
     cells = np.flatnonzero(nodes.is_source & (drawn >= nodes.supply * (1 - _ROUNDING)))
     kept = nodes.salvage[cells] * network.keep
@@ -81,17 +81,19 @@ def _supplies(plan: Plan) -> pd.DataFrame:
 
 def _gains_of_supply(plan: Plan, sources: Ints, cost: Floats) -> tuple[Floats, bool]:
     """What each source would gain by one more unit at ``cost``, and whether that is exact."""
-    network, solution = plan._checked.network, plan._solution
-    most = solution.departure_worth[sources] - cost
+    network, solution = plan._compiled.network, plan._solution
+    most = solution.departure_dual[sources] - cost
     noise = COST_TOLERANCE * plan._accounts.typical_cost
     gain, at = np.zeros(len(sources)), np.flatnonzero(most > noise)
     if not len(at):
         return gain, True
-    if network.has_choices:
-        network = with_choice(network, Choice.needed_by(network.every_limit, solution.quantity))
+    if network.has_integers:
+        network = with_decision(
+            network, IntegerDecision.needed_by(network.every_limit, solution.quantity)
+        )
     # An offer is a link from the market that has no room yet.
     graph = to_graph(network)
-    offers = plain_arcs(graph.market, departure_vertices(network)[sources[at]], cost[at], 0.0)
+    offers = plain_arcs(graph.root, departure_vertices(network)[sources[at]], cost[at], 0.0)
     columns = len(graph.routes) + len(graph.links) + np.arange(len(at))
     graph, more = replace(graph, links=Arcs.stack([graph.links, offers])), np.ones(len(at))
     if plan._rerouting is not None:

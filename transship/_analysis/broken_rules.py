@@ -8,34 +8,34 @@ import numpy as np
 
 from transship._analysis.completion import with_shipments
 from transship._arrays import Floats, Mask, total_by
+from transship._compile.chain import Compiled
+from transship._compile.legend import Role
 from transship._errors import InputError
 from transship._methods.refinement import solve_linear
 from transship._model.accounts import keep_accounts
-from transship._model.conditions import QUANTITY_TOLERANCE
+from transship._model.network import Network
 from transship._model.p3 import has_two_sides, to_graph
 from transship._model.program import Entries
 from transship._model.solution import Solution
 from transship._solving.solvers import solver_for
-from transship._tables.checked import Checked
-from transship._tables.faults import Faults
-from transship._tables.legend import Role
-from transship._tables.network import Network
+from transship._tables.parsing.table import Findings
 from transship._text import figure
+from transship._tolerances import QUANTITY_TOLERANCE
 
 _MOST_NAMED = 3
 
 
 def broken_rules(
-    checked: Checked, network: Network, sent: Floats, solution: Solution | None
+    compiled: Compiled, network: Network, sent: Floats, solution: Solution | None
 ) -> InputError:
     """Raise for the faults. A ``solution`` has each node's best try; else that is solved for."""
-    faults = Faults()
-    _limits(checked, sent, faults)
+    findings = Findings()
+    _limits(compiled, sent, findings)
     if solution is not None:
-        _nodes(checked, network, solution, faults)
-    elif not faults.found:
-        _stocks(checked, network, sent, faults)
-    faults.raise_any()
+        _nodes(compiled, network, solution, findings)
+    elif not findings.errors:
+        _stocks(compiled, network, sent, findings)
+    findings.raise_any()
     return InputError(
         "Table 'flows': the shipments miss a rule by little more than rounding. Give more digits.",
         table="flows",
@@ -43,7 +43,7 @@ def broken_rules(
 
 
 def _rule(
-    faults: Faults,
+    findings: Findings,
     name: Callable[[int], str],
     more: Floats,
     less: Floats,
@@ -55,12 +55,12 @@ def _rule(
         above, below = figure(more[at]), figure(less[at])
         gap = f" (off by {more[at] - less[at]:.3g})" if above == below else ""
         fault, semicolon, remedy = text.format(more=above, less=below).partition(";")
-        faults.add(f"Table 'flows': {name(at)} {fault}{gap}{semicolon}{remedy}.", table="flows")
+        findings.add(f"Table 'flows': {name(at)} {fault}{gap}{semicolon}{remedy}.", table="flows")
 
 
-def _limits(checked: Checked, sent: Floats, faults: Faults) -> None:
+def _limits(compiled: Compiled, sent: Floats, findings: Findings) -> None:
     """The limits on shipments, and the throughputs that even all the supply would not spare."""
-    network, legend, stated = checked.network, checked.legend, checked.stated_limits
+    network, legend, stated = compiled.network, compiled.legend, compiled.stated_limits
     routes, limits, rules = network.routes, stated.limits, stated.limits.rules
     quantity = np.r_[sent, np.zeros(len(routes) - len(sent))]
     leaving = total_by(legend.cell[routes.origin], quantity, len(legend.cells))
@@ -72,7 +72,7 @@ def _limits(checked: Checked, sent: Floats, faults: Faults) -> None:
     def name(at: int) -> str:
         return stated.descriptions(np.array([at]))[0]
 
-    rule, lot = partial(_rule, faults, name), rules.minimum_if_used * limits.in_use(quantity)
+    rule, lot = partial(_rule, findings, name), rules.minimum_if_used * limits.in_use(quantity)
     rule(total, rules.capacity, "carries {more}, above its capacity of {less}", ~is_node)
     rule(total, rules.capacity, "is {less}, but it transships {more}", is_node)
     rule(rules.minimum, total, "carries {less}, below its minimum of {more}")
@@ -85,10 +85,10 @@ def _limits(checked: Checked, sent: Floats, faults: Faults) -> None:
     )
 
 
-def _nodes(checked: Checked, network: Network, solution: Solution, faults: Faults) -> None:
+def _nodes(compiled: Compiled, network: Network, solution: Solution, findings: Findings) -> None:
     nodes, accounts = network.nodes, keep_accounts(network, solution)
     has, sends = solution.drawn + accounts.inflow, accounts.outflow
-    rule = partial(_rule, faults, lambda at: f"node {checked.legend.cells.name(at)}")
+    rule = partial(_rule, findings, lambda at: f"node {compiled.legend.cells.name(at)}")
     rule(sends, has, "sends {more}, but its supply and arrivals come to only {less}")
     passed = accounts.transshipped
     rule(passed, nodes.throughput, "transships {more}, above its throughput of {less}")
@@ -101,11 +101,11 @@ def _nodes(checked: Checked, network: Network, solution: Solution, faults: Fault
     rule(network.least_delivery, solution.delivered, too_little)
 
 
-def _stocks(checked: Checked, network: Network, sent: Floats, faults: Faults) -> None:
+def _stocks(compiled: Compiled, network: Network, sent: Floats, findings: Findings) -> None:
     """The fewest units that would have to appear or vanish, for the stocks to balance."""
-    fixed, legend = with_shipments(network, sent)[0], checked.legend
+    fixed, legend = with_shipments(network, sent)[0], compiled.legend
     graph = to_graph(fixed)
-    program, vertex = graph.program(), np.arange(graph.market)
+    program, vertex = graph.program(), np.arange(graph.root)
     first, scale = len(program.cost), replace(program.scale, cost=1.0)
     program = replace(program, cost=np.zeros(first), scale=scale)
     sides = np.repeat([1.0, -1.0], len(vertex))
@@ -115,7 +115,7 @@ def _stocks(checked: Checked, network: Network, sent: Floats, faults: Faults) ->
     values = solve_linear(program, solver_for("cbc").engine).values[first:]
     cell = legend.cell[np.r_[np.arange(len(fixed.nodes)), np.flatnonzero(has_two_sides(fixed))]]
     extra, lacking = (total_by(cell, part, len(legend.cells)) for part in np.split(values, 2))
-    rule = partial(_rule, faults, lambda at: f"node {legend.cells.name(at)}")
+    rule = partial(_rule, findings, lambda at: f"node {legend.cells.name(at)}")
     noise = np.full(len(extra), 1e-6 * values.max(initial=0))
     need = f" and its {_need(network)}" if network.least_delivery.any() else ""
     rule(lacking, noise, f"is {{more}} short of what it needs for its shipments{need}")

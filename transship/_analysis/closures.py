@@ -19,8 +19,7 @@ from transship._analysis.variants import row_keys, rows_are_routes, sent_by_row,
 from transship._errors import InputError, Pair
 from transship._plan import Plan
 from transship._results.remarks import remarked
-from transship._tables.frames import route_frame
-from transship._tables.prohibitions import as_pairs, pair_codes, route_codes
+from transship._tables.routes import as_pairs, pair_codes
 from transship._text import arrow
 
 FORESEEN = (
@@ -52,20 +51,20 @@ def route_closures(
         As in ``solve``. By default, ``"network"`` where it is installed and able, else CBC.
     """
     plan = optimal_plan(plan, "route_closures")
-    checked = plan._checked
-    network, listed = checked.network, checked.listed
-    sent = sent_by_row(checked, plan._solution.quantity)
+    compiled = plan._compiled
+    network, listed = compiled.network, compiled.listed
+    sent = sent_by_row(compiled, plan._solution.quantity)
     rows = np.flatnonzero(sent)
     if routes is not None:
         pairs = as_pairs(routes, "routes")
-        wanted = pair_codes(pairs, checked.directory, "routes")
-        known = np.where(listed.prohibited, -1, route_codes(listed.routes, checked.directory))
+        wanted = pair_codes(pairs, compiled.directory, "routes")
+        known = np.where(listed.prohibited, -1, listed.pairs)
         if (absent := ~np.isin(wanted, known)).any():
             pair = pairs[int(absent.argmax())]
             raise InputError(f"routes= holds {arrow(*pair)}, which is no open route. Leave it out.")
         rows = np.flatnonzero(np.isin(known, wanted))
     solver, guess = solver_of_choice(solver, network), guess_from(plan)
-    is_direct = rows_are_routes(checked)
+    is_direct = rows_are_routes(compiled)
 
     def objective_without(row: int) -> float:
         if sent[row] == 0:
@@ -73,7 +72,7 @@ def route_closures(
         if not is_direct:
             return best_objective(variants.without(row).network, solver)
         capacity, minimum = network.routes.capacity.copy(), network.routes.minimum.copy()
-        route = np.searchsorted(checked.legend.row, row)
+        route = np.searchsorted(compiled.legend.row, row)
         capacity[route] = minimum[route] = 0
         closed = replace(network.routes, capacity=capacity, minimum=minimum)
         return best_objective(network.with_routes(closed), solver, guess)
@@ -81,5 +80,5 @@ def route_closures(
     with variants_of(plan.problem) as variants:
         best = resolved(objective_without, rows.tolist(), solver, progress=progress, unit="route")
     figures = {"quantity": sent[rows], "loss": 0.0 - gained(plan, best)}
-    table = route_frame(checked, rows, **row_keys(checked, rows), **figures)
+    table = listed.frame(rows, **row_keys(compiled, rows), **figures)
     return remarked(table, FORESEEN, about="loss")

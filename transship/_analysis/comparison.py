@@ -11,11 +11,10 @@ import pandas as pd
 
 from transship._analysis.spread import Spread, spread_of
 from transship._errors import InputError
-from transship._plan import Plan, bottom_line, has_later, standing
+from transship._plan import Plan, bottom_line, may_ship_more, standing
 from transship._results.remarks import remarked
-from transship._summary import item_name, readable, text_table
-from transship._tables.labels import Directory, label_index
-from transship._tables.prohibitions import route_codes
+from transship._results.summary import item_name, readable, text_table
+from transship._tables.parsing.labels import Directory, label_index
 from transship._text import counted, printable, quoted
 
 _TAKEN = ("origin", "destination", "product", "period", "change")
@@ -117,13 +116,13 @@ class Comparison:
         """What the figures rest on."""
         notes = [f"{printable(n)}: {note}" for n, p in self.plans.items() for note in standing(p)]
         for plan, spread in zip(self.plans.values(), self._spreads, strict=True):
-            if not (spread.exact or plan._checked.network.first_level.all()):
+            if not (spread.exact or plan._compiled.network.first_level.all()):
                 notes.append(f"Risk is estimated from {counted(len(spread.outcomes), 'draw')}.")
         return [*dict.fromkeys(filter(None, [*notes, self._caveat]))]
 
     @property
     def _keys(self) -> list[str]:
-        first, *others = (plan._checked.legend.cells.keys for plan in self.plans.values())
+        first, *others = (plan._compiled.legend.cells.keys for plan in self.plans.values())
         return [key for key in first if all(key in keys for keys in others)]
 
     def _side_by_side(
@@ -170,9 +169,11 @@ class Comparison:
 def compared_shipments(comparison: Comparison) -> str:
     """What ``flows`` compares: not the later shipments, nor by a key that some plan lacks."""
     plans = comparison.plans.values()
-    is_summed = any(len(p._checked.legend.cells.keys) > len(comparison._keys) for p in plans)
+    is_summed = any(len(p._compiled.legend.cells.keys) > len(comparison._keys) for p in plans)
     return (
-        "total " * is_summed + "shipments" + " before demand is seen" * any(map(has_later, plans))
+        "total " * is_summed
+        + "shipments"
+        + " before demand is seen" * any(map(may_ship_more, plans))
     )
 
 
@@ -189,8 +190,8 @@ def _service(plan: Plan) -> dict[str, float]:
 
 def _telling_columns(plan: Plan) -> list[Hashable]:
     """The user's columns of text, such as ``mode``, in which parallel routes differ."""
-    listed = plan._checked.listed
-    pair = pd.Index(route_codes(listed.routes, plan._checked.directory))
+    listed = plan._compiled.listed
+    pair = pd.Index(listed.pairs)
     if listed.extras is None or not (parallel := pair.duplicated(keep=False)).any():
         return []
     text = listed.extras[parallel].select_dtypes(exclude="number").astype(str)
@@ -200,4 +201,4 @@ def _telling_columns(plan: Plan) -> list[Hashable]:
 def _codes(cells: "pd.Series[Any]") -> Any:
     """A number for each label. As in the tables, 7 and "7" are one label."""
     codes, labels = pd.factorize(cells)
-    return np.append(Directory([], {}).plus(labels).find(labels), -1)[codes]
+    return np.append(Directory.of(labels).find(labels), -1)[codes]

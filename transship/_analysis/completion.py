@@ -11,11 +11,11 @@ import numpy as np
 from transship._analysis.resolving import solver_of_choice
 from transship._arrays import Floats, Ints, total_by
 from transship._engines.engine import Infeasible
-from transship._model.conditions import QUANTITY_TOLERANCE
+from transship._model.limits import Limits
+from transship._model.network import Network
 from transship._model.solution import Solution
 from transship._solving.optimum import find_optimum
-from transship._tables.limits import Limits
-from transship._tables.network import Network
+from transship._tolerances import QUANTITY_TOLERANCE
 
 
 def by_node(network: Network, sent: Floats) -> Solution:
@@ -41,7 +41,7 @@ def by_solver(network: Network, sent: Floats) -> Solution | None:
         quantity, unknown = np.zeros(len(network.routes)), np.full(len(network.nodes), np.nan)
         quantity[kept] = best.quantity
         quantity[: len(sent)] = sent
-        prices = {"arrival_worth": unknown, "departure_worth": unknown, "tolls": None}
+        prices = {"arrival_dual": unknown, "departure_dual": unknown, "limit_duals": None}
         return replace(best, quantity=quantity, **prices)  # type: ignore[arg-type]
     return None
 

@@ -8,12 +8,12 @@ import pandas as pd
 from transship._analysis.broken_rules import broken_rules
 from transship._analysis.completion import by_node, by_solver
 from transship._analysis.shipments import read_shipments
+from transship._compile.chain import Compiled
 from transship._model.accounts import keep_accounts
-from transship._model.certificate import certify_feasible
+from transship._model.network import Network
 from transship._plan import Plan
-from transship._problem import Problem, checked_tables
-from transship._tables.checked import Checked
-from transship._tables.network import Network
+from transship._problem import Problem, compiled_of
+from transship._verify.certificate import certify_feasible
 
 
 def evaluate(problem: Problem, flows: pd.DataFrame) -> Plan:
@@ -32,10 +32,10 @@ def evaluate(problem: Problem, flows: pd.DataFrame) -> Plan:
     InputError
         Names each rule that the shipments break.
     """
-    checked = checked_tables(problem)
-    sent = read_shipments(checked, flows)
-    is_plain = len(sent) == len(checked.network.routes) and not checked.network.stage
-    for network in _networks(checked):
+    compiled = compiled_of(problem)
+    sent = read_shipments(compiled, flows)
+    is_plain = len(sent) == len(compiled.network.routes) and not compiled.network.stage
+    for network in _networks(compiled):
         if (solution := (by_node if is_plain else by_solver)(network, sent)) is None:
             continue
         accounts = keep_accounts(network, solution)
@@ -43,17 +43,17 @@ def evaluate(problem: Problem, flows: pd.DataFrame) -> Plan:
             return Plan(
                 accounts.profit, "given", np.nan, "none", problem, check, solution, accounts
             )
-    raise broken_rules(checked, network, sent, solution if is_plain else None)
+    raise broken_rules(compiled, network, sent, solution if is_plain else None)
 
 
-def _networks(checked: Checked) -> list[Network]:
+def _networks(compiled: Compiled) -> list[Network]:
     """The problem's own; and for scenarios, one in which stores take more than they ever sell.
 
     A plan that was made for other scenarios cannot have known the largest demand of these.
     """
-    network, has_demand = checked.network, checked.legend.has_demand
+    network, has_demand = compiled.network, compiled.legend.has_demand
     if network.scenarios is None:
         return [network]
-    roomy = network.most_delivery == np.inf
-    roomy[: len(has_demand)] |= has_demand
-    return [network, replace(network, roomy=roomy)]
+    uncapped = network.most_delivery == np.inf
+    uncapped[: len(has_demand)] |= has_demand
+    return [network, replace(network, uncapped=uncapped)]

@@ -22,14 +22,15 @@ from transship._analysis.resolving import (
 from transship._analysis.spread import draws, independence, outcomes
 from transship._arrays import Floats, Ints, changes
 from transship._demand.chance import check_count, check_draws, generator
-from transship._executors import pool_for
 from transship._methods.pricing import Guess
 from transship._model.accounts import keep_accounts
+from transship._model.network import Network
 from transship._plan import Plan
-from transship._problem import Problem, checked_tables
+from transship._problem import Problem, compiled_of
 from transship._results.remarks import remarked
+from transship._runtime.executors import pool_for
 from transship._solving.solve import solve_problem
-from transship._tables.network import NO_ROUTES, Network, Routes
+from transship._tables.records import NO_ROUTES, Routes
 
 # A demand by sink that is known before shipping, and the later routes that come with it.
 Known = tuple[Floats, Routes]
@@ -63,11 +64,11 @@ def value_of_information(
         As in ``solve_many``: where the scenarios are solved. By default, in this process.
     """
     check_count(n, least=2)
-    checked_tables(problem)
+    compiled_of(problem)
     pool, rng, note = pool_for(executor), generator(seed), None
     if problem.risk_aversion:
         problem, note = problem.replace(risk_aversion=0), "Risk aversion is left aside."
-    network = checked_tables(problem).network
+    network = compiled_of(problem).network
     chosen = solver_of_choice(solver, network)
     plan = solve_problem(problem, chosen)
     warn_if_unproven(plan.gap)
@@ -106,7 +107,7 @@ class _Sample:
 
 
 def _joint(plan: Plan, n: int, rng: np.random.Generator) -> _Sample:
-    network, sales = plan._checked.network, plan._books.sales
+    network, sales = plan._compiled.network, plan._view.sales
     scenarios, stage = network.scenarios, network.stage
     assert scenarios is not None
     assert sales is not None
@@ -124,7 +125,7 @@ def _joint(plan: Plan, n: int, rng: np.random.Generator) -> _Sample:
 
 
 def _independent(plan: Plan, n: int, rng: np.random.Generator) -> _Sample:
-    network = plan._checked.network
+    network = plan._compiled.network
     counts = np.bincount(network.levels.node[network.levels.probability > 0])
     sizes = counts[counts > 0].tolist()
     check_draws(min(n, math.prod(sizes)), bytes_each=200 + 36 * len(sizes))

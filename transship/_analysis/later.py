@@ -7,10 +7,11 @@ import pandas as pd
 
 from transship._analysis.resolving import solver_of_choice
 from transship._arrays import Floats, Mask
-from transship._model.second_stage import has_recourse, later_network, parts, sell_and_carry
-from transship._model.solution import Later, Solution
+from transship._model.network import Network
+from transship._model.second_stage import has_recourse, parts, recourse_network, sell_and_carry
+from transship._model.solution import Recourse, Solution
 from transship._solving.optimum import find_optimum
-from transship._tables.network import Network, Routes, Scenarios
+from transship._tables.records import Routes, Scenarios
 
 
 def in_every_scenario(network: Network) -> Mask:
@@ -42,10 +43,10 @@ def with_scenarios(network: Network, demand: Floats, routes: Routes) -> Network:
 
 def with_best_later(network: Network, first: Solution) -> Solution:
     """The first stage of a solution, and what each of the network's scenarios makes of it."""
-    later, scenarios = later_network(network, first.delivered), parts(network)[1]
+    recourse, scenarios = recourse_network(network, first.delivered), parts(network)[1]
     if has_recourse(network):
-        best = find_optimum(later, solver_of_choice(None, later)).found.solution
+        best = find_optimum(recourse, solver_of_choice(None, recourse)).found.solution
     else:
-        best = sell_and_carry(later, len(scenarios))
-    worth = best.arrival_worth.reshape(len(scenarios), -1) * scenarios.probability[:, None]
-    return replace(first, later=Later(best, scenarios.probability, worth))
+        best = sell_and_carry(recourse, len(scenarios))
+    dual = best.arrival_dual.reshape(len(scenarios), -1) * scenarios.probability[:, None]
+    return replace(first, recourse=Recourse(best, scenarios.probability, dual))

@@ -28,16 +28,15 @@ from transship._analysis.variants import (
     variants_of,
 )
 from transship._arrays import Floats, Ints, Mask
+from transship._compile.chain import Compiled
 from transship._diagnosis.rays import find_ray
 from transship._errors import InputWarning, Pair, SolverError
 from transship._methods.pricing import Guess
 from transship._model.accounts import Accounts
+from transship._model.network import Network
 from transship._plan import Plan
-from transship._tables.checked import Checked
-from transship._tables.columns import ROUTE_ATTRIBUTES
-from transship._tables.frames import route_frame
-from transship._tables.network import Network, Routes
-from transship._tables.prohibitions import route_codes
+from transship._schema.columns import ROUTE_ATTRIBUTES
+from transship._tables.records import Routes
 
 _MOST_SEARCHES = 200
 
@@ -67,19 +66,19 @@ def route_openings(
         As in ``solve``. By default, ``"network"`` where it is installed and able, else CBC.
     """
     plan = optimal_plan(plan, "route_openings")
-    checked, network = plan._checked, plan._checked.network
-    offers = every_candidate(checked) if routes is None else chosen_candidates(checked, routes)
-    closed, is_direct = offers.listed.routes, rows_are_routes(checked)
+    compiled, network = plan._compiled, plan._compiled.network
+    offers = every_candidate(compiled) if routes is None else chosen_candidates(compiled, routes)
+    closed, is_direct = offers.listed.routes, rows_are_routes(compiled)
     # With fixed costs, prices hold for one choice of routes only, and every route is searched.
-    has_prices = is_direct and not network.has_choices
+    has_prices = is_direct and not network.has_integers
     break_even = by_prices(plan, closed) if has_prices else np.full(len(closed), inf)
-    known, keys = ~np.isnan(closed.cost), row_keys(checked, offers.row)
+    known, keys = ~np.isnan(closed.cost), row_keys(compiled, offers.row)
     # A route that would not be used changes nothing, unless it is forced or alters a choice.
     tried = np.flatnonzero(known & ((closed.cost < break_even) | (closed.minimum > 0)))
     is_bound = (closed.gain != 1) | (closed.fixed_cost > 0) | network.has_gains | (not has_prices)
     break_even[is_bound] = np.nan
     searched = _affordable(np.flatnonzero(is_bound), is_direct)
-    bans = np.flatnonzero(_are_bans(checked, offers, keys))
+    bans = np.flatnonzero(_are_bans(compiled, offers, keys))
     widest = Routes.stack([network.routes, closed.take(np.r_[tried, searched])])
     lead = solver_of_choice(solver, network.with_routes(widest))
 
@@ -99,8 +98,7 @@ def route_openings(
         best[bans] = baseline[bans]
         best[tried] = each(trials.objective, tried)
     columns = {"cost": closed.cost, "break_even_cost": break_even, "benefit": gained(plan, best)}
-    shown = replace(checked, listed=offers.listed)
-    return route_frame(shown, np.arange(len(closed)), **keys, **columns)
+    return offers.listed.frame(np.arange(len(closed)), **keys, **columns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,15 +141,17 @@ class _Trials:
             return inf
         return best_objective(network, solver, self.guess)
 
-    def _opened(self, at: int, **changes: float) -> tuple[Network, Checked | None]:
+    def _opened(self, at: int, **changes: float) -> tuple[Network, Compiled | None]:
         """The offer is the last route of the network, or the last row of the variant."""
-        checked, route = self.plan._checked, self.offers.listed.routes.take(np.array([at]))
+        compiled, route = self.plan._compiled, self.offers.listed.routes.take(np.array([at]))
         route = replace(route, **{name: np.array([value]) for name, value in changes.items()})
         if self.variants is None:
-            return checked.network.with_routes(Routes.stack([checked.network.routes, route])), None
+            return compiled.network.with_routes(
+                Routes.stack([compiled.network.routes, route])
+            ), None
         columns = {name: getattr(route, name) for name in ("cost", *ROUTE_ATTRIBUTES)}
         for end in ("origin", "destination"):
-            columns[end] = checked.directory.index[getattr(route, end)]
+            columns[end] = compiled.directory.index[getattr(route, end)]
         variant = self.variants.offering(self.offers.row[at], **columns)
         return variant.network, variant
 
@@ -168,9 +168,9 @@ def _affordable(searched: Ints, is_direct: bool) -> Ints:
     return searched[:0]
 
 
-def _are_bans(checked: Checked, offers: Candidates, keys: dict[str, Any]) -> Mask:
+def _are_bans(compiled: Compiled, offers: Candidates, keys: dict[str, Any]) -> Mask:
     """The rows that name a key, and so may be closing an open row of their pair."""
     named = np.any([labels.notna() for labels in keys.values()], axis=0)
-    open_pairs = route_codes(checked.listed.routes, checked.directory)[~checked.listed.prohibited]
-    pairs = route_codes(offers.listed.routes, checked.directory)
+    open_pairs = compiled.listed.pairs[~compiled.listed.prohibited]
+    pairs = offers.listed.pairs
     return np.asarray(named & np.isin(pairs, open_pairs))

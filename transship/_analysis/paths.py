@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from transship._compile.legend import Role
 from transship._errors import InputError
 from transship._plan import Plan, checked_plan
-from transship._tables.labels import label_index
-from transship._tables.legend import Role
+from transship._tables.parsing.labels import label_index
 
 _ROUNDING = 1e-11
 
@@ -51,9 +51,9 @@ def paths(plan: Plan) -> pd.DataFrame:
     With periods, stock is drawn in ``period`` and reaches its end in ``arrival``, and ``cost``
     includes holding it on the way. Later shipments are no part of a path; see ``plan.recourse``.
     """
-    checked = checked_plan(plan)._checked
-    legend, labels = checked.legend, checked.directory.labels
-    stores, handling = set(plan._books.stores.tolist()), checked.network.nodes.transshipment_cost
+    compiled = checked_plan(plan)._compiled
+    legend, labels = compiled.legend, compiled.directory.labels
+    stores, handling = set(plan._view.stores.tolist()), compiled.network.nodes.transshipment_cost
     found = [path for path in _decompose(plan) if _moves_or_serves(path, stores)]
     place = legend.cells.split(legend.cell)[0].tolist()
     stops = [
@@ -100,9 +100,9 @@ def _moves_or_serves(path: _Path, stores: set[int]) -> bool:
 def _decompose(plan: Plan) -> Iterator[_Path]:
     """A node's own supply leaves first, as the paper's t_i has it."""
     solution, used = plan._solution, np.flatnonzero(plan._solution.quantity)
-    routes = plan._checked.network.routes.take(used)
+    routes = plan._compiled.network.routes.take(used)
     columns = [routes.origin, routes.destination, routes.cost, routes.gain]
-    columns += [plan._checked.legend.role[used], solution.quantity[used]]
+    columns += [plan._compiled.legend.role[used], solution.quantity[used]]
     leaving: dict[int, list[_Leg]] = defaultdict(list)
     for leg in map(_Leg, *(column.tolist() for column in columns)):
         leaving[leg.origin].append(leg)

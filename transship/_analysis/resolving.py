@@ -14,14 +14,14 @@ from transship._arrays import Floats
 from transship._batch.parallel import results_of
 from transship._engines.engine import Infeasible
 from transship._errors import InputError
-from transship._executors import Pool
 from transship._methods.pricing import Guess
-from transship._model.p3 import vertex_worths
+from transship._model.network import Network
+from transship._model.p3 import vertex_duals
 from transship._plan import Plan, checked_plan
-from transship._progress import progress_bar
+from transship._runtime.executors import Pool
+from transship._runtime.progress import progress_bar
 from transship._solving.optimum import Optimum, find_optimum
 from transship._solving.solvers import Solver, solver_for
-from transship._tables.network import Network
 
 Case = TypeVar("Case")
 
@@ -76,8 +76,8 @@ def solver_of_choice(choice: Any, network: Network) -> Solver:
 
 
 def guess_from(plan: Plan) -> Guess:
-    worth = vertex_worths(plan._checked.network, plan._solution)
-    return Guess(worth, np.flatnonzero(plan._solution.quantity))
+    dual = vertex_duals(plan._compiled.network, plan._solution)
+    return Guess(dual, np.flatnonzero(plan._solution.quantity))
 
 
 def warn_if_unproven(gap: float) -> None:

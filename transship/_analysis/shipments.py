@@ -6,31 +6,30 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Floats, Ints, Mask, changes, order_within, running_total, total_by
-from transship._keyed.wider_columns import beside, set_aside
-from transship._tables.cells import as_numbers, mapped
-from transship._tables.checked import Checked
-from transship._tables.columns import plain
-from transship._tables.faults import Faults
-from transship._tables.headers import as_frame, open_table
+from transship._compile.chain import Compiled
+from transship._model.network import Network
+from transship._schema.headers import plain
 from transship._tables.keys import BLANK, Cells
-from transship._tables.labels import identity
-from transship._tables.network import Network, Routes
-from transship._tables.prohibitions import route_codes
-from transship._tables.table import Table
+from transship._tables.parsing.cells import as_numbers, mapped
+from transship._tables.parsing.labels import identity
+from transship._tables.parsing.opening import open_table
+from transship._tables.parsing.shapes import as_frame
+from transship._tables.parsing.table import Findings, Table
+from transship._tables.records import Routes
 from transship._text import arrow
 
 
-def read_shipments(checked: Checked, flows: object) -> Floats:
+def read_shipments(compiled: Compiled, flows: object) -> Floats:
     """The quantity of each shipment of the legend."""
-    table, directory, legend = _opened(checked, flows), checked.directory, checked.legend
+    table, directory, legend = _opened(compiled, flows), compiled.directory, compiled.legend
     origin, destination = (directory.locate(table, end) for end in ("origin", "destination"))
     quantity = table.numbers("quantity", needed=True)
-    table.faults.raise_any()
+    table.findings.raise_any()
     sent, cells = quantity > 0, legend.cells
     table, origin, destination = table.rows(sent), origin[sent], destination[sent]
     product, period = (_positions(cells, name, table) for name in ("product", "period"))
 
-    routes = checked.network.routes.take(np.arange(len(legend.row)))
+    routes = compiled.network.routes.take(np.arange(len(legend.row)))
     start = np.r_[legend.cell[routes.origin], cells.number(origin, product, period)]
     end = np.r_[cells.split(routes.destination)[0], destination]
     group = pd.factorize(start * len(directory) + end)[0]
@@ -44,39 +43,40 @@ def read_shipments(checked: Checked, flows: object) -> Floats:
                 + cells.suffix(product[row], period[row])
             ),
         )
-        table.faults.raise_any()
+        table.findings.raise_any()
 
     late = ", or would arrive after the last period" if "period" in cells.keys else ""
     reject_strays(
         f"the route {{}} is prohibited{late}. Ship by open routes, or open it in 'costs'."
     )
     # A prohibited twin counts, or its shipments would be booked on the open route.
-    twins = pd.Index(route_codes(checked.listed.routes, directory))
+    twins = pd.Index(compiled.listed.pairs)
     pairs = cells.split(start)[0] * len(directory) + end
-    group = _told_apart(group, np.isin(pairs, twins[twins.duplicated()]), checked, table)
+    group = _told_apart(group, np.isin(pairs, twins[twins.duplicated()]), compiled, table)
     reject_strays(
         "no open route {} agrees with this row's other columns. Correct them, or open that route."
     )
     differences = "gain or fixed cost"
-    if len(checked.network.limits) or "period" in cells.keys:
+    if len(compiled.network.limits) or "period" in cells.keys:
         differences = "gain, fixed cost, lead time or limits"
     table.reject(
-        _is_unclear(group[: len(routes)], checked.network, len(group))[group[len(routes) :]],
+        _is_unclear(group[: len(routes)], compiled.network, len(group))[group[len(routes) :]],
         "destination",
         f"these parallel routes differ in {differences}. Add a column that tells them apart.",
     )
-    table.faults.raise_any()
+    table.findings.raise_any()
     total = total_by(group[len(routes) :], quantity[sent], len(group))
     return _spread(total, group[: len(routes)], routes)
 
 
-def _opened(checked: Checked, flows: object) -> Table:
+def _opened(compiled: Compiled, flows: object) -> Table:
     """The table, in which a key may stand under its own name or the user's."""
-    keys, faults = {name: key.column for name, key in checked.legend.cells.keys.items()}, Faults()
-    further = ["arrival"] if "period" in keys else []
-    rest, aside = set_aside("costs", as_frame("flows", flows), keys, further, faults)
-    table = beside(open_table("flows", rest, faults), aside)
-    faults.raise_any()
+    keys, findings = (
+        {name: key.column for name, key in compiled.legend.cells.keys.items()},
+        Findings(),
+    )
+    table = open_table("flows", as_frame("flows", flows), findings, keys)
+    findings.raise_any()
     return table
 
 
@@ -86,18 +86,18 @@ def _positions(cells: Cells, name: str, table: Table) -> Ints:
     if key is None or (len(key) == 1 and name not in table):
         return np.zeros(len(table), dtype=np.intp)
     if name not in table and len(table):
-        table.header_fault(name, f"there is no column {name!r}. Name each shipment's {name}.")
+        table.header_error(name, f"there is no column {name!r}. Name each shipment's {name}.")
     found = key.locate(table)
-    table.faults.raise_any()
+    table.findings.raise_any()
     table.reject(found == BLANK, name, f"the cell is blank. Name the shipment's {name}.")
-    table.faults.raise_any()
+    table.findings.raise_any()
     return found
 
 
-def _told_apart(group: Ints, parallel: Mask, checked: Checked, table: Table) -> Ints:
+def _told_apart(group: Ints, parallel: Mask, compiled: Compiled, table: Table) -> Ints:
     """Split the groups of parallel routes by the columns that the shipments have too."""
-    listed, rows, cells = checked.listed, checked.legend.row, checked.legend.cells
-    routes = checked.network.routes.take(np.arange(len(rows)))
+    listed, rows, cells = compiled.listed, compiled.legend.row, compiled.legend.cells
+    routes = compiled.network.routes.take(np.arange(len(rows)))
     if not parallel.any():
         return group
 

@@ -32,15 +32,15 @@ def simulate(
         Demands to use instead, with a row per scenario and a column per sink. With products or
         periods, the columns are labelled as the rows of ``plan.deliveries`` are.
     """
-    checked = checked_plan(plan)._checked
+    compiled = checked_plan(plan)._compiled
     if scenarios is not None:
-        if checked.network.stage and not in_every_scenario(checked.network).all():
+        if compiled.network.stage and not in_every_scenario(compiled.network).all():
             raise InputError(
                 "scenarios= cannot be used here, since the routes of 'recourse' differ by "
                 "scenario. Make a problem with the other scenarios and their routes, and give it "
                 "to evaluate() with plan.flows."
             )
-        figures = outcomes(plan, read_demands(checked, scenarios))
+        figures = outcomes(plan, read_demands(compiled, scenarios))
         return _for_plots(pd.DataFrame(figures, scenarios.index, OUTCOMES), plan)
     check_count(n)
     rng = generator(seed)

@@ -13,11 +13,12 @@ import pandas as pd
 
 from transship._analysis.later import common_routes, with_best_later, with_scenarios
 from transship._arrays import Floats
+from transship._compile.stock import owners_of_leftover
 from transship._demand.chance import check_draws, generator, quantiles
 from transship._model.accounts import OUTCOMES, sales_outcomes
+from transship._model.network import Network
 from transship._model.risk import cvar
 from transship._plan import Plan
-from transship._tables.network import Network
 from transship._text import counted, listing
 
 _BLOCK_CELLS = 500_000
@@ -46,7 +47,7 @@ class Spread:
 
 def spread_of(plan: Plan, n: int = 10_000, seed: Any = 0) -> Spread:
     """The plan's scenarios; or where it has none, ``n`` independent draws."""
-    network, tail = plan._checked.network, plan.problem.tail
+    network, tail = plan._compiled.network, plan.problem.tail
     if (known := plan.outcomes) is not None:
         return Spread(known, tail, exact=True)
     check_draws(n, bytes_each=96)
@@ -60,11 +61,11 @@ def spread_of(plan: Plan, n: int = 10_000, seed: Any = 0) -> Spread:
 
 def independence(plan: Plan) -> str | None:
     """None where nothing is assumed: there are scenarios, or at most one demand is uncertain."""
-    network = plan._checked.network
+    network = plan._compiled.network
     possible = np.bincount(network.levels.node[network.levels.probability > 0])
     if network.scenarios is not None or (possible > 1).sum() < 2:
         return None
-    subjects = listing(["Nodes", *(f"{key}s" for key in plan._checked.legend.cells.keys)])
+    subjects = listing(["Nodes", *(f"{key}s" for key in plan._compiled.legend.cells.keys)])
     return f"{subjects} are taken as independent."
 
 
@@ -100,17 +101,17 @@ def draws(network: Network, n: int, seed: Any) -> Iterator[Floats]:
 
 def outcomes(plan: Plan, demand: Floats) -> Floats:
     """The four columns of ``simulate``, for a matrix of sink by scenario."""
-    network, books, solution = plan._checked.network, plan._books, plan._solution
+    network, view, solution = plan._compiled.network, plan._view, plan._solution
     stock, moving = solution.delivered[is_sink := network.nodes.is_sink], np.zeros(1)
     if network.stage:
         other = with_scenarios(network, demand, routes := common_routes(network))
-        later = with_best_later(other, solution).later
-        assert later is not None
-        stock = later.solution.delivered.reshape(demand.T.shape)
-        moving = later.solution.quantity.reshape(len(stock), len(routes)) @ routes.cost
+        recourse = with_best_later(other, solution).recourse
+        assert recourse is not None
+        stock = recourse.solution.delivered.reshape(demand.T.shape)
+        moving = recourse.solution.quantity.reshape(len(stock), len(routes)) @ routes.cost
     sales = np.minimum(demand.T, stock)
     figures = sales_outcomes(network, plan._accounts, demand.T, sales, stock - sales)
     figures[:, 0] -= moving
     # Supply that is kept, and what a depot holds at the end, is left over at no store.
-    figures[:, -1] = (stock - sales) @ np.isin(books._store_of[is_sink], books.stores)
+    figures[:, -1] = (stock - sales) @ np.isin(owners_of_leftover(view.flows)[is_sink], view.stores)
     return figures

@@ -16,52 +16,45 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Floats, Ints, total_by
+from transship._compile.chain import Compiled
 from transship._errors import InputWarning
-from transship._keyed.expansion import Expanded
-from transship._problem import Problem, checked_tables
-from transship._tables.checked import Checked
+from transship._problem import Problem, compiled_of
 from transship._tables.keys import BLANK
 
 
-def rows_are_routes(checked: Checked) -> bool:
+def rows_are_routes(compiled: Compiled) -> bool:
     """True if each row of ``costs`` is one route of the network, and has no other effect."""
-    if not isinstance(checked, Expanded):
-        return True
-    is_own = checked.stated_limits.picks["kind"].isin(["route", "throughput"]).all()
-    has_more = checked.legend.cells.keys or checked.network.stage or checked.stated.limits
-    return bool(is_own and not has_more)
+    return compiled.tables.has_plain_routes and compiled.network.stage is None
 
 
-def row_keys(checked: Checked, rows: Ints) -> dict[str, Any]:
+def row_keys(compiled: Compiled, rows: Ints) -> dict[str, Any]:
     """The product and the period that some rows name. Rows past the listed ones name none."""
-    if not isinstance(checked, Expanded):
-        return {}
-    keyed = checked.stated.routes
+    keyed = compiled.listed
     at = rows.clip(max=len(keyed.product))
-    named = (np.append(key, BLANK)[at] for key in (keyed.product, keyed.occasion))
-    return checked.legend.cells.key_columns(*named)
+    named = (np.append(key, BLANK)[at] for key in (keyed.product, keyed.when))
+    return compiled.legend.cells.key_columns(*named)
 
 
-def sent_by_row(checked: Checked, quantity: Floats, *, as_charged: bool = False) -> Floats:
+def sent_by_row(compiled: Compiled, quantity: Floats, *, as_charged: bool = False) -> Floats:
     """Each row's total in units; or ``as_charged``, in what its cost is per: units or space."""
-    legend = checked.legend
+    legend = compiled.legend
     sent = quantity[: len(legend.row)]
-    if as_charged and isinstance(checked, Expanded):
-        product = legend.cells.split(checked.network.routes.destination[: len(sent)])[1]
-        is_shared = checked.stated.routes.product[legend.row] == BLANK
+    if as_charged:
+        product = legend.cells.split(compiled.network.routes.destination[: len(sent)])[1]
+        is_shared = compiled.listed.product[legend.row] == BLANK
         sent = sent * np.where(is_shared, legend.cells.sizes[product], 1)
-    return total_by(legend.row, sent, len(checked.listed.prohibited))
+    return total_by(legend.row, sent, len(compiled.listed.prohibited))
 
 
 @dataclass(frozen=True, eq=False)
 class Variants:
     problem: Problem
 
-    def without(self, row: int) -> Checked:
+    def without(self, row: int) -> Compiled:
         """The row carries nothing, and closes no other row."""
         return self._with_costs(self._closed(row))
 
-    def offering(self, row: int, **columns: Any) -> Checked:
+    def offering(self, row: int, **columns: Any) -> Compiled:
         """The row is open, with other values in some ``columns``, and stands last."""
         offer = self._costs.reindex([row]).assign(**columns, prohibited=False)
         return self._with_costs(pd.concat([self._closed(row), offer], ignore_index=True))
@@ -73,7 +66,7 @@ class Variants:
 
     @property
     def _keys(self) -> list[str]:
-        return [*checked_tables(self.problem).legend.cells.keys]
+        return [*compiled_of(self.problem).legend.cells.keys]
 
     def _closed(self, row: int) -> pd.DataFrame:
         costs = self._costs.copy()
@@ -82,10 +75,10 @@ class Variants:
             costs.loc[row, [name for name in self._keys if name in costs]] = None
         return costs
 
-    def _with_costs(self, costs: pd.DataFrame) -> Checked:
+    def _with_costs(self, costs: pd.DataFrame) -> Compiled:
         # The frames say what ``prohibited=`` closes, and the keys no longer hang on ``costs``.
         kept = {name: getattr(self.problem, name) for name in ("products", "periods", "recourse")}
-        return checked_tables(self.problem.replace(costs=costs, prohibited=(), **kept))
+        return compiled_of(self.problem.replace(costs=costs, prohibited=(), **kept))
 
 
 @contextmanager

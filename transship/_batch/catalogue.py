@@ -10,24 +10,21 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Ints, Mask
+from transship._batch.common_keys import with_common_keys
 from transship._errors import InputError, InputWarning, Pair
-from transship._keyed.arguments import WIDER
-from transship._keyed.common_keys import with_common_keys
-from transship._keyed.wider_columns import has_column
 from transship._problem import NodeData, Problem
-from transship._tables.assemble import check_surplus
-from transship._tables.columns import plain
+from transship._schema.headers import plain
+from transship._tables.arguments import FURTHER_TABLES, check_surplus
 from transship._tables.costs import places_in
-from transship._tables.faults import Faults
-from transship._tables.headers import series_as_frame
-from transship._tables.history import History
-from transship._tables.labels import Directory, identity
-from transship._tables.prohibitions import as_pairs
-from transship._tables.shapes import as_pandas
-from transship._tables.table import Names, Table
+from transship._tables.demand.history import History
+from transship._tables.parsing.labels import Directory, identity
+from transship._tables.parsing.opening import has_column
+from transship._tables.parsing.shapes import as_pandas, series_as_frame
+from transship._tables.parsing.table import Findings, Names, Table
+from transship._tables.routes import as_pairs
 from transship._text import counted, did_you_mean, listing, nearest, quoted
 
-_OPTIONS = ("surplus", "prohibited", *WIDER[1:], "risk_aversion", "tail")
+_OPTIONS = ("surplus", "prohibited", *FURTHER_TABLES[1:], "risk_aversion", "tail")
 _ROUTE_TABLES = ("limits", "recourse")
 
 
@@ -109,7 +106,7 @@ class Catalogue(Mapping[Hashable, Problem]):
                 "that says which product a row is for.",
                 column=by,
             )
-        products = Directory([], {}).plus(k for _, names in keyed.values() for k in names.spellings)
+        products = Directory.of(k for _, names in keyed.values() for k in names.spellings)
         for kind in frames.keys() - keyed.keys():
             _refuse_near_miss(kind, frames[kind], by, products)
         self._keys = {identity(key): key for key in products.labels}
@@ -189,9 +186,9 @@ def _take_keys(kind: str, data: object, by: Hashable) -> tuple[pd.DataFrame, Nam
     found = found or [at for at, header in enumerate(headers) if plain(header) == plain(by)]
     if not found:
         return None
-    table = Table(kind, data, {"product": found[0]}, Faults())
+    table = Table(kind, data, {"product": found[0]}, Findings())
     names = table.names("product")
-    table.faults.raise_any()
+    table.findings.raise_any()
     return data.take([at for at in range(len(headers)) if at != found[0]], axis=1), names
 
 

@@ -16,9 +16,9 @@ from transship._batch.catalogue import Catalogue
 from transship._batch.plans import Plans
 from transship._engines.workspace import Lifeline, lifeline, stop_if_abandoned
 from transship._errors import InputError, SolverError
-from transship._executors import Deserted, Pool, local_pool, pool_for
-from transship._problem import Problem, checked_tables
-from transship._progress import progress_bar
+from transship._problem import Problem, compiled_of
+from transship._runtime.executors import Deserted, Pool, local_pool, pool_for
+from transship._runtime.progress import progress_bar
 from transship._solving.solve import solve
 from transship._solving.solvers import solver_for
 
@@ -120,7 +120,7 @@ def _looked_up(problems: Mapping[Hashable, Problem], failed: Outcomes) -> dict[H
     found = {}
     for key in problems:
         try:
-            checked_tables(problem := problems[key])
+            compiled_of(problem := problems[key])
             found[key] = problem
         except Exception as error:
             failed[key] = error
@@ -132,7 +132,7 @@ def _is_light(problems: Mapping[Hashable, Problem]) -> bool:
         return len(problems) <= 1
     if isinstance(problems, Catalogue):
         return problems.cells() < _FEW_CELLS
-    networks = [checked_tables(problem).network for problem in problems.values()]
+    networks = [compiled_of(problem).network for problem in problems.values()]
     return 3 * sum(len(network.routes) + len(network.levels) for network in networks) < _FEW_CELLS
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from transship._errors import InfeasibleError, InputError, UnboundedError
 from transship._plan import Plan, bottom_line
-from transship._tables.labels import label_index
+from transship._tables.parsing.labels import label_index
 from transship._text import counted, figure
 
 _STATUS = {InfeasibleError: "infeasible", UnboundedError: "unbounded", InputError: "invalid"}
@@ -50,7 +50,7 @@ class Plans(Mapping[Hashable, Plan]):
                 columns=["origin", "destination", "quantity", "cost", "total_cost"]
             )
         name = self._key_name
-        if any(name in plan._checked.legend.cells.keys for plan in self._plans.values()):
+        if any(name in plan._compiled.legend.cells.keys for plan in self._plans.values()):
             name = f"{name}_given"  # The plans' own products or periods keep their column.
         flows = flows.drop(columns=name, errors="ignore")
         flows.insert(0, name, keys)
@@ -73,8 +73,8 @@ class Plans(Mapping[Hashable, Plan]):
         ending = f"; {failed:,} failed." if failed else "."
         lines = {bottom_line(plan.problem) for plan in self._plans.values()}
         name, sign = max(lines, key=lambda n: (n[1], len(n[0])), default=("expected profit", 1))
-        worth = f"{'a' if name == 'total cost' else 'an'} {name} of {figure(sign * total)}"
-        return f"{counted(len(self), 'plan')} with {worth}{ending}"
+        dual = f"{'a' if name == 'total cost' else 'an'} {name} of {figure(sign * total)}"
+        return f"{counted(len(self), 'plan')} with {dual}{ending}"
 
     def _repr_html_(self) -> str:
         return f"<p><b>{escape(repr(self))}</b></p>{self.summary.to_html(max_rows=10, border=0)}"

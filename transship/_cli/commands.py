@@ -19,10 +19,10 @@ from transship._cli import options, results
 from transship._cli.advice import faster_way
 from transship._cli.messages import complain, exit_status, reporting, suit_console
 from transship._cli.options import option, read_as_asked
-from transship._reading.contents import expanded
+from transship._io.reading.contents import expanded
+from transship._io.writing.example import EXAMPLES
+from transship._io.writing.targets import check_target
 from transship._text import counted, listing, printable
-from transship._writing.example import EXAMPLES
-from transship._writing.targets import check_target
 
 app = typer.Typer(
     add_completion=False,

@@ -8,7 +8,7 @@ import typer
 
 import transship
 from transship import InputError, Problem
-from transship._reading.settings import parse_columns
+from transship._io.reading.settings import parse_columns
 
 
 def option(meaning: str, *names: str, metavar: str | None = None) -> Any:

@@ -6,13 +6,13 @@ import pandas as pd
 
 from transship import Comparison, Plan, Plans
 from transship._batch.plans import status_of
-from transship._plan import stored_notes
-from transship._writing.plan_tables import (
+from transship._io.writing.plan_tables import (
     comparison_tables,
     further_tables,
     risk_figures,
     with_plain_dates,
 )
+from transship._plan import stored_notes
 
 
 def plan_record(plan: Plan) -> dict[str, Any]:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Floats, Ints, Mask, changes, running_total
-from transship._tables.levels import sorted_levels
-from transship._tables.network import Levels
+from transship._tables.demand.levels import sorted_levels
+from transship._tables.records import Levels
 
 
 def product_limit(counted: Levels, node: Ints, quantity: Floats) -> tuple[Levels, Mask]:

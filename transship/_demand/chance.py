@@ -8,7 +8,7 @@ import numpy as np
 from transship._arrays import Floats, changes, running_total
 from transship._errors import InputError
 from transship._sizes import check_size
-from transship._tables.network import Levels
+from transship._tables.records import Levels
 from transship._text import quoted
 
 

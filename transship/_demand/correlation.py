@@ -9,7 +9,7 @@ import pandas as pd
 
 from transship._arrays import Floats, Ints
 from transship._errors import InputError
-from transship._tables.labels import identity
+from transship._tables.parsing.labels import identity
 from transship._text import did_you_mean, figure, listing, quoted
 
 _ROUNDING = 1e-8

@@ -12,11 +12,15 @@ import pandas as pd
 from transship._arrays import Floats
 from transship._errors import InputError
 from transship._sizes import check_size
+from transship._tables.demand.levels import (
+    USUAL_LEVELS,
+    check_level_count,
+    compressed,
+    sorted_levels,
+)
 from transship._tables.frames import levels_frame
-from transship._tables.history import check_level_count, compressed
-from transship._tables.labels import Directory
-from transship._tables.levels import USUAL_LEVELS, sorted_levels
-from transship._tables.network import Levels
+from transship._tables.parsing.labels import Directory
+from transship._tables.records import Levels
 from transship._text import quoted
 
 # The mass beyond either end of a discrete distribution's table, which joins the end value.

@@ -9,20 +9,23 @@ import pandas as pd
 from transship._arrays import Ints, total_by
 from transship._demand.censoring import product_limit
 from transship._errors import InputError
-from transship._tables.calendar_columns import doubt_no_period, doubt_period
-from transship._tables.cells import as_flags, as_numbers
-from transship._tables.columns import plain, recognise
-from transship._tables.faults import Faults
+from transship._schema.headers import plain, recognise
+from transship._tables.demand.calendar import warn_of_no_period, warn_of_period
+from transship._tables.demand.history import history_levels
+from transship._tables.demand.levels import check_level_count, compressed
+from transship._tables.demand.periods import Periods, check_every, read_periods
+from transship._tables.demand.scenarios import units_sold
+from transship._tables.demand.subtotals import without_subtotals
 from transship._tables.frames import levels_frame
-from transship._tables.headers import as_frame, check_units, position_of
-from transship._tables.history import check_level_count, compressed, history_levels, units_sold
-from transship._tables.labels import Directory
-from transship._tables.nature import Nature, nature_at
-from transship._tables.network import Levels, Scenarios
-from transship._tables.periods import Periods, check_every, read_periods
-from transship._tables.subtotals import without_subtotals
-from transship._tables.table import Table
-from transship._tables.totals import is_total
+from transship._tables.parsing.cells import as_flags, as_numbers
+from transship._tables.parsing.labels import Directory
+from transship._tables.parsing.nature import Nature, nature_at
+from transship._tables.parsing.opening import position_of
+from transship._tables.parsing.shapes import as_frame
+from transship._tables.parsing.table import Findings, Table
+from transship._tables.parsing.totals import is_total
+from transship._tables.parsing.units import check_units
+from transship._tables.records import Levels, Scenarios
 from transship._text import listing, quoted
 
 
@@ -71,15 +74,15 @@ def from_history(
         check_units(table, "quantity")
     table = without_subtotals(table)
     names = table.names("node")
-    table.faults.raise_any()
-    directory = Directory([], {}).plus(names.spellings)
+    table.findings.raise_any()
+    directory = Directory.of(names.spellings)
     position = directory.find(names.spellings)[names.codes]
     periods = read_periods(table, every) if "period" in table else None
     if periods is None:
-        doubt_no_period(table, position, dates_only=True)
+        warn_of_no_period(table, position, dates_only=True)
     else:
-        doubt_period(table, position, periods.codes, stated=True)
-    found, scenarios = history_levels(table, position, directory, periods)
+        warn_of_period(table, position, periods.codes, stated=True)
+    found, scenarios = history_levels(table, position, directory.name, periods)
     if sold_out is not None:
         found = _corrected(table, position, found, periods, scenarios, directory)
     _warn_of_totals(table, position, directory)
@@ -103,7 +106,7 @@ def _open(data: object, wanted: dict[str, Hashable]) -> Table:
             positions[column] = usual[column][0]
         else:
             positions[column] = position_of("history", frame, column.split()[0], name)
-    return Table("history", frame, positions, Faults())
+    return Table("history", frame, positions, Findings())
 
 
 def _with_dates(table: Table) -> Table:
@@ -131,7 +134,7 @@ def _corrected(
     table.reject(
         unclear, "sold_out", lambda row: f"{quoted(cells.iloc[row])} is unclear. Say yes or no."
     )
-    table.faults.raise_any()
+    table.findings.raise_any()
     if periods is None or scenarios is None:
         observations, sold = np.bincount(node)[found.node], units_sold(table) + 0.0
     else:

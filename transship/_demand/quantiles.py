@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from transship._errors import InputError
-from transship._tables.columns import NODE_ATTRIBUTES, recognise
-from transship._tables.faults import Faults
-from transship._tables.foreign_frames import in_pandas
-from transship._tables.headers import as_frame, position_of
-from transship._tables.history import check_level_count
-from transship._tables.labels import Directory, label_index
-from transship._tables.periods import periods_by_meaning
-from transship._tables.quantiles import is_statistic, quantile_columns, quantile_levels
-from transship._tables.table import Table
+from transship._schema.columns import NODE_ATTRIBUTES
+from transship._schema.headers import recognise
+from transship._tables.demand.levels import check_level_count
+from transship._tables.demand.periods import periods_by_meaning
+from transship._tables.demand.quantiles import is_statistic, quantile_columns, quantile_levels
+from transship._tables.parsing.labels import Directory, label_index
+from transship._tables.parsing.opening import position_of
+from transship._tables.parsing.shapes import as_frame, in_pandas
+from transship._tables.parsing.table import Findings, Table
 from transship._text import quoted
 
 # What StatsForecast and AutoGluon call the thing that is forecast.
@@ -49,12 +49,12 @@ def from_quantiles(
     check_level_count(levels)
     table = _open(in_pandas(frame), node, period)
     names = table.names("node")
-    table.faults.raise_any()
-    keys = {"node": Directory([], {}).plus(names.spellings).find(names.spellings)[names.codes]}
+    table.findings.raise_any()
+    keys = {"node": Directory.of(names.spellings).find(names.spellings)[names.codes]}
     columns = {"node": label_index(names.spellings)[names.codes]}
     if period is not None:
         periods = periods_by_meaning(table, "period", clock_is_meant=True)
-        table.faults.raise_any()
+        table.findings.raise_any()
         keys["period"], columns["period"] = periods.codes, periods.labels[periods.codes]
     table.reject(
         pd.DataFrame(keys).duplicated().to_numpy(),
@@ -88,7 +88,7 @@ def _open(frame: object, node: Hashable, period: Hashable) -> Table:
         positions["node"] = position_of("quantiles", frame, "node", node)
     if period is not None:
         positions["period"] = position_of("quantiles", frame, "period", period)
-    return Table("quantiles", frame, positions, Faults())
+    return Table("quantiles", frame, positions, Findings())
 
 
 def _with_nodes(frame: pd.DataFrame) -> pd.DataFrame:

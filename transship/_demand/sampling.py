@@ -14,13 +14,14 @@ import pandas as pd
 from transship._arrays import Ints, total_by
 from transship._demand.chance import check_count, generator, quantiles
 from transship._demand.correlation import normal_scores
-from transship._tables.cells import mapped
-from transship._tables.columns import NODE_ATTRIBUTES, plain
-from transship._tables.faults import Faults
-from transship._tables.headers import as_frame, check_rows, open_table
-from transship._tables.labels import Directory, identity
-from transship._tables.levels import read_levels
-from transship._tables.table import Table
+from transship._schema.columns import NODE_ATTRIBUTES
+from transship._schema.headers import plain
+from transship._tables.demand.levels import read_levels
+from transship._tables.parsing.cells import mapped
+from transship._tables.parsing.labels import Directory, identity
+from transship._tables.parsing.opening import open_table
+from transship._tables.parsing.shapes import as_frame, check_rows
+from transship._tables.parsing.table import Findings, Table
 from transship._text import quoted
 
 _KEYS = ("product", "period")
@@ -56,8 +57,8 @@ def sample(
     labels = pd.DataFrame({"node": table.cells("node").array[first]})
     labels = labels.join(others[keys].iloc[first].reset_index(drop=True))
     names: list[Any] = [*labels.itertuples(index=False, name=None)] if keys else [*labels["node"]]
-    levels = read_levels(table, series, Directory(names, {}))
-    table.faults.raise_any()
+    levels = read_levels(table, series, lambda at: quoted(names[at]))
+    table.findings.raise_any()
     levels = levels.take(levels.probability > 0)
     attributes = _constant_columns(table, others.drop(columns=keys), series, names)
 
@@ -78,11 +79,11 @@ def _opened(demands: object) -> tuple[Table, pd.DataFrame]:
     known = {*map(plain, (*_KEYS, *_WIDER, "scenario"))}
     aside = np.array([plain(header) in known for header in frame.columns], dtype=bool)
     # The columns that are not used here get their warnings from the problem.
-    table = open_table("demands", frame.loc[:, ~aside], Faults(familiar=["demands"]))
-    table.faults.raise_any()
+    table = open_table("demands", frame.loc[:, ~aside], Findings(familiar=["demands"]))
+    table.findings.raise_any()
     if not len(table):
-        table.header_fault(None, "there are no rows. Give each node's distribution.")
-        table.faults.raise_any()
+        table.header_error(None, "there are no rows. Give each node's distribution.")
+        table.findings.raise_any()
     own = [table.positions[name] for name in ("node", "quantity", "probability") if name in table]
     others = frame.drop(columns=table.frame.columns[own])
     return table, others.drop(columns=[name for name in others if plain(name) == "scenario"])
@@ -94,7 +95,7 @@ def _key_columns(table: Table, others: pd.DataFrame) -> list[Hashable]:
     free = [name for name in others if name not in named and not _is_attribute(table, name)]
     chance = table.numbers("probability") if "probability" in table else np.ones(len(table))
     chance = np.nan_to_num(chance, nan=1.0)
-    table.faults.raise_any()
+    table.findings.raise_any()
     for count in range(len(_KEYS) - len(named) + 1):
         for more in itertools.combinations(free, count):
             series = _series(table, [others[name] for name in (*named, *more)])
@@ -111,8 +112,8 @@ def _is_attribute(table: Table, header: Hashable) -> bool:
 def _series(table: Table, keys: "list[pd.Series[Any]]") -> Ints:
     """Each row's distribution, numbered in order of appearance."""
     names = table.names("node")
-    table.faults.raise_any()
-    series = Directory([], {}).plus(names.spellings).find(names.spellings)[names.codes]
+    table.findings.raise_any()
+    series = Directory.of(names.spellings).find(names.spellings)[names.codes]
     for cells in keys:
         key = pd.factorize(mapped(cells, identity))[0]
         series = pd.factorize(series * (len(series) + 1) + key)[0]
@@ -128,6 +129,6 @@ def _constant_columns(
     for header in others.columns[varies.any()]:
         if _is_attribute(table, header):
             name = quoted(names[int(varies[header].argmax())])
-            table.header_fault(header, f"node {name} has several values of {header!r}. Give one.")
-    table.faults.raise_any()
+            table.header_error(header, f"node {name} has several values of {header!r}. Give one.")
+    table.findings.raise_any()
     return grouped.first().loc[:, ~varies.any()].reset_index(drop=True)

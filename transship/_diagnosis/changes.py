@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Floats, Ints, total_by
+from transship._compile.chain import Compiled
 from transship._diagnosis.closed_routes import Openings
 from transship._diagnosis.elastic import Attempt, Give
 from transship._diagnosis.trouble import ROUNDING
-from transship._tables.checked import Checked
 from transship._text import arrow, printable
 
 _MOST_SPELLED = 3
@@ -40,14 +40,14 @@ KEEP = Changes(
 )
 
 
-def changes_for(checked: Checked, attempt: Attempt) -> list[Changes]:
-    found = (*_of_limits(checked, attempt), *_of_cells(checked, attempt))
+def changes_for(compiled: Compiled, attempt: Attempt) -> list[Changes]:
+    found = (*_of_limits(compiled, attempt), *_of_cells(compiled, attempt))
     return [changes for changes in found if len(changes.places)]
 
 
-def opened(checked: Checked, openings: Openings, used: Ints) -> Changes:
-    cells, routes, row = checked.legend.cells, openings.routes.take(used), openings.row[used]
-    (origin, product, period), labels = cells.split(routes.origin), checked.directory.index
+def opened(compiled: Compiled, openings: Openings, used: Ints) -> Changes:
+    cells, routes, row = compiled.legend.cells, openings.routes.take(used), openings.row[used]
+    (origin, product, period), labels = cells.split(routes.origin), compiled.directory.index
     ends = {"origin": labels[origin], "destination": labels[cells.split(routes.destination)[0]]}
     columns = {"table": "costs", "row": np.where(row < 0, np.nan, row)} | ends
     frame = pd.DataFrame(columns | cells.key_columns(product, period))
@@ -61,8 +61,8 @@ def opened(checked: Checked, openings: Openings, used: Ints) -> Changes:
     )
 
 
-def _of_limits(checked: Checked, attempt: Attempt) -> Iterator[Changes]:
-    stated, quantity = checked.stated_limits, attempt.flow.routes
+def _of_limits(compiled: Compiled, attempt: Attempt) -> Iterator[Changes]:
+    stated, quantity = compiled.stated_limits, attempt.flow.routes
     quantity = np.where(quantity > ROUNDING * 1e-3 * quantity.max(initial=0), quantity, 0)
     limits, rules = stated.limits, stated.limits.rules
     beyond = np.append(attempt.gave[Give.THROUGHPUT], 0)[stated.node]
@@ -74,25 +74,25 @@ def _of_limits(checked: Checked, attempt: Attempt) -> Iterator[Changes]:
     for kind in _TABLES:
         column = "capacity" if _TABLES[kind] != "nodes" else kind
         at = np.flatnonzero(over & stated.is_kind(kind))
-        yield _limit_changes(checked, column, at, _outward(total[at], np.ceil), rises=True)
+        yield _limit_changes(compiled, column, at, _outward(total[at], np.ceil), rises=True)
     lots = np.where(limits.in_use(quantity), rules.minimum_if_used, 0)
     for column, least in (("minimum", rules.minimum), ("minimum_if_used", lots)):
         at = np.flatnonzero(under < least)
-        yield _limit_changes(checked, column, at, _outward(total[at], np.floor), rises=False)
-    yield _limit_changes(checked, "most_used", crowded, used[crowded], rises=True)
+        yield _limit_changes(compiled, column, at, _outward(total[at], np.floor), rises=False)
+    yield _limit_changes(compiled, "most_used", crowded, used[crowded], rises=True)
 
 
 def _limit_changes(
-    checked: Checked, column: str, at: Ints, values: Floats, *, rises: bool
+    compiled: Compiled, column: str, at: Ints, values: Floats, *, rises: bool
 ) -> Changes:
     if not len(at):
         return Changes(column, rises, at, pd.DataFrame(), "", [])
-    stated, rows = checked.stated_limits, checked.legend.row
+    stated, rows = compiled.stated_limits, compiled.legend.row
     members, picks = stated.limits.members, stated.picks.iloc[at].reset_index(drop=True)
     members, row = members.take(members.route < len(rows)), np.full(len(stated), np.nan)
     row[members.limit] = rows[members.route]
     row = np.where(stated.is_kind("limit"), stated.limits.rules.group, row)[at]
-    known = picks.filter(["origin", "destination", *checked.legend.cells.keys])
+    known = picks.filter(["origin", "destination", *compiled.legend.cells.keys])
     if column in _TABLES:
         known = known.rename(columns={"origin": "node"})
     frame = pd.DataFrame({"table": picks["kind"].map(_TABLES), "row": row})
@@ -103,8 +103,8 @@ def _limit_changes(
     return Changes(column, rises, at, frame.assign(column=column, value=values), verb, words)
 
 
-def _of_cells(checked: Checked, attempt: Attempt) -> Iterator[Changes]:
-    network, legend = checked.network, checked.legend
+def _of_cells(compiled: Compiled, attempt: Attempt) -> Iterator[Changes]:
+    network, legend = compiled.network, compiled.legend
     supply, most, least = network.nodes.supply, network.largest_demand, network.least_delivery
 
     def changes(give: Give, now: Floats, column: str, verb: str, among: Any = True) -> Changes:
@@ -112,7 +112,7 @@ def _of_cells(checked: Checked, attempt: Attempt) -> Iterator[Changes]:
         at = np.flatnonzero((gave[: len(now)] > 1e-13 * now) & among)
         values = _tidy(now[at] + (gave[at] if rises else -gave[at]), now[at])
         if column == "service_level":
-            values = _outward(_covered(checked, at, values), np.floor)
+            values = _outward(_covered(compiled, at, values), np.floor)
         elif column == "supply" and network.keep:
             values = _outward(values, np.ceil)
         cell = legend.cell[at]
@@ -136,9 +136,9 @@ def _of_cells(checked: Checked, attempt: Attempt) -> Iterator[Changes]:
         yield changes(Give.LESS_DEMAND, least, "quantity", "lower the demand")
 
 
-def _covered(checked: Checked, sinks: Ints, delivered: Floats) -> Floats:
+def _covered(compiled: Compiled, sinks: Ints, delivered: Floats) -> Floats:
     """The chance that each of these deliveries meets all demand."""
-    levels, stock = checked.network.levels, np.zeros(len(checked.network.nodes))
+    levels, stock = compiled.network.levels, np.zeros(len(compiled.network.nodes))
     stock[sinks] = delivered
     met = levels.quantity <= stock[levels.node] * (1 + ROUNDING)
     return total_by(levels.node, levels.probability * met, len(stock))[sinks]

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Ints, Mask
+from transship._compile.chain import Compiled, with_shipments
+from transship._compile.shipments import closed_shipments, shipping_routes
 from transship._diagnosis.trouble import Cut
-from transship._keyed.expansion import Expanded, shipping_routes, with_shipments
-from transship._tables.checked import Checked
-from transship._tables.network import Routes
+from transship._tables.records import Routes
 
 _MOST_ABSENT = 5
 _MOST_TRIED = 200
@@ -23,43 +23,38 @@ class Openings:
     row: Ints  # Among the listed routes; -1 for a route that ``costs`` does not have.
 
 
-def find_openings(cut: Cut, checked: Checked) -> Openings:
+def find_openings(cut: Cut, compiled: Compiled) -> Openings:
     """The prohibited routes that would help; else, in the paper's problem, a few absent ones."""
-    listed = checked.listed
-    if isinstance(checked, Expanded):
-        copies = checked.stated.routes.closed_copies(checked.directory)
-        closed, row = shipping_routes(checked.stated, copies), copies.row
-    else:
-        closed, row = listed.routes.take(listed.prohibited), np.flatnonzero(listed.prohibited)
-    start = checked.legend.exit[closed.origin]
+    listed = compiled.listed
+    shipments = closed_shipments(listed)
+    closed, row = shipping_routes(compiled.tables, shipments), shipments.row
+    start = compiled.legend.exit[closed.origin]
     helps = cut.crossing(start, closed.destination, helpful=True) & (
         listed.routes.capacity[row] > 0
     )
     at = np.flatnonzero(helps & cut.helpers[start if cut.short else closed.destination])
-    if not len(at) and not isinstance(checked, Expanded):
-        return _absent(cut, checked)
+    if not len(at) and compiled.tables.has_plain_routes:
+        return _absent(cut, compiled)
     at = at[np.argsort(closed.cost[at], kind="stable")]
     return Openings(closed.take(at), row[at])
 
 
-def with_openings(checked: Checked, openings: Openings) -> tuple[Checked, Openings]:
+def with_openings(compiled: Compiled, openings: Openings) -> tuple[Compiled, Openings]:
     """The variant whose last shipments are some of the openings, and which ones those are."""
-    listed, routes, row = checked.listed.routes, openings.routes, openings.row
+    listed, routes, row = compiled.listed.routes, openings.routes, openings.row
     # A minimum could do harm, and a first gain would be beyond a solver for networks.
     plain: Mask = np.append(listed.minimum == 0, True)[row]
-    at = np.flatnonzero(plain & ((routes.gain == 1) | checked.network.has_gains))[:_MOST_TRIED]
+    at = np.flatnonzero(plain & ((routes.gain == 1) | compiled.network.has_gains))[:_MOST_TRIED]
     routes, row = routes.take(at), row[at]
-    if isinstance(checked, Expanded):
-        return with_shipments(checked, row, routes.origin), Openings(routes, row)
-    network = checked.network.with_routes(Routes.stack([checked.network.routes, routes]))
-    variant = replace(checked, network=network)
+    if not compiled.tables.has_plain_routes:
+        return with_shipments(compiled, row, routes.origin), Openings(routes, row)
+    network = compiled.network.with_routes(Routes.stack([compiled.network.routes, routes]))
     # The new routes keep their own capacities, and all else means what it did.
-    vars(variant).update(legend=checked.legend, stated_limits=checked.stated_limits)
-    return variant, Openings(routes, row)
+    return replace(compiled, network=network), Openings(routes, row)
 
 
-def _absent(cut: Cut, checked: Checked) -> Openings:
-    nodes, routes, size = checked.network.nodes, checked.listed.routes, len(checked.directory)
+def _absent(cut: Cut, compiled: Compiled) -> Openings:
+    nodes, routes, size = compiled.network.nodes, compiled.listed.routes, len(compiled.directory)
     partners = cut.helpers & (nodes.is_source if cut.short else nodes.is_sink)
     inside = cut.troubled & (cut.arrival_inside if cut.short else cut.departure_inside)
     ends = [np.flatnonzero(mask)[:_MOST_ABSENT] for mask in (partners, inside)]

@@ -11,15 +11,15 @@ from enum import Enum, auto
 import numpy as np
 
 from transship._arrays import Floats, Ints, total_by
+from transship._compile.legend import Legend, Role
 from transship._diagnosis.switches import has_switches, solve_with_switches
 from transship._engines.engine import Engine
 from transship._methods.pricing import optimise
 from transship._methods.refinement import solve_linear
 from transship._model.graph import Arcs, Flow, Graph, plain_arcs
+from transship._model.limits import Limits, Members
+from transship._model.network import Network
 from transship._model.p3 import departure_vertices, has_two_sides, to_graph
-from transship._tables.legend import Legend, Role
-from transship._tables.limits import Limits, Members
-from transship._tables.network import Network
 
 
 class Give(Enum):
@@ -79,7 +79,7 @@ def closest(
         found = optimise(elastic, engine)
     values = found.values
 
-    size = max(graph.market, len(graph.routes), len(limits))
+    size = max(graph.root, len(graph.routes), len(limits))
     gave = {give: np.zeros(size) for give in Give}
     for give, (at, column) in columns.items():
         gave[give][at] = values[column]
@@ -95,7 +95,7 @@ def _without_money(network: Network, legend: Legend) -> Graph:
     routes, links = (replace(a, cost=np.zeros(len(a))) for a in (graph.routes, graph.links))
     upper = routes.upper.copy()
     upper[np.flatnonzero(legend.role == Role.OWN_USE)] = np.inf  # It follows the supply.
-    deliveries = plain_arcs(sinks, graph.market, 0.0, network.largest_demand[sinks])
+    deliveries = plain_arcs(sinks, graph.root, 0.0, network.largest_demand[sinks])
     return replace(
         graph,
         routes=replace(routes, upper=upper),
@@ -107,7 +107,7 @@ def _without_money(network: Network, legend: Legend) -> Graph:
 
 def _slack(network: Network, legend: Legend, graph: Graph) -> dict[Give, tuple[Ints, Arcs]]:
     """For each way of giving: where it can happen, and an arc for each such place."""
-    nodes, routes, rules, market = network.nodes, graph.routes, network.limits.rules, graph.market
+    nodes, routes, rules, root = network.nodes, graph.routes, network.limits.rules, graph.root
     departure, (lack, spare) = departure_vertices(network), _imbalances(graph, network.limits)
     short, stranded = np.flatnonzero(lack > 0), np.flatnonzero(spare > 0)
     capped = np.flatnonzero(routes.upper[: len(legend.role)] < np.inf)
@@ -115,13 +115,13 @@ def _slack(network: Network, legend: Legend, graph: Graph) -> dict[Give, tuple[I
     back = plain_arcs(forced.head, forced.tail, 1 / forced.gain, forced.lower * forced.gain)
     jammed = np.flatnonzero(has_two_sides(network) & (nodes.throughput < np.inf))
     sources = legend.supplier[nodes.is_source[legend.supplier]]
-    firm = np.flatnonzero(nodes.is_source & ~network.may_keep)
+    must_ship = np.flatnonzero(nodes.is_source & ~network.may_keep)
     needy, sinks = np.flatnonzero(network.least_delivery), np.flatnonzero(legend.has_demand)
     bare = needy[~nodes.is_source[legend.supplier[needy]]]
     over, under = np.flatnonzero(rules.capacity < np.inf), np.flatnonzero(rules.minimum > 0)
     return {
-        Give.SHORT: (short, plain_arcs(market, short, 1.0, lack[short])),
-        Give.STRANDED: (stranded, plain_arcs(stranded, market, 1.0, spare[stranded])),
+        Give.SHORT: (short, plain_arcs(root, short, 1.0, lack[short])),
+        Give.STRANDED: (stranded, plain_arcs(stranded, root, 1.0, spare[stranded])),
         Give.CAPACITY: (
             capped,
             replace(
@@ -130,14 +130,17 @@ def _slack(network: Network, legend: Legend, graph: Graph) -> dict[Give, tuple[I
         ),
         Give.MINIMUM: (floored, replace(back, gain=1 / forced.gain)),
         Give.THROUGHPUT: (jammed, plain_arcs(jammed, departure[jammed], 1.0)),
-        Give.MORE_SUPPLY: (sources, plain_arcs(market, departure[sources], 1.0)),
-        Give.NEW_SUPPLY: (bare, plain_arcs(market, bare, 1.0)),
-        Give.LESS_SUPPLY: (firm, plain_arcs(departure[firm], market, 1.0, nodes.supply[firm])),
-        Give.MORE_DEMAND: (sinks, plain_arcs(sinks, market, 1.0)),
-        Give.LESS_DEMAND: (needy, plain_arcs(market, needy, 1.0, network.least_delivery[needy])),
+        Give.MORE_SUPPLY: (sources, plain_arcs(root, departure[sources], 1.0)),
+        Give.NEW_SUPPLY: (bare, plain_arcs(root, bare, 1.0)),
+        Give.LESS_SUPPLY: (
+            must_ship,
+            plain_arcs(departure[must_ship], root, 1.0, nodes.supply[must_ship]),
+        ),
+        Give.MORE_DEMAND: (sinks, plain_arcs(sinks, root, 1.0)),
+        Give.LESS_DEMAND: (needy, plain_arcs(root, needy, 1.0, network.least_delivery[needy])),
         # These touch no balance. They count only in their limit's total.
-        Give.SHARED_CAPACITY: (over, plain_arcs(np.full(len(over), market), market, 1.0)),
-        Give.SHARED_MINIMUM: (under, plain_arcs(np.full(len(under), market), market, 1.0)),
+        Give.SHARED_CAPACITY: (over, plain_arcs(np.full(len(over), root), root, 1.0)),
+        Give.SHARED_MINIMUM: (under, plain_arcs(np.full(len(under), root), root, 1.0)),
     }
 
 
@@ -146,7 +149,7 @@ def _imbalances(graph: Graph, limits: Limits) -> tuple[Floats, Floats]:
     lower = graph.routes.lower.copy()
     lower[limits.members.route] = 0
     eased = replace(graph, routes=replace(graph.routes, lower=lower))
-    both = np.array([excess_at_least(graph), excess_at_least(eased)])[:, : graph.market]
+    both = np.array([excess_at_least(graph), excess_at_least(eased)])[:, : graph.root]
     return -both.min(axis=0), both.max(axis=0)
 
 

@@ -3,32 +3,31 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from transship._compile.chain import Compiled
 from transship._diagnosis.infeasible import find_infeasible
 from transship._diagnosis.unbounded import find_unbounded
-from transship._engines.engine import Engine, Infeasible, OutOfTime, Unbounded
-from transship._errors import InfeasibleError, SolverError, UnboundedError
-from transship._methods.big_m import NoBigM
-from transship._tables.checked import Checked
+from transship._engines.engine import Engine, Infeasible, Unbounded
+from transship._errors import InfeasibleError, NoBigM, OutOfTime, SolverError, UnboundedError
 
 
-def refuse_unbounded(checked: Checked, engine: Engine) -> None:
+def refuse_unbounded(compiled: Compiled, engine: Engine) -> None:
     """Raise if a loop earns without limit. Having no plan at all comes first."""
-    if error := find_unbounded(checked, engine):
-        raise find_infeasible(checked, engine) or error
+    if error := find_unbounded(compiled, engine):
+        raise find_infeasible(compiled, engine) or error
 
 
 @contextmanager
-def explaining(checked: Checked, engine: Engine, *, extended: bool = False) -> Iterator[None]:
+def explaining(compiled: Compiled, engine: Engine, *, extended: bool = False) -> Iterator[None]:
     """Explain a failure inside the block. ``extended`` says that the user changed the model."""
     try:
         yield
     except NoBigM as failure:  # It takes a plan to bound the flows, and there may be none.
-        raise find_infeasible(checked, engine) or failure from None
+        raise find_infeasible(compiled, engine) or failure from None
     except (Infeasible, Unbounded) as verdict:
         try:
             if isinstance(verdict, Unbounded) or not extended:
-                refuse_unbounded(checked, engine)
-            if error := find_infeasible(checked, engine):
+                refuse_unbounded(compiled, engine)
+            if error := find_infeasible(compiled, engine):
                 raise error from None
         except OutOfTime:
             if isinstance(verdict, Unbounded):

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Ints, Mask
+from transship._compile.chain import Compiled
 from transship._diagnosis.closed_routes import find_openings
 from transship._diagnosis.remedies import Remedy, find_remedies
 from transship._diagnosis.trouble import Cut, Trouble, find_trouble
 from transship._engines.engine import Engine
 from transship._errors import InfeasibleError, Pair
-from transship._tables.checked import Checked
 from transship._text import figure, listing
 
 _MOST_NAMED, _MOST_OFFERED = 5, 3
@@ -19,23 +19,23 @@ _SWITCHES = ("minimum_if_used", "most_used")
 _COLUMNS = ("table", "row", "node", "origin", "destination", "product", "period", "column", "value")
 
 
-def find_infeasible(checked: Checked, engine: Engine) -> InfeasibleError | None:
+def find_infeasible(compiled: Compiled, engine: Engine) -> InfeasibleError | None:
     """The error that says where stock is short or stranded; None if there is a plan."""
-    if (trouble := find_trouble(checked, engine)) is None:
+    if (trouble := find_trouble(compiled, engine)) is None:
         return None
-    cut, legend = trouble.cut, checked.legend
-    openings = None if cut is None else find_openings(cut, checked)
-    remedies = find_remedies(checked, trouble, openings, engine)
+    cut, legend = trouble.cut, compiled.legend
+    openings = None if cut is None else find_openings(cut, compiled)
+    remedies = find_remedies(compiled, trouble, openings, engine)
     cells = np.unique(legend.cell[cut.troubled]) if cut else np.zeros(0, dtype=np.intp)
     advice = _advice(remedies)
-    if trouble.amount <= _ROUNDING * checked.network.volume:
+    if trouble.amount <= _ROUNDING * compiled.network.volume:
         advice += ". So small an amount may come from rounding in the tables, as with float32"
     return InfeasibleError(
-        f"No plan exists: {_symptom(checked, trouble, cells)}, because "
-        f"{_cause(checked, trouble, remedies)}. {advice[0].upper()}{advice[1:]}.",
-        nodes=[checked.directory.labels[at] for at in np.unique(legend.cells.split(cells)[0])],
-        routes=_full_routes(checked, trouble),
-        openings=_pairs(checked, openings.routes.origin, openings.routes.destination)
+        f"No plan exists: {_symptom(compiled, trouble, cells)}, because "
+        f"{_cause(compiled, trouble, remedies)}. {advice[0].upper()}{advice[1:]}.",
+        nodes=[compiled.directory.labels[at] for at in np.unique(legend.cells.split(cells)[0])],
+        routes=_full_routes(compiled, trouble),
+        openings=_pairs(compiled, openings.routes.origin, openings.routes.destination)
         if openings
         else [],
         shortfall=trouble.amount,
@@ -43,22 +43,22 @@ def find_infeasible(checked: Checked, engine: Engine) -> InfeasibleError | None:
     )
 
 
-def _symptom(checked: Checked, trouble: Trouble, cells: Ints) -> str:
+def _symptom(compiled: Compiled, trouble: Trouble, cells: Ints) -> str:
     amount = figure(trouble.amount)
     if trouble.cut is None:
         one, several = "{} misses its minimum", "{} together miss their minimums"
-        return f"{_limits_clause(checked, trouble.unmet, one, several)} by {amount}"
-    names = [*map(checked.legend.cells.label, cells[:_MOST_NAMED].tolist())]
+        return f"{_limits_clause(compiled, trouble.unmet, one, several)} by {amount}"
+    names = [*map(compiled.legend.cells.label, cells[:_MOST_NAMED].tolist())]
     who = _clause(names, len(cells), "node {} is", "nodes {} are together")
     if trouble.cut.short:
         return f"{who} short by {amount}"
     return f"{who} left with {amount} that cannot be delivered"
 
 
-def _cause(checked: Checked, trouble: Trouble, remedies: list[Remedy]) -> str:
-    stated = checked.stated_limits
+def _cause(compiled: Compiled, trouble: Trouble, remedies: list[Remedy]) -> str:
+    stated = compiled.stated_limits
     if trouble.by_switches:
-        return _switch_cause(checked, remedies)
+        return _switch_cause(compiled, remedies)
     jammed, stored = stated.is_kind("throughput"), stated.is_kind("storage")
     blamed = [
         (trouble.full & ~jammed & ~stored, "{} is full", "{} are full"),
@@ -66,18 +66,18 @@ def _cause(checked: Checked, trouble: Trouble, remedies: list[Remedy]) -> str:
         (trouble.full & stored, "the storage of {} is full", "the storages of {} are full"),
         (trouble.forcing, "{} has a minimum", "{} have minimums"),
     ]
-    if causes := [_limits_clause(checked, *cause) for cause in blamed if cause[0].any()]:
+    if causes := [_limits_clause(compiled, *cause) for cause in blamed if cause[0].any()]:
         return listing(causes)
     if trouble.cut is not None:
-        return _plain_cause(checked, trouble.cut)
+        return _plain_cause(compiled, trouble.cut)
     if len(stated.limits.routes_of(trouble.unmet)):
         return "too little stock can get there, or go on from there"
     return "none of the routes that count is open"
 
 
-def _switch_cause(checked: Checked, remedies: list[Remedy]) -> str:
+def _switch_cause(compiled: Compiled, remedies: list[Remedy]) -> str:
     """The least lots and counts that a remedy has to change."""
-    stated, causes = checked.stated_limits, []
+    stated, causes = compiled.stated_limits, []
     counts = [sum(c.column in _SWITCHES for c in remedy) for remedy in remedies]
     for changes in remedies[counts.index(max(counts))] if remedies else ():
         at, rules = changes.places[:_MOST_NAMED], stated.limits.rules
@@ -90,8 +90,8 @@ def _switch_cause(checked: Checked, remedies: list[Remedy]) -> str:
     return listing(causes) or "of the 'minimum_if_used' or 'most_used' in 'limits'"
 
 
-def _plain_cause(checked: Checked, cut: Cut) -> str:
-    network, legend = checked.network, checked.legend
+def _plain_cause(compiled: Compiled, cut: Cut) -> str:
+    network, legend = compiled.network, compiled.legend
     them = "it" if len(np.unique(legend.cell[cut.troubled])) == 1 else "them"
     in_time = " in time" if "period" in legend.cells.keys else ""
     if cut.short:
@@ -103,9 +103,9 @@ def _plain_cause(checked: Checked, cut: Cut) -> str:
     return f"no open route leads from {them} to a sink{in_time}"
 
 
-def _limits_clause(checked: Checked, chosen: Mask, one: str, several: str) -> str:
+def _limits_clause(compiled: Compiled, chosen: Mask, one: str, several: str) -> str:
     at = np.flatnonzero(chosen)
-    return _clause(checked.stated_limits.names(at[:_MOST_NAMED]), len(at), one, several)
+    return _clause(compiled.stated_limits.names(at[:_MOST_NAMED]), len(at), one, several)
 
 
 def _clause(first: list[str], count: int, one: str, several: str) -> str:
@@ -137,17 +137,17 @@ def _table(remedy: Remedy) -> pd.DataFrame:
     return frame.assign(row=frame["row"].astype(float).astype("Int64"))
 
 
-def _full_routes(checked: Checked, trouble: Trouble) -> list[Pair]:
-    routes, legend = checked.network.routes, checked.legend
-    at = np.unique(checked.stated_limits.limits.routes_of(trouble.full))
+def _full_routes(compiled: Compiled, trouble: Trouble) -> list[Pair]:
+    routes, legend = compiled.network.routes, compiled.legend
+    at = np.unique(compiled.stated_limits.limits.routes_of(trouble.full))
     full = routes.take(at[at < len(legend.row)])
     if trouble.cut is not None:
         full = full.take(trouble.cut.crossing(full.origin, full.destination, helpful=True))
-    return _pairs(checked, legend.cell[full.origin], full.destination)
+    return _pairs(compiled, legend.cell[full.origin], full.destination)
 
 
-def _pairs(checked: Checked, *cells: Ints) -> list[Pair]:
+def _pairs(compiled: Compiled, *cells: Ints) -> list[Pair]:
     """The distinct pairs of nodes that some routes between cells join."""
-    labels, ends = checked.directory.labels, (checked.legend.cells.split(c)[0] for c in cells)
+    labels, ends = compiled.directory.labels, (compiled.legend.cells.split(c)[0] for c in cells)
     distinct = dict.fromkeys(zip(*(end.tolist() for end in ends), strict=True))
     return [(labels[start], labels[end]) for start, end in distinct]

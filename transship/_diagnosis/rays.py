@@ -13,12 +13,12 @@ from transship._engines.engine import Engine
 from transship._methods.pricing import optimise
 from transship._methods.refinement import solve_linear
 from transship._model.graph import Arcs, Graph, plain_arcs
+from transship._model.limits import NO_LIMITS
+from transship._model.network import Network
 from transship._model.p3 import departure_vertices, to_graph
 from transship._model.program import Scale
-from transship._model.second_stage import later_network, parts, with_second_stage
+from transship._model.second_stage import parts, recourse_network, with_second_stage
 from transship._shortest_paths import on_cycle
-from transship._tables.limits import NO_LIMITS
-from transship._tables.network import Network
 
 _MOST_SWEEPS = 200
 
@@ -42,11 +42,11 @@ def find_ray(network: Network, engine: Engine, closed: Ints | None = None) -> Ra
     # That ray may join routes that no one scenario has, or pay in too few of them.
     if (used := _in_all_scenarios(network, engine)) is None:
         return None
-    first, later = (
+    first, recourse = (
         replace(routes, capacity=np.where(own, np.inf, 0))
         for routes, own in zip((network.routes, network.stage.routes), used, strict=True)
     )
-    stage = replace(network.stage, routes=later)
+    stage = replace(network.stage, routes=recourse)
     return _in_any_scenario(replace(network, routes=first, stage=stage), engine) or ray
 
 
@@ -54,10 +54,11 @@ def _could_earn(network: Network) -> bool:
     nodes, stage = network.nodes, network.stage
     if (network.routes.cost < 0).any() or (stage and (stage.routes.cost < 0).any()):
         return True
-    endless = nodes.supply == np.inf
-    salvages = network.roomy is not None and (nodes.salvage > 0).any()
+    unlimited = nodes.supply == np.inf
+    salvages = network.uncapped is not None and (nodes.salvage > 0).any()
     return bool(
-        (nodes.unit_cost[endless] < 0).any() or (salvages and (network.has_gains or endless.any()))
+        (nodes.unit_cost[unlimited] < 0).any()
+        or (salvages and (network.has_gains or unlimited.any()))
     )
 
 
@@ -68,36 +69,38 @@ def _with_limits_as_routes(network: Network, closed: Ints | None) -> Network:
     capacity[members.route[(rules.capacity < np.inf)[members.limit] & (members.weight > 0)]] = 0
     if closed is not None:
         capacity[closed] = 0
-    tolls = limits.on_routes(np.nan_to_num(rules.vehicle_cost / rules.vehicle_size), len(routes))
+    limit_duals = limits.on_routes(
+        np.nan_to_num(rules.vehicle_cost / rules.vehicle_size), len(routes)
+    )
     return network.with_routes(
-        replace(routes, cost=routes.cost + tolls, capacity=capacity), NO_LIMITS
+        replace(routes, cost=routes.cost + limit_duals, capacity=capacity), NO_LIMITS
     )
 
 
 def _in_any_scenario(network: Network, engine: Engine) -> Ray | None:
     """A ray in the graph that has one second stage, with the routes of all scenarios."""
     graph, size = to_graph(network), len(network.nodes)
-    node = np.arange(graph.market)
+    node = np.arange(graph.root)
     node[departure_vertices(network)] = np.arange(size)
     arcs, recourse = Arcs.stack([graph.routes, graph.links]), 0
     if stage := network.stage:
-        later, market, nodes = graph.market + np.arange(size), graph.market + size, network.nodes
-        tail, head = (np.where(end == graph.market, market, end) for end in (arcs.tail, arcs.head))
+        second, root, nodes = graph.root + np.arange(size), graph.root + size, network.nodes
+        tail, head = (np.where(end == graph.root, root, end) for end in (arcs.tail, arcs.head))
         moves = stage.routes.take(stage.routes.capacity == np.inf)
         pair = moves.origin * size + moves.destination
         order = np.lexsort((moves.cost, pair))
         moves = moves.take(order[np.unique(pair[order], return_index=True)[1]])
-        salvaging = nodes.is_sink & ~stage.shelves
+        salvaging = nodes.is_sink & ~stage.carries_over
         stocked = np.flatnonzero(network.most_delivery == np.inf)
         families = [
-            plain_arcs(later[moves.origin], later[moves.destination], moves.cost),
+            plain_arcs(second[moves.origin], second[moves.destination], moves.cost),
             replace(arcs, tail=tail, head=head),
-            plain_arcs(stocked, later[stocked], 0.0),
-            plain_arcs(market, later[stage.endless], 0.0),
-            plain_arcs(later[salvaging], market, 0.0 - nodes.salvage[salvaging]),
+            plain_arcs(stocked, second[stocked], 0.0),
+            plain_arcs(root, second[stage.unlimited], 0.0),
+            plain_arcs(second[salvaging], root, 0.0 - nodes.salvage[salvaging]),
         ]
         arcs, node = Arcs.stack(families), np.r_[node, np.arange(size)]
-        recourse = 0 if stage.shelves.any() else len(moves)
+        recourse = 0 if stage.carries_over.any() else len(moves)
     flow = _circulation(arcs, len(node), graph.scale.cost, engine)
     return None if flow is None else Ray(arcs, flow, np.arange(len(arcs)) < recourse, node)
 
@@ -106,8 +109,8 @@ def _in_all_scenarios(network: Network, engine: Engine) -> tuple[Mask, Mask] | N
     """The first and the later routes of a ray of the whole model, if it has one."""
     first, count = len(network.routes), len(parts(network)[0].routes)
     # Even a scenario without weight must have best shipments of its own.
-    later = to_graph(later_network(network, np.zeros(len(network.nodes))))
-    flow = _circulation(later.arcs, later.market, later.scale.cost, engine)
+    recourse = to_graph(recourse_network(network, np.zeros(len(network.nodes))))
+    flow = _circulation(recourse.arcs, recourse.root, recourse.scale.cost, engine)
     if flow is not None:
         return np.zeros(first, dtype=bool), flow[:count] > 0
     graph = to_graph(network)
@@ -127,24 +130,24 @@ def _in_all_scenarios(network: Network, engine: Engine) -> tuple[Mask, Mask] | N
     return values[:first] > 0, values[len(graph.arcs) :][:count] > 0
 
 
-def _circulation(arcs: Arcs, market: int, unit: float, engine: Engine) -> Floats | None:
+def _circulation(arcs: Arcs, root: int, unit: float, engine: Engine) -> Floats | None:
     """A flow of up to 1 on each unbounded arc that earns money, if there is one."""
     at = np.flatnonzero(arcs.upper == np.inf)
     looping, has_gains = on_cycle(arcs.tail[at], arcs.head[at]), (arcs.gain[at] != 1).any()
     # With gains, stock that one loop makes can travel on to another that loses it.
     own = arcs.take(at := at[looping | (has_gains and looping.any())])
-    if not (own.cost < 0).any() or (not has_gains and _has_prices(own, market)):
+    if not (own.cost < 0).any() or (not has_gains and _has_prices(own, root)):
         return None
     own = replace(own, lower=np.zeros(len(own)), upper=np.ones(len(own)))
     none, flow = own.take(at[:0]), np.zeros(len(arcs))
-    flow[at] = optimise(Graph(np.zeros(market), own, none, none, Scale(unit, 1.0)), engine).routes
+    flow[at] = optimise(Graph(np.zeros(root), own, none, none, Scale(unit, 1.0)), engine).routes
     return flow if _earns(arcs.cost, flow) else None
 
 
-def _has_prices(arcs: Arcs, market: int) -> bool:
+def _has_prices(arcs: Arcs, root: int) -> bool:
     """True if a few of Bellman and Ford's sweeps show that no loop pays, which spares a solve."""
-    price, cost = np.zeros(market + 1), arcs.cost + 1e-12 * np.abs(arcs.cost)
-    for _ in range(min(market + 2, _MOST_SWEEPS)):
+    price, cost = np.zeros(root + 1), arcs.cost + 1e-12 * np.abs(arcs.cost)
+    for _ in range(min(root + 2, _MOST_SWEEPS)):
         offer = price[arcs.tail] + cost
         if not (better := offer < price[arcs.head]).any():
             return True

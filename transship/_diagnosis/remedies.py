@@ -11,12 +11,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from transship._compile.chain import Compiled
 from transship._diagnosis.changes import KEEP, Changes, changes_for, opened
 from transship._diagnosis.closed_routes import Openings, with_openings
 from transship._diagnosis.elastic import Give, closest
 from transship._diagnosis.trouble import Trouble
-from transship._engines.engine import Engine, OutOfTime
-from transship._tables.checked import Checked
+from transship._engines.engine import Engine
+from transship._errors import OutOfTime
 
 Remedy = list[Changes]
 
@@ -34,7 +35,7 @@ _PATIENCE_SECONDS = 10.0
 
 
 def find_remedies(
-    checked: Checked, trouble: Trouble, openings: Openings | None, engine: Engine
+    compiled: Compiled, trouble: Trouble, openings: Openings | None, engine: Engine
 ) -> list[Remedy]:
     """The distinct remedies that are found in time, simplest first. None has another as a part."""
     found: list[Remedy] = []
@@ -48,7 +49,7 @@ def find_remedies(
     ]
     with suppress(OutOfTime):
         for cheap in kinds:
-            found += _remedies(checked, trouble, cheap, None if cheap else openings, engine)
+            found += _remedies(compiled, trouble, cheap, None if cheap else openings, engine)
             deadline = min(engine.deadline, time.monotonic() + _PATIENCE_SECONDS)
             engine = replace(engine, deadline=deadline)
     parts = [
@@ -63,7 +64,7 @@ def find_remedies(
 
 
 def _remedies(
-    checked: Checked,
+    compiled: Compiled,
     trouble: Trouble,
     cheap: Collection[Give],
     openings: Openings | None,
@@ -72,18 +73,18 @@ def _remedies(
     prices = {give: p * (1 if give in cheap else _RELUCTANCE) for give, p in _PRICES.items()}
     prices[Give.MOST_USED] *= trouble.amount
     if openings is None:
-        remedy = changes_for(checked, closest(checked.network, checked.legend, prices, engine))
+        remedy = changes_for(compiled, closest(compiled.network, compiled.legend, prices, engine))
         rest = [c for c in remedy if (c.column, c.rises) != ("supply", False)]
         if len(rest) < len(remedy):
             yield [*rest, KEEP]
         yield remedy
         return
-    variant, tried = with_openings(checked, openings)
-    new, tolls = (
-        len(checked.legend.row) + np.arange(len(tried.row)),
+    variant, tried = with_openings(compiled, openings)
+    new, limit_duals = (
+        len(compiled.legend.row) + np.arange(len(tried.row)),
         0 * variant.network.routes.gain,
     )
-    tolls[new] = 1 + np.arange(len(new)) / max(len(new), 1)  # The cheapest first.
-    attempt = closest(variant.network, variant.legend, prices, engine, tolls)
+    limit_duals[new] = 1 + np.arange(len(new)) / max(len(new), 1)  # The cheapest first.
+    attempt = closest(variant.network, variant.legend, prices, engine, limit_duals)
     if len(used := np.flatnonzero(attempt.flow.routes[new] > 0)):
-        yield [opened(checked, tried, used), *changes_for(variant, attempt)]
+        yield [opened(compiled, tried, used), *changes_for(variant, attempt)]

@@ -8,24 +8,25 @@ from dataclasses import replace
 import numpy as np
 
 from transship._arrays import Floats, Mask
-from transship._engines.engine import Engine, OutOfTime
+from transship._engines.engine import Engine
+from transship._errors import OutOfTime
 from transship._methods.integer_search import (
     Candidate,
     solve_integer,
     with_whole_numbers,
 )
 from transship._methods.refinement import solve_linear
+from transship._model.limits import Limits, Members
+from transship._model.network import Network
 from transship._model.program import Answer, Entries, Program
-from transship._tables.limits import Limits, Members
-from transship._tables.network import Network
 
 
-def switched(limits: Limits) -> Mask:
+def has_indicator(limits: Limits) -> Mask:
     return (limits.rules.minimum_if_used > 0) | (limits.rules.most_used < np.inf)
 
 
 def has_switches(limits: Limits) -> bool:
-    return bool(switched(limits).any())
+    return bool(has_indicator(limits).any())
 
 
 def without_switches(network: Network) -> Network:
@@ -47,7 +48,7 @@ def solve_with_switches(
 
     ``totals`` sum the program's columns to each limit's total, and ``loads`` to its units.
     """
-    chosen, most = switched(network.limits), _most_needed(network)
+    chosen, most = has_indicator(network.limits), _most_needed(network)
     rules, unit = network.limits.rules.take(chosen), network.limits.heaviest[chosen]
     totals, loads = (Limits(network.limits.rules, m).take(chosen).members for m in (totals, loads))
     counted, each = np.flatnonzero(rules.most_used < np.inf), np.arange(len(rules))

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from transship._arrays import Ints, Mask, total_by
+from transship._compile.chain import Compiled
 from transship._diagnosis.elastic import Attempt, Give, closest, excess_at_least
 from transship._diagnosis.switches import has_switches, without_switches
 from transship._engines.engine import Engine
+from transship._model.limits import Limits
+from transship._model.network import Network
 from transship._model.p3 import departure_vertices
 from transship._shortest_paths import reachable
-from transship._tables.checked import Checked
-from transship._tables.limits import Limits
-from transship._tables.network import Network
 
 ROUNDING = 1e-11
 _NOISE = 1e-9  # In a price, where a unit that is short costs 1.
@@ -53,23 +53,23 @@ class Trouble:
     by_switches: bool  # Without least lots and ``most_used``, there would be a plan.
 
 
-def find_trouble(checked: Checked, engine: Engine) -> Trouble | None:
+def find_trouble(compiled: Compiled, engine: Engine) -> Trouble | None:
     """None if there is a plan."""
-    network = checked.network
-    trouble = _trouble(checked, without_switches(network), engine)
+    network = compiled.network
+    trouble = _trouble(compiled, without_switches(network), engine)
     if trouble is None and has_switches(network.limits):
-        return _trouble(checked, network, engine)
+        return _trouble(compiled, network, engine)
     return trouble
 
 
-def _trouble(checked: Checked, network: Network, engine: Engine) -> Trouble | None:
-    attempt, stated = closest(network, checked.legend, _PRICES, engine), checked.stated_limits
+def _trouble(compiled: Compiled, network: Network, engine: Engine) -> Trouble | None:
+    attempt, stated = closest(network, compiled.legend, _PRICES, engine), compiled.stated_limits
     limits, routes, by_switches = stated.limits, network.routes, has_switches(network.limits)
     totals, rules, flow = limits.totals(attempt.flow.routes), limits.rules, attempt.flow
     # A shared limit may be full by chance. Its toll shows that it stands in the way.
-    tolls = np.zeros(len(network.limits) + 1)
-    tolls[:-1][network.limits.rules.bounded] = flow.tolls
-    toll, own = tolls[stated.place] * limits.heaviest, stated.place < 0
+    limit_duals = np.zeros(len(network.limits) + 1)
+    limit_duals[:-1][network.limits.rules.bounded] = flow.limit_duals
+    toll, own = limit_duals[stated.place] * limits.heaviest, stated.place < 0
     full = (totals >= rules.capacity * (1 - ROUNDING)) & (own | (toll > _NOISE))
     least = (totals <= rules.minimum * (1 + ROUNDING)) & (rules.minimum > 0)
     least &= own | (toll < -_NOISE)
@@ -85,7 +85,7 @@ def _trouble(checked: Checked, network: Network, engine: Engine) -> Trouble | No
         return Trouble(amount, cut, none, full & helping | jammed, least & harming, by_switches)
     if not unmet.any():
         return None
-    wanted = attempt.graph.tolled_routes(flow.tolls).reduced_costs(flow.worth) < -_NOISE
+    wanted = attempt.graph.tolled_routes(flow.limit_duals).reduced_costs(flow.dual) < -_NOISE
     full &= ~own | _touching(limits, wanted)
     return Trouble(
         float((rules.minimum - totals)[unmet].sum()), None, unmet, full, none, by_switches
@@ -106,7 +106,7 @@ def _touching(limits: Limits, routes: Mask) -> Mask:
 def _cut(network: Network, attempt: Attempt, full: Ints, least: Ints) -> tuple[Cut, float] | None:
     """The cut and the amount. A limit lets the routes ``full`` rise no more, nor ``least`` fall."""
     graph, arcs, values = attempt.graph, attempt.graph.arcs, attempt.flow.values
-    size, departure, count = len(network.nodes), departure_vertices(network), graph.market + 1
+    size, departure, count = len(network.nodes), departure_vertices(network), graph.root + 1
     excess = excess_at_least(graph)
     missing = [np.append(attempt.gave[g][: count - 1], 0) for g in (Give.SHORT, Give.STRANDED)]
     short, stranded = (amounts > 1e-12 * np.abs(excess) for amounts in missing)
@@ -115,13 +115,13 @@ def _cut(network: Network, attempt: Attempt, full: Ints, least: Ints) -> tuple[C
     more, less = values < arcs.upper * (1 - 1e-12), values > arcs.lower * (1 + 1e-12)
     more[full] = less[least] = False
     tail, head = np.r_[arcs.tail[more], arcs.head[less]], np.r_[arcs.head[more], arcs.tail[less]]
-    market = np.arange(count) == graph.market
+    root = np.arange(count) == graph.root
     if is_short := bool(short.any()):
         inside, seeds, amount = reachable(head, tail, short), short, missing[0][short].sum()
-        helpers = reachable(tail, head, stranded | market)[departure]
+        helpers = reachable(tail, head, stranded | root)[departure]
     else:
         inside, seeds, amount = reachable(tail, head, stranded), stranded, missing[1].sum()
-        helpers = reachable(head, tail, market)[:size]
+        helpers = reachable(head, tail, root)[:size]
     if has_switches(network.limits):  # Then a way that looks open may not be.
         inside = seeds
     # Any node of the part that has a need of the same kind could be the one that suffers.

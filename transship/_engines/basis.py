@@ -39,12 +39,12 @@ def guessed_basis(program: Program) -> Basis | None:
     """
     if program.guess is None or len(program.rhs) < _GUESS_FROM:
         return None
-    market = len(program.rhs) - program.side_rows
+    root = len(program.rhs) - program.side_rows
     duals = np.pad(program.guess, (0, len(program.rhs) - len(program.guess)))
     reduced = program.cost - program.charge(duals)
     tail, head = program.ends()
     movable = np.flatnonzero((program.lower < program.upper) & (tail != head))
-    tree, rows = spanning_tree(tail[movable], head[movable], np.abs(reduced[movable]), market)
+    tree, rows = spanning_tree(tail[movable], head[movable], np.abs(reduced[movable]), root)
     at_upper = (reduced < 0) & (program.upper < np.inf)
     at_upper[basic := movable[tree]] = False
     return Basis(basic, rows, at_upper)

@@ -15,21 +15,13 @@ import numpy as np
 from transship._engines import cbc_files
 from transship._engines.basis import Basis, carried_basis, guessed_basis
 from transship._engines.cbc_log import SearchLog
-from transship._engines.engine import (
-    Engine,
-    Infeasible,
-    OutOfTime,
-    Unbounded,
-    Watch,
-    stopwatch,
-    time_to,
-)
+from transship._engines.engine import Engine, Infeasible, Unbounded, Watch, stopwatch, time_to
 from transship._engines.process import run_program
 from transship._engines.pulp_model import write_model
 from transship._engines.pulp_versions import cbc_path
 from transship._engines.waiting import search_seconds
 from transship._engines.workspace import Workspace, workspace
-from transship._errors import SolverError
+from transship._errors import OutOfTime, SolverError
 from transship._model.program import Answer, Program
 
 _FEW_ENTRIES = 5_000

@@ -10,9 +10,9 @@ from math import inf
 from typing import Self
 
 from transship._engines.workspace import stop_if_abandoned
-from transship._errors import SolverError
-from transship._executors import Pool
+from transship._errors import OutOfTime, SolverError
 from transship._model.program import Answer, Program
+from transship._runtime.executors import Pool
 
 
 class _Verdict(SolverError):
@@ -32,15 +32,6 @@ class Infeasible(_Verdict):
 
 class Unbounded(_Verdict):
     """The program has no least cost. The diagnosis turns this into an ``UnboundedError``."""
-
-
-class OutOfTime(SolverError):
-    """The time limit passed before there was a plan."""
-
-    def __init__(
-        self, message: str = "The time limit passed before a plan was found. Raise time_limit."
-    ) -> None:
-        super().__init__(message)
 
 
 # Hears how a search stands: the least cost found so far, and the bound below it. Either may be

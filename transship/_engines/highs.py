@@ -14,9 +14,9 @@ import numpy as np
 
 from transship._arrays import Floats
 from transship._engines.basis import Basis, carried_basis, guessed_basis
-from transship._engines.engine import Engine, Infeasible, OutOfTime, Unbounded, Watch, time_to
+from transship._engines.engine import Engine, Infeasible, Unbounded, Watch, time_to
 from transship._engines.waiting import attend
-from transship._errors import MissingExtraError, SolverError
+from transship._errors import MissingExtraError, OutOfTime, SolverError
 from transship._model.program import Answer, Program
 from transship._optional import require
 

@@ -152,27 +152,27 @@ def _by_neighbourhood(tail: Ints, head: Ints, cost: Floats, supply: Floats) -> I
 
     The simplex then works on one region at a time, which keeps its memory in the cache.
     """
-    market = len(supply) - 1
-    if market < _MANY_VERTICES or len(tail) > 100 * market:
-        return np.arange(market + 1)
-    inner = head != market
+    root = len(supply) - 1
+    if root < _MANY_VERTICES or len(tail) > 100 * root:
+        return np.arange(root + 1)
+    inner = head != root
     sources = np.flatnonzero(supply[:-1] > 0)
     matrix = adjacency(
-        np.r_[tail[inner], np.full(len(sources), market)],
+        np.r_[tail[inner], np.full(len(sources), root)],
         np.r_[head[inner], sources],
         np.r_[cost[inner], np.zeros(len(sources))],
-        market + 1,
+        root + 1,
     )
-    distance, source = branches(matrix, market)
+    distance, source = branches(matrix, root)
     return np.argsort(order_within(source, distance))
 
 
 def _shift(tail: Ints, head: Ints, cost: Floats, capacity: Floats, size: int) -> Floats:
     """Potentials that leave no unlimited arc, and no arc into the market, a negative cost."""
-    market = size - 1
+    root = size - 1
     unlimited = capacity == np.inf
-    if not (cost[unlimited] < 0).any() and not (tail[unlimited] == market).any():
-        return np.append(np.zeros(market), cost[head == market].min(initial=0))
+    if not (cost[unlimited] < 0).any() and not (tail[unlimited] == root).any():
+        return np.append(np.zeros(root), cost[head == root].min(initial=0))
     shift = potentials(tail[unlimited], head[unlimited], cost[unlimited], size)
     if shift is None:
         raise Unbounded

@@ -20,21 +20,13 @@ import pulp
 
 from transship._engines import highs
 from transship._engines.cbc import Cbc
-from transship._engines.engine import (
-    Engine,
-    Infeasible,
-    OutOfTime,
-    Unbounded,
-    Watch,
-    stopwatch,
-    time_to,
-)
+from transship._engines.engine import Engine, Infeasible, Unbounded, Watch, stopwatch, time_to
 from transship._engines.pulp_model import to_pulp
 from transship._engines.pulp_options import GAP, TIME, allowed_gap, cap_options, close_the_gap
 from transship._engines.pulp_versions import Outcome, run_solver
 from transship._engines.waiting import attend, search_seconds
 from transship._engines.workspace import Workspace, workspace
-from transship._errors import SolverError
+from transship._errors import OutOfTime, SolverError
 from transship._model.program import Answer, Program
 
 _HIGHS_VERDICTS: dict[str, Outcome] = {

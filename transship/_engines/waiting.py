@@ -9,8 +9,9 @@ from concurrent.futures import Future
 from threading import Event, Thread
 from typing import TypeVar
 
-from transship._engines.engine import OutOfTime, time_to
+from transship._engines.engine import time_to
 from transship._engines.workspace import stop_if_abandoned
+from transship._errors import OutOfTime
 
 Result = TypeVar("Result")
 

@@ -11,40 +11,36 @@ import numpy as np
 
 from transship._arrays import Floats, Mask, typical
 from transship._engines.engine import Engine, Infeasible, Unbounded
-from transship._errors import SolverError
+from transship._errors import NoBigM
 from transship._methods.integer_search import Candidate, solve_integer
 from transship._methods.linear import solve_network
 from transship._methods.rounding import completed, rounded_plan
 from transship._model.accounts import keep_accounts
-from transship._model.choices import Choice, with_choices, with_spread_charges
+from transship._model.choices import IntegerDecision, with_integers, with_spread_charges
 from transship._model.flow_bounds import FlowBounds, flow_bounds
+from transship._model.network import Network
 from transship._model.p3 import constant_cost, to_graph
 from transship._model.solution import Solution
-from transship._tables.network import Network
 
 # An M beyond this many times the stock that moves is worth some solves to tighten.
 _LOOSE = 1e3
 
 
-class NoBigM(SolverError):
-    """No finite bound is known for a route that has a switch."""
-
-
 def tight_bounds(network: Network, engine: Engine, known: Floats | float = np.inf) -> FlowBounds:
     """Bounds that some optimal plan keeps, and that are finite wherever there is a switch."""
     bounds, limits = flow_bounds(network, known), network.every_limit
-    switched = np.zeros(len(network.routes), dtype=bool)
-    switched[limits.routes_of(limits.rules.switched)] = True
+    has_indicator = np.zeros(len(network.routes), dtype=bool)
+    has_indicator[limits.routes_of(limits.rules.has_indicator)] = True
     usual = typical(network.nodes.supply, network.largest_demand)
     # One after the other, since a free loop among the second kind would spoil the first's bound.
-    for kind in (network.routes.gain != 1, switched):
-        if kind.any() and bounds.route[switched].max(initial=0) > _LOOSE * usual:
+    for kind in (network.routes.gain != 1, has_indicator):
+        if kind.any() and bounds.route[has_indicator].max(initial=0) > _LOOSE * usual:
             try:
                 bounds = flow_bounds(network, _by_cost(network, bounds, kind, engine))
             except Infeasible:  # With finite bounds, the user may still want to see the model.
-                if np.isinf(bounds.route[switched]).any():
+                if np.isinf(bounds.route[has_indicator]).any():
                     raise
-    if np.isinf(bounds.route[switched]).any():
+    if np.isinf(bounds.route[has_indicator]).any():
         cause = "Routes with a 'gain' form a loop" if network.has_gains else "There is a way"
         raise NoBigM(
             f"{cause} on which any amount can travel for nothing, so no limit holds for the routes "
@@ -86,11 +82,11 @@ def _searched_plan(network: Network, most: Floats, engine: Engine) -> Candidate[
     """Some plan, where rounding finds none. Any will do, so a guess may stand for the bounds."""
     guess = _LOOSE * typical(network.nodes.supply, network.largest_demand)
     bounds = flow_bounds(network, np.where(np.isinf(most), guess, most))
-    program = with_choices(to_graph(network).program(), network, bounds)
+    program = with_integers(to_graph(network).program(), network, bounds)
     program = replace(program, cost=0 * program.cost)
 
     def complete(whole: Floats) -> Candidate[Candidate[Solution]]:
-        plan = completed(network, Choice.from_columns(network.every_limit, whole), engine)
+        plan = completed(network, IntegerDecision.from_columns(network.every_limit, whole), engine)
         return Candidate(plan, 0.0, 0.0)
 
     try:

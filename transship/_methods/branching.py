@@ -13,18 +13,18 @@ from math import inf
 import numpy as np
 
 from transship._arrays import Floats, Ints, power_of_two
-from transship._engines.engine import Engine, Infeasible, OutOfTime
-from transship._errors import SolverError
+from transship._engines.engine import Engine, Infeasible
+from transship._errors import OutOfTime, SolverError
 from transship._methods.incumbent import Incumbent
 from transship._methods.integer_search import Candidate, in_units, proven_gap
 from transship._methods.l_shaped import Master, first_master
 from transship._methods.refinement import solve_linear
 from transship._methods.responses import responder
 from transship._methods.restriction import settle
-from transship._model.choices import with_choices
+from transship._model.choices import with_integers
 from transship._model.flow_bounds import FlowBounds
+from transship._model.network import Network
 from transship._model.solution import Solution
-from transship._tables.network import Network
 
 _WHOLE = 1e-9
 # A tree that needs more has a weak relaxation, for which an engine's own cuts are the cure.
@@ -116,7 +116,7 @@ class _Tree:
         return bool(self.found) and not proven_gap(self.found, bound, self.money)
 
     def plant(self, master: Master, network: Network, bounds: FlowBounds, bound: float) -> None:
-        program = with_choices(master.base, network, bounds)
+        program = with_integers(master.base, network, bounds)
         self.columns = np.flatnonzero(program.integer)
         self.step = power_of_two(program.scale.quantity)
         self.money = 1e-4 * program.scale.quantity * program.scale.cost

@@ -4,20 +4,21 @@ from dataclasses import replace
 from math import inf
 
 from transship._arrays import Floats
-from transship._engines.engine import Engine, OutOfTime
+from transship._engines.engine import Engine
+from transship._errors import OutOfTime
 from transship._methods.big_m import tight_bounds
 from transship._methods.branching import Overgrown, branch_on_cuts
 from transship._methods.integer_search import Candidate, proven_gap, solve_integer
 from transship._methods.paying_bounds import paying_bounds
 from transship._methods.rounding import completed, rounded_plan
 from transship._methods.stages import suits_cuts, unless_it_stalls
-from transship._model.choices import Choice, with_choices
+from transship._model.choices import IntegerDecision, with_integers
 from transship._model.flow_bounds import FlowBounds, flow_bounds
+from transship._model.network import Network
 from transship._model.p3 import to_graph
 from transship._model.program import Program
 from transship._model.second_stage import with_second_stage
 from transship._model.solution import Solution
-from transship._tables.network import Network
 
 # With more, an engine's own cuts and heuristics count for more than quick relaxations do.
 _FEW_CHOICES = 50
@@ -29,7 +30,7 @@ def whole_program(network: Network, bounds: FlowBounds | None) -> Program:
     program = graph.program()
     if network.stage:
         program = with_second_stage(program, graph, network)
-    return program if bounds is None else with_choices(program, network, bounds)
+    return program if bounds is None else with_integers(program, network, bounds)
 
 
 def choose(network: Network, engine: Engine) -> tuple[Solution, float]:
@@ -50,11 +51,11 @@ def choose(network: Network, engine: Engine) -> tuple[Solution, float]:
         return first.result, proven_gap([first], bound, money=0)
 
     def complete(whole: Floats) -> Candidate[Solution]:
-        choice = Choice.from_columns(network.every_limit, whole)
+        choice = IntegerDecision.from_columns(network.every_limit, whole)
         return completed(network, choice, quiet.in_overtime())
 
     rules = network.every_limit.rules
-    is_few = rules.switched.sum() + rules.by_vehicle.sum() <= _FEW_CHOICES
+    is_few = rules.has_indicator.sum() + rules.by_vehicle.sum() <= _FEW_CHOICES
     if network.stage and is_few and suits_cuts(network, engine):
         try:
             with unless_it_stalls():

@@ -43,7 +43,7 @@ class Contraction:
     def of(cls, graph: Graph, estimate: Estimate) -> Self:
         from scipy.sparse import csc_array
 
-        whole, arcs = graph.program(estimate.worth, estimate.tolls), graph.arcs
+        whole, arcs = graph.program(estimate.dual, estimate.limit_duals), graph.arcs
         assert whole.guess is not None
         entries, shape = whole.entries, (len(whole.rhs), len(whole.cost))
         matrix = csc_array((entries.coefficient, (entries.row, entries.column)), shape)
@@ -55,8 +55,8 @@ class Contraction:
             len(graph.routes) + np.arange(len(graph.links)),
         )
         own[links] = own[len(arcs) :] = own[feeder[fed]] = True
-        roomy = fed & (2 * estimate.load < arcs.upper[feeder])
-        return cls(graph, whole, matrix, whole.guess, doubt, own, np.where(roomy, feeder, -1))
+        uncapped = fed & (2 * estimate.load < arcs.upper[feeder])
+        return cls(graph, whole, matrix, whole.guess, doubt, own, np.where(uncapped, feeder, -1))
 
     @cached_property
     def program(self) -> Program:
@@ -95,18 +95,18 @@ class Contraction:
             return None
         new = _in_doubt(self.graph, whole, reduced, self.doubt / 2) & ~self.own
         # While the prices are far off, many segments are wrong, and new pools will do for them.
-        few = _IN_DOUBT * self.graph.market
+        few = _IN_DOUBT * self.graph.root
         own = self.own | new | (wrong & (wrong.sum() <= few or 10 * new.sum() <= few))
         feeder = np.where(burst, -1, self.feeder)
         return replace(self, duals=full.duals, own=own, feeder=feeder)
 
     def expanded(self, answer: Answer, *, exact: bool = True) -> Answer:
         """The answer to the whole program that an answer to the small one stands for."""
-        whole, (offset, spread), market = self.whole, self._substitution, self.graph.market
+        whole, (offset, spread), root = self.whole, self._substitution, self.graph.root
         values = whole.lower + self._pooling[0] @ answer.values
         filled = self._pooling[0] @ (answer.values >= self._room * (1 - 1e-14)) > 0
         values[filled] = whole.upper[filled]
-        lacking = np.append((self.matrix @ values - whole.rhs)[:market], 0)
+        lacking = np.append((self.matrix @ values - whole.rhs)[:root], 0)
         merged = self._merged
         values[self.feeder[merged]] += subtree_totals(self._parent, lacking * merged)[merged]
         if whole.scale.decimals is not None:
@@ -117,14 +117,14 @@ class Contraction:
     @cached_property
     def _merged(self) -> Mask:
         """The vertices that get all their stock from their feeder, which is then not negative."""
-        arcs, size = self.graph.arcs, self.graph.market + 1
+        arcs, size = self.graph.arcs, self.graph.root + 1
         ways_in = np.bincount(arcs.head[self.own[: len(arcs)]], minlength=size)
         has_stock = np.append(self.graph.supply, 0) + total_by(arcs.head, arcs.lower, size) > 0
         return np.asarray((self.feeder >= 0) & (ways_in == 1) & ~has_stock)
 
     @cached_property
     def _parent(self) -> Ints:
-        return np.where(self._merged, self.graph.arcs.tail[self.feeder], self.graph.market)
+        return np.where(self._merged, self.graph.arcs.tail[self.feeder], self.graph.root)
 
     @cached_property
     def _kept_rows(self) -> Ints:
@@ -188,5 +188,5 @@ def _in_doubt(graph: Graph, whole: Program, reduced: Floats, doubt: float) -> Ma
 def _doubt(reduced: Floats, graph: Graph) -> float:
     sizes = np.abs(reduced)
     sizes = sizes[sizes > 1e-6 * graph.scale.cost]
-    count = min(int(_IN_DOUBT * graph.market), len(sizes) - 1)
+    count = min(int(_IN_DOUBT * graph.root), len(sizes) - 1)
     return float(np.partition(sizes, count)[count]) if len(sizes) else graph.scale.cost

@@ -45,7 +45,7 @@ class Planes:
 
     estimates: Estimates
     mix: Floats  # By scenario: its weight in its group's cuts.
-    worth: Floats  # By scenario and sink.
+    dual: Floats  # By scenario and sink.
     slope: Floats  # By group and sink.
     intercept: Floats  # By estimate.
 
@@ -57,11 +57,11 @@ class Planes:
         mix = np.divide(weight, mass[group], out=np.zeros(len(group)), where=weight > 0)
         means = csr_array((mix / unit, (group, np.arange(len(group)))), (len(mass), len(group)))
         slope, intercept = (
-            np.asarray(means @ part) for part in (response.worth, response.intercept)
+            np.asarray(means @ part) for part in (response.dual, response.intercept)
         )
         if estimates.regions == 1:
             intercept = intercept.sum(axis=1)
-        return cls(estimates, mix, response.worth, slope, intercept.ravel())
+        return cls(estimates, mix, response.dual, slope, intercept.ravel())
 
     def heights(self, delivered: Floats) -> Floats:
         return self.intercept - by_region(self.slope * delivered, self.estimates.region).ravel()
@@ -145,12 +145,12 @@ class Cuts:
 
         A sum of dual solutions is one too, so these prove the master's optimum for the whole.
         """
-        weights, worth = np.zeros(shape[0]), np.zeros(shape)
+        weights, dual = np.zeros(shape[0]), np.zeros(shape)
         for key in np.unique(self.rows.source[multipliers > 0]).tolist():
             planes, own = self.sources[key], self.rows.source == key
             family = planes.estimates
             rates = total_by(self.rows.estimate[own], multipliers[own], len(planes.intercept))
             rates = rates.reshape(-1, family.regions)[family.group] * planes.mix[:, None]
             weights += rates[:, 0]
-            worth += rates[:, family.region] * planes.worth
-        return weights, worth
+            dual += rates[:, family.region] * planes.dual
+        return weights, dual

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from math import inf
 
-from transship._engines.engine import OutOfTime, Watch
+from transship._engines.engine import Watch
+from transship._errors import OutOfTime
 from transship._model.solution import Solution
 
 

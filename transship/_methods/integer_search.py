@@ -13,7 +13,8 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from transship._arrays import Floats, power_of_two, total_by
-from transship._engines.engine import Engine, Infeasible, OutOfTime, stopwatch
+from transship._engines.engine import Engine, Infeasible, stopwatch
+from transship._errors import OutOfTime
 from transship._methods.refinement import solve_linear
 from transship._model.program import Answer, Program, Scale
 

@@ -22,12 +22,12 @@ from transship._methods.refinement import COST_TOLERANCE
 from transship._methods.responses import Responder
 from transship._methods.restriction import settle
 from transship._model.graph import Flow, Graph
+from transship._model.network import Network
 from transship._model.p3 import to_graph, to_solution
 from transship._model.program import Answer, Program
 from transship._model.risk import tail_shares
 from transship._model.second_stage import parts
 from transship._model.solution import Solution
-from transship._tables.network import Network
 
 # The box's first half-width in standard deviations of demand, and its growth after a good step,
 # one that gains nothing, and one that only the box has stopped.
@@ -144,7 +144,7 @@ class _Frame:
         stage, graph, chance = parts(self.network)[0], self.graph, self._chance
         response = self.scenarios.response(first.delivered)
         delivered = first.delivered[self.network.nodes.is_sink]
-        loss = response.intercept.sum(axis=1) - response.worth @ delivered
+        loss = response.intercept.sum(axis=1) - response.dual @ delivered
         shares = tail_shares(-loss, chance, stage.tail)
         planes = [
             Planes.of(family, response, chance if family.threshold is None else shares, self.unit)

@@ -4,9 +4,9 @@ from transship._engines.engine import Engine
 from transship._methods.incumbent import Stopped
 from transship._methods.pricing import Guess, optimise
 from transship._methods.stages import solve_stages
+from transship._model.network import Network
 from transship._model.p3 import to_graph, to_solution
 from transship._model.solution import Solution
-from transship._tables.network import Network
 
 
 def solve_network(

@@ -37,20 +37,20 @@ class Merger:
     def pays(self) -> bool:
         return len(self.segments) > _MANY * len(self.starts)
 
-    def first_cuts(self, worth: Floats | None) -> Ints:
+    def first_cuts(self, dual: Floats | None) -> Ints:
         """Even blocks, or blocks around a guess at the prices."""
-        if worth is not None:
+        if dual is not None:
             return np.union1d(
-                self._fixed_cuts, self._cuts_around(worth, np.arange(len(self.starts)))
+                self._fixed_cuts, self._cuts_around(dual, np.arange(len(self.starts)))
             )
         shares = np.arange(_AT_FIRST) / _AT_FIRST
         even = self.starts[:, None] + (self.ends - self.starts)[:, None] * shares
         return np.union1d(self._fixed_cuts, even.astype(np.intp))
 
-    def wanted(self, worth: Floats) -> Floats:
+    def wanted(self, dual: Floats) -> Floats:
         """What each vertex would buy at its price."""
         at = self.segments.tail[self.starts]
-        return total_by(at, self.bought(np.arange(len(at)), worth[at]), len(worth))
+        return total_by(at, self.bought(np.arange(len(at)), dual[at]), len(dual))
 
     def bought(self, sinks: Ints, price: Floats) -> Floats:
         """What each of ``sinks``, which may repeat, would buy at the price beside it."""
@@ -65,17 +65,17 @@ class Merger:
         lower = np.add.reduceat(self.segments.lower, cuts)
         return Arcs(first.tail, first.head, cost, lower, width, first.gain)
 
-    def cuts_that_pay(self, cuts: Ints, filled: Floats, worth: Floats, tolerance: float) -> Ints:
+    def cuts_that_pay(self, cuts: Ints, filled: Floats, dual: Floats, tolerance: float) -> Ints:
         """New cuts for the sinks at which some segment violates (6.5)."""
         segments, last = self.segments, np.append(cuts[1:], len(self.segments)) - 1
-        price = worth[segments.tail[cuts]]
+        price = dual[segments.tail[cuts]]
         width = np.add.reduceat(segments.upper, cuts)
         free = (last > cuts) & (segments.lower[cuts] == 0)
         wants_more = (segments.cost[cuts] + price < -tolerance) & (filled < width * (1 - 1e-14))
         wants_less = (segments.cost[last] + price > tolerance) & (filled > 0)
         unsettled = cuts[free & (wants_more | wants_less)]
         sinks = np.unique(np.searchsorted(self.starts, unsettled, side="right") - 1)
-        return np.setdiff1d(self._cuts_around(worth, sinks), cuts)
+        return np.setdiff1d(self._cuts_around(dual, sinks), cuts)
 
     def unmerge(self, cuts: Ints, filled: Floats) -> Floats:
         """Spread each block's flow over its segments, in proportion to their widths."""
@@ -101,10 +101,10 @@ class Merger:
         """No block spans two sinks, or both required and optional segments."""
         return np.union1d(self.starts, np.flatnonzero(changes(self.segments.lower > 0)))
 
-    def _cuts_around(self, worth: Floats, sinks: Ints) -> Ints:
+    def _cuts_around(self, dual: Floats, sinks: Ints) -> Ints:
         """Cuts at the first segment that does not pay, and ever further from it."""
         steps = np.r_[1, 2 * 4 ** np.arange(self._halvings // 2)]
-        price = worth[self.segments.tail[self.starts[sinks]]]
+        price = dual[self.segments.tail[self.starts[sinks]]]
         cuts = self._first_unpaid(price, sinks)[:, None] + np.r_[-steps, 0, steps]
         inside = (cuts >= self.starts[sinks, None]) & (cuts < self.ends[sinks, None])
         return np.asarray(cuts[inside])

@@ -10,9 +10,9 @@ from transship._arrays import Floats
 from transship._methods.merged_levels import Merger
 from transship._model.flow_bounds import forced_flow
 from transship._model.graph import Arcs
+from transship._model.network import Network
 from transship._model.p3 import to_graph
 from transship._shortest_paths import adjacency, distances
-from transship._tables.network import Network
 
 _ROUNDING = 1e-9
 
@@ -23,16 +23,16 @@ def paying_bounds(network: Network) -> Floats:
     if not _may_hold_back(network):
         return most
     graph = to_graph(network)
-    arcs, market = Arcs.stack([graph.routes, graph.links]), graph.market
-    ways = arcs.take(arcs.head != market)
-    drawn = ways.tail == market
+    arcs, root = Arcs.stack([graph.routes, graph.links]), graph.root
+    ways = arcs.take(arcs.head != root)
+    drawn = ways.tail == root
     base = ways.cost[drawn].min(initial=0)  # Every way begins at a source.
-    matrix = adjacency(ways.tail, ways.head, ways.cost - base * drawn, market + 1)
-    landed = distances(matrix, np.array([market]))[graph.routes.tail] + base + graph.routes.cost
+    matrix = adjacency(ways.tail, ways.head, ways.cost - base * drawn, root + 1)
+    landed = distances(matrix, np.array([root]))[graph.routes.tail] + base + graph.routes.cost
 
-    demand, sink = Merger(graph.segments), np.full(market, -1)
+    demand, sink = Merger(graph.segments), np.full(root, -1)
     sink[graph.segments.tail[demand.starts]] = np.arange(len(demand.starts))
-    sink[arcs.tail[arcs.tail != market]] = -1  # Stock that can go on may pay elsewhere.
+    sink[arcs.tail[arcs.tail != root]] = -1  # Stock that can go on may pay elsewhere.
     last = np.flatnonzero((sink[graph.routes.head] >= 0) & (landed < np.inf))
     price = landed[last] - _ROUNDING * (np.abs(landed[last]) + abs(base) + graph.scale.cost)
     # The widths are summed across all sinks, which leaves noise of that sum's size.

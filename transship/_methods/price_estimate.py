@@ -25,24 +25,26 @@ _ON_ROUTES = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    worth: Floats  # By vertex, as are the next two.
+    dual: Floats  # By vertex, as are the next two.
     feeder: Ints  # The route or link by which its cheapest way arrives; -1 if there is none.
     load: Floats  # What arrives by that way.
-    tolls: Floats  # By limit.
+    limit_duals: Floats  # By limit.
 
 
 def estimate_prices(graph: Graph, heed: Callable[[], object]) -> Estimate | None:
     """None if there is no stock or no demand. ``heed`` may end the rounds by raising."""
-    market, limits, routes = graph.market, graph.limits, len(graph.routes)
-    firm = np.flatnonzero(graph.supply > 0)
-    arcs = Arcs.stack([graph.routes, graph.links, plain_arcs(market, firm, 0, graph.supply[firm])])
-    is_open, is_firm = (arcs.head != market) & (arcs.upper > 0), np.zeros(len(arcs), dtype=bool)
-    is_firm[len(arcs) - len(firm) :] = True
-    is_source = is_open & (arcs.tail == market)
+    root, limits, routes = graph.root, graph.limits, len(graph.routes)
+    must_ship = np.flatnonzero(graph.supply > 0)
+    arcs = Arcs.stack(
+        [graph.routes, graph.links, plain_arcs(root, must_ship, 0, graph.supply[must_ship])]
+    )
+    is_open, is_firm = (arcs.head != root) & (arcs.upper > 0), np.zeros(len(arcs), dtype=bool)
+    is_firm[len(arcs) - len(must_ship) :] = True
+    is_source = is_open & (arcs.tail == root)
     if not is_source.any() or not graph.segments.upper.any():
         return None
     ways, capped = np.flatnonzero(is_open), np.flatnonzero(is_open & (arcs.upper < np.inf))
-    paths = ShortestPaths(arcs.tail[ways], arcs.head[ways], market)
+    paths = ShortestPaths(arcs.tail[ways], arcs.head[ways], root)
     demand = Merger(graph.segments)
 
     # The tolls of the capped arcs, and then those of the limits.
@@ -58,14 +60,14 @@ def estimate_prices(graph: Graph, heed: Callable[[], object]) -> Estimate | None
     drift = np.zeros(len(toll))
     for step in _STEPS:
         heed()
-        cost, tolls = arcs.cost.copy(), toll[len(capped) :]
+        cost, limit_duals = arcs.cost.copy(), toll[len(capped) :]
         cost[capped] += toll[: len(capped)]
-        cost[:routes] += limits.on_routes(tolls, routes)
+        cost[:routes] += limits.on_routes(limit_duals, routes)
         base = cost[is_source].min()  # Every way begins at a source, so a shift there is free.
         cost[is_source] -= base
         distance, parent, feeder = paths.tree(cost[ways].clip(min=0))
-        worth, fed = distance + base, feeder >= 0
-        load = subtree_totals(parent, demand.wanted(worth))
+        dual, fed = distance + base, feeder >= 0
+        load = subtree_totals(parent, demand.wanted(dual))
         flow = total_by(ways[feeder[fed]], load[fed], len(arcs))
         total = np.r_[flow[capped], limits.totals(flow)]
         aim = np.where(toll > 0, most, np.where(toll < 0, least, total.clip(least, most)))
@@ -75,9 +77,11 @@ def estimate_prices(graph: Graph, heed: Callable[[], object]) -> Estimate | None
         drift = _MEMORY * drift + (1 - _MEMORY) * excess
         toll = toll + step * size * drift
         toll = toll.clip(np.where(least > 0, -np.inf, 0), np.where(most < np.inf, np.inf, 0))
-    worth[-1] = 0
-    worth[worth == np.inf] = max(worth[worth < np.inf].max(), -graph.segments.cost.min())
-    return Estimate(worth, np.where(fed & ~is_source[ways[feeder]], ways[feeder], -1), load, tolls)
+    dual[-1] = 0
+    dual[dual == np.inf] = max(dual[dual < np.inf].max(), -graph.segments.cost.min())
+    return Estimate(
+        dual, np.where(fed & ~is_source[ways[feeder]], ways[feeder], -1), load, limit_duals
+    )
 
 
 def _clearing_price(segments: Arcs, stock: float) -> float:

@@ -27,24 +27,24 @@ from transship._model.program import Answer, Program
 class Guess:
     """The prices and the used routes of a similar problem, to start from."""
 
-    worth: Floats
+    dual: Floats
     routes: Ints
 
 
 def optimise(graph: Graph, engine: Engine, guess: Guess | None = None) -> Flow:
     """The optimal flow. A small graph, or one that would not shrink, is solved whole."""
     engine.seconds_left()
-    if guess is None and graph.market >= engine.estimate_from and not is_dense(graph):
+    if guess is None and graph.root >= engine.estimate_from and not is_dense(graph):
         estimate = estimate_prices(graph, engine.seconds_left)
         if estimate and (graph.routes.gain == 1).all():
             # The routes and capacities that it leaves out may be to blame for either.
             with suppress(Infeasible, Unbounded):
                 last, answer = settle(Contraction.of(graph, estimate), engine)
                 return graph.flow(last.expanded(answer))
-        guess = Guess(estimate.worth, np.zeros(0, dtype=np.intp)) if estimate else None
+        guess = Guess(estimate.dual, np.zeros(0, dtype=np.intp)) if estimate else None
     routes, cuts = _first_restriction(graph, engine, guess)
     try:
-        return _grow(graph, engine, routes, cuts, None if guess is None else guess.worth)
+        return _grow(graph, engine, routes, cuts, None if guess is None else guess.dual)
     except Infeasible:
         if routes is None:
             raise
@@ -77,8 +77,8 @@ def elastic(graph: Graph) -> Graph:
         for arcs in (graph.routes, graph.links, graph.segments)
     )
     slack = [
-        plain_arcs(graph.market, short, 1.0, -excess[short]),
-        plain_arcs(stranded, graph.market, 1.0, excess[stranded]),
+        plain_arcs(graph.root, short, 1.0, -excess[short]),
+        plain_arcs(stranded, graph.root, 1.0, excess[stranded]),
     ]
     scale = replace(graph.scale, cost=1.0)
     return Graph(graph.supply, routes, Arcs.stack([links, *slack]), segments, scale, graph.limits)
@@ -90,12 +90,12 @@ def _first_restriction(
     """The routes and the cuts to start with; None for all."""
     if len(graph.routes) + len(graph.segments) < engine.restrict_from:
         return None, None
-    worth = None if guess is None else guess.worth
-    routes = first_routes(graph, worth) if is_dense(graph) else None
+    dual = None if guess is None else guess.dual
+    routes = first_routes(graph, dual) if is_dense(graph) else None
     if routes is not None and guess is not None:
         routes = np.union1d(routes, guess.routes)
     merger = Merger(graph.segments)
-    return routes, merger.first_cuts(worth) if merger.pays else None
+    return routes, merger.first_cuts(dual) if merger.pays else None
 
 
 def _grow(
@@ -103,11 +103,11 @@ def _grow(
     engine: Engine,
     routes: Ints | None,
     cuts: Ints | None,
-    worth: Floats | None = None,
-    tolls: Floats | None = None,
+    dual: Floats | None = None,
+    limit_duals: Floats | None = None,
 ) -> Flow:
     last, answer = settle(
-        _Shortlist(graph, Merger(graph.segments), routes, cuts, worth, tolls), engine
+        _Shortlist(graph, Merger(graph.segments), routes, cuts, dual, limit_duals), engine
     )
     return last.expanded(answer)
 
@@ -120,8 +120,8 @@ class _Shortlist:
     merger: Merger
     routes: Ints | None
     cuts: Ints | None
-    worth: Floats | None
-    tolls: Floats | None
+    dual: Floats | None
+    limit_duals: Floats | None
 
     @cached_property
     def _restricted(self) -> Graph:
@@ -132,7 +132,7 @@ class _Shortlist:
 
     @property
     def program(self) -> Program:
-        program = self._restricted.program(self.worth, self.tolls)
+        program = self._restricted.program(self.dual, self.limit_duals)
         return replace(program, column_ids=_arc_ids(self.graph, self.routes, self.cuts))
 
     def grown(self, answer: Answer) -> Self | None:
@@ -142,17 +142,17 @@ class _Shortlist:
             self.cuts,
             self._restricted.flow(answer),
         )
-        worth, tolerance = flow.worth, COST_TOLERANCE * graph.scale.cost
-        priced = replace(graph, routes=graph.tolled_routes(flow.tolls))
-        if routes is not None and len(more := routes_that_pay(priced, routes, worth, tolerance)):
+        dual, tolerance = flow.dual, COST_TOLERANCE * graph.scale.cost
+        priced = replace(graph, routes=graph.tolled_routes(flow.limit_duals))
+        if routes is not None and len(more := routes_that_pay(priced, routes, dual, tolerance)):
             routes = np.union1d(routes, more)
         if cuts is not None and len(
-            more := self.merger.cuts_that_pay(cuts, flow.segments, worth, tolerance)
+            more := self.merger.cuts_that_pay(cuts, flow.segments, dual, tolerance)
         ):
             cuts = np.union1d(cuts, more)
         if routes is self.routes and cuts is self.cuts:
             return None
-        return replace(self, routes=routes, cuts=cuts, worth=worth, tolls=flow.tolls)
+        return replace(self, routes=routes, cuts=cuts, dual=dual, limit_duals=flow.limit_duals)
 
     def expanded(self, answer: Answer) -> Flow:
         flow = self._restricted.flow(answer)

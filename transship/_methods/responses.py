@@ -14,18 +14,20 @@ from typing import Any
 import numpy as np
 
 from transship._arrays import Columns, Floats, Ints, finite, total_by
-from transship._engines.engine import Engine, OutOfTime, stopwatch
+from transship._engines.engine import Engine, stopwatch
 from transship._engines.lemon import lemon
+from transship._errors import OutOfTime
 from transship._methods.pricing import optimise
 from transship._methods.refinement import COST_TOLERANCE
 from transship._model.graph import Arcs, Graph
+from transship._model.limits import NO_LIMITS
+from transship._model.network import Network
 from transship._model.p3 import to_graph, to_solution
 from transship._model.program import Program
-from transship._model.second_stage import has_recourse, later_network, parts, sell_and_carry
+from transship._model.second_stage import has_recourse, parts, recourse_network, sell_and_carry
 from transship._model.solution import Solution
-from transship._residents import Ask, residents
-from transship._tables.limits import NO_LIMITS
-from transship._tables.network import NO_ROUTES, Network, Scenarios
+from transship._runtime.worker_cache import Ask, residents
+from transship._tables.records import NO_ROUTES, Scenarios
 
 # Sinks × scenarios in a bundle. LEMON slows as a graph grows; NumPy is faster on long arrays.
 _CELLS_FOR_LEMON, _CELLS_FOR_NUMPY = 2_000, 100_000
@@ -37,10 +39,10 @@ _ROUNDS_TO_FINISH = 4
 class Response(Columns):
     """For each scenario, a plane that touches its loss at the deliveries and lies below elsewhere.
 
-    The loss in a region is its ``intercept`` less the ``worth`` of the deliveries to it.
+    The loss in a region is its ``intercept`` less the ``dual`` of the deliveries to it.
     """
 
-    worth: Floats  # By scenario and sink.
+    dual: Floats  # By scenario and sink.
     intercept: Floats  # By scenario and region.
 
 
@@ -57,23 +59,23 @@ class Bundle:
     def response(self, delivered: Floats) -> Response:
         """By duality, the intercept is what full arcs earn beyond the worth of their stock."""
         graph, count = self._graph, len(parts(self.network)[1])
-        worth = np.append(self._worth(delivered, count), 0.0)
-        reduced = self._bounded.reduced_costs(worth)
+        dual = np.append(self._worth(delivered, count), 0.0)
+        reduced = self._bounded.reduced_costs(dual)
         # Rounding must not be multiplied by a huge capacity.
         rent = np.where(reduced < -COST_TOLERANCE * graph.scale.cost, reduced, 0)
         regions = self.region.max() + 1
         intercept = total_by(self._owner, rent * self._bounded.upper, count * regions)
-        return Response(worth[:-1].reshape(count, -1), intercept.reshape(count, -1) + self._unmet)
+        return Response(dual[:-1].reshape(count, -1), intercept.reshape(count, -1) + self._unmet)
 
     def solution(self, delivered: Floats) -> Solution:
-        later = later_network(self.network, delivered)
+        recourse = recourse_network(self.network, delivered)
         if not has_recourse(self.network):
-            return sell_and_carry(later, len(parts(self.network)[1]))
-        return to_solution(later, optimise(to_graph(later), self._engine))
+            return sell_and_carry(recourse, len(parts(self.network)[1]))
+        return to_solution(recourse, optimise(to_graph(recourse), self._engine))
 
     def _worth(self, delivered: Floats, count: int) -> Floats:
         if not has_recourse(self.network):
-            return self.solution(delivered).arrival_worth
+            return self.solution(delivered).arrival_dual
         supply = np.tile(delivered[self.network.nodes.is_sink], count)
         return 0.0 - self._engine(replace(self._program, rhs=supply)).duals
 
@@ -83,7 +85,7 @@ class Bundle:
 
     @cached_property
     def _graph(self) -> Graph:
-        return to_graph(later_network(self.network, np.zeros(len(self.network.nodes))))
+        return to_graph(recourse_network(self.network, np.zeros(len(self.network.nodes))))
 
     @cached_property
     def _program(self) -> Program:
@@ -132,10 +134,10 @@ class Responder:
             solutions = self.ask(task) if self.ask else [*map(task, self.bundles)]
         except OutOfTime:  # Copies, since a late thread may still be at work on a bundle.
             solutions = [task(replace(bundle)) for bundle in self.bundles]
-        names = ("quantity", "drawn", "delivered", "arrival_worth", "departure_worth")
+        names = ("quantity", "drawn", "delivered", "arrival_dual", "departure_dual")
         joined = {name: np.concatenate([getattr(s, name) for s in solutions]) for name in names}
         joined["quantity"] = total_by(self.order, joined["quantity"], len(self.order))
-        return Solution(**joined, tolls=None, later=None)
+        return Solution(**joined, limit_duals=None, recourse=None)
 
     def _while_there_is_time(self) -> Iterator[Bundle]:
         for bundle in self.bundles:

@@ -12,26 +12,32 @@ from math import inf
 import numpy as np
 
 from transship._arrays import Floats, Mask, changes, order_within, place_in_run
-from transship._engines.engine import Engine, Infeasible, OutOfTime
+from transship._engines.engine import Engine, Infeasible
+from transship._errors import OutOfTime
 from transship._methods.integer_search import Candidate, proven_gap
 from transship._methods.linear import solve_network
 from transship._methods.stages import suits_cuts
 from transship._model.accounts import keep_accounts
-from transship._model.choices import Choice, largest_totals, with_choice, with_spread_charges
+from transship._model.choices import (
+    IntegerDecision,
+    largest_totals,
+    with_decision,
+    with_spread_charges,
+)
 from transship._model.flow_bounds import FlowBounds
+from transship._model.limits import Limits
+from transship._model.network import Network
 from transship._model.p3 import constant_cost
 from transship._model.solution import Solution
-from transship._tables.limits import Limits
-from transship._tables.network import Network
 
 _IMPROVEMENTS, _MOST_ROUNDS = 3, 30
 # The share of the time left that a round gets, where it has a plan long before its optimum.
 _ROUND_SHARE = 0.25
 
 
-def completed(network: Network, choice: Choice, engine: Engine) -> Candidate[Solution]:
+def completed(network: Network, choice: IntegerDecision, engine: Engine) -> Candidate[Solution]:
     """The best solution under a choice, at its cost in the problem's program."""
-    linear = with_choice(network, choice)
+    linear = with_decision(network, choice)
     routes, rules = linear.routes, linear.limits.rules
     if (routes.minimum > routes.capacity).any() or (rules.minimum > rules.capacity).any():
         raise Infeasible
@@ -47,10 +53,10 @@ def rounded_plan(
     """A plan, if rounding finds one, and a bound below the cost of any."""
     limits = network.every_limit
     rules, most = limits.rules, largest_totals(network, bounds)
-    tolls = np.nan_to_num(rules.vehicle_cost / rules.vehicle_size)
-    tolls += np.divide(rules.fixed_cost, most, out=np.zeros(len(most)), where=most > 0)
+    limit_duals = np.nan_to_num(rules.vehicle_cost / rules.vehicle_size)
+    limit_duals += np.divide(rules.fixed_cost, most, out=np.zeros(len(most)), where=most > 0)
     closed, lots = np.zeros((2, len(limits)), dtype=bool)
-    spread = with_spread_charges(network, tolls, closed, lots)
+    spread = with_spread_charges(network, limit_duals, closed, lots)
     solution, gap = solve_network(spread, _for_round(network, engine, has_plan=False))
     bound, plans = _candidate(spread, solution).cost - gap, []
     with suppress(Infeasible, OutOfTime):
@@ -61,15 +67,17 @@ def rounded_plan(
                 total = limits.totals(quantity)
                 if len(plans) > _IMPROVEMENTS or not proven_gap(plans, bound, money=0):
                     break
-                tolls = np.divide(sum(limits.charges(quantity)), total, out=tolls, where=total > 0)
-            spread = with_spread_charges(network, tolls, closed, lots)
+                limit_duals = np.divide(
+                    sum(limits.charges(quantity)), total, out=limit_duals, where=total > 0
+                )
+            spread = with_spread_charges(network, limit_duals, closed, lots)
             if (spread.routes.minimum > spread.routes.capacity).any():
                 break
             solution, _ = solve_network(spread, _for_round(network, engine, has_plan=bool(plans)))
     if not plans:
         return None, bound
     best = min(plans, key=lambda plan: plan.cost)
-    choice = Choice.needed_by(limits, best.result.quantity)
+    choice = IntegerDecision.needed_by(limits, best.result.quantity)
     with suppress(OutOfTime):
         exact = completed(network, choice, _for_round(network, engine, has_plan=True))
         if exact.result.has_prices or exact.cost < best.cost:  # It may have been cut short.

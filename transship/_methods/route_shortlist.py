@@ -12,36 +12,36 @@ _DENSE = 20
 
 
 def is_dense(graph: Graph) -> bool:
-    return len(graph.routes) > _DENSE * graph.market
+    return len(graph.routes) > _DENSE * graph.root
 
 
-def first_routes(graph: Graph, worth: Floats | None) -> Ints:
+def first_routes(graph: Graph, dual: Floats | None) -> Ints:
     """The routes that must run, and those that look best under a guess at the prices."""
-    routes, size = graph.routes, graph.market + 1  # A route may start or end at the market.
+    routes, size = graph.routes, graph.root + 1  # A route may start or end at the market.
     # Once the routes with a fixed cost are chosen, few are left with any room.
-    if np.count_nonzero(routes.upper) <= _DENSE * graph.market:
+    if np.count_nonzero(routes.upper) <= _DENSE * graph.root:
         return np.flatnonzero(routes.upper)
     chosen = routes.lower > 0
-    if worth is not None:
-        chosen[_best(routes.reduced_costs(worth), routes.head, routes.tail, size, _AT_FIRST)] = True
+    if dual is not None:
+        chosen[_best(routes.reduced_costs(dual), routes.head, routes.tail, size, _AT_FIRST)] = True
         return np.flatnonzero(chosen)
     chosen[_best(routes.cost, routes.head, routes.tail, size, _AT_FIRST)] = True
     has_stock = np.append(graph.supply > 0, False)
-    has_stock[graph.links.head[graph.links.tail == graph.market]] = True
+    has_stock[graph.links.head[graph.links.tail == graph.root]] = True
     direct = np.flatnonzero(has_stock[routes.tail])
     chosen[direct[_both_ways(routes.take(direct), routes.cost[direct], size, _AT_FIRST)]] = True
     return np.flatnonzero(chosen)
 
 
-def routes_that_pay(graph: Graph, chosen: Ints, worth: Floats, tolerance: float) -> Ints:
+def routes_that_pay(graph: Graph, chosen: Ints, dual: Floats, tolerance: float) -> Ints:
     """Price every route by (6.2), and give the best few per node of those that violate (6.5)."""
-    reduced = graph.routes.reduced_costs(worth)
+    reduced = graph.routes.reduced_costs(dual)
     reduced[chosen] = 0
     paying = np.flatnonzero(reduced < -tolerance)
     paying = paying[graph.routes.upper[paying] > 0]
-    if len(paying) <= graph.market:
+    if len(paying) <= graph.root:
         return paying
-    size = graph.market + 1
+    size = graph.root + 1
     return paying[_both_ways(graph.routes.take(paying), reduced[paying], size, _PER_ROUND)]
 
 

@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 from transship._arrays import Floats
-from transship._engines.engine import Engine, Infeasible, OutOfTime
+from transship._engines.engine import Engine, Infeasible
 from transship._engines.lemon import has_lemon
-from transship._errors import SolverError
+from transship._errors import ExecutorFailed, OutOfTime, SolverError
 from transship._methods.incumbent import Incumbent, Stopped
 from transship._methods.l_shaped import solve_by_cuts
 from transship._methods.pricing import optimise
@@ -18,19 +18,18 @@ from transship._methods.refinement import solve_linear
 from transship._methods.responses import responder
 from transship._methods.tail import solve_by_tail
 from transship._model.graph import Graph
+from transship._model.network import Network
 from transship._model.p3 import to_graph, to_solution
 from transship._model.program import Answer
 from transship._model.second_stage import (
     has_recourse,
-    later_network,
     parts,
+    recourse_network,
     sell_and_carry,
     stage_prices,
     with_second_stage,
 )
-from transship._model.solution import Later, Solution
-from transship._residents import ExecutorFailed
-from transship._tables.network import Network
+from transship._model.solution import Recourse, Solution
 
 # With no more scenarios than this, the whole model is the faster at any size.
 _FEW_SCENARIOS = 20
@@ -42,7 +41,7 @@ def solve_stages(network: Network, engine: Engine) -> Solution:
     if len(stage.routes) and _comes_apart(network) and (engine.pool or _is_large(network, engine)):
         return _by_cuts(network, engine)
     if _is_large(network, engine) and stage.risk_aversion and not len(stage.routes):
-        finish = partial(with_later, network, engine)
+        finish = partial(with_recourse, network, engine)
         return _finished(partial(solve_by_tail, network, engine), finish, network, engine)
     return solve_whole(network, engine)
 
@@ -75,29 +74,31 @@ def read_answer(network: Network, graph: Graph, answer: Answer, engine: Engine) 
     first = to_solution(network, graph.flow(answer))
     if not network.stage:
         return first
-    return with_later(network, engine, first, *stage_prices(network, graph, answer))
+    return with_recourse(network, engine, first, *stage_prices(network, graph, answer))
 
 
-def with_later(
-    network: Network, engine: Engine, first: Solution, weights: Floats, worth: Floats
+def with_recourse(
+    network: Network, engine: Engine, first: Solution, weights: Floats, dual: Floats
 ) -> Solution:
     """Add each scenario's best later shipments.
 
     They are solved afresh, since a scenario with no weight gets arbitrary ones from a whole model.
     """
-    later = later_network(network, first.delivered)
+    recourse = recourse_network(network, first.delivered)
     if has_recourse(network):
-        best = to_solution(later, optimise(to_graph(later), engine))
+        best = to_solution(recourse, optimise(to_graph(recourse), engine))
     else:
-        best = sell_and_carry(later, len(parts(network)[1]))
-    return replace(first, later=Later(best, weights, worth))
+        best = sell_and_carry(recourse, len(parts(network)[1]))
+    return replace(first, recourse=Recourse(best, weights, dual))
 
 
 def _by_cuts(network: Network, engine: Engine) -> Solution:
     with responder(network, engine) as scenarios:
 
-        def finish(first: Solution, weights: Floats, worth: Floats) -> Solution:
-            return replace(first, later=Later(scenarios.solution(first.delivered), weights, worth))
+        def finish(first: Solution, weights: Floats, dual: Floats) -> Solution:
+            return replace(
+                first, recourse=Recourse(scenarios.solution(first.delivered), weights, dual)
+            )
 
         return _finished(
             partial(solve_by_cuts, network, engine, scenarios), finish, network, engine

@@ -7,9 +7,8 @@ from transship._engines.engine import Engine
 from transship._methods.choosing import choose
 from transship._methods.linear import solve_network
 from transship._methods.pricing import Guess
-from transship._model.certificate import Certificate
-from transship._model.solution import Solution
-from transship._tables.network import Network
+from transship._model.network import Network
+from transship._model.solution import Certificate, Solution
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +23,6 @@ class Found:
 
 
 def by_engine(network: Network, engine: Engine, guess: Guess | None) -> Found:
-    if network.has_choices:
+    if network.has_integers:
         return Found(*choose(network, engine))
     return Found(*solve_network(network, engine, guess))

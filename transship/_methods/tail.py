@@ -20,12 +20,12 @@ from transship._methods.pricing import optimise
 from transship._methods.refinement import COST_TOLERANCE
 from transship._methods.restriction import settle
 from transship._model.graph import Flow, Graph
+from transship._model.network import Network
 from transship._model.program import Answer, Entries, Program
 from transship._model.risk import tail_shares
 from transship._model.second_stage import parts, with_tail
 from transship._model.solution import Solution
 from transship._model.weighted_demand import WeightedDemand
-from transship._tables.network import Network
 
 # Plain solves under the weights of the last one's tail, which bring the plan near its optimum.
 _WARM_UPS = 2
@@ -50,10 +50,10 @@ def solve_by_tail(
         wanted = scenarios.probability + stage.risk_aversion * (shares - scenarios.probability)
         weights = wanted if not step else (weights + wanted) / 2
     sure, doubtful = _sides(loss, shares)
-    first = _NearTail(demand, best, sure, doubtful, merger.first_cuts(flow.worth))
+    first = _NearTail(demand, best, sure, doubtful, merger.first_cuts(flow.dual))
     last, answer = settle(first, engine)
     flow, weights = last.graph.flow(answer), last.weights(answer)
-    return demand.solution(flow), weights, demand.worth(flow, weights)
+    return demand.solution(flow), weights, demand.dual(flow, weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +106,7 @@ class _NearTail:
             np.flatnonzero(np.where(self.sure, ~is_whole, shares > 0)), self.doubtful
         )
         tolerance = COST_TOLERANCE * self.graph.scale.cost
-        more = merger.cuts_that_pay(self.cuts, flow.segments, flow.worth, tolerance)
+        more = merger.cuts_that_pay(self.cuts, flow.segments, flow.dual, tolerance)
         if not len(misplaced) and not len(more):
             return None
         doubtful, sure = np.union1d(self.doubtful, misplaced), self.sure.copy()
@@ -126,7 +126,7 @@ class _NearTail:
         return float(stage.tail - scenarios.probability[self.sure].sum())
 
     def _ids(self) -> tuple[Ints, Ints]:
-        graph, rows = self.graph, self.graph.market + len(self.graph.limits)
+        graph, rows = self.graph, self.graph.root + len(self.graph.limits)
         before = len(graph.routes) + len(graph.links)
         after = before + len(self.demand.sink)
         own = len(graph.limits) + 1

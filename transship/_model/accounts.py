@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from transship._arrays import Floats, finite, total_by, typical
+from transship._model.network import Network
 from transship._model.risk import cvar
 from transship._model.second_stage import parts
 from transship._model.solution import Solution
-from transship._tables.network import Network
 
 # How far above the costs of a plan the network's typical cost may lie, and still be trusted.
 COST_LEEWAY = 1e3
@@ -49,7 +49,7 @@ class Accounts:
 def keep_accounts(network: Network, solution: Solution) -> Accounts:
     """Take the expectation over demand directly, without the segments y_hj."""
     accounts = _first_accounts(network, solution)
-    return _with_later(network, solution, accounts) if network.stage else accounts
+    return _with_recourse(network, solution, accounts) if network.stage else accounts
 
 
 def _first_accounts(network: Network, solution: Solution) -> Accounts:
@@ -107,15 +107,15 @@ def sales_outcomes(
     return np.column_stack([profit, *(part.sum(axis=1) for part in (sales, shortage, leftover))])
 
 
-def _with_later(network: Network, solution: Solution, first: Accounts) -> Accounts:
+def _with_recourse(network: Network, solution: Solution, first: Accounts) -> Accounts:
     """Put each scenario's sales, after its later shipments, in place of the first accounts'."""
-    assert solution.later is not None
-    (stage, scenarios), nodes, later = parts(network), network.nodes, solution.later.solution
+    assert solution.recourse is not None
+    (stage, scenarios), nodes, recourse = parts(network), network.nodes, solution.recourse.solution
     chance, demand = scenarios.probability, scenarios.demand_at(nodes.is_sink)
-    stock = later.delivered.reshape(demand.shape)
+    stock = recourse.delivered.reshape(demand.shape)
     sold = np.minimum(stock, demand)
     outcomes = sales_outcomes(network, first, demand, sold, stock - sold)
-    moved = total_by(stage.scenario, stage.routes.cost * later.quantity, len(scenarios))
+    moved = total_by(stage.scenario, stage.routes.cost * recourse.quantity, len(scenarios))
     outcomes[:, 0] -= moved
     sales, shortage, leftover = means = np.zeros((3, len(nodes)))
     means[:, nodes.is_sink] = [chance @ part for part in (sold, demand - sold, stock - sold)]

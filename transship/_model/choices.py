@@ -13,35 +13,36 @@ import numpy as np
 
 from transship._arrays import Floats, Ints, Mask, total_by
 from transship._model.flow_bounds import FlowBounds
+from transship._model.limits import Limits, Members
+from transship._model.network import Network
 from transship._model.program import Entries, Program
-from transship._tables.limits import Limits, Members, Rules
-from transship._tables.network import Network
+from transship._tables.records import Rules
 
 
 @dataclass(frozen=True, eq=False)
-class Choice:
+class IntegerDecision:
     """By limit: whether it may be used, and its vehicles. Only the limits that ask count."""
 
     opened: Mask
     vehicles: Floats
 
     @classmethod
-    def needed_by(cls, limits: Limits, quantity: Floats) -> "Choice":
+    def needed_by(cls, limits: Limits, quantity: Floats) -> "IntegerDecision":
         return cls(limits.in_use(quantity), limits.vehicles(quantity))
 
     @classmethod
-    def from_columns(cls, limits: Limits, values: Floats) -> "Choice":
+    def from_columns(cls, limits: Limits, values: Floats) -> "IntegerDecision":
         """Read the whole-number columns that ``with_choices`` adds."""
         rules, choice = limits.rules, cls(np.ones(len(limits), dtype=bool), np.zeros(len(limits)))
-        switches, choice.vehicles[rules.by_vehicle] = np.split(values, [rules.switched.sum()])
-        choice.opened[rules.switched] = switches > 0.5
+        switches, choice.vehicles[rules.by_vehicle] = np.split(values, [rules.has_indicator.sum()])
+        choice.opened[rules.has_indicator] = switches > 0.5
         return choice
 
 
-def with_choice(network: Network, choice: Choice) -> Network:
+def with_decision(network: Network, choice: IntegerDecision) -> Network:
     """The linear problem that is left once the choices are made. Its limits keep their places."""
     limits = network.every_limit
-    rules, closed = limits.rules, limits.rules.switched & ~choice.opened
+    rules, closed = limits.rules, limits.rules.has_indicator & ~choice.opened
     room = np.where(rules.by_vehicle, rules.vehicle_size * choice.vehicles, np.inf)
     least = np.maximum(rules.minimum, np.where(closed, 0, rules.minimum_if_used))
     capacity = network.routes.capacity.copy()
@@ -49,14 +50,17 @@ def with_choice(network: Network, choice: Choice) -> Network:
     return _linear(network, least, np.minimum(rules.capacity, room), capacity=capacity)
 
 
-def with_spread_charges(network: Network, tolls: Floats, closed: Mask, lots: Mask) -> Network:
-    """The linear problem in which limits charge ``tolls`` per unit in place of their own costs.
+def with_spread_charges(network: Network, limit_duals: Floats, closed: Mask, lots: Mask) -> Network:
+    """The linear problem in which limits charge ``limit_duals`` per unit, and not their costs.
 
     The ``closed`` limits carry nothing, and those of ``lots`` at least their ``minimum_if_used``.
     """
     limits, routes = network.every_limit, network.routes
     least = np.maximum(limits.rules.minimum, limits.rules.minimum_if_used * lots)
-    cost, capacity = routes.cost + limits.on_routes(tolls, len(routes)), routes.capacity.copy()
+    cost, capacity = (
+        routes.cost + limits.on_routes(limit_duals, len(routes)),
+        routes.capacity.copy(),
+    )
     capacity[limits.routes_of(closed)] = 0
     return _linear(network, least, limits.rules.capacity, cost=cost, capacity=capacity)
 
@@ -69,14 +73,14 @@ def _linear(network: Network, least: Floats, most: Floats, **columns: Floats) ->
     return linear
 
 
-def with_choices(program: Program, network: Network, bounds: FlowBounds) -> Program:
+def with_integers(program: Program, network: Network, bounds: FlowBounds) -> Program:
     """Add the switches and then the counts of vehicles, after the other columns."""
     limits = network.every_limit
     rules, most = limits.rules, largest_totals(network, bounds)
-    switched, fleets = rules.switched, rules.by_vehicle
-    switch = len(program.cost) + np.cumsum(switched) - 1
-    count = len(program.cost) + switched.sum() + np.cumsum(fleets) - 1
-    program = program.with_columns(rules.fixed_cost[switched], 0, 1, integer=True)
+    has_indicator, fleets = rules.has_indicator, rules.by_vehicle
+    switch = len(program.cost) + np.cumsum(has_indicator) - 1
+    count = len(program.cost) + has_indicator.sum() + np.cumsum(fleets) - 1
+    program = program.with_columns(rules.fixed_cost[has_indicator], 0, 1, integer=True)
     needed = np.ceil(most / rules.vehicle_size)[fleets]
     program = program.with_columns(rules.vehicle_cost[fleets], 0, needed, integer=True)
     for sums, room, column in (
@@ -107,7 +111,7 @@ _Rows = tuple[Members, Floats, Ints]
 def _switch_rows(network: Network, bounds: FlowBounds, switch: Ints) -> Iterator[_Rows]:
     limits, routes = network.every_limit, network.routes
     rules = limits.rules
-    members = limits.members.take(rules.switched[limits.members.limit])
+    members = limits.members.take(rules.has_indicator[limits.members.limit])
     most = bounds.route[members.route]
     yield _each_route(members.route), most, switch[members.limit]
     for end, room, share in (
@@ -160,7 +164,7 @@ def _nested(network: Network, capped: Mask) -> tuple[Ints, Ints]:
     members, shape = limits.members, (len(limits), len(routes))
     if not (capped := capped & (limits.rules.capacity < np.inf)).any():
         return np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp)
-    own = members.take(limits.rules.switched[members.limit])
+    own = members.take(limits.rules.has_indicator[members.limit])
     exits = _matrix(own.limit, routes.origin[own.route], 1.0, len(limits), size).tocoo()
     degree = np.bincount(routes.origin, minlength=size)
     shut = (exits.data == degree[exits.col]) & ~network.nodes.is_sink[exits.col]

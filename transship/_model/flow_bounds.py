@@ -10,9 +10,10 @@ import numpy as np
 
 from transship._arrays import Floats, total_by
 from transship._model.graph import Arcs
+from transship._model.network import Network
 from transship._model.p3 import to_graph
 from transship._shortest_paths import adjacency, distances, on_cycle, potentials
-from transship._tables.network import Network, Routes
+from transship._tables.records import Routes
 
 _MOST_SWEEPS = 120
 _ROOMY = 30.0
@@ -75,11 +76,11 @@ def _useful_delivery(network: Network, forced: float) -> Floats:
 
     That holds unless stock can be bought for less than it earns unsold.
     """
-    if network.roomy is None or network.has_gains or _hoarding_may_pay(network):
+    if network.uncapped is None or network.has_gains or _hoarding_may_pay(network):
         return network.most_delivery
     unsold = forced + network.nodes.supply[~network.may_keep].sum()
     sold = network.largest_demand.sum() if network.stage else network.largest_demand
-    return np.where(network.roomy, sold + unsold, network.largest_demand)
+    return np.where(network.uncapped, sold + unsold, network.largest_demand)
 
 
 def _hoarding_may_pay(network: Network) -> bool:
@@ -93,7 +94,7 @@ def _hoarding_may_pay(network: Network) -> bool:
     tail, head = np.r_[routes.origin, np.full(len(at), size)], np.r_[routes.destination, at]
     matrix = adjacency(tail, head, np.r_[routes.cost, bought - least], size + 1)
     landed = distances(matrix, np.array([size]))[:-1] + least
-    salvages = nodes.is_sink if network.stage else network.roomy
+    salvages = nodes.is_sink if network.stage else network.uncapped
     return bool((nodes.salvage > landed)[salvages].any())
 
 
@@ -103,14 +104,14 @@ def _profitable_loops(network: Network) -> float:
         return 0.0
     graph = to_graph(network)
     arcs = Arcs.stack([replace(graph.routes, upper=_within_limits(network)), graph.links])
-    arcs = arcs.take(np.maximum(arcs.tail, arcs.head) < graph.market)
+    arcs = arcs.take(np.maximum(arcs.tail, arcs.head) < graph.root)
     arcs = arcs.take(arcs.gain == 1)
     arcs = arcs.take(on_cycle(arcs.tail, arcs.head))
     cost = arcs.cost + 1e-12 * np.abs(arcs.cost)  # Rounding must not make a free loop pay.
     # If the roomier arcs hold no profitable loop, each such loop runs through a narrow one.
     for narrow in (0, *(graph.scale.quantity * _ROOMY ** np.arange(4))):
         wide = arcs.upper > narrow
-        if potentials(arcs.tail[wide], arcs.head[wide], cost[wide], graph.market) is not None:
+        if potentials(arcs.tail[wide], arcs.head[wide], cost[wide], graph.root) is not None:
             break
     else:
         wide = arcs.upper == np.inf

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from transship._arrays import Columns, Floats, Ints
+from transship._model.limits import NO_LIMITS, Limits
 from transship._model.program import Answer, Entries, Program, Scale
-from transship._tables.limits import NO_LIMITS, Limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +24,9 @@ class Arcs(Columns):
     upper: Floats
     gain: Floats
 
-    def reduced_costs(self, worth: Floats) -> Floats:
+    def reduced_costs(self, dual: Floats) -> Floats:
         """The cost of each arc less the worth that it adds to a unit."""
-        return self.cost + (worth[self.tail] - self.gain * worth[self.head])
+        return self.cost + (dual[self.tail] - self.gain * dual[self.head])
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +36,8 @@ class Flow:
     routes: Floats
     links: Floats
     segments: Floats
-    worth: Floats
-    tolls: Floats  # By limit of the graph.
+    dual: Floats
+    limit_duals: Floats  # By limit of the graph.
 
     @property
     def values(self) -> Floats:
@@ -59,20 +59,20 @@ class Graph:
     limits: Limits = NO_LIMITS
 
     @property
-    def market(self) -> int:
+    def root(self) -> int:
         return len(self.supply)
 
     @cached_property
     def arcs(self) -> Arcs:
         return Arcs.stack([self.routes, self.links, self.segments])
 
-    def program(self, worth: Floats | None = None, tolls: Floats | None = None) -> Program:
+    def program(self, dual: Floats | None = None, limit_duals: Floats | None = None) -> Program:
         """Equations (3.6) to (3.8): at each vertex, what leaves less what arrives is supply.
 
-        ``worth`` and ``tolls`` are a guess at the prices.
+        ``dual`` and ``limit_duals`` are a guess at the prices.
         """
         arcs = self.arcs
-        leaving, arriving = (np.flatnonzero(end != self.market) for end in (arcs.tail, arcs.head))
+        leaving, arriving = (np.flatnonzero(end != self.root) for end in (arcs.tail, arcs.head))
         entries = Entries(
             row=np.concatenate([arcs.tail[leaving], arcs.head[arriving]]),
             column=np.concatenate([leaving, arriving]),
@@ -85,13 +85,13 @@ class Graph:
             integer=np.zeros(len(arcs), dtype=bool),
             entries=entries,
             rhs=self.supply,
-            at_most=np.zeros(self.market, dtype=bool),
+            at_most=np.zeros(self.root, dtype=bool),
             scale=self.scale,
-            guess=None if worth is None else -worth[: self.market],
+            guess=None if dual is None else -dual[: self.root],
         )
-        return self._with_limits(balances, tolls) if len(self.limits) else balances
+        return self._with_limits(balances, limit_duals) if len(self.limits) else balances
 
-    def _with_limits(self, program: Program, tolls: Floats | None) -> Program:
+    def _with_limits(self, program: Program, limit_duals: Floats | None) -> Program:
         """A row for each limit, which sets a bounded column of its own to its total."""
         rules, members, unit = self.limits.rules, self.limits.members, self.limits.heaviest
         count, guess = len(rules), program.guess
@@ -100,7 +100,7 @@ class Graph:
         program = program.with_columns(np.zeros(count), rules.minimum / unit, rules.capacity / unit)
         program = program.with_rows(Entries.stack([sums, totals]), np.zeros(count))
         if guess is not None:
-            guess = np.r_[guess, np.zeros(count) if tolls is None else -tolls * unit]
+            guess = np.r_[guess, np.zeros(count) if limit_duals is None else -limit_duals * unit]
         return replace(program, guess=guess, side_rows=count)
 
     def with_routes(self, chosen: Ints) -> "Graph":
@@ -113,19 +113,23 @@ class Graph:
             limits = Limits(limits.rules, members.take(members.route >= 0))
         return replace(self, routes=self.routes.take(chosen), limits=limits)
 
-    def tolled_routes(self, tolls: Floats | None) -> Arcs:
+    def tolled_routes(self, limit_duals: Floats | None) -> Arcs:
         """The routes, with the limits' tolls in their costs."""
-        if tolls is None or not tolls.any():
+        if limit_duals is None or not limit_duals.any():
             return self.routes
-        charged = self.routes.cost + self.limits.on_routes(tolls, len(self.routes))
+        charged = self.routes.cost + self.limits.on_routes(limit_duals, len(self.routes))
         return replace(self.routes, cost=charged)
 
     def flow(self, answer: Answer) -> Flow:
         """Read an answer to ``program()``, or to a program that begins like it."""
         ends = np.cumsum([len(self.routes), len(self.links), len(self.segments)])
         routes, links, segments, _ = np.split(answer.values, ends)
-        worth, tolls, _ = np.split(0.0 - answer.duals, np.cumsum([self.market, len(self.limits)]))
-        return Flow(routes, links, segments, np.append(worth, 0.0), tolls / self.limits.heaviest)
+        dual, limit_duals, _ = np.split(
+            0.0 - answer.duals, np.cumsum([self.root, len(self.limits)])
+        )
+        return Flow(
+            routes, links, segments, np.append(dual, 0.0), limit_duals / self.limits.heaviest
+        )
 
 
 def plain_arcs(

@@ -11,18 +11,18 @@ import numpy as np
 
 from transship._arrays import Floats, Ints
 from transship._model.accounts import Accounts
-from transship._model.choices import Choice, with_choice
+from transship._model.choices import IntegerDecision, with_decision
+from transship._model.network import Network
 from transship._model.p3 import (
     departure_vertices,
     has_two_sides,
-    node_worths,
+    node_duals,
     overflowing,
     to_graph,
-    vertex_worths,
+    vertex_duals,
 )
 from transship._model.solution import Solution
 from transship._shortest_paths import adjacency, distances
-from transship._tables.network import Network
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,20 +30,22 @@ class Rerouting:
     """The moves that a plan leaves open, as a sparse matrix of their reduced costs."""
 
     network: Network
-    worth: Floats
+    dual: Floats
     moves: Any
 
     @property
-    def market(self) -> Ints:
-        return np.array([len(self.worth) - 1])
+    def root(self) -> Ints:
+        return np.array([len(self.dual) - 1])
 
 
 def rerouting(network: Network, solution: Solution, accounts: Accounts) -> Rerouting:
     """The residual graph of an optimal solution of a plain flow."""
-    if network.has_choices:
-        network = with_choice(network, Choice.needed_by(network.every_limit, solution.quantity))
+    if network.has_integers:
+        network = with_decision(
+            network, IntegerDecision.needed_by(network.every_limit, solution.quantity)
+        )
     graph, nodes, two_sided = to_graph(network), network.nodes, has_two_sides(network)
-    worth = vertex_worths(network, solution)
+    dual = vertex_duals(network, solution)
     own = np.maximum(solution.drawn - accounts.outflow, 0)
     links = [
         solution.drawn[network.may_keep],
@@ -52,9 +54,9 @@ def rerouting(network: Network, solution: Solution, accounts: Accounts) -> Rerou
         (solution.delivered - network.largest_demand)[overflowing(network)].clip(min=0),
     ]
     flow = np.concatenate([solution.quantity, *links, filled_segments(network, solution)])
-    arcs, reduced = graph.arcs, graph.arcs.reduced_costs(worth)
+    arcs, reduced = graph.arcs, graph.arcs.reduced_costs(dual)
     through = accounts.inflow + solution.drawn
-    sizes = np.zeros(len(worth))
+    sizes = np.zeros(len(dual))
     sizes[departure_vertices(network)] = sizes[: len(nodes)] = through
     rounding = 1e-11 * np.maximum(sizes[arcs.tail], sizes[arcs.head])
     more, less = arcs.upper - flow > rounding, flow - arcs.lower > rounding
@@ -62,9 +64,9 @@ def rerouting(network: Network, solution: Solution, accounts: Accounts) -> Rerou
         np.r_[arcs.tail[more], arcs.head[less]],
         np.r_[arcs.head[more], arcs.tail[less]],
         np.r_[reduced[more], -reduced[less]].clip(min=0),
-        len(worth),
+        len(dual),
     )
-    return Rerouting(network, worth, moves)
+    return Rerouting(network, dual, moves)
 
 
 def filled_segments(network: Network, solution: Solution) -> Floats:
@@ -79,19 +81,19 @@ def filled_segments(network: Network, solution: Solution) -> Floats:
 
 def with_next_unit_prices(solution: Solution, open_moves: Rerouting) -> Solution:
     """The solution under the lowest optimal prices, which are those of one more unit."""
-    detour = distances(open_moves.moves.T, open_moves.market)
+    detour = distances(open_moves.moves.T, open_moves.root)
     network, stuck = open_moves.network, detour == np.inf
     # Where no unit more can be moved, any price will do that keeps the rest optimal and is
     # no better than keeping the unit.
     nodes = network.nodes
-    over_keeping = solution.departure_worth - nodes.unit_cost - nodes.salvage
+    over_keeping = solution.departure_dual - nodes.unit_cost - nodes.salvage
     idle = stuck[departure_vertices(network)] & network.may_keep
     detour[stuck] = max(detour[~stuck].max(), over_keeping[idle].max(initial=0))
-    arrival, departure = node_worths(network, open_moves.worth - detour)
-    return replace(solution, arrival_worth=arrival, departure_worth=departure)
+    arrival, departure = node_duals(network, open_moves.dual - detour)
+    return replace(solution, arrival_dual=arrival, departure_dual=departure)
 
 
-def last_unit_worths(open_moves: Rerouting) -> Floats:
+def last_unit_duals(open_moves: Rerouting) -> Floats:
     """What would be lost with one unit less ready to leave each node."""
-    detour = distances(open_moves.moves, open_moves.market)
-    return node_worths(open_moves.network, open_moves.worth + detour)[1]
+    detour = distances(open_moves.moves, open_moves.root)
+    return node_duals(open_moves.network, open_moves.dual + detour)[1]

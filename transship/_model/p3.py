@@ -12,11 +12,11 @@ import numpy as np
 
 from transship._arrays import Floats, Ints, Mask, finite, total_by, typical
 from transship._model.graph import Arcs, Flow, Graph, plain_arcs
+from transship._model.limits import NO_LIMITS
+from transship._model.network import Network
 from transship._model.program import Scale
 from transship._model.segments import demand_segments
 from transship._model.solution import Solution
-from transship._tables.limits import NO_LIMITS
-from transship._tables.network import Network
 
 
 def has_two_sides(network: Network) -> Mask:
@@ -43,14 +43,14 @@ def folded_costs(network: Network) -> Floats:
 def to_graph(network: Network) -> Graph:
     """The whole of Problem P3, with its limits' bounds. Choices and the second stage are aside."""
     departure = departure_vertices(network)
-    market = int(departure.max()) + 1 if has_two_sides(network).any() else len(departure)
-    supply = np.zeros(market)
+    root = int(departure.max()) + 1 if has_two_sides(network).any() else len(departure)
+    supply = np.zeros(root)
     supply[departure] = np.where(network.may_keep, 0, network.nodes.supply)
     links = [
-        _drawn_supply(network, departure, market),
+        _drawn_supply(network, departure, root),
         _transshipments(network, departure),
         _own_stock(network, departure),
-        _overflow(network, market),
+        _overflow(network, root),
     ]
     bounded = network.limits.rules.bounded
     moved = network.volume or typical(network.routes.capacity, network.nodes.throughput)
@@ -58,7 +58,7 @@ def to_graph(network: Network) -> Graph:
         supply,
         routes=route_arcs(network),
         links=Arcs.stack(links),
-        segments=_sales(network, market),
+        segments=_sales(network, root),
         scale=Scale(network.typical_cost, moved, network.decimals),
         limits=network.limits.take(bounded) if bounded.any() else NO_LIMITS,
     )
@@ -89,41 +89,41 @@ def to_solution(network: Network, flow: Flow) -> Solution:
     drawn[network.may_keep] = flow.links[: network.may_keep.sum()]
     sinks = np.flatnonzero(nodes.is_sink) if network.stage else network.levels.node
     delivered = total_by(sinks, flow.segments, size)
-    if len(roomy := overflowing(network)):
-        delivered[roomy] += flow.links[-len(roomy) :]
+    if len(uncapped := overflowing(network)):
+        delivered[uncapped] += flow.links[-len(uncapped) :]
     if network.decimals is not None:
         delivered = delivered.round(network.decimals)
-    tolls = None
-    if len(flow.tolls):
-        tolls = np.zeros(len(network.limits))
-        tolls[network.limits.rules.bounded] = flow.tolls
-    return Solution(flow.routes, drawn, delivered, *node_worths(network, flow.worth), tolls)
+    limit_duals = None
+    if len(flow.limit_duals):
+        limit_duals = np.zeros(len(network.limits))
+        limit_duals[network.limits.rules.bounded] = flow.limit_duals
+    return Solution(flow.routes, drawn, delivered, *node_duals(network, flow.dual), limit_duals)
 
 
 def overflowing(network: Network) -> Ints:
     """The sinks with a link for what exceeds their largest demand."""
-    if network.roomy is None or network.stage:
+    if network.uncapped is None or network.stage:
         return np.zeros(0, dtype=np.intp)
-    return np.flatnonzero(network.roomy)
+    return np.flatnonzero(network.uncapped)
 
 
-def node_worths(network: Network, worth: Floats) -> tuple[Floats, Floats]:
+def node_duals(network: Network, dual: Floats) -> tuple[Floats, Floats]:
     """The worth of a unit at each node's arrival side and at its departure side."""
-    return worth[: len(network.nodes)], worth[departure_vertices(network)] + folded_costs(network)
+    return dual[: len(network.nodes)], dual[departure_vertices(network)] + folded_costs(network)
 
 
-def vertex_worths(network: Network, solution: Solution) -> Floats:
-    """The reverse of ``node_worths``."""
-    sides = solution.departure_worth[has_two_sides(network)]
-    return np.concatenate([solution.arrival_worth, sides, [0.0]])
+def vertex_duals(network: Network, solution: Solution) -> Floats:
+    """The reverse of ``node_duals``."""
+    sides = solution.departure_dual[has_two_sides(network)]
+    return np.concatenate([solution.arrival_dual, sides, [0.0]])
 
 
-def _drawn_supply(network: Network, departure: Ints, market: int) -> Arcs:
+def _drawn_supply(network: Network, departure: Ints, root: int) -> Arcs:
     """Supply that may be kept: drawing a unit costs ``unit_cost`` and forgoes its salvage."""
     nodes = network.nodes
     at = np.flatnonzero(network.may_keep)
     return plain_arcs(
-        market, departure[at], nodes.unit_cost[at] + nodes.salvage[at], nodes.supply[at]
+        root, departure[at], nodes.unit_cost[at] + nodes.salvage[at], nodes.supply[at]
     )
 
 
@@ -141,18 +141,18 @@ def _own_stock(network: Network, departure: Ints) -> Arcs:
     return plain_arcs(departure[at], at, 0.0)
 
 
-def _overflow(network: Network, market: int) -> Arcs:
+def _overflow(network: Network, root: int) -> Arcs:
     """What a sink is sent beyond its largest demand earns only the salvage."""
     at = overflowing(network)
-    return plain_arcs(at, market, 0.0 - network.nodes.salvage[at])
+    return plain_arcs(at, root, 0.0 - network.nodes.salvage[at])
 
 
-def _sales(network: Network, market: int) -> Arcs:
+def _sales(network: Network, root: int) -> Arcs:
     """y_hj, with the bounds (3.10) and the cost d_hj; or Y_j, where a second stage values it."""
     if network.stage:
         at = np.flatnonzero(network.nodes.is_sink)
-        deliveries = plain_arcs(at, market, 0.0, network.most_delivery[at])
+        deliveries = plain_arcs(at, root, 0.0, network.most_delivery[at])
         return replace(deliveries, lower=network.least_delivery[at])
     segments = demand_segments(network)
-    head, gain = np.full(len(segments), market), np.ones(len(segments))
+    head, gain = np.full(len(segments), root), np.ones(len(segments))
     return Arcs(segments.node, head, segments.cost, segments.required, segments.width, gain)

@@ -60,10 +60,10 @@ class Program:
 
     def ends(self) -> tuple[Ints, Ints]:
         """A network's tails and heads. A missing end is the market, the last vertex."""
-        market, entries = len(self.rhs) - self.side_rows, self.entries
+        root, entries = len(self.rhs) - self.side_rows, self.entries
         if self.side_rows:
-            entries = entries.take(entries.row < market)
-        ends = np.full((2, len(self.cost)), market)
+            entries = entries.take(entries.row < root)
+        ends = np.full((2, len(self.cost)), root)
         ends[(entries.coefficient < 0).astype(np.intp), entries.column] = entries.row
         return ends[0], ends[1]
 

@@ -12,12 +12,12 @@ import numpy as np
 from transship._arrays import Floats, Ints
 from transship._model.graph import Graph
 from transship._model.margins import Rerouting
-from transship._model.p3 import vertex_worths
+from transship._model.network import Network
+from transship._model.p3 import vertex_duals
 from transship._model.program import Program
 from transship._model.second_stage import with_second_stage
 from transship._model.solution import Solution
 from transship._shortest_paths import distances
-from transship._tables.network import Network
 
 # Bounds × the size of the problem, beyond which the duals have to serve. Each is a few seconds.
 _MOST_PATH_WORK, _MOST_PROGRAM_WORK = 2e8, 2e6
@@ -27,12 +27,12 @@ _MOST_DISTANCES = 10_000_000
 
 def column_margins(network: Network, graph: Graph, solution: Solution) -> Floats:
     """By column of ``graph.program()``: what a unit more earns at the solution's prices."""
-    tolls = np.zeros(len(graph.limits))
-    if solution.tolls is not None:
-        tolls = solution.tolls[network.limits.rules.bounded]
-    reduced = graph.arcs.reduced_costs(vertex_worths(network, solution))
-    reduced[: len(graph.routes)] += graph.limits.on_routes(tolls, len(graph.routes))
-    return np.concatenate([-reduced, tolls * graph.limits.heaviest])
+    limit_duals = np.zeros(len(graph.limits))
+    if solution.limit_duals is not None:
+        limit_duals = solution.limit_duals[network.limits.rules.bounded]
+    reduced = graph.arcs.reduced_costs(vertex_duals(network, solution))
+    reduced[: len(graph.routes)] += graph.limits.on_routes(limit_duals, len(graph.routes))
+    return np.concatenate([-reduced, limit_duals * graph.limits.heaviest])
 
 
 def slopes_by_paths(

@@ -12,10 +12,11 @@ import numpy as np
 
 from transship._arrays import Floats, Ints
 from transship._model.graph import Graph
+from transship._model.network import Network, Nodes, SecondStage
 from transship._model.p3 import to_graph
 from transship._model.program import Answer, Entries, Program
 from transship._model.solution import Solution
-from transship._tables.network import Levels, Network, Nodes, Scenarios, SecondStage
+from transship._tables.records import Levels, Scenarios
 
 
 def parts(network: Network) -> tuple[SecondStage, Scenarios]:
@@ -25,16 +26,16 @@ def parts(network: Network) -> tuple[SecondStage, Scenarios]:
     return network.stage, network.scenarios
 
 
-def later_network(network: Network, delivered: Floats) -> Network:
+def recourse_network(network: Network, delivered: Floats) -> Network:
     """The networks of all scenarios, given what each node was ``delivered``."""
     (stage, scenarios), is_sink = parts(network), network.nodes.is_sink
     sinks, count = network.nodes.take(is_sink), len(scenarios)
-    size, rank, endless = count * len(sinks), np.cumsum(is_sink) - 1, stage.endless[is_sink]
+    size, rank, unlimited = count * len(sinks), np.cumsum(is_sink) - 1, stage.unlimited[is_sink]
     everywhere, nothing = np.ones(size, dtype=bool), np.broadcast_to(0.0, size)
     nodes = Nodes(
         is_source=everywhere,
         is_sink=everywhere,
-        supply=np.tile(np.where(endless, np.inf, delivered[is_sink]), count),
+        supply=np.tile(np.where(unlimited, np.inf, delivered[is_sink]), count),
         price=np.tile(sinks.price, count),
         shortage_cost=np.tile(sinks.shortage_cost, count),
         salvage=np.tile(sinks.salvage, count),
@@ -58,44 +59,47 @@ def later_network(network: Network, delivered: Floats) -> Network:
         keep=True,
         priced=True,
         cost_scale=network.typical_cost,
-        firm=np.tile(~endless, count),
-        roomy=np.tile(~stage.shelves[is_sink], count),
+        must_ship=np.tile(~unlimited, count),
+        uncapped=np.tile(~stage.carries_over[is_sink], count),
     )
 
 
 def has_recourse(network: Network) -> bool:
     """False where the second stage decides nothing, and ``sell_and_carry`` solves it."""
     stage = parts(network)[0]
-    return len(stage.routes) > 0 and not stage.shelves.any()
+    return len(stage.routes) > 0 and not stage.carries_over.any()
 
 
-def sell_and_carry(later: Network, count: int) -> Solution:
+def sell_and_carry(recourse: Network, count: int) -> Solution:
     """Each sink sells what it can, and a shelf carries the rest to its next period."""
-    nodes, routes = later.nodes, later.routes
+    nodes, routes = recourse.nodes, recourse.routes
     stock, demand, sale, salvage = (
         np.reshape(values, (count, -1))
         for values in (
             nodes.supply.copy(),
-            later.levels.quantity,
+            recourse.levels.quantity,
             nodes.price + nodes.shortage_cost,
             nodes.salvage,
         )
     )
-    shelves = routes.take(np.arange(len(routes) // count))  # They are alike in all scenarios.
-    carried, steps = np.zeros((count, len(shelves))), _in_order(shelves.origin, shelves.destination)
+    carries_over = routes.take(np.arange(len(routes) // count))  # They are alike in all scenarios.
+    carried, steps = (
+        np.zeros((count, len(carries_over))),
+        _in_order(carries_over.origin, carries_over.destination),
+    )
     for step in steps:
-        here = shelves.origin[step]
+        here = carries_over.origin[step]
         carried[:, step] = np.maximum(stock[:, here] - demand[:, here], 0)
         stock[:, here] = np.minimum(stock[:, here], demand[:, here])
-        stock[:, shelves.destination[step]] += carried[:, step]
-    worth = np.where(stock < demand, sale, salvage)
+        stock[:, carries_over.destination[step]] += carried[:, step]
+    dual = np.where(stock < demand, sale, salvage)
     for step in reversed(steps):
         here, onward = (
-            shelves.origin[step],
-            worth[:, shelves.destination[step]] - shelves.cost[step],
+            carries_over.origin[step],
+            dual[:, carries_over.destination[step]] - carries_over.cost[step],
         )
-        worth[:, here] = np.where(stock[:, here] < demand[:, here], sale[:, here], onward)
-    return Solution(carried.ravel(), nodes.supply, stock.ravel(), worth.ravel(), worth.ravel())
+        dual[:, here] = np.where(stock[:, here] < demand[:, here], sale[:, here], onward)
+    return Solution(carried.ravel(), nodes.supply, stock.ravel(), dual.ravel(), dual.ravel())
 
 
 def _in_order(origin: Ints, destination: Ints) -> list[Ints]:
@@ -116,9 +120,9 @@ def with_second_stage(program: Program, graph: Graph, network: Network) -> Progr
     The last columns and rows find CVaR, as in Rockafellar and Uryasev (2000).
     """
     (stage, scenarios), sinks = parts(network), len(graph.segments)
-    later = later_network(network, np.zeros(len(network.nodes)))
-    inner, start = to_graph(later), len(program.cost)
-    own, vertex = inner.program(), np.arange(inner.market)
+    recourse = recourse_network(network, np.zeros(len(network.nodes)))
+    inner, start = to_graph(recourse), len(program.cost)
+    own, vertex = inner.program(), np.arange(inner.root)
     scenario = np.minimum(inner.arcs.tail, inner.arcs.head) // sinks
     weight = (1 - stage.risk_aversion) * scenarios.probability
     delivery = len(graph.routes) + len(graph.links) + vertex % sinks
@@ -130,7 +134,7 @@ def with_second_stage(program: Program, graph: Graph, network: Network) -> Progr
     program = program.with_rows(Entries.stack(balances), own.rhs)
     if not stage.risk_aversion:
         return program
-    unmet = (later.nodes.shortage_cost * later.levels.quantity).reshape(-1, sinks).sum(axis=1)
+    unmet = (recourse.nodes.shortage_cost * recourse.levels.quantity).reshape(-1, sinks).sum(axis=1)
     losses = Entries(scenario, start + np.arange(len(own.cost)), own.cost)
     return with_tail(program, losses, unmet, scenarios.probability, stage)
 
@@ -157,10 +161,10 @@ def with_tail(
 
 def stage_prices(network: Network, graph: Graph, answer: Answer) -> tuple[Floats, Floats]:
     """The scenarios' weights and the sinks' worths in an answer to ``with_second_stage``."""
-    (stage, scenarios), start = parts(network), graph.market + len(graph.limits)
+    (stage, scenarios), start = parts(network), graph.root + len(graph.limits)
     count, size = len(scenarios), len(scenarios) * len(graph.segments)
-    worth, tail = np.split(0.0 - answer.duals[start : start + size + count], [size])
+    dual, tail = np.split(0.0 - answer.duals[start : start + size + count], [size])
     weights = (1 - stage.risk_aversion) * scenarios.probability
     if stage.risk_aversion:
         weights = weights + tail / graph.scale.cost
-    return weights, worth.reshape(count, -1)
+    return weights, dual.reshape(count, -1)

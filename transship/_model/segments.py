@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from transship._arrays import Columns, Floats, Ints
-from transship._tables.network import Network
+from transship._model.network import Network
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,36 +10,67 @@ from transship._arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """``quantity`` is by open route, ``tolls`` by limit, and the rest by node."""
+    """``quantity`` is by open route, ``limit_duals`` by limit, and the rest by node."""
 
     quantity: Floats  # x_ij.
     drawn: Floats  # The supply that is not kept.
     delivered: Floats  # Y_j.
-    arrival_worth: Floats  # −v_j: the worth of a unit that has reached the node.
-    departure_worth: Floats  # u_i: the worth of a unit that is ready to leave it.
-    tolls: Floats | None = None  # The worth of a unit of room in each limit; None if all are 0.
-    later: "Later | None" = None
+    arrival_dual: Floats  # −v_j: the worth of a unit that has reached the node.
+    departure_dual: Floats  # u_i: the worth of a unit that is ready to leave it.
+    limit_duals: Floats | None = (
+        None  # The worth of a unit of room in each limit; None if all are 0.
+    )
+    recourse: "Recourse | None" = None
 
     @property
     def has_prices(self) -> bool:
-        return not np.isnan(self.departure_worth).any()
+        return not np.isnan(self.departure_dual).any()
 
     def without_prices(self) -> Self:
         """The decisions alone, for when time ran out before any prices could prove them best."""
-        unknown, later = np.full(len(self.drawn), np.nan), self.later
+        unknown, recourse = np.full(len(self.drawn), np.nan), self.recourse
         return replace(
             self,
-            arrival_worth=unknown,
-            departure_worth=unknown,
-            tolls=None if self.tolls is None else self.tolls * np.nan,
-            later=later and Later(later.solution, later.weights * np.nan, later.worth * np.nan),
+            arrival_dual=unknown,
+            departure_dual=unknown,
+            limit_duals=None if self.limit_duals is None else self.limit_duals * np.nan,
+            recourse=recourse
+            and Recourse(recourse.solution, recourse.weights * np.nan, recourse.dual * np.nan),
         )
 
 
 @dataclass(frozen=True, eq=False)
-class Later:
+class Recourse:
     """What happens in the second stage, and the prices that tie it to the first."""
 
     solution: Solution  # Of all the scenarios' networks, each under its own prices.
     weights: Floats  # By scenario: its probability, as risk aversion reweights it.
-    worth: Floats  # By scenario and sink: what a unit there adds to the objective.
+    dual: Floats  # By scenario and sink: what a unit there adds to the objective.
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """The worst violation of each optimality condition, in the user's units.
+
+    It holds whole-number decisions fixed. That those are the best rests on the search, and is not
+    checked here.
+
+    Attributes
+    ----------
+    ok
+        Every violation is within rounding.
+    balance_violation
+        Units that appear or vanish at a node.
+    bound_violation
+        Units beyond a capacity, minimum, supply, throughput or service level.
+    dual_violation
+        The most that one unit of any change would earn at the plan's prices: criteria (6.5).
+    duality_gap
+        The upper bound on profit that those prices give, less the plan's profit.
+    """
+
+    ok: bool
+    balance_violation: float
+    bound_violation: float
+    dual_violation: float
+    duality_gap: float

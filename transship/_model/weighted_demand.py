@@ -10,12 +10,12 @@ from functools import cached_property
 import numpy as np
 
 from transship._arrays import Floats, Ints, changes, running_total, total_by
-from transship._model.conditions import QUANTITY_TOLERANCE, VOLUME_TOLERANCE
 from transship._model.graph import Arcs, Flow, Graph, plain_arcs
+from transship._model.network import Network, Nodes
 from transship._model.p3 import to_graph, to_solution
 from transship._model.second_stage import parts
 from transship._model.solution import Solution
-from transship._tables.network import Network, Nodes
+from transship._tolerances import QUANTITY_TOLERANCE, VOLUME_TOLERANCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +43,9 @@ class WeightedDemand:
         reached = self._levels[2]
         weight = total_by(reached.ravel(), np.repeat(weights, reached.shape[1]), len(self.sink))
         chance = running_total(weight[::-1], changes(self.sink[::-1]))[::-1]
-        shop = self._first.market + self.sink
+        shop = self._first.root + self.sink
         cost = -self.margin[self.sink] * chance
-        return plain_arcs(shop, self._unsold.market, cost, self._top - self._bottom)
+        return plain_arcs(shop, self._unsold.root, cost, self._top - self._bottom)
 
     def graph(self, weights: Floats) -> Graph:
         return replace(self._unsold, segments=self.segments(weights))
@@ -73,15 +73,15 @@ class WeightedDemand:
     def regret(self, flow: Flow, segments: Arcs) -> float:
         """What the shops would save if each could trade at its price in the flow."""
         filled = (self._delivered(flow)[self.sink] - self._bottom).clip(0, segments.upper)
-        reduced = segments.reduced_costs(flow.worth)
+        reduced = segments.reduced_costs(flow.dual)
         return float(reduced @ np.where(reduced > 0, filled, filled - segments.upper))
 
-    def worth(self, flow: Flow, weights: Floats) -> Floats:
+    def dual(self, flow: Flow, weights: Floats) -> Floats:
         """What a unit at each sink adds in each scenario, such that they sum to the sink's price.
 
         Where the delivery just meets a demand, the unit sells with the chance that does that.
         """
-        delivered, price = self._delivered(flow), flow.worth[self._first.market : -1]
+        delivered, price = self._delivered(flow), flow.dual[self._first.root : -1]
         rounding = QUANTITY_TOLERANCE * delivered + VOLUME_TOLERANCE * delivered.sum()
         sells = self._demand > delivered + rounding / 2
         may_sell = ~sells & (self._demand >= delivered - rounding / 2)
@@ -128,14 +128,13 @@ class WeightedDemand:
     def _unsold(self) -> Graph:
         """The first stage, with links into the shops and out of them for what does not sell."""
         first = self._first
-        shops, market = first.market + np.arange(len(self._sinks)), first.market + len(self._sinks)
+        shops, root = first.root + np.arange(len(self._sinks)), first.root + len(self._sinks)
         tail, head = (
-            np.where(end == first.market, market, end)
-            for end in (first.links.tail, first.links.head)
+            np.where(end == first.root, root, end) for end in (first.links.tail, first.links.head)
         )
         links = [
             replace(first.links, tail=tail, head=head),
             replace(first.segments, head=shops, cost=0.0 - self._sinks.salvage),
-            plain_arcs(shops, market, 0.0),
+            plain_arcs(shops, root, 0.0),
         ]
         return replace(first, supply=np.pad(first.supply, (0, len(shops))), links=Arcs.stack(links))

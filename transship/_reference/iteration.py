@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Mask, place_in_run
+from transship._model.network import Network
 from transship._reference.simplex import Step, relative_costs
 from transship._reference.start import Basis
 from transship._reference.tableau import Exact, Kind, Tableau, exact
-from transship._tables.checked import Checked
+from transship._tables.parsing.labels import label_index
 from transship._text import figure, printable
 
 _CELL = "border:1px solid #999;padding:2px 8px;text-align:center;vertical-align:top"
@@ -76,7 +77,7 @@ class Iteration:
     leaving: tuple[Hashable, ...] | None
     theta: float | None
     reduced_cost: float | None
-    _state: "_State"
+    _state: "Snapshot"
 
     @property
     def tableau(self) -> pd.DataFrame:
@@ -121,14 +122,14 @@ class Iteration:
     def _grid(self, show: Any) -> pd.DataFrame:
         state = self._state
         size, depth = state.tableau.size, int(state.levels.max(initial=0))
-        extra = ["kept"] if state.checked.network.keep else []
+        extra = ["kept"] if state.keep else []
         cells = np.full((size + depth + 1, size + len(extra) + 2), "", dtype=object)
         cells[:size, :size] = show([_Entry("", False, "", "", "M")])
         for place, entries in state.entries().items():
             cells[place] = show(entries)
         cells[:size, -2] = [figure(float(total)) for total in state.tableau.row_totals]
         cells[:size, -1], cells[-1, :size] = list(map(figure, self.u)), list(map(figure, self.v))
-        labels = state.checked.directory.labels
+        labels = state.labels
         rows = [*labels, *(f"y{level + 1}" for level in range(depth)), "v"]
         index, columns = (
             pd.Index(names, dtype=object, tupleize_cols=False)
@@ -148,10 +149,12 @@ class Trace(tuple[Iteration, ...]):
 
 
 @dataclass(frozen=True, eq=False)
-class _State:
+class Snapshot:
     """The basis as it stood in one iteration."""
 
-    checked: Checked
+    labels: list[Hashable]
+    first_level: Mask  # As in ``Network``, like the next.
+    keep: bool
     tableau: Tableau
     values: Exact
     basic: Mask
@@ -162,7 +165,7 @@ class _State:
         """The h of each y_hj, counted from 1; 0 for the other variables."""
         every = self.tableau.variables
         levels = np.zeros(len(every), dtype=np.intp)
-        levels[every.kind == Kind.SEGMENT] = place_in_run(self.checked.network.first_level) + 1
+        levels[every.kind == Kind.SEGMENT] = place_in_run(self.first_level) + 1
         return levels
 
     def place(self, variable: int) -> tuple[int, int]:
@@ -176,7 +179,7 @@ class _State:
     def key(self, variable: int | None) -> tuple[Hashable, ...] | None:
         if variable is None:
             return None
-        labels, size = self.checked.directory.labels, self.tableau.size
+        labels, size = self.labels, self.tableau.size
         row, column = self.place(variable)
         if row >= size:
             return ("y", labels[column], row - size + 1)
@@ -205,12 +208,28 @@ class _State:
 
 
 def record(
-    checked: Checked, tableau: Tableau, basis: Basis, step: Step, phase: int, number: int
+    network: Network,
+    labels: list[Hashable],
+    tableau: Tableau,
+    basis: Basis,
+    step: Step,
+    phase: int,
+    number: int,
 ) -> Iteration:
     """Take a picture of the simplex at one step."""
-    state = _State(checked, tableau, basis.values.copy(), basis.basic.copy(), step)
-    every, size, labels = tableau.variables, tableau.size, checked.directory.index
-    objective = float(every.cost @ (basis.values + every.advance) + _constant(state, phase))
+    state = Snapshot(
+        labels,
+        network.first_level,
+        network.keep,
+        tableau,
+        basis.values.copy(),
+        basis.basic.copy(),
+        step,
+    )
+    every, size, index = tableau.variables, tableau.size, label_index(labels, "node")
+    objective = float(
+        every.cost @ (basis.values + every.advance) + _constant(network, tableau, phase)
+    )
     multipliers = step.multipliers.astype(float)
     reduced = None
     if step.entering is not None:
@@ -219,8 +238,8 @@ def record(
         number,
         phase,
         objective,
-        u=pd.Series(multipliers[:size] + 0.0, labels, name="u"),
-        v=pd.Series(0.0 - multipliers[size:-1], labels, name="v"),
+        u=pd.Series(multipliers[:size] + 0.0, index, name="u"),
+        v=pd.Series(0.0 - multipliers[size:-1], index, name="v"),
         entering=state.key(step.entering),
         leaving=state.key(step.leaving),
         theta=None if step.theta is None else float(step.theta),
@@ -229,14 +248,13 @@ def record(
     )
 
 
-def _constant(state: _State, phase: int) -> Any:
+def _constant(network: Network, tableau: Tableau, phase: int) -> Any:
     """The term Σ l_i t_o that the paper adjusts for at the end, and ours of the same kind."""
     if phase == 1:
         return 0
-    network = state.checked.network
     nodes = network.nodes
     return (
-        exact(nodes.transshipment_cost) @ state.tableau.stockpiles
+        exact(nodes.transshipment_cost) @ tableau.stockpiles
         + exact(nodes.unit_cost) @ exact(nodes.supply)
         + exact(nodes.shortage_cost) @ exact(network.mean_demand)
     )

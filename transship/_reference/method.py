@@ -7,11 +7,12 @@ from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 import numpy as np
 
 from transship._arrays import finite
+from transship._model.network import Network
 from transship._model.solution import Solution
 from transship._reference.simplex import Step, iterate, relative_costs
 from transship._reference.start import Basis, initial_solution
 from transship._reference.tableau import ZERO, Kind, Tableau, exact, to_solution, to_tableau
-from transship._tables.network import Levels, Network
+from transship._tables.records import Levels
 
 # Enough digits to add any two doubles, or their products with a probability, exactly.
 EXACT = Context(prec=1400, Emax=MAX_EMAX, Emin=MIN_EMIN)
@@ -46,17 +47,19 @@ def _with_finite_ends(network: Network) -> Network:
     No basic solution carries more than all the finite amounts of the problem together.
     """
     nodes, routes, levels = network.nodes, network.routes, network.levels
-    if network.roomy is None and np.isfinite(nodes.supply).all():
+    if network.uncapped is None and np.isfinite(nodes.supply).all():
         return network
     amounts = (nodes.supply, nodes.throughput, levels.quantity, routes.capacity, routes.minimum)
     ample = 2.0 * np.ceil(sum(finite(amount).sum() for amount in amounts)) + 1
-    roomy = np.flatnonzero(np.isinf(network.most_delivery))
-    levels = Levels.stack([levels, Levels(roomy, np.full(len(roomy), ample), np.zeros(len(roomy)))])
+    uncapped = np.flatnonzero(np.isinf(network.most_delivery))
+    levels = Levels.stack(
+        [levels, Levels(uncapped, np.full(len(uncapped), ample), np.zeros(len(uncapped)))]
+    )
     return replace(
         network,
         nodes=replace(nodes, supply=np.where(np.isinf(nodes.supply), ample, nodes.supply)),
         levels=levels.take(np.argsort(levels.node, kind="stable")),
-        roomy=None,
+        uncapped=None,
     )
 
 

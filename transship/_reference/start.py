@@ -11,8 +11,8 @@ from decimal import Decimal
 import numpy as np
 
 from transship._arrays import Ints, Mask
+from transship._model.network import Network
 from transship._reference.tableau import ZERO, Exact, Kind, Tableau, Variables, variables
-from transship._tables.network import Network
 
 
 @dataclass(eq=False)

@@ -22,8 +22,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from transship._arrays import Columns, Floats, Ints
+from transship._model.network import Network
 from transship._model.solution import Solution
-from transship._tables.network import Network
 
 Exact = NDArray[Any]
 ZERO, UNLIMITED = Decimal(0), Decimal("Infinity")
@@ -119,8 +119,8 @@ def to_solution(network: Network, tableau: Tableau, values: Exact, multipliers: 
         quantity=shipped[every.kind == Kind.ROUTE].astype(float),
         drawn=(exact(network.nodes.supply) - into_margin[:size]).astype(float),
         delivered=into_margin[size:].astype(float),
-        arrival_worth=arrival,
-        departure_worth=departure,
+        arrival_dual=arrival,
+        departure_dual=departure,
     )
 
 

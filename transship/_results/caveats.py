@@ -5,9 +5,9 @@ from math import ceil, inf
 import numpy as np
 
 from transship._model.margins import Rerouting
+from transship._model.network import Network
 from transship._model.p3 import departure_vertices
 from transship._shortest_paths import distances
-from transship._tables.network import Network
 
 _HELD_FIXED = (
     "Whole-number decisions, such as sites, lots and vehicles, are held fixed. "
@@ -36,7 +36,7 @@ def within(gap: float, risk_aversion: float) -> str:
 def on_margins(network: Network, *, exact: bool) -> str | None:
     """What marginal values rest on, if anything. They are ``exact`` slopes, or else duals."""
     is_cautious = bool(network.stage and network.stage.risk_aversion)
-    notes = [_UPPER_BOUNDS] * (not exact) + [_HELD_FIXED] * network.has_choices
+    notes = [_UPPER_BOUNDS] * (not exact) + [_HELD_FIXED] * network.has_integers
     return " ".join(notes + [_CAUTIOUS] * is_cautious) or None
 
 
@@ -56,7 +56,7 @@ def on_node_margins(network: Network, moves: Rerouting | None, *, of_model: bool
     note = on_margins(network, exact=moves is not None)
     if moves is None:
         return note
-    stuck, nodes = distances(moves.moves.T, moves.market) == inf, network.nodes
+    stuck, nodes = distances(moves.moves.T, moves.root) == inf, network.nodes
     at_sources = stuck[departure_vertices(network)] & nodes.is_source & ~network.may_keep
     if at_sources.any() or stuck[: len(nodes)][nodes.is_sink].any():
         some = (

@@ -4,32 +4,32 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Floats, Ints, Mask
-from transship._model.certificate import COST_TOLERANCE
-from transship._model.choices import Choice, with_choice
+from transship._compile.legend import Role
+from transship._compile.stated_limits import StatedLimits
+from transship._model.choices import IntegerDecision, with_decision
 from transship._model.graph import Graph
 from transship._model.margins import Rerouting
+from transship._model.network import Network
 from transship._model.p3 import has_two_sides, to_graph
 from transship._model.room import column_margins, slopes_by_paths, slopes_by_programs
-from transship._results.books import Books
-from transship._tables.legend import Role
-from transship._tables.network import Network
-from transship._tables.stated_limits import StatedLimits
+from transship._results.view import ResultView
+from transship._tolerances import COST_TOLERANCE
 
 _ROUNDING = 1e-9
 
 
 def limit_table(
-    books: Books, open_moves: Rerouting | None, *, priced: bool
+    view: ResultView, open_moves: Rerouting | None, *, priced: bool
 ) -> tuple[pd.DataFrame, bool]:
     """The table, and whether its marginal values are true slopes, or only the most they could be.
 
     ``priced`` says that the solution's prices are those of the problem's own rules.
     """
-    stated, quantity = books.checked.stated_limits, books.solution.quantity
-    limits, used = stated.limits, used_room(books)
-    first = ["name", "kind", "origin", "destination", *books.legend.cells.keys]
+    stated, quantity = view.compiled.stated_limits, view.solution.quantity
+    limits, used = stated.limits, used_room(view)
+    first = ["name", "kind", "origin", "destination", *view.legend.cells.keys]
     picks = stated.picks.reindex(columns=[*first, *(c for c in stated.picks if c not in first)])
-    values, exact = _marginal_values(books, used, open_moves) if priced else (np.nan, False)
+    values, exact = _marginal_values(view, used, open_moves) if priced else (np.nan, False)
     table = picks.drop(columns=[] if "name" in stated.picks else ["name"]).assign(
         used=used,
         capacity=limits.rules.capacity,
@@ -41,29 +41,29 @@ def limit_table(
     return table, exact
 
 
-def used_room(books: Books) -> Floats:
+def used_room(view: ResultView) -> Floats:
     """Each stated limit's total."""
     stated, legend, quantity = (
-        books.checked.stated_limits,
-        books.legend,
-        books.solution.quantity.copy(),
+        view.compiled.stated_limits,
+        view.legend,
+        view.solution.quantity.copy(),
     )
     # Where passing is free, a solver may send units to a dock and back.
     passing = legend.role == Role.PASSING
-    quantity[passing] = books.transshipped[books.network.routes.origin[passing]]
-    own: Floats = np.append(books.transshipped, 0)[stated.node]
+    quantity[passing] = view.transshipped[view.network.routes.origin[passing]]
+    own: Floats = np.append(view.transshipped, 0)[stated.node]
     return stated.limits.totals(quantity) + own
 
 
 def _marginal_values(
-    books: Books, used: Floats, open_moves: Rerouting | None
+    view: ResultView, used: Floats, open_moves: Rerouting | None
 ) -> tuple[Floats, bool]:
     """Sites, lots and vehicles stay as they are."""
-    stated, network, solution = books.checked.stated_limits, books.network, books.solution
+    stated, network, solution = view.compiled.stated_limits, view.network, view.solution
     limits, quantity = stated.limits, solution.quantity
     rules, choices = limits.rules, network.every_limit
-    if network.has_choices:
-        network = with_choice(network, Choice.needed_by(choices, quantity))
+    if network.has_integers:
+        network = with_decision(network, IntegerDecision.needed_by(choices, quantity))
     graph = to_graph(network)
     column, unit = _columns(stated, network, graph)
 
@@ -75,10 +75,10 @@ def _marginal_values(
     least &= rules.minimum > rules.minimum_if_used
     binds = np.where(sign > 0, full & _alone(column, full), least & _alone(column, least))
     binds &= (room < fleet) | (rules.capacity == np.inf)
-    binds &= (column >= 0) & (limits.in_use(quantity) | ~_is_charged(stated, books.network))
+    binds &= (column >= 0) & (limits.in_use(quantity) | ~_is_charged(stated, view.network))
 
     most = sign * np.append(column_margins(network, graph, solution), 0)[column]
-    noise = COST_TOLERANCE * books.accounts.typical_cost
+    noise = COST_TOLERANCE * view.accounts.typical_cost
     values, at = np.zeros(len(stated)), np.flatnonzero(binds & (most > noise))
     slopes: Floats | None = most[at]
     if len(at) and open_moves is not None:
@@ -110,4 +110,4 @@ def _is_charged(stated: StatedLimits, network: Network) -> Mask:
     """The limits whose first unit would need a choice to be changed."""
     rules = stated.limits.rules
     own = (stated.place < 0) & stated.limits.in_use(network.routes.fixed_cost)
-    return np.asarray(rules.switched | rules.by_vehicle | own)
+    return np.asarray(rules.has_indicator | rules.by_vehicle | own)

@@ -7,66 +7,66 @@ from transship._arrays import Floats, Ints, place_in_run, total_by
 from transship._model.margins import filled_segments
 from transship._model.segments import demand_segments
 from transship._model.solution import Solution
-from transship._results.books import Books
+from transship._results.view import ResultView
 
 _ROUNDING = 1 + 1e-9
 
 
-def deliveries(books: Books, priced: Solution) -> pd.DataFrame:
-    network, accounts, delivered = books.network, books.accounts, books.solution.delivered
-    levels, at = network.levels, books.stores
+def deliveries(view: ResultView, priced: Solution) -> pd.DataFrame:
+    network, accounts, delivered = view.network, view.accounts, view.solution.delivered
+    levels, at = network.levels, view.stores
     uncovered = levels.quantity > delivered[levels.node] * _ROUNDING
     risk = total_by(levels.node, levels.probability * uncovered, len(delivered))[at]
-    if network.stage and network.scenarios and (sales := books.sales):
+    if network.stage and network.scenarios and (sales := view.sales):
         risk = network.scenarios.probability @ (sales.demand > sales.sold * _ROUNDING)
     mean, shortage = network.mean_demand[at], accounts.shortage[at]
     return _by_cell(
-        books,
+        view,
         at,
         delivered=delivered[at],
         expected_sales=accounts.sales[at],
         expected_shortage=shortage,
-        expected_leftover=books.leftover[at],
+        expected_leftover=view.leftover[at],
         fill_rate=1 - np.divide(shortage, mean, out=0 * mean, where=mean > 0),
         service_level=(1 - risk).clip(min=0).round(15),
-        marginal_value=priced.arrival_worth[at],
+        marginal_value=priced.arrival_dual[at],
     )
 
 
-def sources(books: Books, priced: Solution) -> pd.DataFrame:
-    network, supplier = books.network, books.legend.supplier
+def sources(view: ResultView, priced: Solution) -> pd.DataFrame:
+    network, supplier = view.network, view.legend.supplier
     at = np.flatnonzero(network.nodes.is_source[supplier])
     nodes = network.nodes.take(supplier[at])
-    worth = priced.departure_worth[supplier[at]] - nodes.unit_cost
+    dual = priced.departure_dual[supplier[at]] - nodes.unit_cost
     return _by_cell(
-        books,
+        view,
         at,
         supply=nodes.supply,
-        shipped=books.drawn[at],
-        kept=nodes.supply - books.drawn[at],
-        marginal_value=np.maximum(worth, nodes.salvage) if network.keep else worth,
+        shipped=view.drawn[at],
+        kept=nodes.supply - view.drawn[at],
+        marginal_value=np.maximum(dual, nodes.salvage) if network.keep else dual,
     )
 
 
-def every_cell(books: Books, values: Floats, name: str) -> "pd.Series[float]":
-    return pd.Series(values, books.legend.cells.index(np.arange(len(values))), name=name, copy=True)
+def every_cell(view: ResultView, values: Floats, name: str) -> "pd.Series[float]":
+    return pd.Series(values, view.legend.cells.index(np.arange(len(values))), name=name, copy=True)
 
 
-def segments(books: Books) -> pd.DataFrame:
-    network, legend = books.network, books.legend
+def segments(view: ResultView) -> pd.DataFrame:
+    network, legend = view.network, view.legend
     at = legend.own_levels(network)
     numbers = {
         "level": place_in_run(network.first_level) + 1,
         "width": demand_segments(network).width,
         "probability": network.chance_of_sale,
-        "quantity": filled_segments(network, books.solution),
+        "quantity": filled_segments(network, view.solution),
     }
     columns = legend.cells.columns(network.levels.node[at])
     return pd.DataFrame(columns | {name: values[at] for name, values in numbers.items()})
 
 
-def outcomes(books: Books) -> pd.DataFrame | None:
-    scenarios, sales = books.network.scenarios, books.sales
+def outcomes(view: ResultView) -> pd.DataFrame | None:
+    scenarios, sales = view.network.scenarios, view.sales
     if scenarios is None or sales is None:
         return None
     columns = {
@@ -79,6 +79,6 @@ def outcomes(books: Books) -> pd.DataFrame | None:
     return pd.DataFrame(columns, scenarios.labels.rename("scenario"))
 
 
-def _by_cell(books: Books, cells: Ints, **columns: Floats) -> pd.DataFrame:
-    index = books.legend.cells.index(cells)
+def _by_cell(view: ResultView, cells: Ints, **columns: Floats) -> pd.DataFrame:
+    index = view.legend.cells.index(cells)
     return pd.DataFrame({name: values + 0.0 for name, values in columns.items()}, index)

@@ -3,14 +3,14 @@
 from dataclasses import dataclass, replace
 from math import inf, ulp
 
-from transship._engines.engine import OutOfTime
-from transship._errors import SolverError
+from transship._errors import OutOfTime, SolverError
 from transship._methods.pricing import Guess
 from transship._methods.strategy import Found
 from transship._model.accounts import COST_LEEWAY, Accounts, keep_accounts
-from transship._model.certificate import Certificate, certify, certify_feasible
+from transship._model.network import Network
+from transship._model.solution import Certificate
 from transship._solving.solvers import Solver
-from transship._tables.network import Network
+from transship._verify.certificate import certify, certify_feasible
 
 
 @dataclass(frozen=True, eq=False)

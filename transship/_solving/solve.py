@@ -8,18 +8,18 @@ from typing import Any
 
 from transship._diagnosis.explain import explaining, refuse_unbounded
 from transship._errors import SolverError
-from transship._executors import pool_for
-from transship._model.certificate import GAP_TOLERANCE
 from transship._model.p3 import constant_cost
 from transship._model.second_stage import has_recourse
 from transship._optional import require
 from transship._plan import Plan, bottom_line, make_plan, relative_gap
-from transship._problem import Problem, checked_tables
-from transship._progress import rounds_bar
+from transship._problem import Problem, compiled_of
+from transship._runtime.executors import pool_for
+from transship._runtime.progress import rounds_bar
 from transship._solving.optimum import find_optimum
 from transship._solving.solvers import Solver, second_solver, solver_for
 from transship._solving.user_model import Model, for_model
 from transship._text import figure
+from transship._tolerances import GAP_TOLERANCE
 
 
 def solve(
@@ -57,16 +57,16 @@ def solve(
     SolverError
         The solver lacks a feature, or gave no plan that passes the certificate in time.
     """
-    checked = problem.problem if isinstance(problem, Model) else problem
-    network = checked_tables(checked).network
-    chosen = solver_for(solver, time_limit, network if checked is problem else None)
+    compiled = problem.problem if isinstance(problem, Model) else problem
+    network = compiled_of(compiled).network
+    chosen = solver_for(solver, time_limit, network if compiled is problem else None)
     pool = pool_for(executor)
     if pool and network.stage and has_recourse(network):
         require("pylmcf", extra="network", purpose="Spreading scenarios over an executor")
     with rounds_bar(shown=progress) as (advance, show):
         chosen = chosen.with_engine(on_round=advance, pool=pool)
         if progress:
-            chosen = chosen.with_engine(watch=partial(_show_standing, checked, show))
+            chosen = chosen.with_engine(watch=partial(_show_standing, compiled, show))
         return solve_problem(problem, chosen)
 
 
@@ -75,7 +75,7 @@ def _show_standing(
 ) -> None:
     """Put a method's least cost and bound in the planner's terms."""
     if cost < inf:
-        network, (name, sign) = checked_tables(problem).network, bottom_line(problem)
+        network, (name, sign) = compiled_of(problem).network, bottom_line(problem)
         best = -cost - constant_cost(network)
         name = "objective" if network.stage and network.stage.risk_aversion else name
         gap = f"{relative_gap(best, max(cost - bound, 0)):.3%}" if bound > -inf else "unknown"
@@ -85,14 +85,14 @@ def _show_standing(
 def solve_problem(subject: Problem | Model, solver: Solver) -> Plan:
     """Find the optimum, certify it and give it the user's labels; or say why there is none."""
     problem = subject.problem if isinstance(subject, Model) else subject
-    checked = checked_tables(problem)
+    compiled = compiled_of(problem)
     if isinstance(subject, Model):
         solver = for_model(subject, solver)
     else:
-        solver.check_ability(checked.network)
-        refuse_unbounded(checked, solver.engine)
-    with explaining(checked, solver.engine, extended=problem is not subject):
-        best = find_optimum(checked.network, solver)
+        solver.check_ability(compiled.network)
+        refuse_unbounded(compiled, solver.engine)
+    with explaining(compiled, solver.engine, extended=problem is not subject):
+        best = find_optimum(compiled.network, solver)
     found = best.found
     return make_plan(
         problem,
@@ -142,7 +142,7 @@ def cross_check(problem: Problem, solver: Any = "cbc") -> CrossCheck:
     What the simplex cannot take goes to HiGHS or CBC, whichever was not the first. That checks the
     first solver's search, and not our model. If there is no second solver, it is a ``SolverError``.
     """
-    checked_tables(problem)
+    compiled_of(problem)
     return check_again(solve(problem, solver))
 
 
@@ -150,7 +150,7 @@ def check_again(plan: Plan, time_limit: float | None = None) -> CrossCheck:
     """Compare an optimal plan with that of a second solver. The simplex gets no time limit."""
     other = plan
     if plan.status == "optimal":
-        second = second_solver(plan.solver, checked_tables(plan.problem).network)
+        second = second_solver(plan.solver, compiled_of(plan.problem).network)
         other = solve(plan.problem, second, time_limit=None if second == "simplex" else time_limit)
     if other.status != "optimal":
         raise SolverError(

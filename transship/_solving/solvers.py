@@ -16,8 +16,8 @@ from transship._engines.pulp_solver import is_pulp_solver, pulp_solver
 from transship._errors import InputError, SolverError
 from transship._methods.pricing import Guess
 from transship._methods.strategy import Found, by_engine
+from transship._model.network import Network
 from transship._reference.method import Observer, solve_tableau
-from transship._tables.network import Network
 from transship._text import did_you_mean, listing, quoted
 
 Method = Callable[[Network, Engine, Guess | None], Found]
@@ -86,7 +86,7 @@ def fastest_for(network: Network | None) -> str:
         return "network"
     # CBC's search is the faster on sites and fixed costs, and HiGHS's simplex on all else. With a
     # second stage, the linear programs take most of a search's time.
-    is_search = network is not None and network.has_choices and not network.stage
+    is_search = network is not None and network.has_integers and not network.stage
     return "highs" if find_spec("highspy") and not is_search else "cbc"
 
 

@@ -10,11 +10,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from transship._arrays import Floats, Mask, place_in_run
+from transship._compile.chain import Compiled
+from transship._compile.shipments import shipment_keys
 from transship._diagnosis.explain import explaining
 from transship._engines.cbc import cbc
-from transship._engines.engine import Engine, Infeasible, OutOfTime, Unbounded
+from transship._engines.engine import Engine, Infeasible, Unbounded
 from transship._engines.pulp_model import from_pulp, to_pulp
-from transship._errors import SolverError
+from transship._errors import OutOfTime, SolverError
 from transship._methods.big_m import tight_bounds
 from transship._methods.choosing import whole_program
 from transship._methods.integer_search import (
@@ -26,16 +28,14 @@ from transship._methods.pricing import Guess
 from transship._methods.refinement import solve_linear
 from transship._methods.stages import read_answer
 from transship._methods.strategy import Found
-from transship._model.certificate import certify_program
+from transship._model.network import Network
 from transship._model.p3 import constant_cost, to_graph
 from transship._model.program import Answer, Program
-from transship._problem import Problem, checked_tables
-from transship._results.route_tables import shipment_keys
+from transship._problem import Problem, compiled_of
 from transship._solving.solvers import Solver
-from transship._tables.checked import Checked
-from transship._tables.labels import label_index
-from transship._tables.limits import Rules
-from transship._tables.network import Network
+from transship._tables.parsing.labels import label_index
+from transship._tables.records import Rules
+from transship._verify.certificate import certify_program
 
 Variables = NDArray[np.object_]
 
@@ -79,16 +79,16 @@ class Model:
 
 def build_model(problem: Problem) -> Model:
     """The whole of Problem P3, equations (3.5) to (3.10), with all limits and scenarios."""
-    checked = checked_tables(problem)
-    network, engine = checked.network, cbc()
+    compiled = compiled_of(problem)
+    network, engine = compiled.network, cbc()
     graph = to_graph(network)
-    with explaining(checked, engine):
+    with explaining(compiled, engine):
         program = whole_program(
-            network, tight_bounds(network, engine) if network.has_choices else None
+            network, tight_bounds(network, engine) if network.has_integers else None
         )
     counts = {"x": len(graph.routes), "t": len(graph.links), "y": len(graph.segments)}
     counts["w"] = int((~program.integer).sum()) - sum(counts.values())
-    counts["z"] = int(network.every_limit.rules.switched.sum())
+    counts["z"] = int(network.every_limit.rules.has_indicator.sum())
     counts["v"] = int(program.integer.sum()) - counts["z"]
     names = [f"{letter}{at}" for letter, count in counts.items() for at in range(count)]
     built = to_pulp(program, names, constant_cost(network))
@@ -98,37 +98,37 @@ def build_model(problem: Problem) -> Model:
     x, _, y, _, z, v = np.split(variables, np.cumsum(list(counts.values()))[:-1])
     return Model(
         built.lp,
-        _by_shipment(checked, x),
-        _by_level(checked, y),
+        _by_shipment(compiled, x),
+        _by_level(compiled, y),
         problem,
         built.variables,
-        _by_limit(checked, z, "used", lambda rules: rules.switched),
-        _by_limit(checked, v, "vehicles", lambda rules: rules.by_vehicle),
+        _by_limit(compiled, z, "used", lambda rules: rules.has_indicator),
+        _by_limit(compiled, v, "vehicles", lambda rules: rules.by_vehicle),
     )
 
 
-def _by_shipment(checked: Checked, x: Variables) -> "pd.Series[Any]":
-    rows, routes, labels = checked.legend.row, checked.listed.routes, checked.directory.index
+def _by_shipment(compiled: Compiled, x: Variables) -> "pd.Series[Any]":
+    rows, routes, labels = compiled.legend.row, compiled.listed.routes, compiled.directory.index
     keys = {"origin": labels[routes.origin[rows]], "destination": labels[routes.destination[rows]]}
-    keys |= shipment_keys(checked, np.arange(len(rows)))
+    keys |= shipment_keys(compiled.legend, compiled.network.routes, np.arange(len(rows)))
     keys.pop("arrival", None)
     return _series(x[: len(rows)], keys, "x")
 
 
-def _by_level(checked: Checked, y: Variables) -> "pd.Series[Any]":
-    network, cells = checked.network, checked.legend.cells
+def _by_level(compiled: Compiled, y: Variables) -> "pd.Series[Any]":
+    network, cells = compiled.network, compiled.legend.cells
     if network.stage:
         node = np.flatnonzero(network.nodes.is_sink[: len(cells)])
         return _series(y[: len(node)], cells.columns(node) | {"level": np.ones_like(node)}, "y")
-    at = checked.legend.own_levels(network)
+    at = compiled.legend.own_levels(network)
     level = place_in_run(network.first_level)[at] + 1
     return _series(y[at], cells.columns(network.levels.node[at]) | {"level": level}, "y")
 
 
 def _by_limit(
-    checked: Checked, whole: Variables, name: str, has_one: Callable[[Rules], Mask]
+    compiled: Compiled, whole: Variables, name: str, has_one: Callable[[Rules], Mask]
 ) -> "pd.Series[Any]":
-    stated, network = checked.stated_limits, checked.network
+    stated, network = compiled.stated_limits, compiled.network
     # A limit that was folded into a route shares the switch of that route's fixed cost.
     place, members = stated.place.copy(), stated.limits.members
     own = members.take(place[members.limit] < 0)
@@ -187,5 +187,5 @@ def _solve_as_it_stands(model: Model, network: Network, engine: Engine, _: Guess
     for variable, value in zip(variables, answer.values.tolist(), strict=False):
         variable.varValue = value
     reduced = (linear.cost - linear.charge(answer.duals))[: len(network.routes)]
-    solution = replace(read_answer(network, graph, answer, patient), tolls=None)
+    solution = replace(read_answer(network, graph, answer, patient), limit_duals=None)
     return Found(solution, gap, certify_program(linear, answer), reduced)

@@ -1,1 +1,4 @@
-"""From users' frames to checked arrays. Labels become positions here, once."""
+"""From users' frames to checked ``Tables``, in which labels have become positions.
+
+``check.py`` has the steps in their order.
+"""

@@ -1,6 +1,6 @@
-"""Read the ``costs`` table, long or as a matrix, into one row per route."""
+"""Read the table ``costs`` or ``recourse``, long or as a matrix, into one row per route."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Floats, Mask
-from transship._tables.cells import as_flags, as_numbers, distinct_cells
-from transship._tables.columns import RANGES, ROUTE_ATTRIBUTES, is_unnamed, plain, recognise
-from transship._tables.faults import Faults
-from transship._tables.headers import as_frame, check_rows, open_table
-from transship._tables.labels import Directory, identity
-from transship._tables.nature import Nature, nature_at
-from transship._tables.network import Routes
-from transship._tables.table import LARGEST_NUMBER, SOURCE, Names, Table
-from transship._tables.totals import adds_up, is_total, without_total_row
-from transship._text import figure, quoted
+from transship._schema.columns import BOUNDS, ROUTE_ATTRIBUTES
+from transship._schema.headers import is_unnamed, plain, recognise
+from transship._tables.parsing.cells import as_flags, as_numbers, distinct_cells
+from transship._tables.parsing.labels import Directory, identity
+from transship._tables.parsing.nature import Nature, nature_at
+from transship._tables.parsing.opening import KeyColumns, match_columns, set_aside
+from transship._tables.parsing.shapes import as_frame, check_rows
+from transship._tables.parsing.table import LARGEST_NUMBER, SOURCE, Findings, Names, Table
+from transship._tables.parsing.totals import adds_up, is_total, without_total_row
+from transship._text import quoted
 
 _CORNERS = frozenset({"origin", "from", "source", "node", "fromto", "origindestination"})
 
@@ -27,6 +27,7 @@ class CostRows:
     """The rows of ``costs`` before their labels are matched. An unknown cost is NaN."""
 
     table: Table
+    keyed: Table  # The keys and lead times, with a row for each route, even those of a matrix.
     origins: Names
     destinations: Names
     numbers: dict[str, Floats]
@@ -34,16 +35,6 @@ class CostRows:
     extras: pd.DataFrame | None
     # Records a fault at the user's cell for one of these rows.
     reject: Callable[[Mask, str, Callable[[int], str]], None]
-
-
-@dataclass(frozen=True, eq=False)
-class RouteList:
-    """Every route that the user listed, prohibited ones included."""
-
-    routes: Routes
-    prohibited: Mask
-    columns: tuple[str, ...]  # The optional columns that were given.
-    extras: pd.DataFrame | None
 
 
 def is_matrix(headers: tuple[object, ...]) -> bool:
@@ -58,15 +49,13 @@ def is_matrix(headers: tuple[object, ...]) -> bool:
     return "cost" not in found and "origin" in found and found["origin"] != (0,)
 
 
-def read_costs(
-    data: object, faults: Faults, kind: str = "costs", further: Mapping[str, bool] | None = None
-) -> CostRows:
-    """The table ``costs``, or another ``kind`` of table that lists routes as it does."""
-    frame = as_frame("costs", data)
+def read_costs(kind: str, data: object, findings: Findings, keys: KeyColumns) -> CostRows:
+    rest, aside = set_aside(kind, data, findings, keys)
+    frame = as_frame("costs", rest)
     if is_matrix(tuple(frame.columns.tolist())):
-        return _matrix_rows(frame, faults, kind)
-    table = open_table(kind, frame, faults, further)
-    faults.raise_any()
+        return _matrix_rows(frame, aside)
+    table = match_columns(frame, aside, keys)
+    findings.raise_any()
     return _long_rows(without_total_row(table, "origin"))
 
 
@@ -82,44 +71,7 @@ def places_in(frame: pd.DataFrame) -> Directory:
         ends = [frame.iloc[:, 0], frame.columns[1:]]
     else:
         ends = [frame.index.to_flat_index(), frame.columns]
-    return Directory([], {}).plus(label for end in ends for label in distinct_cells(end)[1])
-
-
-def list_routes(rows: CostRows, directory: Directory) -> RouteList:
-    """Match the labels, drop the diagonal and fill in the defaults."""
-    origin = directory.find(rows.origins.spellings)[rows.origins.codes]
-    destination = directory.find(rows.destinations.spellings)[rows.destinations.codes]
-    given = rows.numbers
-    attributes = {
-        name: np.where(np.isnan(given[name]), allowed.default, given[name])
-        if name in given
-        else np.broadcast_to(allowed.default, len(origin))  # Takes no memory.
-        for name, allowed in ROUTE_ATTRIBUTES.items()
-    }
-    routes = Routes(origin, destination, given["cost"], **attributes)
-    prohibited, extras = rows.prohibited, rows.extras
-    if "minimum" in given:
-        rows.reject(
-            (routes.minimum > routes.capacity) & ~prohibited,
-            "minimum",
-            lambda row: (
-                f"the minimum {figure(routes.minimum[row])} is above the capacity "
-                f"{figure(routes.capacity[row])}. Lower the one or raise the other."
-            ),
-        )
-    if (loop := origin == destination).any():
-        rows.reject(
-            loop & (routes.cost != 0) & ~prohibited,
-            "cost",
-            lambda row: (
-                f"the route from {quoted(directory.labels[origin[row]])} to itself costs "
-                f"{figure(routes.cost[row])}. If these are two places, give them different "
-                "labels; for the cost of passing through a node, use 'transshipment_cost'."
-            ),
-        )
-        routes, prohibited = routes.take(~loop), prohibited[~loop]
-        extras = None if extras is None else extras[~loop].reset_index(drop=True)
-    return RouteList(routes, prohibited, tuple(n for n in ROUTE_ATTRIBUTES if n in given), extras)
+    return Directory.of(label for end in ends for label in distinct_cells(end)[1])
 
 
 def _long_rows(table: Table) -> CostRows:
@@ -148,15 +100,16 @@ def _long_rows(table: Table) -> CostRows:
             "the cell is blank. Give the cost, or mark the route in a column 'prohibited'.",
         )
     cost[cost == np.inf] = np.nan
-    return CostRows(table, origins, destinations, numbers, prohibited, table.extras(), table.reject)
+    extras = table.extras()
+    return CostRows(table, table, origins, destinations, numbers, prohibited, extras, table.reject)
 
 
-def _matrix_rows(frame: pd.DataFrame, faults: Faults, kind: str) -> CostRows:
+def _matrix_rows(frame: pd.DataFrame, aside: Table) -> CostRows:
     if not _first_column_names_origins(frame):
         frame = frame.copy(deep=False)
         frame.insert(0, "origin", frame.index.to_flat_index(), allow_duplicates=True)
     check_rows("Table 'costs'", len(frame) * (frame.shape[1] - 1), "cells")
-    table = without_total_row(Table(kind, frame, {"origin": 0}, faults), "origin")
+    table = without_total_row(Table(aside.kind, frame, {"origin": 0}, aside.findings), "origin")
     table = _without_text_columns(table)
     last = table.headers[-1]
     if is_total(last) and len(table) and adds_up(table.frame.iloc[0, 1:]):
@@ -170,7 +123,7 @@ def _matrix_rows(frame: pd.DataFrame, faults: Faults, kind: str) -> CostRows:
     def reject(cells: Mask, _: str, why: Callable[[int], str]) -> None:
         if cells.any():
             row, column = divmod(first := int(cells.argmax()), width)
-            table.fault(row, body.columns[column], why(first), others=int(cells.sum()) - 1)
+            table.cell_error(row, body.columns[column], why(first), others=int(cells.sum()) - 1)
 
     cost, bad = np.empty((height, width)), np.empty((height, width), dtype=bool)
     for at, (_, cells) in enumerate(body.items()):
@@ -180,13 +133,16 @@ def _matrix_rows(frame: pd.DataFrame, faults: Faults, kind: str) -> CostRows:
         "cost",
         lambda cell: (
             f"{quoted(body.iat[divmod(cell, width)])} is not allowed. Give "
-            f"{RANGES['cost'].wanted}. (This table is read as a matrix, since it lacks the "
+            f"{BOUNDS['cost'].wanted}. (This table is read as a matrix, since it lacks the "
             "columns 'origin', 'destination' and 'cost'.)"
         ),
     )
     cost[cost > LARGEST_NUMBER] = np.nan
+    if aside.positions:
+        aside = replace(aside, frame=aside.frame.iloc[np.arange(height).repeat(width)])
     return CostRows(
         table,
+        aside,
         Names(np.repeat(origins.codes, width), origins.spellings),
         Names(np.tile(destinations.codes, height), destinations.spellings),
         {"cost": cost.ravel()},
@@ -242,10 +198,10 @@ def _check_matrix_labels(table: Table, origins: Names, destinations: Names) -> N
             "they are different places, label them, or give an array and two lists."
         )
     if (destinations.codes < 0).any() or any(map(is_unnamed, headers)):
-        table.header_fault(None, "a column of the matrix has no name. Name it, or delete it.")
+        table.header_error(None, "a column of the matrix has no name. Name it, or delete it.")
     elif (twice := pd.Index(map(identity, headers)).duplicated()).any():
         header = headers[int(twice.argmax())]
-        table.header_fault(
+        table.header_error(
             header, f"column {quoted(header)} comes twice. For parallel routes, use a long table."
         )
 

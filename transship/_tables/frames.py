@@ -1,47 +1,28 @@
-"""Give the clean, long tables back. Positions become labels here."""
+"""Give a problem's tables back, clean and long, with the keys under their own names."""
 
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from transship._arrays import Ints
-from transship._tables.checked import Checked
-from transship._tables.labels import Directory
-from transship._tables.network import Levels
+from transship._schema.columns import KEYWORDS
+from transship._tables.demand.history import History
+from transship._tables.keys import Key
+from transship._tables.parsing.labels import Directory
+from transship._tables.parsing.opening import has_column
+from transship._tables.records import Levels
+from transship._tables.routes import RouteTable
+from transship._tables.tables import Tables
 
 
-def route_frame(checked: Checked, rows: Ints, **columns: Any) -> pd.DataFrame:
-    """The ends of some listed routes, then ``columns``, then the user's other columns."""
-    routes, labels = checked.listed.routes, checked.directory.index
-    ends = {"origin": labels[routes.origin[rows]], "destination": labels[routes.destination[rows]]}
-    frame = pd.DataFrame(ends | columns)
-    if (extras := checked.listed.extras) is None:
-        return frame
-    renamed = {name: f"{name}_given" for name in extras if name in frame}
-    return frame.join(extras.iloc[rows].reset_index(drop=True).rename(columns=renamed))
-
-
-def costs_frame(checked: Checked, *, as_given: bool = False) -> pd.DataFrame:
-    """The routes; ``as_given`` leaves out what the ``prohibited=`` argument did to them."""
-    listed = checked.listed
-    prohibited = checked.marked if as_given else listed.prohibited
+def routes_frame(listed: RouteTable, *, as_given: bool = False) -> pd.DataFrame:
+    """``costs`` or ``recourse``; ``as_given`` leaves out what ``prohibited=`` did to it."""
+    prohibited = listed.marked if as_given else listed.prohibited
     rows = np.arange(len(prohibited))
-    numbers = {name: getattr(listed.routes, name)[rows] for name in ("cost", *listed.columns)}
-    return route_frame(checked, rows, **numbers, prohibited=prohibited)
-
-
-def supplies_frame(checked: Checked) -> pd.DataFrame:
-    nodes = checked.network.nodes
-    sources = np.flatnonzero(nodes.is_source)
-    return _node_frame(checked, "supplies", sources, supply=nodes.supply[sources])
-
-
-def demands_frame(checked: Checked) -> pd.DataFrame:
-    levels = checked.network.levels
-    return _node_frame(
-        checked, "demands", levels.node, quantity=levels.quantity, probability=levels.probability
-    )
+    numbers = {"cost": listed.routes.cost[rows]} | listed.attributes(rows)
+    return listed.frame(rows, **listed.key_columns(rows), **numbers, prohibited=prohibited)
 
 
 def levels_frame(levels: Levels, directory: Directory) -> pd.DataFrame:
@@ -49,14 +30,91 @@ def levels_frame(levels: Levels, directory: Directory) -> pd.DataFrame:
     return pd.DataFrame(vars(levels) | {"node": directory.index[levels.node]})
 
 
-def nodes_frame(checked: Checked) -> pd.DataFrame:
-    return _node_frame(checked, "nodes", np.arange(len(checked.directory)))
+def node_frame(tables: Tables, kind: str) -> pd.DataFrame:
+    """``supplies``, ``demands`` or ``nodes``."""
+    levels, supply = tables.levels, tables.values["supply"]
+    if kind == "demands":
+        numbers = {"quantity": levels.quantity, "probability": levels.probability}
+        return _scope_frame(tables, kind, levels.node, **numbers)
+    if kind == "supplies":
+        at = np.flatnonzero(~np.isnan(supply))
+        return _scope_frame(tables, kind, at, supply=supply[at])
+    speaks = np.arange(len(supply)) < len(tables.cells.directory)
+    for name in tables.attributes:
+        speaks |= ~np.isnan(tables.values[name])
+    if kind in tables.notes:
+        speaks[tables.notes[kind].index] = True
+    return _scope_frame(tables, kind, np.flatnonzero(speaks))
 
 
-def _node_frame(checked: Checked, kind: str, node: Ints, **columns: Any) -> pd.DataFrame:
-    names = checked.attributes if kind == "nodes" else checked.homes[kind]
-    attributes = {name: checked.attributes[name][node] for name in names}
-    frame = pd.DataFrame({"node": checked.directory.index[node]} | columns | attributes)
-    if kind not in checked.notes:
+def key_frame(key: Key) -> pd.DataFrame:
+    frame = pd.DataFrame({key.name: key.index})
+    return frame if key.extras is None else frame.join(key.extras)
+
+
+def sales_frame(tables: Tables, *, with_attributes: bool = False) -> pd.DataFrame | None:
+    """The demand in each scenario. A scenario with none at all gets a row of 0."""
+    if (sales := tables.sales) is None:
+        return None
+    empty = np.flatnonzero(np.bincount(sales.scenario, minlength=len(sales)) == 0)
+    empty = empty if len(sales.node) else empty[:0]  # No node could stand in such a row.
+    order = np.argsort(scenario := np.r_[sales.scenario, empty], kind="stable")
+    scope, scenario = np.r_[sales.node, sales.node[:1].repeat(len(empty))][order], scenario[order]
+    columns = {"scenario": sales.labels[scenario]} | tables.scopes.columns(scope)
+    columns["quantity"] = np.r_[sales.quantity, np.zeros(len(empty))][order]
+    columns["probability"] = sales.probability[scenario]
+    names = tables.homes["demands"] if with_attributes else ()
+    return pd.DataFrame(columns | {name: tables.values[name][scope] for name in names})
+
+
+def inherited_arguments(tables: Tables, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The tables and keys that a variant with ``changes`` takes over."""
+    keys, recourse, limits = tables.keys, tables.recourse, tables.limits
+    kept: dict[str, Any] = {
+        keyword: (keys[name].column or key_frame(keys[name])) if name in keys else None
+        for keyword, name in KEYWORDS.items()
+    }
+    if tables.sales is not None and "scenario" not in keys:
+        kept["scenarios"] = "scenario"  # They are the periods of a history.
+    is_past = tables.provenance.has_history and tables.sales is not None
+    if is_past and changes.keys().isdisjoint({"demands", "scenarios"}):
+        kept |= {"scenarios": None, "demands": _history(tables)}
+    elif "demands" in changes:
+        column = kept["scenarios"] if isinstance(kept["scenarios"], str) else None
+        if not has_column(changes["demands"], column, "scenario"):
+            kept["scenarios"] = None
+    else:
+        scenarios = changes.get("scenarios", kept["scenarios"])
+        sales = None if scenarios is None else sales_frame(tables, with_attributes=True)
+        if sales is not None and (
+            isinstance(scenarios, Mapping) or has_column(scenarios, "probability")
+        ):
+            del sales["probability"]
+        kept["demands"] = node_frame(tables, "demands") if sales is None else sales
+    makers: dict[str, Callable[[], pd.DataFrame | None]] = {
+        "costs": lambda: routes_frame(tables.routes, as_given=True),
+        "supplies": lambda: node_frame(tables, "supplies"),
+        "nodes": lambda: node_frame(tables, "nodes"),
+        "limits": lambda: None if limits is None else limits.frame(),
+        "recourse": lambda: None if recourse is None else routes_frame(recourse, as_given=True),
+    }
+    return kept | {name: make() for name, make in makers.items() if name not in changes}
+
+
+def _history(tables: Tables) -> History:
+    """The past sales again, so that a variant takes them as the past too."""
+    sales, scenarios = sales_frame(tables, with_attributes=True), tables.sales
+    assert sales is not None
+    assert scenarios is not None
+    period = pd.factorize(sales.pop("scenario"))[0]  # Each has a row, and they are in order.
+    frame = sales.drop(columns="probability").assign(period=period)
+    return History(frame, len(scenarios), scenarios.labels)
+
+
+def _scope_frame(tables: Tables, kind: str, scope: Ints, **columns: Any) -> pd.DataFrame:
+    names = tables.homes[kind] if kind != "nodes" else tables.attributes
+    attributes = {name: tables.values[name][scope] for name in names}
+    frame = pd.DataFrame(tables.scopes.columns(scope) | columns | attributes)
+    if kind not in tables.notes:
         return frame
-    return frame.join(checked.notes[kind].reindex(node).reset_index(drop=True))
+    return frame.join(tables.notes[kind].reindex(scope).reset_index(drop=True))

@@ -1,4 +1,4 @@
-"""The keys of the wider model (product, period, scenario), and the cells that they make.
+"""The keys (product, period, scenario), and the cells that they make.
 
 A cell is one node, one product and one period. Without keys, a cell is simply a node.
 """
@@ -14,14 +14,16 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Floats, Ints
-from transship._tables.cells import distinct_cells
-from transship._tables.dates import meanings_of
-from transship._tables.labels import Directory, label_index
-from transship._tables.table import Table
+from transship._sizes import check_size
+from transship._tables.parsing.cells import distinct_cells
+from transship._tables.parsing.dates import meanings_of
+from transship._tables.parsing.labels import Directory, label_index
+from transship._tables.parsing.table import Table
 from transship._text import did_you_mean, printable, quoted
 
 BLANK = -1  # The position of a blank cell. It indexes the spare last slot of an array.
 EACH = -2  # That of the word "each", in the table of limits.
+MOST_CELLS, MOST_ENTRIES = 10_000_000, 50_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,7 +173,7 @@ class Cells:
     def name(self, cell: int) -> str:
         """A cell as messages write it, such as ``'Leeds' (product 'tea', period 3)``."""
         node, product, period = (int(part[0]) for part in self.split(np.array([cell])))
-        return quoted(self.directory.labels[node]) + self.suffix(product, period)
+        return self.directory.name(node) + self.suffix(product, period)
 
     def label(self, cell: int) -> str:
         """A cell without quotes, such as ``Leeds (product tea, period 3)``."""
@@ -187,3 +189,12 @@ class Cells:
             if positions[name] != BLANK
         ]
         return f" ({', '.join(named)})" if named else ""
+
+
+def refuse_size(count: int, what: str, most: int = MOST_ENTRIES, bytes_each: int = 60) -> None:
+    """Refuse a part of the problem that its keys multiply beyond bounds, before it is built."""
+    remedy = (
+        "Use fewer periods or scenarios, or plan products that share nothing apart, with "
+        "transship.split."
+    )
+    check_size("The problem expands to", count, what, remedy, most=most, bytes_each=bytes_each)

@@ -1,146 +1,239 @@
-"""Limits as arrays: bounds and charges on weighted sums of routes (side constraints).
+"""Read the table ``limits``: what each row picks, and what it asks of the total."""
 
-They say what a network cannot: shared capacity, site costs, whole vehicles, least lots and
-single sourcing. A route's own ``fixed_cost`` is the limit that has that one route as its member.
-"""
-
-from collections.abc import Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from math import inf, nan
-from typing import Self
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from transship._arrays import Columns, Floats, Ints, Mask, total_by
+from transship._arrays import Floats, Ints
+from transship._errors import InputError
+from transship._schema.columns import RULES
+from transship._schema.headers import is_unnamed, plain, recognise
+from transship._tables.keys import BLANK, EACH, Cells, labels_at, locate_labels
+from transship._tables.parsing.cells import as_numbers, distinct_cells
+from transship._tables.parsing.labels import Directory
+from transship._tables.parsing.opening import KeyColumns, set_aside
+from transship._tables.parsing.table import Findings, Table
+from transship._tables.parsing.totals import adds_up, is_total
+from transship._tables.records import Rules
+from transship._tables.routes import RouteTable
+from transship._text import did_you_mean, figure, listing, quoted
 
-# What a blank cell means, for each rule.
-NO_RULE = {
-    "capacity": inf,
-    "minimum": 0.0,
-    "fixed_cost": 0.0,
-    "minimum_if_used": 0.0,
-    "vehicle_size": nan,
-    "vehicle_cost": 0.0,
-    "most_used": inf,
-}
-# A load that passes a whole number of vehicles by this share is only rounded badly.
-_ROUNDING = 1e-10
-
-
-@dataclass(frozen=True, eq=False)
-class Rules(Columns):
-    """One entry per limit. ``most_used`` holds for all the limits of one ``group`` together."""
-
-    capacity: Floats
-    minimum: Floats
-    fixed_cost: Floats
-    minimum_if_used: Floats
-    vehicle_size: Floats
-    vehicle_cost: Floats
-    most_used: Floats
-    group: Ints
-
-    @classmethod
-    def of(cls, count: int, group: Ints | int = 0, /, **given: Floats) -> Self:
-        """The rules that are ``given``, with NaN for a blank, and no others."""
-        values = {name: np.full(count, given.get(name, nan), dtype=float) for name in NO_RULE}
-        filled = {name: np.where(np.isnan(v), NO_RULE[name], v) for name, v in values.items()}
-        return cls(**filled, group=np.full(count, group, dtype=np.intp))
-
-    @property
-    def bounded(self) -> Mask:
-        """The limits that are a row of the linear program."""
-        return (self.capacity < inf) | (self.minimum > 0)
-
-    @property
-    def switched(self) -> Mask:
-        """The limits for which it is a yes-or-no choice whether anything is sent."""
-        return (self.fixed_cost > 0) | (self.minimum_if_used > 0) | (self.most_used < inf)
-
-    @property
-    def by_vehicle(self) -> Mask:
-        """The limits for which a whole number of vehicles is chosen."""
-        return self.vehicle_cost > 0
+NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
+_PICKING = (
+    " Give one label, 'each', or a blank for all. To pick several together, mark their routes in a"
+    " column of your own in 'costs'."
+)
 
 
 @dataclass(frozen=True, eq=False)
-class Members(Columns):
-    """One entry for each route of each limit: a unit sent adds ``weight`` to the total."""
+class Picker:
+    """A picking column: its labels, and by row a position among them, ``BLANK`` or ``EACH``."""
 
-    limit: Ints
-    route: Ints
+    labels: "pd.Index[Any]"
+    picked: Ints
+    by_route: Ints | None = None  # A listed route's own position. A key has none.
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """The weight of a unit: by product, or by listed route. A blank is NaN."""
+
+    name: Hashable
     weight: Floats
+    by_product: bool
 
 
 @dataclass(frozen=True, eq=False)
-class Limits:
+class LimitRows:
+    """One entry per row of ``limits``."""
+
+    pickers: dict[Hashable, Picker]
     rules: Rules
-    members: Members
+    measures: list[Measure]
+    measure: Ints  # Its place among the measures, of which the first is space.
+    notes: pd.DataFrame  # The name and any remarks.
 
-    def __len__(self) -> int:
-        return len(self.rules)
+    def frame(self) -> pd.DataFrame:
+        """The table, with its labels spelled as elsewhere."""
+        frame = self.notes.copy()
+        for column, picker in self.pickers.items():
+            cells = np.array(labels_at(picker.labels, picker.picked.clip(min=BLANK)), dtype=object)
+            cells[picker.picked == EACH] = "each"
+            frame[column] = pd.Series(cells, dtype=object)
+        for name, allowed in RULES.items():
+            values = getattr(self.rules, name)
+            if (given := (values != allowed.blank) & ~np.isnan(values)).any():
+                frame[name] = np.where(given, values, np.nan)
+        if self.measure.any():
+            frame["measure"] = np.array([m.name for m in self.measures], dtype=object)[self.measure]
+        return frame
 
-    @classmethod
-    def of_routes(cls, routes: Ints, **rules: Floats) -> Self:
-        """A limit for each of ``routes``, on its units."""
-        count = len(routes)
-        return cls(Rules.of(count, **rules), Members(np.arange(count), routes, np.ones(count)))
 
-    @classmethod
-    def stack(cls, parts: Sequence[Self]) -> Self:
-        starts = np.cumsum([0, *map(len, parts)])
-        members = [
-            replace(part.members, limit=part.members.limit + start)
-            for part, start in zip(parts, starts, strict=False)
+def open_limits(data: object, findings: Findings, keys: KeyColumns) -> Table:
+    if not isinstance(data, pd.DataFrame):
+        raise InputError(
+            f"Table 'limits' is a {type(data).__name__}. Give a pandas DataFrame with a row for "
+            "each limit.",
+            table="limits",
+        )
+    if any(name in ("origin", "destination", "name") for name in data.index.names):
+        data = data.reset_index()
+    rest, aside = set_aside("limits", data, findings, keys)
+    found = recognise("limits", tuple(rest.columns.tolist()))
+    return Table("limits", rest, {name: at[0] for name, at in found.items()}, findings).beside(
+        aside
+    )
+
+
+def read_limits(table: Table, cells: Cells, listed: RouteTable) -> LimitRows:
+    nodes = cells.directory
+    pickers: dict[Hashable, Picker] = {
+        end: Picker(nodes.index, _picked(table, end, nodes), getattr(listed.routes, end))
+        for end in ("origin", "destination")
+        if end in table
+    }
+    pickers |= {
+        n: Picker(key.index, key.locate(table)) for n, key in cells.keys.items() if n in table
+    }
+    own = {} if listed.extras is None else {plain(header): header for header in listed.extras}
+    notes = {"name": table.cells("name").array} if "name" in table else {}
+    for at, header in enumerate(table.frame.columns):
+        if at in table.positions.values() or is_unnamed(header):
+            continue
+        column = replace(table, positions={"own": at})
+        if plain(header) in NOTES:
+            notes[header] = column.cells("own").array
+        elif listed.extras is not None and plain(header) in own:
+            pickers[own[plain(header)]] = _own_picker(column, listed.extras[own[plain(header)]])
+        elif column.cells("own").notna().any():
+            known = ["origin", "destination", *cells.keys, *own.values(), "measure", *RULES]
+            hint = did_you_mean(header, known)
+            if plain(header) in ("product", "period"):
+                hint = f" Give {plain(header)}s= to plan by {plain(header)}."
+            elif plain(header) == "node":
+                hint = (
+                    " Call it 'origin' for what leaves a node, or 'destination' for what arrives."
+                )
+            table.header_error(
+                header,
+                f"column {quoted(header)} is neither a rule nor a column of 'costs' that picks "
+                f"routes.{hint} A remark goes in 'name' or 'note'.",
+            )
+    _warn_of_total(table)
+    if listed.extras is not None:
+        _warn_of_labels_that_pick(table, notes, listed.extras)
+    measures, measure = _measures(table, cells, listed)
+    labels = pd.DataFrame(notes, index=range(len(table)))
+    return LimitRows(pickers, _rules(table, pickers), measures, measure, labels)
+
+
+def _warn_of_total(table: Table) -> None:
+    """A spreadsheet's row of sums has blank picking cells, and so would bind every route."""
+    if len(table) < 3 or "name" not in table or not is_total(name := table.cells("name").iloc[-1]):
+        return
+    if any(adds_up(table.cells(rule)) for rule in RULES if rule in table):
+        table.warn(
+            f"row {quoted(name)} is the sum of the rows above it, but counts as one more limit. "
+            "If it is none, delete it; if it is one, give it another name."
+        )
+
+
+def _warn_of_labels_that_pick(table: Table, notes: dict[Any, Any], own: pd.DataFrame) -> None:
+    """A name or a note never picks routes, even where ``costs`` has such a column too."""
+    headers = {plain(header): header for header in own}
+    for header in (header for header in notes if plain(header) in headers):
+        cells = pd.Series(notes[header]).dropna()
+        if cells.isin(own[headers[plain(header)]]).any():
+            table.warn(
+                f"column {quoted(header)} only labels a limit, and picks no routes. To pick by it, "
+                "give it another name, here and in 'costs'."
+            )
+
+
+def _picked(table: Table, column: str, known: Directory) -> Ints:
+    def unknown(label: object) -> str:
+        hint = did_you_mean(label, [*known.labels, "each"])
+        remedy = f"{hint} Correct it." if hint else _PICKING
+        return f"no route in 'costs' has {quoted(label)} here, so the limit picks nothing.{remedy}"
+
+    return locate_labels(table, column, known.find, unknown)
+
+
+def _own_picker(column: Table, cells: "pd.Series[Any]") -> Picker:
+    codes, labels = distinct_cells(cells)
+    known = Directory.of(label for label in labels if str(label).strip())
+    by_route = np.append(known.find(labels), BLANK)[codes]
+    picked = _picked(column, "own", known)
+    folded = known.index.astype(str).str.casefold()
+    in_use = np.isin(np.arange(len(known)), picked) | (picked == EACH).any()
+    if (twins := folded.duplicated(keep=False) & in_use).any():
+        spellings = listing([*map(quoted, known.index[folded == folded[twins.argmax()]])])
+        column.warn(
+            f"{spellings} in column {quoted(cells.name)} of 'costs' are picked apart. If they are "
+            "one, spell them alike."
+        )
+    return Picker(known.index, picked, by_route)
+
+
+def _rules(table: Table, pickers: dict[Hashable, Picker]) -> Rules:
+    given = {name: table.numbers(name) for name in RULES if name in table}
+    rules = Rules.of(len(table), np.arange(len(table)), **given)
+    for name in ("minimum", "minimum_if_used"):
+        table.reject(
+            getattr(rules, name) > rules.capacity,
+            name,
+            lambda row: f"this is above the capacity {figure(rules.capacity[row])}. Change one.",
+        )
+    table.reject(
+        rules.by_vehicle & np.isnan(rules.vehicle_size),
+        "vehicle_cost",
+        "nothing says how much a vehicle carries. Give a 'vehicle_size'.",
+    )
+    counted = rules.most_used < np.inf
+    has_each = np.any([picker.picked == EACH for picker in pickers.values()], axis=0)
+    table.reject(
+        counted & (rules.most_used != np.floor(rules.most_used)),
+        "most_used",
+        "this is not a whole number. Say how many may be used.",
+    )
+    table.reject(
+        counted & ~has_each,
+        "most_used",
+        "the row makes only one limit. Put 'each' in the column of what is counted, such as "
+        "'origin' for sites.",
+    )
+    return rules
+
+
+def _measures(table: Table, cells: Cells, listed: RouteTable) -> tuple[list[Measure], Ints]:
+    measures = [Measure(None, cells.sizes, by_product=True)]
+    if "measure" not in table:
+        return measures, np.zeros(len(table), dtype=np.intp)
+    products = cells.keys.get("product")
+    by_product: dict[Any, Any] = {"size": pd.Series(cells.sizes)}
+    by_product |= dict(products.extras.items()) if products and products.extras is not None else {}
+    by_route: dict[Any, Any] = {"cost": pd.Series(listed.routes.cost)}
+    by_route |= {} if listed.extras is None else dict(listed.extras.items())
+    codes, names = distinct_cells(table.cells("measure"))
+    for code, name in enumerate(names):
+        found = [
+            (header, column, columns is by_product)
+            for columns in (by_product, by_route)
+            for header, column in columns.items()
+            if plain(header) == (plain(name) or "size")
         ]
-        return cls(Rules.stack([part.rules for part in parts]), Members.stack(members))
-
-    def take(self, chosen: Mask) -> Self:
-        members = self.members.take(chosen[self.members.limit])
-        renumbered = replace(members, limit=(np.cumsum(chosen) - 1)[members.limit])
-        return type(self)(self.rules.take(chosen), renumbered)
-
-    @cached_property
-    def has_choices(self) -> bool:
-        return bool((self.rules.switched | self.rules.by_vehicle).any())
-
-    @cached_property
-    def heaviest(self) -> Floats:
-        """Each limit's largest weight, or 1 if it has none: the size of a unit in its total."""
-        weight = np.zeros(len(self))
-        np.maximum.at(weight, self.members.limit, self.members.weight)
-        return np.where(weight > 0, weight, 1.0)
-
-    def totals(self, quantity: Floats) -> Floats:
-        members = self.members
-        return total_by(members.limit, members.weight * quantity[members.route], len(self))
-
-    def in_use(self, quantity: Floats) -> Mask:
-        """The limits on whose routes anything is sent."""
-        return total_by(self.members.limit, quantity[self.members.route], len(self)) > 0
-
-    def used_in_group(self, quantity: Floats) -> Floats:
-        """For each limit, how many that share its ``most_used`` are in use."""
-        counted = self.in_use(quantity) & (self.rules.most_used < inf)
-        return total_by(self.rules.group, counted.astype(float), 0)[self.rules.group]
-
-    def vehicles(self, quantity: Floats) -> Floats:
-        """The vehicles that are started; NaN for a limit with no ``vehicle_size``."""
-        return np.ceil(self.totals(quantity) / self.rules.vehicle_size * (1 - _ROUNDING))
-
-    def charges(self, quantity: Floats) -> tuple[Floats, Floats]:
-        """What each limit costs: its fixed cost, and its vehicles."""
-        fleet = np.nan_to_num(self.vehicles(quantity))
-        return self.rules.fixed_cost * self.in_use(quantity), self.rules.vehicle_cost * fleet
-
-    def on_routes(self, tolls: Floats, routes: int) -> Floats:
-        """What a unit on each route pays, if each limit charges its toll per unit of its total."""
-        members = self.members
-        return total_by(members.route, members.weight * tolls[members.limit], routes)
-
-    def routes_of(self, chosen: Mask) -> Ints:
-        return self.members.route[chosen[self.members.limit]]
-
-
-NO_LIMITS = Limits.of_routes(np.zeros(0, dtype=np.intp))
+        why = f"{quoted(name)} is a column of both 'products' and 'costs'. Rename one."
+        if not found:
+            hint = did_you_mean(name, [*by_product, *by_route])
+            why = f"{quoted(name)} is not a column of 'products' or 'costs'.{hint} Name one."
+        elif len(found) == 1:
+            weight, bad = as_numbers(found[0][1])
+            measures.append(Measure(found[0][0], weight, found[0][2]))
+            if not (bad | (weight < 0) | np.isinf(weight)).any():
+                continue
+            why = f"column {quoted(name)} cannot weigh units. Give it finite numbers of at least 0."
+        table.reject(codes == code, "measure", why)
+    return measures, codes + 1

@@ -1,13 +1,12 @@
 """The record of how the user's tables were understood, which ``describe`` shows."""
 
-from collections.abc import Collection, Hashable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Hashable, Mapping
+from dataclasses import dataclass
 
-import pandas as pd
+from transship._schema.headers import is_unnamed
+from transship._tables.parsing.table import Table, reading_of
 
-from transship._tables.columns import is_unnamed, plain
-from transship._tables.faults import Faults
-from transship._tables.table import Table, reading_of
+_REFERRED_TO = ("costs", "products")  # Limits may pick or weigh by their columns.
 
 
 @dataclass(frozen=True)
@@ -30,61 +29,38 @@ class Provenance:
     def has_history(self) -> bool:
         return any(origin.kind == "history" for origin in self.origins)
 
-    def using(self, headers: Collection[Hashable]) -> "Provenance":
-        """The record in which limits pick or weigh by some of the user's own columns."""
-
-        def moved(origin: Origin) -> Origin:
-            if origin.kind not in ("costs", "products"):
-                return origin
-            parts = origin.parts | {str(h): h for h in origin.unused if h in headers}
-            return replace(
-                origin, parts=parts, unused=tuple(h for h in origin.unused if h not in headers)
-            )
-
-        return replace(self, origins=tuple(map(moved, self.origins)))
-
-
-def origin_of(table: Table, aside: Table | None = None) -> Origin:
-    """``aside`` has the columns that were taken out of the table, such as its keys."""
-    reading, headers = reading_of(table.frame), table.headers
-    further = {} if aside is None else _parts(aside)
-    if table.kind in ("costs", "recourse") and "destination" not in table:
-        return Origin(table.kind, table.place, further, (), "a matrix, with a row for each origin")
-    parts = _parts(table) | further
-    unused = [headers[at] for at in table.unused() if not is_unnamed(headers[at])]
-    if table.kind == "limits":  # Its other columns pick routes, or are notes.
-        parts, unused = parts | {str(header): header for header in unused}, []
-    return Origin(
-        table.kind,
-        table.place,
-        {part: header for part, header in parts.items() if not is_unnamed(header)},
-        (*reading.unused, *unused),
-        reading.shape,
-    )
-
 
 def provenance_of(
-    tables: Iterable[Table],
-    aside: Mapping[str, Table] | None = None,
-    keys: Mapping[str, pd.DataFrame] | None = None,
+    tables: Collection[Table], keyed: Mapping[str, Table], in_limits: Collection[Hashable]
 ) -> Provenance:
-    """``aside`` and ``keys`` are by kind: columns that were taken out, and the keys' tables."""
-    tables = [*tables, *(_key_table(kind, frame) for kind, frame in (keys or {}).items())]
+    """``keyed`` has the keys of matrices, and ``in_limits`` the columns that limits use."""
     remarks = [
         remark
         for table in tables
-        for remark in (*reading_of(table.frame).remarks, *table.faults.doubts)
+        for remark in (*reading_of(table.frame).remarks, *table.findings.warnings)
     ]
-    origins = [origin_of(table, (aside or {}).get(table.kind)) for table in tables]
+    origins = [_origin(table, keyed.get(table.kind), in_limits) for table in tables]
     return Provenance(tuple(origins), tuple(dict.fromkeys(remarks)))
+
+
+def _origin(table: Table, keyed: Table | None, in_limits: Collection[Hashable]) -> Origin:
+    if keyed is not None and keyed is not table:
+        shape = "a matrix, with a row for each origin"
+        return Origin(table.kind, table.place, _parts(keyed), (), shape)
+    reading, headers = reading_of(table.frame), table.headers
+    own = [headers[at] for at in table.unused() if not is_unnamed(headers[at])]
+    # The other columns of ``limits`` pick routes, or are notes.
+    used = own if table.kind == "limits" else in_limits if table.kind in _REFERRED_TO else ()
+    parts = {part: header for part, header in _parts(table).items() if not is_unnamed(header)}
+    return Origin(
+        table.kind,
+        table.place,
+        parts | {str(header): header for header in own if header in used},
+        (*reading.unused, *(header for header in own if header not in used)),
+        reading.shape,
+    )
 
 
 def _parts(table: Table) -> dict[str, Hashable]:
     said, headers = reading_of(table.frame).headers, table.headers
     return {part: said.get(headers[at], headers[at]) for part, at in table.positions.items()}
-
-
-def _key_table(kind: str, frame: pd.DataFrame) -> Table:
-    parts = (kind.removesuffix("s"), {"products": "size", "scenarios": "probability"}.get(kind))
-    positions = {plain(header): at for at, header in enumerate(frame) if plain(header) in parts}
-    return Table(kind, frame, positions, Faults())

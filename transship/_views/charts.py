@@ -33,9 +33,9 @@ def deliveries(plan: Plan, *, ax: "Axes | None" = None) -> "Axes":
     A sink has a row for each product and period. Beyond 40 rows they go unnamed, and each is
     drawn in proportion to its mean demand.
     """
-    checked = checked_plan(plan)._checked
-    network, delivered = checked.network, plan._solution.delivered
-    sinks, mean = np.flatnonzero(checked.legend.has_demand), network.mean_demand
+    compiled = checked_plan(plan)._compiled
+    network, delivered = compiled.network, plan._solution.delivered
+    sinks, mean = np.flatnonzero(compiled.legend.has_demand), network.mean_demand
     named = len(sinks) <= _MOST_NAMED
     unit = np.ones(len(mean)) if named else np.where(mean > 0, mean / 100, np.inf)
     sinks = sinks[np.argsort((mean if named else delivered / unit)[sinks], kind="stable")]
@@ -64,16 +64,16 @@ def deliveries(plan: Plan, *, ax: "Axes | None" = None) -> "Axes":
         rasterized=many,
     )
     if named:
-        keys = zip(*checked.legend.cells.columns(sinks).values(), strict=True)
+        keys = zip(*compiled.legend.cells.columns(sinks).values(), strict=True)
         _name_rows(ax, [style.name(", ".join(label(key, 28) for key in own), 50) for own in keys])
         ax.set(ylim=(-0.7, len(sinks) - 0.3), xlabel="units")
     else:
-        rows = " × ".join(["sinks", *(f"{key}s" for key in checked.legend.cells.keys)])
+        rows = " × ".join(["sinks", *(f"{key}s" for key in compiled.legend.cells.keys)])
         ax.set(yticks=[], ylabel=f"{len(sinks):,} {rows}, the best supplied on top")
         ax.set_xlabel("% of the sink's mean demand")
     ax.xaxis.set_major_formatter(style.tick)
     handles = [style.key(band, color=colour, linewidth=7) for _, colour, band in _BANDS]
-    words = "delivery before demand is seen" if len(checked.legend.later_row) else "delivery"
+    words = "delivery before demand is seen" if len(compiled.legend.recourse_row) else "delivery"
     handles.append(style.key(words, marker="D", color=style.ORANGE, mec=style.INK, linestyle=""))
     style.legend_below(ax, handles, columns=4)
     return ax

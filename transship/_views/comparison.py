@@ -149,7 +149,7 @@ def _bottlenecks(comparison: Comparison) -> dict[str, Any]:
     table = table.astype(float).fillna(0.0)
     most = table.max(axis=1).sort_values(ascending=False, kind="stable")
     exact = all(own["exact"].all() for own in priced)
-    notes = (on_margins(plan._checked.network, exact=exact) for plan in comparison.plans.values())
+    notes = (on_margins(plan._compiled.network, exact=exact) for plan in comparison.plans.values())
     return {
         "bottlenecks": _named(table.loc[most.index[most > 0]], "Bottleneck", comparison),
         "margin_notes": dict.fromkeys(filter(None, notes)),

@@ -25,11 +25,11 @@ def binding(plan: Plan) -> pd.DataFrame | None:
 def sites(plan: Plan) -> pd.DataFrame:
     """The places that the plan may open or leave closed, and what passes through them."""
     limits, chosen = plan.limits, _is_site(plan)
-    picks = plan._checked.stated_limits.picks.columns.drop(["kind", *ENDS], errors="ignore")
+    picks = plan._compiled.stated_limits.picks.columns.drop(["kind", *ENDS], errors="ignore")
     table = limits[picks].assign(
         choice=np.where(limits["used"] > 0, "open", "closed"),
         used=limits["used"],
-        fixed_cost=plan._checked.stated_limits.limits.rules.fixed_cost,
+        fixed_cost=plan._compiled.stated_limits.limits.rules.fixed_cost,
         paid=limits["cost"],
     )
     start, end = (limits[side].astype(object) for side in ENDS)
@@ -39,7 +39,7 @@ def sites(plan: Plan) -> pd.DataFrame:
 
 def other_limits(plan: Plan) -> pd.DataFrame:
     """The rest of the user's own table, but for vehicles that do not run."""
-    stated, limits = plan._checked.stated_limits, plan.limits
+    stated, limits = plan._compiled.stated_limits, plan.limits
     is_idle = (limits["used"] == 0) & stated.limits.rules.by_vehicle
     shown = stated.is_kind("limit") & ~_is_site(plan) & ~is_idle
     return limits[shown].drop(columns=["kind", "marginal_value"])
@@ -47,7 +47,7 @@ def other_limits(plan: Plan) -> pd.DataFrame:
 
 def _is_site(plan: Plan) -> Mask:
     """A node's fixed cost, or a limit of that sort on all that leaves or reaches a place."""
-    stated = plan._checked.stated_limits
+    stated = plan._compiled.stated_limits
     is_choice = (stated.limits.rules.fixed_cost > 0) | (stated.limits.rules.most_used < np.inf)
     at_a_place = plan.limits[ENDS].count(axis="columns").to_numpy() == 1
     return np.asarray(stated.is_kind("site") | (stated.is_kind("limit") & is_choice & at_a_place))

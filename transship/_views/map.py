@@ -28,7 +28,7 @@ def network(plan: Plan, *, ax: "Axes | None" = None) -> "Axes":
     the countries. Flows are summed over products and periods. A large network names only its
     busiest nodes, and marks only its shortest prohibited routes.
     """
-    places = places_of([checked_plan(plan)._checked])
+    places = places_of([checked_plan(plan)._compiled])
     ax = style.axes(ax, 8, 7 if places.is_mapped else 6)
     place, activity = places.position, traffic.activity(plan)
     size = float(np.clip(1100 / len(place) ** 0.85, 1.5, 170))
@@ -118,10 +118,10 @@ def _draw_arrows(ax: "Axes", lines: Floats, flow: Floats, width: Floats, gap: fl
         ax.text(x, y, rough(flow[at]), ha="center", va="center", size=9, bbox=box)
 
 
-def _draw_recourse(ax: "Axes", later: pd.DataFrame, place: Floats) -> list[Any]:
-    if later.empty:
+def _draw_recourse(ax: "Axes", recourse: pd.DataFrame, place: Floats) -> list[Any]:
+    if recourse.empty:
         return []
-    lines = _either_way(_lines(place, later))
+    lines = _either_way(_lines(place, recourse))
     _add_lines(ax, lines, linewidths=1.1, colors=style.GREEN, linestyles="dotted")
     return [style.key("once demand is seen", color=style.GREEN, linestyle=":", linewidth=1.1)]
 

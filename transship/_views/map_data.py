@@ -26,7 +26,7 @@ Layer = dict[str, pd.DataFrame]
 
 def map_data(plans: Mapping[Any, Plan]) -> dict[str, Any]:
     """The map of one plan, or of several, which are then compared with the first."""
-    places = places_of([plan._checked for plan in plans.values()])
+    places = places_of([plan._compiled for plan in plans.values()])
     labels = [_key_labels(plan) for plan in plans.values()]
     keys = {
         key: [*dict.fromkeys(text for own in labels for text in own[key])]
@@ -60,14 +60,14 @@ def map_data(plans: Mapping[Any, Plan]) -> dict[str, Any]:
 
 
 def _key_labels(plan: Plan) -> dict[str, list[str]]:
-    keys = plan._checked.legend.cells.keys
+    keys = plan._compiled.legend.cells.keys
     return {name: [label(value) for value in key.directory.labels] for name, key in keys.items()}
 
 
 def _layer(plan: Plan, places: Places, keys: dict[str, list[str]]) -> Layer:
     """A plan's tables in the map's own positions, summed over the keys that it does not offer."""
     own = _key_labels(plan)
-    moved = dict.fromkeys(["place", *ENDS], places.of(plan._checked))
+    moved = dict.fromkeys(["place", *ENDS], places.of(plan._compiled))
     for key, shared in keys.items():
         position = {text: at for at, text in enumerate(shared)}
         moved[key] = np.array([*(position[text] for text in own[key]), -1])  # Blank stays blank.

@@ -11,10 +11,10 @@ from enum import IntEnum
 import numpy as np
 
 from transship._arrays import Floats, Ints, Mask, total_by, typical
+from transship._compile.chain import Compiled
 from transship._shortest_paths import adjacency, distances
-from transship._tables.checked import Checked
-from transship._tables.labels import Directory
-from transship._tables.network import Routes
+from transship._tables.parsing.labels import Directory
+from transship._tables.records import Routes
 
 MOST_IN_COLUMNS = 30
 _LANDMARKS = 30
@@ -43,22 +43,22 @@ class Places:
     def is_mapped(self) -> bool:
         return bool(self.is_located.mean() > 0.5)
 
-    def of(self, checked: Checked) -> Ints:
+    def of(self, compiled: Compiled) -> Ints:
         """The place of each node of one of the problems."""
-        return self.directory.find(checked.directory.labels)
+        return self.directory.find(compiled.directory.labels)
 
 
-def places_of(problems: Sequence[Checked]) -> Places:
+def places_of(problems: Sequence[Compiled]) -> Places:
     directory = problems[0].directory
-    for checked in problems[1:]:
-        directory = directory.plus(checked.directory.labels)
+    for compiled in problems[1:]:
+        directory = directory.plus(compiled.directory.labels)
     kind, given = np.zeros(len(directory), np.intp), np.full((len(directory), 2), np.nan)
     parts = []
-    for checked in reversed(problems):
-        place, legend = directory.find(checked.directory.labels), checked.legend
+    for compiled in reversed(problems):
+        place, legend = directory.find(compiled.directory.labels), compiled.legend
         nodes, routes = (
-            checked.network.nodes,
-            checked.listed.routes.take(~checked.listed.prohibited),
+            compiled.network.nodes,
+            compiled.listed.routes.take(~compiled.listed.prohibited),
         )
         of_cell = place[legend.cells.split(np.arange(len(legend.cells)))[0]]
         kind[of_cell[nodes.is_source[legend.supplier]]] |= Kind.SOURCE

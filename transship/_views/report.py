@@ -8,7 +8,7 @@ import pandas as pd
 from transship._analysis.comparison import compare
 from transship._analysis.spread import spread_of
 from transship._model.risk import tail_shares
-from transship._plan import Plan, bottom_line, has_later, notes_on, proof_notes
+from transship._plan import Plan, bottom_line, may_ship_more, notes_on, proof_notes
 from transship._results.caveats import on_margins, within
 from transship._text import listing
 from transship._views import limits
@@ -48,20 +48,20 @@ def report_page(plan: Plan) -> str:
 
 def _is_known(plan: Plan) -> bool:
     """Whether every demand is certain, so that there is no risk to speak of."""
-    network = plan._checked.network
+    network = plan._compiled.network
     return network.scenarios is None and bool(network.first_level.all())
 
 
 def _overview(plan: Plan, sign: int) -> dict[str, Any]:
-    checked, deliveries = plan._checked, plan.deliveries
-    demand, items = checked.network.mean_demand.sum(), sign * plan.breakdown
+    compiled, deliveries = plan._compiled, plan.deliveries
+    demand, items = compiled.network.mean_demand.sum(), sign * plan.breakdown
     return {
         "within": within(plan.gap, plan.problem.risk_aversion),
-        "has_later": has_later(plan),
+        "has_later": may_ship_more(plan),
         "notes": [*proof_notes(plan), *notes_on(plan), *_unserved(deliveries)],
-        "places": len(checked.directory),
-        "keys": {name: len(key) for name, key in checked.legend.cells.keys.items()},
-        "prohibited": int(checked.listed.prohibited.sum()),
+        "places": len(compiled.directory),
+        "keys": {name: len(key) for name, key in compiled.legend.cells.keys.items()},
+        "prohibited": int(compiled.listed.prohibited.sum()),
         "routes": len(np.unique(route_numbers(compare({0: plan}).flows.iloc[:, :-2]))),
         "delivered": deliveries["delivered"].sum(),
         "fill_rate": 1 - deliveries["expected_shortage"].sum() / demand if demand else 1.0,
@@ -111,7 +111,7 @@ def _limits(plan: Plan) -> dict[str, Any]:
     exact = binding is None or all(binding["exact"])
     return {
         "bottlenecks": None if binding is None else _bottlenecks(binding),
-        "margin_note": on_margins(plan._checked.network, exact=exact) or "",
+        "margin_note": on_margins(plan._compiled.network, exact=exact) or "",
         "sites": table_of(largest_first(sites, "used"), {"origin": "Site", "used": "Load"}),
         "open_sites": int((sites["used"] > 0).sum()),
         "limits": table_of(
@@ -149,7 +149,7 @@ def _listings(plan: Plan) -> dict[str, Any]:
     if _is_known(plan) and not is_short:
         deliveries = deliveries.drop(columns=_OF_UNCERTAINTY)
     # Where all supply must go and all demand be met, there can be no "one more unit".
-    network = plan._checked.network
+    network = plan._compiled.network
     has_worths = plan._has_prices and (network.keep or network.priced)
     worthless = [] if has_worths else ["marginal_value"]
     return {
@@ -166,11 +166,11 @@ def _listings(plan: Plan) -> dict[str, Any]:
 
 def _recourse(plan: Plan) -> pd.DataFrame:
     """By route: how often it is used, and what it carries and costs over all scenarios."""
-    later, outcomes = plan.recourse, plan.outcomes
-    if outcomes is None or later.empty:
-        return later
-    route = ["origin", "destination", *plan._checked.legend.cells.keys]
-    amounts = later.groupby([*route, "scenario"], sort=False)[["quantity", "total_cost"]].sum()
+    recourse, outcomes = plan.recourse, plan.outcomes
+    if outcomes is None or recourse.empty:
+        return recourse
+    route = ["origin", "destination", *plan._compiled.legend.cells.keys]
+    amounts = recourse.groupby([*route, "scenario"], sort=False)[["quantity", "total_cost"]].sum()
     chance = outcomes["probability"].reindex(amounts.index.get_level_values("scenario")).to_numpy()
     weighted = {
         "probability": chance,

@@ -1,0 +1,126 @@
+"""What holds in each cell, once the most specific rows of the node tables have won."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from transship._arrays import Floats, Ints, Mask, spans
+from transship._model.network import Nodes
+from transship._schema.columns import BOUNDS, NODE_ATTRIBUTES, columns_of
+from transship._tables.keys import BLANK, refuse_size
+from transship._tables.records import Levels, Scenarios
+from transship._tables.scopes import NONE
+from transship._tables.tables import OpenTables, Tables
+from transship._text import figure
+
+
+@dataclass(frozen=True, eq=False)
+class CellValues:
+    tables: Tables
+    winner: dict[str, Ints]  # For each column, by cell: the scope that gives it.
+    demand: Ints  # By cell: the scope whose rows of ``demands`` hold.
+
+    def given(self, column: str) -> Mask:
+        if column not in self.winner:
+            return np.zeros(len(self.demand), dtype=bool)
+        return np.not_equal(self.winner[column], NONE)
+
+    def __getitem__(self, column: str) -> Floats:
+        """A column by cell and per unit, with its default where nothing is given."""
+        default = float(BOUNDS[column].blank)
+        if column not in self.winner:
+            return np.full(len(self.demand), default)
+        scope, cells = self.winner[column], self.tables.cells
+        values: Floats = np.append(self.tables.values[column], default)[scope]
+        if "product" in cells.keys and columns_of("supplies")[column].per_space:
+            size = cells.sizes[cells.split(np.arange(len(cells)))[1]]
+            values *= np.where(self.tables.scopes.product[scope] == BLANK, size, 1)
+        return values
+
+    @cached_property
+    def has_price(self) -> Mask:
+        return self.given("price") | self.given("shortage_cost")
+
+    @cached_property
+    def nodes(self) -> Nodes:
+        attributes = {name: self[name] for name in NODE_ATTRIBUTES}
+        return Nodes(self.given("supply"), self.demand != NONE, self["supply"], **attributes)
+
+    @cached_property
+    def levels(self) -> Levels:
+        levels = self.tables.levels
+        if not self.tables.cells.keys:
+            return levels
+        cell, at = self._copies(levels.node, "demand levels")
+        return replace(levels.take(at), node=cell)
+
+    @cached_property
+    def scenarios(self) -> Scenarios | None:
+        if (sales := self.tables.sales) is None or not self.tables.cells.keys:
+            return sales
+        cell, at = self._copies(sales.node, "demands in scenarios")
+        return replace(sales, node=cell, scenario=sales.scenario[at], quantity=sales.quantity[at])
+
+    @cached_property
+    def can_hold(self) -> Mask:
+        return self.given("holding_cost") | self.given("storage")
+
+    @cached_property
+    def on_shelf(self) -> Mask:
+        """The cells, in all periods, of the stores that hold stock and have uncertain demand."""
+        if not self.can_hold.any():
+            return self.can_hold
+        uncertain = np.bincount(self.levels.node, minlength=len(self.demand)) > 1
+        return self.ever(self.can_hold) & self.ever(uncertain)
+
+    def ever(self, cells: Mask) -> Mask:
+        """The cells whose node and product are among ``cells`` in some period."""
+        periods = self.tables.cells.shape[2]
+        return np.repeat(cells.reshape(-1, periods).any(axis=1), periods)
+
+    def _copies(self, scope: Ints, what: str) -> tuple[Ints, Ints]:
+        """For entries that are sorted by scope: each cell that copies one, and which one."""
+        count = np.append(np.bincount(scope, minlength=len(self.tables.scopes)), 0)
+        refuse_size(int(count[self.demand].sum()), what)
+        return spans((np.cumsum(count) - count)[self.demand], count[self.demand])
+
+
+def cell_values(tables: Tables, opened: OpenTables) -> CellValues:
+    winner = {column: _winners(tables, opened, column) for column in tables.values}
+    return CellValues(tables, winner, _demand_layers(tables, opened))
+
+
+def _winners(tables: Tables, opened: OpenTables, column: str) -> Ints:
+    scopes, values = tables.scopes, tables.values[column]
+
+    def clash(product: Ints, period: Ints) -> None:
+        differ = values[product] != values[period]
+        if differ.any() and not columns_of("supplies")[column].shared:
+            one, other = product[differ][0], period[differ][0]
+            why = (
+                f"node {scopes.name(one)} has the {column} {figure(values[one])}, and "
+                f"{scopes.name(other)} has {figure(values[other])}. Add a row that names both "
+                "product and period."
+            )
+            opened.refuse(one, column, why)
+
+    return scopes.winners(~np.isnan(values), clash)
+
+
+def _demand_layers(tables: Tables, opened: OpenTables) -> Ints:
+    scopes, rows = tables.scopes, tables.sales or tables.levels
+    second = tables.levels.probability if tables.sales is None else tables.sales.scenario
+    start = np.searchsorted(rows.node, np.arange(len(scopes) + 1))
+
+    def clash(product: Ints, period: Ints) -> None:
+        for pair in np.unique([product, period], axis=1).T:
+            one, other = (slice(*start[scope : scope + 2]) for scope in pair)
+            if not all(np.array_equal(v[one], v[other]) for v in (rows.quantity, second)):
+                why = (
+                    f"node {scopes.name(pair[0])} has another demand than {scopes.name(pair[1])}. "
+                    "Add rows that name both product and period."
+                )
+                opened.refuse(pair[0], "quantity", why)
+
+    return scopes.winners(np.diff(start) > 0, clash)

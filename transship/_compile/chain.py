@@ -1,0 +1,122 @@
+"""The one chain of translations from checked tables to a network.
+
+The order in which it adds nodes and routes is that of a solution's arrays, which pickles hold.
+"""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+from transship._arrays import Ints, Mask
+from transship._compile.cell_values import CellValues, cell_values
+from transship._compile.checks import check_cells
+from transship._compile.draft import Draft, stacked
+from transship._compile.legend import Legend
+from transship._compile.limits import add_limits, every_stated_limit
+from transship._compile.recourse import add_recourse, add_reserves, second_stage
+from transship._compile.shipments import Shipments, open_shipments, shipments_of, shipping_routes
+from transship._compile.stated_limits import StatedLimits, folded
+from transship._compile.stock import add_holding, add_initial_stock
+from transship._compile.transshipment import add_departures
+from transship._model.limits import NO_LIMITS
+from transship._model.network import Network, Nodes
+from transship._tables.parsing.labels import Directory
+from transship._tables.records import Levels
+from transship._tables.routes import RouteTable
+from transship._tables.tables import OpenTables, Tables
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """A problem's tables, its network, and the legend that leads back from the one to the other."""
+
+    tables: Tables
+    network: Network
+    legend: Legend
+    folded_limits: StatedLimits | None  # None where routes and nodes hold all limits themselves.
+
+    @property
+    def directory(self) -> Directory:
+        return self.tables.cells.directory
+
+    @property
+    def listed(self) -> RouteTable:
+        """The rows of ``costs``."""
+        return self.tables.routes
+
+    @cached_property
+    def stated_limits(self) -> StatedLimits:
+        """Every limit as the user stated it. Few uses of a plain network need them."""
+        if self.folded_limits is not None:
+            return self.folded_limits
+        shipments = shipments_of(self.listed, self.legend.row)
+        return every_stated_limit(self.tables, shipments, self.network.nodes, {})
+
+
+def compile_tables(tables: Tables, opened: OpenTables | None = None) -> Compiled:
+    """Given the ``opened`` tables, also check what shows only in the cells."""
+    shipments = open_shipments(tables.routes)
+    values = cell_values(tables, opened or OpenTables())
+    if opened is not None:
+        check_cells(values, opened)
+    return _translate(values, shipments, opened or OpenTables())
+
+
+def with_shipments(compiled: Compiled, row: Ints, start: Ints) -> Compiled:
+    """The variant with further shipments, each by a listed ``row`` from the cell ``start``."""
+    tables, legend = compiled.tables, compiled.legend
+    starts = np.r_[legend.cell[compiled.network.routes.origin[: len(legend.row)]], start]
+    shipments = Shipments(np.r_[legend.row, row], *tables.cells.split(starts)[1:])
+    return _translate(cell_values(tables, OpenTables()), shipments, OpenTables())
+
+
+def _translate(values: CellValues, shipments: Shipments, opened: OpenTables) -> Compiled:
+    tables = values.tables
+    draft = Draft.of(values.nodes, shipping_routes(tables, shipments))
+    add_limits(draft, tables, shipments, opened)
+    recourse, lateral = add_recourse(draft, tables)
+    reserves = np.flatnonzero(draft.nodes["uncapped"] & values.nodes.is_source & tables.keep)
+    if tables.cells.keys or len(reserves):  # Otherwise a node counts its own transshipped units.
+        add_departures(draft, values)
+    if len(reserves):
+        add_reserves(draft, reserves)
+    if "period" in tables.keys:
+        add_initial_stock(draft, values)
+        add_holding(draft, values)
+    recourse_role, stage = second_stage(draft, values, recourse, lateral)
+
+    columns, (role, routes) = draft.nodes, stacked(draft.routes)
+    nodes = Nodes(**{column.name: columns[column.name] for column in fields(Nodes)})
+    limits, stated = NO_LIMITS, None
+    if not tables.has_plain_routes:
+        routes, limits, stated = folded(
+            routes, every_stated_limit(tables, shipments, nodes, draft.limits)
+        )
+    network = Network(
+        nodes,
+        routes,
+        _with_empty_sinks(values.levels, nodes.is_sink),
+        tables.keep,
+        priced=bool(values.has_price.any()),
+        scenarios=values.scenarios,
+        stage=stage,
+        limits=limits,
+        must_ship=columns["must_ship"] if columns["must_ship"].any() else None,
+        uncapped=columns["uncapped"] if columns["uncapped"].any() else None,
+    )
+    by_cell = (draft.supplier, draft.exit, values.nodes.is_sink)
+    legend = Legend(
+        tables.cells, columns["cell"], *by_cell, shipments.row, role, recourse_role, recourse.row
+    )
+    return Compiled(tables, network, legend, stated)
+
+
+def _with_empty_sinks(levels: Levels, is_sink: Mask) -> Levels:
+    """A sink that only takes stock has a certain demand of nothing."""
+    empty = np.flatnonzero(is_sink & (np.bincount(levels.node, minlength=len(is_sink)) == 0))
+    if not len(empty):
+        return levels
+    at = np.searchsorted(levels.node, empty)
+    quantity, probability = np.insert(levels.quantity, at, 0), np.insert(levels.probability, at, 1)
+    return Levels(np.insert(levels.node, at, empty), quantity, probability)

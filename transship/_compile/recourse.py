@@ -1,0 +1,113 @@
+"""Scenarios and recourse: what can still be done once demand is seen, as a second stage.
+
+Each row of ``recourse`` becomes a route in each scenario. Supply that is kept where such a route
+starts can still be drawn then, so it moves to an auxiliary node, its reserve.
+"""
+
+import numpy as np
+
+from transship._arrays import Floats, Ints, Mask
+from transship._compile.cell_values import CellValues
+from transship._compile.draft import SUPPLY, Draft, stacked
+from transship._compile.legend import Role, RoleFlows
+from transship._compile.shipments import Shipments, load, open_shipments
+from transship._model.network import SecondStage
+from transship._tables.keys import refuse_size
+from transship._tables.records import NO_ROUTES, Routes
+from transship._tables.tables import Tables
+
+
+def add_recourse(draft: Draft, tables: Tables) -> tuple[Shipments, Routes]:
+    """The open routes of ``recourse`` in every scenario. Their ends become sinks."""
+    if (listed := tables.recourse) is None:
+        return Shipments(*[NO_ROUTES.origin] * 3), NO_ROUTES
+    shipments = open_shipments(listed)
+    rows, weight = listed.routes.take(shipments.row), load(listed, shipments)
+    origin, destination = (
+        tables.cells.number(end, shipments.product, 0) for end in (rows.origin, rows.destination)
+    )
+    draft.nodes["is_sink"][origin] = draft.nodes["is_sink"][destination] = True
+    draft.nodes["uncapped"][origin] = True
+    return shipments, Routes.between(
+        origin, destination, rows.cost * weight, rows.capacity / weight
+    )
+
+
+def add_reserves(draft: Draft, cell: Ints) -> None:
+    """All the supply of these cells is stock in a reserve, and is paid for when it is drawn."""
+    supplier = draft.supplier[cell]
+    own = draft.take_away(supplier, *SUPPLY)
+    cost, unlimited = own.pop("unit_cost"), own["supply"] == np.inf
+    marks = {
+        "is_sink": True,
+        "unlimited": unlimited,
+        "must_ship": ~unlimited,
+        "uncapped": ~unlimited,
+    }
+    reserve = draft.add_nodes(cell, salvage=draft.nodes["salvage"][cell], **own, **marks)
+    draft.supplier[cell] = reserve
+    draft.add_routes(Role.DRAWING, Routes.between(reserve, supplier, cost))
+    draft.second_routes.append((Role.DRAWING, Routes.between(reserve, cell, cost)))
+
+
+def second_stage(
+    draft: Draft, values: CellValues, shipments: Shipments, lateral: Routes
+) -> tuple[Ints, SecondStage | None]:
+    """The role of each of the stage's routes, and the stage; None if the problem needs none."""
+    tables, nodes, (role, alike) = values.tables, draft.nodes, stacked(draft.second_routes)
+    # The worst of all outcomes are all outcomes; and without prices, demand is certain.
+    aversion = tables.risk_aversion if tables.tail < 1 and values.has_price.any() else 0.0
+    if tables.sales is None or not (len(lateral) or len(alike) or aversion):
+        return role, None
+    count = len(tables.sales)
+    refuse_size(count * (int(nodes["is_sink"].sum()) + len(alike)), "stocks in scenarios")
+    scenario, copy = np.divmod(np.arange(count * len(alike)), len(alike) or 1)
+    stage = SecondStage(
+        Routes.stack([lateral, alike.take(copy)]) if len(alike) else lateral,
+        np.r_[shipments.when, scenario],
+        nodes["carries_over"],
+        nodes["unlimited"],
+        aversion,
+        tables.tail,
+    )
+    return np.r_[np.full(len(lateral), Role.SHIPPING), role[copy]], stage
+
+
+def unit_costs(flows: RoleFlows) -> Floats:
+    """The way back, by cell: the cost of drawing a unit, which a reserve has on its route."""
+    routes, legend = flows.network.routes, flows.legend
+    cost, drawing = flows.network.nodes.unit_cost[legend.supplier], legend.role == Role.DRAWING
+    cost[legend.cell[routes.origin[drawing]]] = routes.cost[drawing]
+    return cost
+
+
+def drawn_first(flows: RoleFlows) -> Floats:
+    """By cell: the supply that is drawn before demand is seen."""
+    own = flows.solution.drawn[flows.legend.supplier]
+    return np.where(_has_reserve(flows), flows.first(Role.DRAWING), own)
+
+
+def drawn_in_all(flows: RoleFlows, leftover: Floats) -> Floats:
+    """By cell: the mean supply that is drawn in both stages. ``leftover`` is by node."""
+    drawn = drawn_first(flows) + flows.second(Role.DRAWING)
+    # Free supply that is drawn only to lie at its source is as good as kept.
+    idle = _has_reserve(flows) & (unit_costs(flows) == 0)
+    idle[stores(flows)] = False
+    return (drawn - np.where(idle, leftover[: len(drawn)], 0)).clip(min=0)
+
+
+def stores(flows: RoleFlows) -> Ints:
+    """The cells that can be delivered to: those with demand, and those that hold stock back."""
+    network, legend, size = flows.network, flows.legend, len(flows.legend.cells)
+    is_sink = network.nodes.is_sink[:size]
+    if network.stage is None:
+        return np.flatnonzero(is_sink)
+    first, second = network.routes.destination, flows.recourse[0].destination
+    ends = np.r_[first[: len(legend.row)], second[: len(legend.recourse_row)]]
+    reached = np.bincount(ends, minlength=size) > 0
+    return np.flatnonzero(is_sink & (legend.has_demand | reached | ~_has_reserve(flows)))
+
+
+def _has_reserve(flows: RoleFlows) -> Mask:
+    reserves = flows.network.routes.origin[flows.legend.role == Role.DRAWING]
+    return np.isin(flows.legend.supplier, reserves)

@@ -1,0 +1,260 @@
+"""Read a problem from a folder of files, a workbook, or a single tableau."""
+
+import os
+import warnings
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from transship._batch.catalogue import split
+from transship._errors import InputError, InputWarning, Pair
+from transship._io.reading.contents import missing_table, passed_over
+from transship._io.reading.labels import typed
+from transship._io.reading.layout import EmptyTableError
+from transship._io.reading.options import Options, position_among
+from transship._io.reading.sales import history_of
+from transship._io.reading.settings import Settings, read_settings
+from transship._io.reading.source import Source
+from transship._io.reading.stored_past import history_behind
+from transship._io.reading.tableau import split_tableau
+from transship._io.reading.wider import key_tables, possible_keys, route_tables, with_measures
+from transship._problem import Problem, Surplus
+from transship._schema.columns import KEYWORDS
+from transship._tables.costs import places_in
+from transship._tables.demand.history import History
+from transship._tables.parsing.opening import has_column
+from transship._tables.parsing.table import SOURCE, Findings, reading_of, with_reading
+from transship._text import did_you_mean, listing, quoted
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    surplus: Surplus | None = None,
+    prohibited: Iterable[Pair] | pd.DataFrame = (),
+    decimal: str | None = None,
+    encoding: str | None = None,
+    columns: Mapping[Any, str] | None = None,
+    every: str | None = None,
+    products: str | None = None,
+    periods: str | None = None,
+    scenarios: str | None = None,
+    risk_aversion: float | None = None,
+    tail: float | None = None,
+) -> Problem:
+    """The problem in a folder of files, in the sheets of a workbook, or in one tableau.
+
+    The tables are ``costs``, ``supplies``, ``demands`` (or ``history``) and perhaps ``nodes``,
+    ``products``, ``periods``, ``scenarios``, ``limits``, ``recourse`` and ``settings``.
+
+    Parameters
+    ----------
+    surplus
+        As in ``Problem``. By default, the rule that was stored, or else ``"ship"``.
+    prohibited
+        Further (origin, destination) pairs to close.
+    decimal
+        ``"."`` or ``","``. Needed only where a number such as 1,234 could be read either way.
+    encoding
+        The code page of files that are not Unicode, such as ``"cp1250"``.
+    columns
+        The part that each of your headers plays, such as ``{"Branch": "node"}``.
+    every
+        ``"day"``, ``"week"`` (from Monday) or ``"month"``: sum a history's dated rows into such
+        periods, and count those without any row too.
+    products, periods, scenarios
+        The column that holds each key.
+    risk_aversion, tail
+        As in ``Problem``. By default, what was stored.
+    """
+    keys = _given(product=products, period=periods, scenario=scenarios)
+    options = Options(None, decimal, encoding, {} if columns is None else columns, every, keys)
+    said = _given(surplus=surplus or None, risk_aversion=risk_aversion, tail=tail)
+    return Problem(**read_arguments(path, options) | said, prohibited=prohibited)
+
+
+def read_many(
+    path: str | os.PathLike[str],
+    *,
+    by: str,
+    surplus: Surplus | None = None,
+    prohibited: Iterable[Pair] | pd.DataFrame = (),
+    decimal: str | None = None,
+    encoding: str | None = None,
+    columns: Mapping[Any, str] | None = None,
+    every: str | None = None,
+    periods: str | None = None,
+    scenarios: str | None = None,
+    risk_aversion: float | None = None,
+    tail: float | None = None,
+) -> Mapping[Hashable, Problem]:
+    """One problem for each product in the column ``by``: ``read``, then ``split``."""
+    keys = _given(period=periods, scenario=scenarios)
+    options = Options(by, decimal, encoding, {} if columns is None else columns, every, keys)
+    said = _given(surplus=surplus or None, risk_aversion=risk_aversion, tail=tail)
+    return split(**read_arguments(path, options) | said, by=by, prohibited=prohibited)
+
+
+def read_arguments(where: object, options: Options) -> dict[str, Any]:
+    """The arguments of a ``Problem``, as far as the files give them."""
+    try:
+        source = Source(where, options.encoding)
+        settings = _settings(source, options)
+        frames, options = _frames(source, _with_settings(options, settings))
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or where} cannot be read: {error.strerror}. Check its permissions, "
+            "and close it in other programs."
+        ) from error
+    except MemoryError:
+        raise InputError(
+            f"{where} does not fit into the memory. Leave out what the problem does not need."
+        ) from None
+    _check_options_apply(frames, options)
+    # Numbered periods are numbers in a plan's tables, as they would be from a DataFrame.
+    types = dict.fromkeys(options.keys.keys() - {"product"}, "integers") | settings.labels
+    for kind, frame in frames.items():
+        own = {"node", "product"} if kind == "history" else {"node", *options.keys}
+        frames[kind] = typed(frame, {name: types[name] for name in own & types.keys()})
+    past = frames.pop("past", None)
+    arguments: dict[str, Any] = {
+        keyword: options.keys[key] for keyword, key in KEYWORDS.items() if key in options.keys
+    }
+    for keyword, key in KEYWORDS.items():  # A column that was found has our name by now.
+        if keyword in arguments and any(has_column(frame, key) for frame in frames.values()):
+            arguments[keyword] = key
+    arguments |= {**frames, "surplus": settings.surplus, **settings.risk}
+    if "history" in frames:
+        places = places_in(frames["costs"])
+        arguments["demands"] = history_of(arguments.pop("history"), places, options)
+        arguments.pop("scenarios", None)
+    elif past is not None:
+        arguments["demands"] = _with_past(frames["demands"], past)
+    return arguments
+
+
+def _with_past(demands: pd.DataFrame, past: pd.DataFrame) -> History | pd.DataFrame:
+    if (history := history_behind(demands, past)) is not None:
+        return history
+    remark = f"{past.attrs[SOURCE]} is left out, since its sales no longer give the demands."
+    warnings.warn(remark, InputWarning, stacklevel=2)
+    reading = reading_of(demands)
+    return with_reading(demands, replace(reading, remarks=(*reading.remarks, remark)))
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _with_settings(options: Options, settings: Settings) -> Options:
+    """An argument comes before a setting."""
+    overridden = options.columns.values()
+    columns = {name: part for name, part in settings.columns.items() if part not in overridden}
+    keys = {k: name for k, name in settings.keys.items() if k != "product" or options.by is None}
+    return replace(
+        options,
+        columns=columns | dict(options.columns),
+        every=options.every or settings.every,
+        keys=keys | dict(options.keys),
+    )
+
+
+def _settings(source: Source, options: Options) -> Settings:
+    if (frame := _optional(source, "settings", options)) is None:
+        return Settings()
+    if (settings := read_settings(frame, Findings(warnings=source.remarks))) is None:
+        source.warn(
+            f"{quoted(source.tables['settings'])} is left out, since it has none of transship's "
+            "settings under the headers 'setting' and 'value'."
+        )
+    return settings or Settings()
+
+
+def _optional(source: Source, kind: str, options: Options) -> pd.DataFrame | None:
+    try:
+        return source.read(kind, options) if kind in source.tables else None
+    except EmptyTableError:
+        source.remarks.append(f"{quoted(source.tables[kind])} is empty, so it is left out.")
+        return None
+
+
+def _frames(source: Source, options: Options) -> tuple[dict[str, pd.DataFrame], Options]:
+    """The tables by their kind, and the options with the keys that the tables bring."""
+    path, parts, tables = source.path, source.parts, source.tables
+    if "costs" not in tables:
+        raise missing_table(path, parts, "costs")
+    demands = "history" if "history" in tables else "demands"
+    # The demand's columns say which keys' tables count, and those how the rest is read.
+    is_first = demands in tables and not KEYWORDS.keys().isdisjoint(source.wider)
+    frames = _demand(source, demands, options) if is_first else {}
+    frames |= key_tables(source, options, next(iter(frames.values()), pd.DataFrame()))
+    tabled = {key: key for kind, key in KEYWORDS.items() if kind in frames}
+    options = replace(options, keys=tabled | dict(options.keys))
+    if demands in tables and not is_first:
+        frames |= _demand(source, demands, options)
+    options = replace(options, demands=frames.get(demands))
+    frames["costs"] = source.read("costs", options)
+    if missing := [kind for kind in ("supplies", demands) if kind not in tables]:
+        frames |= split_tableau(frames["costs"], missing)
+    for kind in (kind for kind in missing if kind not in frames):
+        raise missing_table(path, parts, "costs" if source.is_guessed else kind)
+    if "supplies" in tables:
+        frames["supplies"] = source.read("supplies", options)
+    if (nodes := _optional(source, "nodes", options)) is not None:
+        frames["nodes"] = nodes
+    frames |= route_tables(source, options, frames["costs"])
+    frames |= with_measures(source, options, frames)
+    for sentence in passed_over(path, parts, tables | source.wider):
+        source.warn(sentence)
+    used = {*tables.values(), *source.wider.values()}
+    if others := [n for n in parts if n not in used and quoted(n) not in "".join(source.remarks)]:
+        source.remarks.append(f"Not read: {listing(list(map(quoted, others)), most=12)}.")
+    reading = reading_of(frames["costs"])
+    with_reading(frames["costs"], replace(reading, remarks=(*source.remarks, *reading.remarks)))
+    return frames, options
+
+
+def _demand(source: Source, kind: str, options: Options) -> dict[str, pd.DataFrame]:
+    # Past sales whose years are named as scenarios, and whose weeks as periods, go in as they are.
+    like = "demands" if options.keys.keys() >= {"period", "scenario"} else kind
+    keys = possible_keys(source, options)
+    frame = source.read_part(source.tables[kind], like, replace(options, keys=keys))
+    column = options.keys.get("scenario")
+    if like == "history" and column and not has_column(frame, "period"):
+        raise InputError(
+            f"{source.tables[kind]} has no column {quoted(column)} that names the scenarios."
+            f"{did_you_mean(column, frame.columns)} Correct scenarios=, or leave it out.",
+            table=kind,
+            column=column,
+        )
+    return {like: frame}
+
+
+def _check_options_apply(frames: Mapping[str, pd.DataFrame], options: Options) -> None:
+    if options.every and "history" not in frames:
+        raise InputError(
+            "every= sums past sales, but there is no table 'history'. If 'demands' holds past "
+            "sales, rename it."
+        )
+    if "history" in frames and (column := options.keys.get("period")):
+        others = (frame for kind, frame in frames.items() if kind != "history")
+        if not any(has_column(frame, column, "period") for frame in others):
+            raise InputError(
+                f"periods={column!r} names the periods to plan, but no table other than 'history' "
+                "has that column, and a history holds the past. Leave it out to plan one period; "
+                "or list the periods in a table 'periods'; or, if the history is their demand, "
+                "call it 'demands'.",
+                table="history",
+                column=column,
+            )
+    renamed = [name for frame in frames.values() for name in reading_of(frame).headers.values()]
+    for header, part in options.columns.items():
+        if position_among(header, renamed) is None:
+            headers = [name for frame in frames.values() for name in frame]
+            raise InputError(
+                f"columns= names {quoted(header)}, but no table that takes a {part!r} has such a "
+                f"column.{did_you_mean(header, headers)} Correct the name.",
+                column=header,
+            )

@@ -1,0 +1,119 @@
+"""The small table of options that a problem carries beside its data."""
+
+import re
+from collections.abc import Hashable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from transship._errors import InputError
+from transship._io.reading.labels import TYPES
+from transship._schema.columns import KEYWORDS
+from transship._schema.headers import recognise
+from transship._tables.demand.periods import EVERY
+from transship._tables.parsing.labels import identity
+from transship._tables.parsing.opening import open_table
+from transship._tables.parsing.table import Findings
+from transship._text import did_you_mean, listing, nearest, quoted
+
+FORMAT = 2  # Format 1 has none of the wider model.
+_LABELS = {"labels": "node"} | {f"{key}_labels": key for key in KEYWORDS.values()}
+_ALLOWED = {
+    "format": [str(version) for version in range(1, FORMAT + 1)],
+    "surplus": ["ship", "keep"],
+    "every": list(EVERY),
+    **{name: ["text", *TYPES] for name in _LABELS},
+}
+_SHARES = ("risk_aversion", "tail")
+_NAMES = (*_ALLOWED, *KEYWORDS, *_SHARES, "column", "columns")
+
+
+@dataclass(frozen=True)
+class Settings:
+    surplus: Any = "ship"
+    labels: dict[str, str] = field(default_factory=dict)  # CSV cannot tell 7 from "7".
+    keys: dict[str, str] = field(default_factory=dict)  # The column of each.
+    risk: dict[str, float] = field(default_factory=dict)
+    every: str | None = None
+    columns: dict[Hashable, str] = field(default_factory=dict)
+
+    def frame(self, version: int) -> pd.DataFrame:
+        """What is stored with a problem, whose tables are already under our names."""
+        values = {"format": version, "surplus": self.surplus}
+        values |= {name: self.labels[of] for name, of in _LABELS.items() if of in self.labels}
+        values |= {f"{key}s": column for key, column in self.keys.items()} | self.risk
+        return pd.DataFrame({"setting": list(values), "value": list(values.values())})
+
+
+def read_settings(frame: pd.DataFrame, findings: Findings) -> Settings | None:
+    """None for a table of the user's own, which has none of our settings."""
+    if len(recognise("settings", tuple(frame.columns.tolist()))) < 2:
+        return None
+    table = open_table("settings", frame, findings)
+    findings.raise_any()
+    names = [re.sub(r"[\s-]+", "_", identity(cell).casefold()) for cell in table.cells("setting")]
+    values = ["" if pd.isna(cell) else identity(cell) for cell in table.cells("value")]
+    ours = list(map(_is_ours, names, values))
+    if not any(ours):
+        return None
+    given: dict[str, Any] = {"columns": {}, "keys": {}, "risk": {}}
+    for row, (name, value) in enumerate(zip(names, values, strict=True)):
+        if name == "format" and value.isdecimal() and float(value) > FORMAT:
+            raise InputError(
+                f"{table.place}: format {value} is from a later release of transship. Upgrade it."
+            )
+        if not ours[row] and "format" not in names:
+            table.warn(f"{quoted(name)} is none of transship's settings, so it is left out.")
+        elif name not in _NAMES:
+            hint = did_you_mean(name, _NAMES)
+            table.cell_error(
+                row, "setting", f"{quoted(name)} is not known.{hint} Correct or delete it."
+            )
+        elif name in KEYWORDS:
+            given["keys"] |= {KEYWORDS[name]: value} if value else {}
+        elif name in _SHARES:
+            if (share := _share(value)) is None:
+                why = f"{quoted(value)} is not allowed for {name}. Give a number from 0 to 1."
+                table.cell_error(row, "value", why)
+            given["risk"][name] = share
+        elif name not in _ALLOWED:
+            given["columns"] |= parse_columns(value.split(";"), f"{table.place}: the setting")
+        elif value.casefold() in _ALLOWED[name]:
+            given[name] = value.casefold()
+        else:
+            choices = listing(_ALLOWED[name], last="or")
+            table.cell_error(
+                row, "value", f"{quoted(value)} is not allowed for {name}. Give {choices}."
+            )
+    findings.raise_any()
+    given.pop("format", None)
+    types = {of: given.pop(name) for name, of in _LABELS.items() if name in given}
+    return Settings(**given, labels=types)
+
+
+def _is_ours(name: str, value: str) -> bool:
+    """A table of the user's own may well have the rows "Product, tea" and "Periods, 12"."""
+    if nearest(name, (*KEYWORDS, "tail"), cutoff=0.8):
+        return name == "tail" or (name in KEYWORDS and not value.isdecimal())
+    return nearest(name, _NAMES, cutoff=0.8) is not None
+
+
+def _share(text: str) -> float | None:
+    """From "0.05", "0,05" or "5%"."""
+    with suppress(ValueError):
+        number = float(text.removesuffix("%").replace(",", ".")) / (100 if "%" in text else 1)
+        return number if 0 <= number <= 1 else None
+    return None
+
+
+def parse_columns(texts: list[str], place: str) -> dict[Hashable, str]:
+    """From texts such as "Branch=node"."""
+    columns: dict[Hashable, str] = {}
+    for text in texts:
+        header, sign, part = text.rpartition("=")
+        if not sign:
+            raise InputError(f"{place} {quoted(text)} is not of the form Branch=node. Correct it.")
+        columns[header.strip()] = part.strip().casefold()
+    return columns

@@ -1,0 +1,108 @@
+"""Write a problem or a plan, so that a failure leaves the old files whole."""
+
+import os
+import shutil
+import tempfile
+import warnings
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+
+from transship._analysis.comparison import Comparison
+from transship._batch.plans import Plans
+from transship._errors import InputError, InputWarning
+from transship._io.reading.contents import expanded
+from transship._io.writing.csv_file import write_csv
+from transship._io.writing.plan_tables import batch_tables, comparison_tables, plan_tables
+from transship._io.writing.problem_tables import format_of, problem_tables
+from transship._io.writing.targets import (
+    PAGES,
+    check_target,
+    outdated_by_plan,
+    outdated_by_problem,
+    refusal_explained,
+    suffix_of,
+)
+from transship._io.writing.workbook import MOST_ROWS, write_workbook
+from transship._plan import Plan
+from transship._problem import Problem
+from transship._views.comparison import comparison_page
+from transship._views.report import report_page
+
+Subject = Plan | Plans | Problem | Comparison
+Writers = Mapping[Path, Callable[[Path], object]]
+
+_TOO_LONG = (
+    "The past sales do not fit into a sheet, so only each node's distribution is saved. "
+    "To keep what sold together, write a folder."
+)
+
+
+def write(plan_or_problem: Subject, path: str | os.PathLike[str]) -> None:
+    """Save a problem, a plan, the plans from ``solve_many``, or a comparison.
+
+    A path that ends in ``.xlsx`` gives a workbook, and one that ends in ``.html`` the page of a
+    plan or a comparison. Any other is a folder of CSV files. A plan is never written over input
+    tables.
+    """
+    subject, target = plan_or_problem, expanded(path)
+    if not isinstance(subject, Subject):
+        raise InputError(f"Expected a Plan or a Problem, not a {type(subject).__name__}.")
+    check_target(target, type(subject))
+    with refusal_explained(target):
+        if suffix_of(target) in PAGES:
+            _write_all({target.resolve(): partial(_write_page, subject)})
+        else:
+            _write_tables(subject, target)
+
+
+def _write_page(subject: Subject, path: Path) -> None:
+    assert isinstance(subject, Plan | Comparison)
+    page = report_page(subject) if isinstance(subject, Plan) else comparison_page(subject)
+    path.write_text(page, encoding="utf-8")
+
+
+def _write_tables(subject: Subject, target: Path) -> None:
+    if isinstance(subject, Problem):
+        tables = problem_tables(subject)
+        is_long = format_of(subject) == 1 and len(tables.get("scenarios", ())) > MOST_ROWS
+        if is_long and suffix_of(target) == ".xlsx":
+            del tables["scenarios"]
+            warnings.warn(_TOO_LONG, InputWarning, stacklevel=3)
+    elif isinstance(subject, Plan):
+        tables = plan_tables(subject)
+    elif isinstance(subject, Plans):
+        tables = batch_tables(subject)
+    else:
+        tables = comparison_tables(subject)
+    find_outdated = outdated_by_problem if isinstance(subject, Problem) else outdated_by_plan
+    outdated = find_outdated(target, tables)
+    if suffix_of(target) == ".xlsx":
+        _write_all({target.resolve(): partial(write_workbook, tables)})
+        return
+    _write_all({target / f"{name}.csv": partial(write_csv, t) for name, t in tables.items()})
+    for file in outdated:
+        file.unlink(missing_ok=True)
+
+
+def _write_all(writers: Writers) -> None:
+    """Write every file aside, then swap them in. If one cannot be, swap the others back."""
+    folder = next(iter(writers)).parent
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".transship-", dir=folder) as aside:
+        drafts = {path: Path(aside, path.name) for path in writers}
+        for path, draft in drafts.items():
+            writers[path](draft)
+            if path.exists():
+                shutil.copymode(path, draft)
+                shutil.copy2(path, f"{draft}.old")
+        swapped = []
+        try:
+            for path, draft in drafts.items():
+                draft.replace(path)
+                swapped.append(path)
+        except BaseException:
+            for path in swapped:
+                old = Path(f"{drafts[path]}.old")
+                old.replace(path) if old.exists() else path.unlink()
+            raise

@@ -1,0 +1,101 @@
+"""Limits as arrays: bounds and charges on weighted sums of routes (side constraints).
+
+They say what a network cannot: shared capacity, site costs, whole vehicles, least lots and
+single sourcing. A route's own ``fixed_cost`` is the limit that has that one route as its member.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import inf
+from typing import Self
+
+import numpy as np
+
+from transship._arrays import Columns, Floats, Ints, Mask, total_by
+from transship._tables.records import Rules
+
+# A load that passes a whole number of vehicles by this share is only rounded badly.
+_ROUNDING = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Members(Columns):
+    """One entry for each route of each limit: a unit sent adds ``weight`` to the total."""
+
+    limit: Ints
+    route: Ints
+    weight: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    rules: Rules
+    members: Members
+
+    def __len__(self) -> int:
+        return len(self.rules)
+
+    @classmethod
+    def of_routes(cls, routes: Ints, **rules: Floats) -> Self:
+        """A limit for each of ``routes``, on its units."""
+        count = len(routes)
+        return cls(Rules.of(count, **rules), Members(np.arange(count), routes, np.ones(count)))
+
+    @classmethod
+    def stack(cls, parts: Sequence[Self]) -> Self:
+        starts = np.cumsum([0, *map(len, parts)])
+        members = [
+            replace(part.members, limit=part.members.limit + start)
+            for part, start in zip(parts, starts, strict=False)
+        ]
+        return cls(Rules.stack([part.rules for part in parts]), Members.stack(members))
+
+    def take(self, chosen: Mask) -> Self:
+        members = self.members.take(chosen[self.members.limit])
+        renumbered = replace(members, limit=(np.cumsum(chosen) - 1)[members.limit])
+        return type(self)(self.rules.take(chosen), renumbered)
+
+    @cached_property
+    def has_integers(self) -> bool:
+        return bool((self.rules.has_indicator | self.rules.by_vehicle).any())
+
+    @cached_property
+    def heaviest(self) -> Floats:
+        """Each limit's largest weight, or 1 if it has none: the size of a unit in its total."""
+        weight = np.zeros(len(self))
+        np.maximum.at(weight, self.members.limit, self.members.weight)
+        return np.where(weight > 0, weight, 1.0)
+
+    def totals(self, quantity: Floats) -> Floats:
+        members = self.members
+        return total_by(members.limit, members.weight * quantity[members.route], len(self))
+
+    def in_use(self, quantity: Floats) -> Mask:
+        """The limits on whose routes anything is sent."""
+        return total_by(self.members.limit, quantity[self.members.route], len(self)) > 0
+
+    def used_in_group(self, quantity: Floats) -> Floats:
+        """For each limit, how many that share its ``most_used`` are in use."""
+        counted = self.in_use(quantity) & (self.rules.most_used < inf)
+        return total_by(self.rules.group, counted.astype(float), 0)[self.rules.group]
+
+    def vehicles(self, quantity: Floats) -> Floats:
+        """The vehicles that are started; NaN for a limit with no ``vehicle_size``."""
+        return np.ceil(self.totals(quantity) / self.rules.vehicle_size * (1 - _ROUNDING))
+
+    def charges(self, quantity: Floats) -> tuple[Floats, Floats]:
+        """What each limit costs: its fixed cost, and its vehicles."""
+        fleet = np.nan_to_num(self.vehicles(quantity))
+        return self.rules.fixed_cost * self.in_use(quantity), self.rules.vehicle_cost * fleet
+
+    def on_routes(self, limit_duals: Floats, routes: int) -> Floats:
+        """What a unit on each route pays, if each limit charges its toll per unit of its total."""
+        members = self.members
+        return total_by(members.route, members.weight * limit_duals[members.limit], routes)
+
+    def routes_of(self, chosen: Mask) -> Ints:
+        return self.members.route[chosen[self.members.limit]]
+
+
+NO_LIMITS = Limits.of_routes(np.zeros(0, dtype=np.intp))

@@ -1,0 +1,1 @@
+"""What a long computation needs around it: workers, waiting, stopping and progress."""

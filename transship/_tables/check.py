@@ -1,0 +1,213 @@
+"""The one way from the arguments of ``Problem`` to checked ``Tables``.
+
+It goes in steps: the options, the columns, the keys, the nodes, and then the cells of every table.
+An error lists all the faults of the first step that has any.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from transship._arrays import Ints
+from transship._schema.columns import KEYWORDS
+from transship._tables.arguments import checked_arguments
+from transship._tables.costs import CostRows, read_costs
+from transship._tables.demand.history import History, history_levels
+from transship._tables.demand.levels import read_levels
+from transship._tables.demand.scenarios import marginal_levels, scenario_of_rows, summed_sales
+from transship._tables.key_tables import open_key_table, past_key, read_key, with_probabilities
+from transship._tables.key_warnings import (
+    warn_of_key_columns,
+    warn_of_key_table,
+    warn_of_lead_unit,
+    warn_of_summed_keys,
+)
+from transship._tables.keys import BLANK, MOST_CELLS, Cells, Key, refuse_size
+from transship._tables.limits import LimitRows, open_limits, read_limits
+from transship._tables.node_values import (
+    NodeTable,
+    gather_attributes,
+    notes_of,
+    overridden,
+    read_supply,
+)
+from transship._tables.nodes import locate_nodes
+from transship._tables.parsing.opening import missing_columns, open_table
+from transship._tables.parsing.table import Findings, Table
+from transship._tables.provenance import Provenance, provenance_of
+from transship._tables.records import Levels, Scenarios
+from transship._tables.routes import check_routes, pair_codes
+from transship._tables.scopes import Scopes, scopes_of
+from transship._tables.tables import OpenTables, Tables
+
+
+def check_tables(
+    arguments: Mapping[str, Any], inherited: Collection[str] = (), original: Tables | None = None
+) -> tuple[Tables, OpenTables]:
+    """In a variant of the ``original``, the ``inherited`` arguments are that problem's own."""
+    given, findings = checked_arguments(arguments), Findings(familiar=inherited)
+    history = given["demands"] if isinstance(given["demands"], History) else None
+    node_tables, rows, limit_table = _open_tables(given, history, findings)
+    keyed = {kind: own.keyed for kind, own in rows.items()}
+    keys = _read_keys(given, node_tables | keyed | limit_table, findings)
+
+    directory, located = locate_nodes(rows["costs"], node_tables, inherited, rows.get("recourse"))
+    findings.raise_any()
+    cells = Cells(directory, {name: key for name, key in keys.items() if name != "scenario"})
+    refuse_size(len(cells), "nodes × products × periods", MOST_CELLS, bytes_each=250)
+    scopes, located = _by_scope(cells, located, inherited)
+    findings.raise_any()
+
+    routes = {"costs": check_routes(rows["costs"], directory, keys)}
+    supply = read_supply(located["supplies"], scopes)
+    keys, levels, sales = _read_demand(located["demands"], scopes, keys, history)
+    attributes = gather_attributes(located.values(), scopes, inherited)
+    if "recourse" in rows and sales is not None:
+        when = keys.get("scenario") or past_key(sales.labels)
+        routes["recourse"] = check_routes(rows["recourse"], directory, keys | {"scenario": when})
+    findings.raise_any()
+
+    closed = pair_codes(given["prohibited"], directory, "prohibited")
+    routes = {kind: listed.closing(closed) for kind, listed in routes.items()}
+    limits = read_limits(limit_table["limits"], cells, routes["costs"]) if limit_table else None
+    findings.raise_any()
+    if original is not None and original.cells.keys:
+        new = [holder for kind, holder in located.items() if kind not in inherited]
+        for name in attributes.keys() & original.values.keys():
+            gone = overridden(name, new, scopes, original.scopes, original.values[name])
+            attributes[name][gone] = np.nan
+
+    opened = {"costs": rows["costs"].table} | node_tables | limit_table
+    opened |= {kind: own.table for kind, own in rows.items()}
+    tables = Tables(
+        keys,
+        scopes,
+        attributes | {"supply": supply},
+        levels,
+        sales,
+        homes={kind: tuple(a for a in attributes if a in opened[kind]) for kind in located},
+        notes=notes_of(located),
+        routes=routes["costs"],
+        recourse=routes.get("recourse"),
+        limits=limits,
+        prohibited=given["prohibited"],
+        keep=given["surplus"] == "keep",
+        risk_aversion=float(given["risk_aversion"]),
+        tail=float(given["tail"]),
+        provenance=_provenance(given, opened, keyed, keys, limits),
+    )
+    return tables, OpenTables(opened, located)
+
+
+def _open_tables(
+    given: Mapping[str, Any], history: History | None, findings: Findings
+) -> tuple[dict[str, Table], dict[str, CostRows], dict[str, Table]]:
+    """The node tables, the tables of routes, and that of limits if there is one, by kind."""
+    keys = {
+        key: given[keyword] if isinstance(given[keyword], str) else None
+        for keyword, key in KEYWORDS.items()
+        if given[keyword] is not None
+    }
+    nodes = {"supplies": open_table("supplies", given["supplies"], findings, keys)}
+    if history:  # Its periods are past ones, and never those of the plan.
+        products = {key: column for key, column in keys.items() if key == "product"}
+        nodes["demands"] = open_table("history", history.frame, findings, products)
+    else:
+        nodes["demands"] = open_table("demands", given["demands"], findings, keys)
+    if given["nodes"] is not None:
+        nodes["nodes"] = open_table("nodes", given["nodes"], findings, keys)
+    routes = {"costs": read_costs("costs", given["costs"], findings, keys)}
+    if given["recourse"] is not None:
+        routes["recourse"] = read_costs(
+            "recourse", given["recourse"], findings, {"scenario": None} | keys
+        )
+    limits = {}
+    if given["limits"] is not None:
+        limits["limits"] = open_limits(given["limits"], findings, keys)
+    if keys or any(map(missing_columns, nodes.values())):
+        findings.raise_any()
+    return nodes, routes, limits
+
+
+def _read_keys(
+    given: Mapping[str, Any], tables: dict[str, Table], findings: Findings
+) -> dict[str, Key]:
+    tables = tables | {"demands": _in_the_plan(tables["demands"])}
+    keys = {
+        key: read_key(key, given[keyword], tables, findings)
+        for keyword, key in KEYWORDS.items()
+        if given[keyword] is not None
+    }
+    warn_of_key_columns(tables, keys)
+    if "lead_time" in tables["costs"]:
+        warn_of_lead_unit(tables["costs"], keys["period"])
+    return keys
+
+
+def _in_the_plan(table: Table) -> Table:
+    """The table in which ``period`` is a period of the plan, as that of past sales is not."""
+    if table.kind != "history":
+        return table
+    renamed = {part.replace("period", "past period"): at for part, at in table.positions.items()}
+    return replace(table, positions=renamed)
+
+
+def _by_scope(
+    cells: Cells, located: Mapping[str, NodeTable], inherited: Collection[str]
+) -> tuple[Scopes, dict[str, NodeTable]]:
+    """The scopes, and the tables with each row's scope in place of its node."""
+
+    def key_of_rows(table: Table, name: str) -> Ints:
+        return cells.keys[name].locate(_in_the_plan(table))
+
+    tables, positions = {}, []
+    for kind, holder in located.items():
+        table, node = holder.table, holder.scope
+        if kind == "nodes" and kind in inherited:  # It may speak of keys that are now gone.
+            for name in (name for name in cells.keys if name in table):
+                known = key_of_rows(replace(table, findings=Findings()), name) != BLANK
+                known |= table.cells(name).isna().to_numpy()
+                table, node = table.rows(known), node[known]
+        tables[kind] = table
+        positions.append((node, {name: key_of_rows(table, name) for name in cells.keys}))
+    scopes, scope = scopes_of(cells, positions)
+    return scopes, {
+        kind: NodeTable(tables[kind], at) for kind, at in zip(tables, scope, strict=True)
+    }
+
+
+def _read_demand(
+    demands: NodeTable, scopes: Scopes, keys: dict[str, Key], history: History | None
+) -> tuple[dict[str, Key], Levels, Scenarios | None]:
+    """The keys, now with any probabilities; each scope's distribution; and the scenarios."""
+    table, scope = demands.table, demands.scope
+    if history:
+        levels, sales = history_levels(table, scope, scopes.name, history.periods_of(table))
+        return keys, levels, None if "period" in keys else sales
+    if "scenario" not in keys:
+        return keys, read_levels(table, scope, scopes.name), None
+    scenario = scenario_of_rows(keys["scenario"], table)
+    key = with_probabilities(keys["scenario"], table, scenario)
+    warn_of_summed_keys(table, keys)
+    sales = summed_sales(table, scope, scopes.name, scenario, key.index, key.weight)
+    return keys | {"scenario": key}, marginal_levels(sales), sales
+
+
+def _provenance(
+    given: Mapping[str, Any],
+    opened: Mapping[str, Table],
+    keyed: Mapping[str, Table],
+    keys: Mapping[str, Key],
+    limits: LimitRows | None,
+) -> Provenance:
+    """Only now is it known which of the keys' own columns play a part, and which deserve a word."""
+    tables, findings = [*opened.values()], opened["costs"].findings
+    measures = [measure.name for measure in limits.measures] if limits else []
+    for keyword, key in KEYWORDS.items():
+        if isinstance(frame := given[keyword], pd.DataFrame):
+            tables.append(open_key_table(keyword, frame, findings))
+            warn_of_key_table(keys[key], tables[-1], measures)
+    return provenance_of(tables, keyed, [*limits.pickers, *measures] if limits else [])

@@ -1,0 +1,1 @@
+"""Read demand: as distributions, forecasts, scenarios or past sales."""

@@ -1,0 +1,122 @@
+"""Demand by scenario: a table of sales summed by node, and the distribution that it gives each."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from transship._arrays import Floats, Ints, decimals_of, total_by
+from transship._schema.headers import is_synonym
+from transship._tables.demand.levels import sorted_levels
+from transship._tables.demand.periods import names_its_year
+from transship._tables.keys import BLANK, Key, as_day
+from transship._tables.parsing.cells import as_numbers
+from transship._tables.parsing.labels import NodeNames
+from transship._tables.parsing.table import LARGEST_NUMBER, Table, reading_of
+from transship._tables.records import Levels, Scenarios
+from transship._text import figure, quoted
+
+_ROUNDING = 5e-13  # Of a sum of sales and returns that have no short decimals.
+
+
+def scenario_of_rows(key: Key, demands: Table) -> Ints:
+    if reading_of(demands.frame).headers.get("quantity", "") is None:
+        demands.header_error(
+            demands.header("scenario"),
+            "a scenario gives each node one quantity, and not a forecast. Leave scenarios= out, or "
+            "make scenarios from the forecast with transship.demand.sample.",
+        )
+    scenario = key.locate(demands)
+    demands.findings.raise_any()
+    why = "the cell is blank. Name the scenario; a demand that is certain has a row in each."
+    demands.reject(scenario == BLANK, "scenario", why)
+    _refuse_recurring(key, demands, scenario)
+    demands.findings.raise_any()
+    return scenario
+
+
+def _refuse_recurring(key: Key, demands: Table, scenario: Ints) -> None:
+    for at in demands.unused():
+        if not is_synonym(header := demands.headers[at], "year"):
+            continue
+        years = demands.frame.iloc[:, at].groupby(scenario).nunique()
+        for label in key.index[years.index[years > 1]][:1]:
+            if not names_its_year(label):
+                demands.header_error(
+                    header,
+                    f"scenario {quoted(label)} has rows of several years, which would be summed. "
+                    f"Put the year into column {quoted(demands.header('scenario'))}; or, to sum "
+                    f"them, delete column {quoted(header)}.",
+                )
+
+
+def summed_sales(
+    table: Table,
+    node: Ints,
+    names: NodeNames,
+    scenario: Ints,
+    labels: "pd.Index[Any]",
+    chance: Floats,
+) -> Scenarios:
+    """One entry for each node and scenario that has rows, sorted by node.
+
+    ``node`` and ``scenario`` are by row, and ``labels`` and ``chance`` by scenario.
+    """
+    sold = units_sold(table)
+    table.findings.raise_any()
+    entry, slots = _numbered(node * len(labels) + scenario)
+    total = total_by(entry, sold, len(slots))
+    if (decimals := decimals_of(sold)) is not None:
+        total = total.round(decimals) + 0.0  # Or 0.3 − 0.1 − 0.2 would be a return.
+    when = "period" if table.kind == "history" else "scenario"
+    table.reject(
+        (sold < 0) & (total[entry] < -_ROUNDING),
+        "quantity",
+        lambda row: (
+            f"returns exceed sales at node {names(node[row])} in {when} "
+            f"{quoted(as_day(labels[scenario[row]]))}, for a negative total of "
+            f"{figure(total[entry[row]])}. Book returns in the {when} of their sale, or leave "
+            "them out."
+        ),
+    )
+    table.findings.raise_any()
+    return Scenarios(labels, chance, *np.divmod(slots, max(len(labels), 1)), total.clip(min=0))
+
+
+def units_sold(table: Table) -> Floats:
+    sold, unreadable = as_numbers(table.cells("quantity"))
+    table.reject(
+        ~(np.abs(sold) <= LARGEST_NUMBER),
+        "quantity",
+        lambda row: (
+            "the cell is blank. Give the units sold, or delete the row."
+            if np.isnan(sold[row]) and not unreadable[row]
+            else f"{quoted(table.cells('quantity').iloc[row])} is not allowed. Give the units sold."
+        ),
+    )
+    return sold
+
+
+def marginal_levels(sales: Scenarios) -> Levels:
+    """Each node's distribution. The scenarios in which it has no entry give it a level of 0."""
+    # Equally likely scenarios are counted, since three tenths added up are not 0.3.
+    is_even = len(sales) > 0 and not np.ptp(sales.probability)
+    whole = len(sales) if is_even else 1
+    weight = np.ones(len(sales.node)) if is_even else sales.probability[sales.scenario]
+    count = np.bincount(sales.node)
+    gaps = np.flatnonzero((count > 0) & (count < len(sales)))
+    missing = (whole - total_by(sales.node, weight, len(count))[gaps]).clip(min=0)
+    node, quantity = np.r_[sales.node, gaps], np.r_[sales.quantity, np.zeros(len(gaps))]
+    levels = sorted_levels(node, quantity, np.r_[weight, missing])
+    return replace(levels, probability=levels.probability / whole)
+
+
+def _numbered(keys: Ints) -> tuple[Ints, Ints]:
+    """Each key's place among the distinct ones, and those in order."""
+    if keys.max(initial=0) > 8 * len(keys):
+        return np.unique(keys, return_inverse=True)[::-1]
+    is_used = (
+        np.bincount(keys) > 0
+    )  # Most nodes sell in most scenarios, and then counting is faster.
+    return (np.cumsum(is_used) - 1)[keys], np.flatnonzero(is_used)

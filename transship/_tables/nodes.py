@@ -1,0 +1,177 @@
+"""Find the nodes, and each row's node in the node tables.
+
+Any name that only ``costs`` mentions becomes a hub, so slips and totals can hide there.
+"""
+
+import re
+from collections.abc import Collection, Hashable, Mapping
+
+import numpy as np
+
+from transship._arrays import Ints
+from transship._schema.headers import plain
+from transship._schema.hints import likely_part
+from transship._tables.costs import CostRows
+from transship._tables.node_values import NodeTable
+from transship._tables.parsing.labels import Directory, directory_of, identity
+from transship._tables.parsing.table import Names, Table
+from transship._tables.parsing.totals import is_total, without_total_row
+from transship._text import did_you_mean, listing, nearest, quoted
+
+# The last row and column of a textbook tableau.
+_MARGINS = frozenset({"supply", "supplies", "demand", "demands", "available", "required"})
+_MOST_SUSPECTS = 5
+
+
+def locate_nodes(
+    rows: CostRows,
+    tables: Mapping[str, Table],
+    inherited: Collection[str],
+    recourse: CostRows | None = None,
+) -> tuple[Directory, dict[str, NodeTable]]:
+    """Number the nodes, of which some may have only routes of ``recourse``."""
+    if not any(map(is_total, rows.origins.spellings[-1:] + rows.destinations.spellings[-1:])):
+        tables = {kind: without_total_row(table, "node") for kind, table in tables.items()}
+    names = {kind: table.names("node") for kind, table in tables.items()}
+    ends = [rows.origins, rows.destinations]
+    if recourse is not None:
+        further = (recourse.origins, recourse.destinations)
+        ends = [
+            Names(a.codes, a.spellings + b.spellings) for a, b in zip(ends, further, strict=True)
+        ]
+    directory = directory_of(ends[0], ends[1], names.values())
+    found = {kind: directory.find(names[kind].spellings) for kind in tables}
+    loners = _stores_without_routes(names, found)
+    if "costs" in inherited:  # Then these had only later routes, which are now gone.
+        loners += [s for kind in tables if kind in inherited for s in names[kind].spellings]
+    if loners:
+        directory = directory.plus(loners)
+        found = {kind: directory.find(names[kind].spellings) for kind in tables}
+    if len(directory) == 0:
+        rows.table.header_error(None, "there are no routes. Give at least one.")
+
+    located = {}
+    for kind, table in tables.items():
+        node = np.append(found[kind], 0)[names[kind].codes]
+        if kind == "nodes" and kind in inherited:
+            table, node = table.rows(node >= 0), node[node >= 0]
+        elif found[kind].min(initial=0) < 0 and not any(names[kind].codes < 0):
+            directory.locate(table, "node")
+        located[kind] = NodeTable(table, node)
+    named = np.concatenate(list(found.values()))
+    if recourse is not None:
+        named = np.r_[named, _check_recourse_ends(recourse, rows, directory, named)]
+    _check_hubs(rows, directory, named)
+    return directory, located
+
+
+def _stores_without_routes(names: Mapping[str, Names], found: Mapping[str, Ints]) -> list[Hashable]:
+    """The nodes that ``costs`` need not mention, since they sell their own stock."""
+    sources, sinks = (
+        [names[kind].spellings[at] for at in np.flatnonzero(found[kind] < 0)]
+        for kind in ("supplies", "demands")
+    )
+    selling = {identity(label).casefold() for label in sinks}
+    return [s for s in sources if identity(s).casefold() in selling and not is_total(s)]
+
+
+def _check_hubs(costs: CostRows, directory: Directory, named: Ints) -> None:
+    """``named`` holds the nodes that some other table mentions."""
+    hubs = np.setdiff1d(np.arange(len(directory)), named)
+    if "destination" not in costs.table and _is_no_matrix(costs, directory, named):
+        return
+    for label in (directory.labels[hub] for hub in hubs):
+        if is_total(label) or plain(label) in _MARGINS:
+            costs.table.header_error(
+                label,
+                f"{quoted(label)} looks like a total or a margin, not a node. Delete it; "
+                "if it is a hub, list it in the table 'nodes'.",
+            )
+    if len(hubs):
+        _warn_of_sums(costs, directory, hubs)
+        starts, ends = (directory.find(n.spellings) for n in (costs.origins, costs.destinations))
+        dead_ends = [
+            directory.labels[at] for at in np.setdiff1d(hubs, np.intersect1d(starts, ends))
+        ]
+        for label in dead_ends[:_MOST_SUSPECTS]:
+            _warn_of_slip(costs, label, directory)
+        if "destination" not in costs.table:
+            _warn_of_attributes(costs, dead_ends)
+
+
+def _check_recourse_ends(
+    recourse: CostRows, costs: CostRows, directory: Directory, named: Ints
+) -> Ints:
+    """Warn of a name that only ``recourse`` has, and at only one end. Gives all of its nodes."""
+    starts, ends, *first = (
+        directory.find(names.spellings)
+        for rows in (recourse, costs)
+        for names in (rows.origins, rows.destinations)
+    )
+    known = np.concatenate([named, *first])
+    for node in np.setdiff1d(np.setxor1d(starts, ends), known)[:_MOST_SUSPECTS]:
+        label = directory.labels[node]
+        others = (directory.labels[at] for at in np.unique(known[known >= 0]))
+        recourse.table.warn(
+            f"{quoted(label)} is in no other table, so its routes are of no use."
+            f"{did_you_mean(label, others)} Correct it, or give it a supply or a demand."
+        )
+    return np.concatenate([starts, ends])
+
+
+def _is_no_matrix(costs: CostRows, directory: Directory, named: Ints) -> bool:
+    """A list of routes under unknown headers reads as a matrix whose columns lead nowhere."""
+    table, origins = costs.table, directory.find(costs.origins.spellings)
+    if np.isin(directory.find(costs.destinations.spellings), np.r_[named, origins]).any():
+        return False
+    example = table.how_to_say({"FROM": "origin", "TO": "destination", "COST": "cost"})
+    columns = listing(list(map(quoted, costs.destinations.spellings))) or "it has none"
+    table.header_error(
+        None,
+        f"it has no columns 'origin', 'destination' and 'cost', and it is no matrix either, since "
+        f"none of its columns is a node ({columns}). If it lists routes, give {example} with "
+        "your own headers.",
+    )
+    table.findings.errors.insert(0, table.findings.errors.pop())  # The other faults follow from it.
+    return True
+
+
+def _warn_of_sums(costs: CostRows, directory: Directory, hubs: Ints) -> None:
+    """A matrix's totals in any language: a last row or column that adds the others up."""
+    if "destination" in costs.table or min(len(costs.table), len(costs.destinations.spellings)) < 2:
+        return
+    matrix = costs.numbers["cost"].reshape(len(costs.table), -1)
+    for names, lines in ((costs.origins, matrix), (costs.destinations, matrix.T)):
+        label = names.spellings[-1]
+        if len(lines) > 2 and directory.find([label])[0] in hubs:
+            sums = np.nansum(lines[:-1], axis=0)
+            if np.allclose(sums, np.nan_to_num(lines[-1]), rtol=1e-3, atol=0) and sums.any():
+                costs.table.warn(
+                    f"{quoted(label)} is read as a hub, but its costs are the sums of the others. "
+                    "If it is a total, delete it; if not, list it in the table 'nodes'."
+                )
+
+
+def _warn_of_attributes(costs: CostRows, dead_ends: list[Hashable]) -> None:
+    """Every line of a matrix is a node, even one that is called "Production cost"."""
+    for label in dead_ends:
+        if part := likely_part("nodes", label):
+            costs.table.warn(
+                f"{quoted(label)} is read as a node of the matrix that no stock can pass through, "
+                f"so its numbers are not used. If it is {part!r}, put it in the table 'nodes'."
+            )
+
+
+def _warn_of_slip(costs: CostRows, dead_end: object, directory: Directory) -> None:
+    """Names that differ only in their numbers, or in a last letter, are a series and no slip."""
+
+    def stem(label: object) -> str:
+        return re.sub(r"\d+|\b\w$", "", str(label))
+
+    own = stem(dead_end)
+    others = [label for label in directory.labels if stem(label) != own] if len(own) > 2 else []
+    if (twin := nearest(dead_end, others, cutoff=0.8)) is not None:
+        costs.table.warn(
+            f"no stock can pass through {quoted(dead_end)}, which has routes only in or only out. "
+            f"Did you mean {quoted(twin)}? If not, list it in the table 'nodes'."
+        )

@@ -1,0 +1,133 @@
+"""Which labels name the same node."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from transship._arrays import Ints
+from transship._tables.parsing.table import Names, Table
+from transship._text import did_you_mean, quoted
+
+_WHOLE = re.compile(r"(-?(?:0|[1-9]\d*))\.0+")
+
+# Gives the node at a position as a message names it.
+NodeNames = Callable[[int], str]
+
+
+def identity(label: object) -> str:
+    """The text by which a label is matched: 1, 1.0 and " 1" agree, while "007" and 7 do not."""
+    if isinstance(label, float) and label.is_integer():
+        return str(int(label))
+    text = str(label).strip()
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text)
+    if text.endswith("0") and (whole := _WHOLE.fullmatch(text)):
+        return whole[1]
+    return text
+
+
+def label_index(labels: Sequence[Hashable], name: str | None = None) -> "pd.Index[Any]":
+    """An index that gives the labels back unchanged, even where their types are mixed."""
+    mixed = len(set(map(type, labels))) != 1
+    return pd.Index(labels, dtype=object if mixed else None, name=name, tupleize_cols=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Directory:
+    """The nodes' labels as the user spelled them, and the position of each identity."""
+
+    labels: list[Hashable]
+    positions: dict[str, int]
+
+    @classmethod
+    def of(cls, labels: Iterable[Hashable]) -> "Directory":
+        return cls([], {}).plus(labels)
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @cached_property
+    def index(self) -> "pd.Index[Any]":
+        return label_index(self.labels, "node")
+
+    @cached_property
+    def _caseless(self) -> dict[str, int]:
+        """Positions by lower-case identity; -1 where several nodes share one."""
+        found: dict[str, int] = {}
+        for key, position in self.positions.items():
+            if found.setdefault(key.casefold(), position) != position:
+                found[key.casefold()] = -1
+        return found
+
+    def find(self, labels: Iterable[object]) -> Ints:
+        """Each label's position, or -1. Letter case counts only where it tells nodes apart."""
+        exact = self.positions
+        return np.array(
+            [
+                exact[key] if key in exact else self._caseless.get(key.casefold(), -1)
+                for key in (label if label in exact else identity(label) for label in labels)
+            ],
+            dtype=np.intp,
+        )
+
+    def name(self, position: int) -> str:
+        return quoted(self.labels[position])
+
+    def locate(self, table: Table, column: str) -> Ints:
+        """The position of each row's node. An unknown node is a fault, at position -1."""
+        names = table.names(column)
+        positions: Ints = np.append(self.find(names.spellings), -1)[names.codes]
+        table.reject(
+            (positions < 0) & (names.codes >= 0),
+            column,
+            lambda row: self.unknown(names.spellings[names.codes[row]]),
+        )
+        return positions
+
+    def unknown(self, label: object) -> str:
+        """What to say of a label that names no node."""
+        return (
+            f"no route in 'costs' starts or ends at {quoted(label)}."
+            f"{did_you_mean(label, self.labels)} Correct the name, or add its routes."
+        )
+
+    def plus(self, labels: Iterable[Hashable]) -> "Directory":
+        """The directory with further nodes."""
+        spellings, positions = list(self.labels), dict(self.positions)
+        for label in labels:
+            if label not in positions and positions.setdefault(
+                identity(label), len(spellings)
+            ) == len(spellings):
+                spellings.append(label)
+        return Directory(spellings, positions)
+
+
+def directory_of(origins: Names, destinations: Names, named: Iterable[Names]) -> Directory:
+    """The nodes of ``costs``, in order of appearance.
+
+    ``Hub`` and ``hub`` are two nodes only if both could serve as one: each has routes in
+    and out, or another table names it. A dead end is a slip for its twin.
+    """
+    directory = Directory.of([*origins.spellings, *destinations.spellings])
+    if len({key.casefold() for key in directory.positions}) == len(directory):
+        return directory
+    working = set(map(identity, origins.spellings)) & set(map(identity, destinations.spellings))
+    working.update(identity(label) for names in named for label in names.spellings)
+    twins = defaultdict(list)
+    for key in directory.positions:
+        twins[key.casefold()].append(key)
+    slips = {}
+    for keys in twins.values():
+        real = [key for key in keys if key in working] or keys[:1]
+        if len(real) == 1:
+            slips.update({key: real[0] for key in keys if key != real[0]})
+    kept = Directory.of(label for label in directory.labels if identity(label) not in slips)
+    aliases = {slip: kept.positions[key] for slip, key in slips.items()}
+    return Directory(kept.labels, kept.positions | aliases)

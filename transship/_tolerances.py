@@ -1,0 +1,10 @@
+"""How much rounding is forgiven, wherever two numbers are compared. Each has its reason."""
+
+# How far a node's probabilities may miss a total of 1, or a service level.
+PROBABILITY_TOLERANCE = 1e-6
+QUANTITY_TOLERANCE = 1e-9  # Of the quantities that meet at a node.
+VOLUME_TOLERANCE = 1e-14  # Of all the stock that moves.
+COST_TOLERANCE = 1e-8  # Of a typical cost.
+PRICE_TOLERANCE = 1e-11  # Of the amounts that make up a margin.
+GAP_TOLERANCE = 1e-7  # Of all the money that moves.
+WEIGHT_TOLERANCE = 1e-9  # Of the scenarios' weights, which sum to 1.

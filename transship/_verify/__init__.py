@@ -1,0 +1,1 @@
+"""Check a solution by code that no solver shares."""

@@ -1,0 +1,153 @@
+"""The proof that a plan is optimal, checked against the user's own numbers.
+
+A plan passes if it balances, keeps its bounds, and meets the optimality conditions under its own
+prices. By weak duality those prices then bound what any plan could earn.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from transship._arrays import Floats, total_by
+from transship._model.accounts import Accounts, keep_accounts
+from transship._model.network import Network
+from transship._model.program import Answer, Program
+from transship._model.second_stage import parts, recourse_network
+from transship._model.solution import Certificate, Recourse, Solution
+from transship._tolerances import (
+    COST_TOLERANCE,
+    GAP_TOLERANCE,
+    PRICE_TOLERANCE,
+    QUANTITY_TOLERANCE,
+    VOLUME_TOLERANCE,
+    WEIGHT_TOLERANCE,
+)
+from transship._verify.conditions import Conditions, Decisions, examine
+
+
+def certify(network: Network, solution: Solution, accounts: Accounts) -> Certificate:
+    """Check that a solution is optimal, given its choice of sites, lots and vehicles."""
+    verdicts = [_judge(examine(network, solution, accounts), accounts)]
+    if network.stage:
+        verdicts += _second_stage(network, solution, accounts, weighed=True)
+    return _together(verdicts)
+
+
+def certify_feasible(network: Network, solution: Solution, accounts: Accounts) -> Certificate:
+    """Check the balances and bounds of a solution that makes no claim to be optimal.
+
+    Its later shipments must still be the best for each scenario.
+    """
+    found = examine(network, solution, accounts)
+    verdicts = [_judge(replace(found, decisions=found.decisions.without_margins()), accounts)]
+    if network.stage:
+        verdicts += _second_stage(network, solution, accounts, weighed=False)
+    return replace(_together(verdicts), dual_violation=np.nan, duality_gap=np.nan)
+
+
+def certify_program(program: Program, answer: Answer) -> Certificate:
+    """Check an answer to a program of equations, such as a model that the user has extended."""
+    values, entries = answer.values, program.entries
+    floor = VOLUME_TOLERANCE * program.scale.quantity
+    margin = program.charge(answer.duals) - program.cost
+    priced = np.abs(entries.coefficient * answer.duals[entries.row])
+    terms = np.abs(program.cost) + total_by(entries.column, priced, len(values))
+    rounding = QUANTITY_TOLERANCE * np.abs(values) + floor
+    conditions = Conditions(
+        Decisions(values, program.lower, program.upper, rounding, margin, -margin, terms),
+        program.activity(values) - program.rhs,
+        QUANTITY_TOLERANCE * program.row_sizes(values) + floor,
+    )
+    turnover = float(np.abs(program.cost) @ np.abs(values))
+    return _judge(conditions, _Sizes(program.scale.cost, turnover))
+
+
+@dataclass(frozen=True)
+class _Sizes:
+    typical_cost: float
+    turnover: float
+
+
+def _second_stage(
+    network: Network, solution: Solution, accounts: Accounts, *, weighed: bool
+) -> list[Certificate]:
+    """Each scenario is optimal on its own; and ``weighed``, its prices back the first stage's."""
+    assert solution.recourse is not None
+    recourse, own = recourse_network(network, solution.delivered), solution.recourse.solution
+    view = keep_accounts(recourse, own)
+    alone = _judge(examine(recourse, own, view), view)
+    # A scenario's gap is not the objective's: it has yet to be weighed.
+    verdicts = [replace(alone, duality_gap=0.0)]
+    if weighed:
+        conditions = _weighed(recourse, solution.recourse, view, parts(network)[0].scenario)
+        verdicts += [_judge(conditions, accounts, by_gap=True), _risk(network, solution, accounts)]
+    return verdicts
+
+
+def _weighed(
+    network: Network, recourse: Recourse, view: Accounts, scenario: np.ndarray
+) -> Conditions:
+    """The scenarios' conditions, with all their money at their weights in the objective."""
+    weight, nodes = np.repeat(recourse.weights, recourse.dual.shape[1]), network.nodes
+    money = {name: getattr(nodes, name) * weight for name in ("price", "shortage_cost", "salvage")}
+    routes = replace(network.routes, cost=network.routes.cost * recourse.weights[scenario])
+    dual = recourse.dual.ravel()
+    return examine(
+        replace(network, nodes=replace(nodes, **money), routes=routes),
+        replace(recourse.solution, arrival_dual=dual, departure_dual=dual),
+        view,
+        demand_is_known=True,
+    )
+
+
+def _risk(network: Network, solution: Solution, accounts: Accounts) -> Certificate:
+    """The objective is the least mean profit under any weights that risk aversion allows.
+
+    So the solution's weights must be allowed ones, and give its own objective.
+    """
+    assert solution.recourse is not None
+    assert accounts.outcomes is not None
+    (stage, scenarios), weights = parts(network), solution.recourse.weights
+    least = (1 - stage.risk_aversion) * scenarios.probability
+    most = least + stage.risk_aversion * scenarios.probability / stage.tail
+    off = np.max([*np.maximum(least - weights, weights - most), abs(weights.sum() - 1)])
+    gap = float(weights @ (accounts.outcomes[:, 0] - accounts.objective))
+    size = max(accounts.turnover, float(weights @ np.abs(accounts.outcomes[:, 0])))
+    ok = off <= WEIGHT_TOLERANCE and gap <= GAP_TOLERANCE * size
+    return Certificate(bool(ok), 0.0, 0.0, 0.0, max(gap, 0.0))
+
+
+def _judge(
+    conditions: Conditions, sizes: Accounts | _Sizes, *, by_gap: bool = False
+) -> Certificate:
+    """``by_gap`` lets a margin pass if it has so little room that it could earn next to nothing."""
+    every = conditions.decisions
+    headroom, footroom = every.upper - every.value, every.value - every.lower
+    beyond = np.maximum(np.maximum(-headroom, -footroom), 0)
+    up = np.where(headroom > every.rounding, np.maximum(every.raising, 0), 0)
+    down = np.where(footroom > every.rounding, np.maximum(every.lowering, 0), 0)
+    # Where there is no limit to speak of, a margin counts as a dual violation alone.
+    moved = np.abs(every.value).sum()
+    gap = up @ np.where(headroom <= moved, headroom, 0) + down @ footroom.clip(max=moved)
+    allowed = COST_TOLERANCE * sizes.typical_cost + PRICE_TOLERANCE * every.terms
+    margins: Floats = np.where(headroom <= moved, 0, up) if by_gap else np.maximum(up, down)
+    rounded = (
+        sizes.typical_cost * VOLUME_TOLERANCE * moved if by_gap else allowed @ np.abs(every.value)
+    )
+    ok = (
+        (np.abs(conditions.imbalance) <= conditions.rounding).all()
+        and (beyond <= every.rounding).all()
+        and (margins <= allowed).all()
+        and gap <= GAP_TOLERANCE * sizes.turnover + rounded
+    )
+    worst = (np.abs(conditions.imbalance), beyond, margins)
+    balance, bound, dual = (float(values.max(initial=0)) for values in worst)
+    return Certificate(bool(ok), balance, bound, dual, float(gap))
+
+
+def _together(verdicts: list[Certificate]) -> Certificate:
+    if len(verdicts) == 1:
+        return verdicts[0]
+    ok, *worst, gap = np.array([list(vars(verdict).values()) for verdict in verdicts]).T
+    balance, bound, dual = np.max(worst, axis=1).tolist()
+    return Certificate(bool(ok.all()), balance, bound, dual, float(gap.sum()))
