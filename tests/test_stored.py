@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import transship
+from tests.compile.writing import table
 from tests.helpers import ROOT
-from tests.keyed.writing import table
 from tests.oracle import best_objective
 from tests.writing.test_wider import assert_equal
 

@@ -10,8 +10,7 @@ from transship._compile.chain import Compiled, compile_tables
 from transship._errors import InputError, Pair
 from transship._frozen import Frozen
 from transship._tables import frames
-from transship._tables.arguments import DEFAULT_TAIL, FURTHER_TABLES, TABLES
-from transship._tables.check import check_tables
+from transship._tables.check import DEFAULT_TAIL, FURTHER_TABLES, TABLES, check_tables
 from transship._tables.tables import Tables
 from transship._text import counted, did_you_mean
 

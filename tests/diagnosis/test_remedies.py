@@ -6,9 +6,9 @@ import pickle
 import pytest
 
 import transship
+from tests.compile.writing import table
 from tests.diagnosis.applying import applied
 from tests.helpers import network, outcome
-from tests.keyed.writing import table
 from tests.wide_problems import random_problem
 from transship import Problem
 

@@ -5,8 +5,8 @@ import math
 import pytest
 
 import transship
+from tests.compile.writing import table
 from tests.helpers import outcome
-from tests.keyed.writing import table
 from transship import Problem
 
 DIRECT = table("origin,destination,cost; a,b,1")

@@ -9,7 +9,7 @@ import pytest
 
 import transship
 from benchmarks import chains
-from tests.keyed.writing import table
+from tests.compile.writing import table
 from tests.methods.forcing import forced, solve_watching, whole
 from tests.oracle import best_objective
 from tests.wide_problems import FEATURES, random_problem

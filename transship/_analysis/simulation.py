@@ -9,7 +9,7 @@ from transship._analysis.given_demands import read_demands
 from transship._analysis.later import in_every_scenario
 from transship._analysis.spread import outcomes, spread_of
 from transship._analysis.spread import risk_of as risk_of
-from transship._demand.chance import check_count, check_draws, generator
+from transship._demand.sampling import check_count, check_draws, generator
 from transship._errors import InputError
 from transship._model.accounts import OUTCOMES
 from transship._plan import Plan, bottom_line, checked_plan

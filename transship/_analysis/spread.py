@@ -14,7 +14,7 @@ import pandas as pd
 from transship._analysis.later import common_routes, with_best_later, with_scenarios
 from transship._arrays import Floats
 from transship._compile.stock import owners_of_leftover
-from transship._demand.chance import check_draws, generator, quantiles
+from transship._demand.sampling import check_draws, generator, quantiles
 from transship._model.accounts import OUTCOMES, sales_outcomes
 from transship._model.network import Network
 from transship._model.risk import cvar

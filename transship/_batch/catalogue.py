@@ -14,9 +14,9 @@ from transship._batch.common_keys import with_common_keys
 from transship._errors import InputError, InputWarning, Pair
 from transship._problem import NodeData, Problem
 from transship._schema.headers import plain
-from transship._tables.arguments import FURTHER_TABLES, check_surplus
+from transship._tables.check import FURTHER_TABLES, check_surplus
 from transship._tables.costs import places_in
-from transship._tables.demand.history import History
+from transship._tables.demand.scenarios import History
 from transship._tables.parsing.labels import Directory, identity
 from transship._tables.parsing.opening import has_column
 from transship._tables.parsing.shapes import as_pandas, series_as_frame

@@ -1,19 +1,26 @@
-"""What the cells' values may not say together, since the model would then mean something else."""
+"""The errors and warnings that show only once the rows of the node tables meet in the cells.
+
+An error is for values that the model would take to mean something else. A warning is for demand
+that no supply can reach, where the optimal plan would be to send nothing.
+"""
 
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from transship._arrays import Mask
+from transship._arrays import Ints, Mask, total_by
 from transship._compile.cell_values import CellValues
-from transship._compile.reach import warn_of_unreached, warn_of_unsupplied
-from transship._tables.node_values import NodeTable
+from transship._shortest_paths import reachable
+from transship._tables.parsing.table import Table
+from transship._tables.records import Routes
+from transship._tables.scopes import NodeTable
 from transship._tables.tables import OpenTables
-from transship._text import figure
+from transship._text import did_you_mean, figure, listing, quoted
 
 _ROUNDING = 1e-12  # Of a price, when two sums of prices are compared.
 Refuse = Callable[[Mask, str, str], None]
+_MOST_SWEEPS, _STRIDE = 6, 31
 
 
 def check_cells(values: CellValues, opened: OpenTables) -> None:
@@ -38,8 +45,8 @@ def check_cells(values: CellValues, opened: OpenTables) -> None:
     if values.on_shelf.any():
         _check_shelves(values, refuse)
     if values.has_price.any():  # Or else there is no plan, and the error says why.
-        warn_of_unreached(values, opened.tables["costs"])
-        warn_of_unsupplied(values, opened.tables["supplies"])
+        _warn_of_unreached(values, opened.tables["costs"])
+        _warn_of_unsupplied(values, opened.tables["supplies"])
 
 
 def _refuse(values: CellValues, opened: OpenTables, wrong: Mask, column: str, why: str) -> None:
@@ -129,3 +136,68 @@ def _check_shelves(values: CellValues, refuse: Refuse) -> None:
         f"{store}, and a unit that it keeps is worth more than a sale now, so it would pay to turn "
         "a customer away. Raise the holding cost, or let prices rise by no more than that.",
     )
+
+
+def _warn_of_unreached(values: CellValues, costs: Table) -> None:
+    """Judged by node, since lead times and bans may cut a product or a period off on purpose."""
+    tables, levels, directory = values.tables, values.levels, values.tables.cells.directory
+    origin, destination = _known_routes(tables.routes.routes)
+    if tables.recourse is not None:
+        origin, destination = np.c_[[origin, destination], _known_routes(tables.recourse.routes)]
+    has_demand = total_by(levels.node, levels.quantity * levels.probability, len(values.nodes)) > 0
+    wanted, stocked = (
+        np.asarray(cells.reshape(len(directory), -1).any(axis=1))
+        for cells in (has_demand, _stocked(values))
+    )
+    if not (cut_off := wanted & ~_reached(stocked, origin, destination, wanted)).any():
+        return
+    remedy = "Add the routes that are missing."
+    if _reached(stocked, destination, origin, cut_off)[cut_off].all():
+        remedy = (
+            "Routes lead the other way, so they may be written backwards. If so, swap origin and "
+            "destination; a matrix has a row for each origin."
+        )
+    names = listing([*map(directory.name, np.flatnonzero(cut_off).tolist())], most=3)
+    costs.warn(f"the demand at {names} cannot be reached from any supply. {remedy}")
+
+
+def _warn_of_unsupplied(values: CellValues, supplies: Table) -> None:
+    """A product that nobody has is usually spelled in two ways."""
+    cells, levels = values.tables.cells, values.levels
+    if (key := cells.keys.get("product")) is None:
+        return
+    had = _stocked(values).reshape(cells.shape).any(axis=(0, 2))
+    wanted = np.bincount(cells.split(levels.node)[1], levels.quantity, len(key)) > 0
+    if had.any() and len(lacking := key.index[wanted & ~had]):
+        supplies.warn(
+            f"the demand for {listing([*map(quoted, lacking)], most=3)} cannot be reached from any "
+            f"supply, since no node has any.{did_you_mean(lacking[0], key.index[had & ~wanted])} "
+            "Add a row, if only with a supply of 0."
+        )
+
+
+def _stocked(values: CellValues) -> Mask:
+    return values.nodes.is_source | (values["initial_stock"] > 0)
+
+
+def _known_routes(routes: Routes) -> tuple[Ints, Ints]:
+    """The ends of the routes that have a cost. If such a one is prohibited, that is on purpose."""
+    if (known := ~np.isnan(routes.cost)).all():
+        return routes.origin, routes.destination
+    return routes.origin[known], routes.destination[known]
+
+
+def _reached(start: Mask, origin: Ints, destination: Ints, wanted: Mask) -> Mask:
+    """The nodes that can be reached, as far as it takes to decide on the ``wanted`` ones."""
+    reached = start.copy()
+    # Most networks are shallow, and a few sweeps cost less than building a graph. In a dense one,
+    # a sample of the routes is enough.
+    reached[destination[::_STRIDE][reached[origin[::_STRIDE]]]] = True
+    if reached[wanted].all():
+        return reached
+    for _ in range(_MOST_SWEEPS):
+        before = reached.sum()
+        reached[destination[reached[origin]]] = True
+        if reached[wanted].all() or reached.sum() == before:
+            return reached
+    return reachable(origin, destination, reached)

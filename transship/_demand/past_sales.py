@@ -1,4 +1,8 @@
-"""Demand as the empirical distribution of past sales."""
+"""Demand as the empirical distribution of past sales.
+
+A sale that emptied the shelf is censored: it shows only that demand was higher. The product-limit
+estimate (Kaplan and Meier, 1958) hands its probability on to the larger observations.
+"""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -6,25 +10,27 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from transship._arrays import Ints, total_by
-from transship._demand.censoring import product_limit
+from transship._arrays import Floats, Ints, Mask, changes, running_total, total_by
 from transship._errors import InputError
 from transship._schema.headers import plain, recognise
-from transship._tables.demand.calendar import warn_of_no_period, warn_of_period
-from transship._tables.demand.history import history_levels
-from transship._tables.demand.levels import check_level_count, compressed
-from transship._tables.demand.periods import Periods, check_every, read_periods
-from transship._tables.demand.scenarios import units_sold
+from transship._tables.demand.levels import check_level_count, compressed, sorted_levels
+from transship._tables.demand.periods import (
+    Periods,
+    check_every,
+    read_periods,
+    warn_of_no_period,
+    warn_of_period,
+)
+from transship._tables.demand.scenarios import history_levels, units_sold
 from transship._tables.demand.subtotals import without_subtotals
 from transship._tables.frames import levels_frame
 from transship._tables.parsing.cells import as_flags, as_numbers
 from transship._tables.parsing.labels import Directory
-from transship._tables.parsing.nature import Nature, nature_at
+from transship._tables.parsing.nature import Nature, check_units, nature_at
 from transship._tables.parsing.opening import position_of
 from transship._tables.parsing.shapes import as_frame
 from transship._tables.parsing.table import Findings, Table
 from transship._tables.parsing.totals import is_total
-from transship._tables.parsing.units import check_units
 from transship._tables.records import Levels, Scenarios
 from transship._text import listing, quoted
 
@@ -143,7 +149,7 @@ def _corrected(
         observations = np.full(len(found), len(scenarios))
         node, sold = scenarios.node, scenarios.quantity
     counted = replace(found, probability=np.rint(found.probability * observations))
-    levels, is_open = product_limit(counted, node[cut], sold[cut])
+    levels, is_open = _product_limit(counted, node[cut], sold[cut])
     if is_open.any():
         names = listing([quoted(directory.labels[at]) for at in levels.node[is_open]], most=3)
         table.warn(
@@ -170,3 +176,26 @@ def _warn_of_totals(table: Table, node: Ints, directory: Directory) -> None:
         label = directory.labels[at]
         if len(directory) > 2 and (is_total(label) or "total" in plain(label)):
             table.warn(f"node {quoted(label)} looks like a total of the others. If so, drop it.")
+
+
+def _product_limit(counted: Levels, node: Ints, quantity: Floats) -> tuple[Levels, Mask]:
+    """The corrected levels, and which of them is a node's largest and was itself cut short.
+
+    ``counted`` has the number of observations in place of each probability. The censored ones
+    among them are ``quantity`` at ``node``.
+    """
+    censored = sorted_levels(
+        np.r_[counted.node, node],
+        np.r_[counted.quantity, quantity],
+        np.r_[np.zeros(len(counted)), np.ones(len(node))],
+    ).probability
+    first = changes(counted.node)
+    last = np.roll(first, -1)
+    at_risk = running_total(counted.probability[::-1], last[::-1])[::-1]
+    # Nothing is known beyond the largest sale, so what is left of the probability stays there.
+    hazard = np.where(last, 1, (counted.probability - censored) / at_risk)
+    beyond = pd.Series(1 - hazard).groupby(counted.node).cumprod().to_numpy()
+    probability = np.where(first, 1, np.roll(beyond, 1)) * hazard
+    kept = probability > 0
+    levels = Levels(counted.node, counted.quantity, probability)
+    return levels.take(kept), (last & (censored > 0))[kept]

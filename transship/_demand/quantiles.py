@@ -8,9 +8,9 @@ import pandas as pd
 from transship._errors import InputError
 from transship._schema.columns import NODE_ATTRIBUTES
 from transship._schema.headers import recognise
+from transship._tables.demand.forecasts import is_statistic, quantile_columns, quantile_levels
 from transship._tables.demand.levels import check_level_count
 from transship._tables.demand.periods import periods_by_meaning
-from transship._tables.demand.quantiles import is_statistic, quantile_columns, quantile_levels
 from transship._tables.parsing.labels import Directory, label_index
 from transship._tables.parsing.opening import position_of
 from transship._tables.parsing.shapes import as_frame, in_pandas

@@ -25,16 +25,15 @@ from transship._reference.tableau import Tableau, Variables
 from transship._results.remarks import RemarkedFrame, RemarkedSeries
 from transship._solving.solve import CrossCheck
 from transship._solving.user_model import Model
-from transship._tables.demand.history import History
+from transship._tables.demand.scenarios import History
 from transship._tables.keys import Cells, Key
 from transship._tables.limits import LimitRows, Measure, Picker
 from transship._tables.parsing.labels import Directory
 from transship._tables.parsing.table import Reading
-from transship._tables.provenance import Origin, Provenance
 from transship._tables.records import Levels, Routes, Rules, Scenarios
 from transship._tables.routes import RouteTable
 from transship._tables.scopes import Scopes
-from transship._tables.tables import Tables
+from transship._tables.tables import Origin, Provenance, Tables
 
 # Raise it when a stored class changes its fields, and upgrade older states in ``restore``.
 VERSION = 3

@@ -16,13 +16,12 @@ from transship._arrays import changes
 from transship._errors import ExecutorFailed, NoBigM, OutOfTime, SolverError
 from transship._pickles import STORED
 from transship._problem import Problem
-from transship._tables.arguments import DEFAULT_TAIL
+from transship._tables.check import DEFAULT_TAIL
 from transship._tables.keys import BLANK, Cells
 from transship._tables.parsing.nature import Nature
-from transship._tables.provenance import Provenance
 from transship._tables.routes import RouteTable
 from transship._tables.scopes import scopes_of
-from transship._tables.tables import Tables
+from transship._tables.tables import Provenance, Tables
 
 _OLD_MODULES = {
     "_analysis.comparison": "Comparison",

@@ -8,7 +8,7 @@ import pandas as pd
 
 from transship._arrays import Ints
 from transship._schema.columns import KEYWORDS
-from transship._tables.demand.history import History
+from transship._tables.demand.scenarios import History
 from transship._tables.keys import Key
 from transship._tables.parsing.labels import Directory
 from transship._tables.parsing.opening import has_column

@@ -12,10 +12,10 @@ from transship._arrays import Ints
 from transship._schema.headers import plain
 from transship._schema.hints import likely_part
 from transship._tables.costs import CostRows
-from transship._tables.node_values import NodeTable
 from transship._tables.parsing.labels import Directory, directory_of, identity
 from transship._tables.parsing.table import Names, Table
 from transship._tables.parsing.totals import is_total, without_total_row
+from transship._tables.scopes import NodeTable
 from transship._text import did_you_mean, listing, nearest, quoted
 
 # The last row and column of a textbook tableau.

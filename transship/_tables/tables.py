@@ -1,6 +1,9 @@
-"""A problem as the user stated it: every table checked, and nothing translated yet."""
+"""A problem as the user stated it: every table checked, and nothing translated yet.
 
-from collections.abc import Mapping
+Its ``Provenance`` records how the user's frames were understood, which ``describe`` shows.
+"""
+
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import NoReturn
 
@@ -8,14 +11,36 @@ import pandas as pd
 
 from transship._arrays import Floats
 from transship._errors import InputError, Pair
+from transship._schema.headers import is_unnamed
 from transship._tables.keys import Cells, Key
 from transship._tables.limits import LimitRows
-from transship._tables.node_values import NodeTable
-from transship._tables.parsing.table import Table
-from transship._tables.provenance import Provenance
+from transship._tables.parsing.table import Table, reading_of
 from transship._tables.records import Levels, Scenarios
 from transship._tables.routes import RouteTable
-from transship._tables.scopes import Scopes
+from transship._tables.scopes import NodeTable, Scopes
+
+_REFERRED_TO = ("costs", "products")  # Limits may pick or weigh by their columns.
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where one table came from."""
+
+    kind: str
+    place: str
+    parts: dict[str, Hashable]  # The user's header for each column that plays a part.
+    unused: tuple[Hashable, ...]
+    shape: str = ""  # How it was laid out, unless it had a row per entry.
+
+
+@dataclass(frozen=True)
+class Provenance:
+    origins: tuple[Origin, ...]
+    remarks: tuple[str, ...]  # What was left out or doubted, as sentences.
+
+    @property
+    def has_history(self) -> bool:
+        return any(origin.kind == "history" for origin in self.origins)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,3 +94,39 @@ class OpenTables:
                     table.cell_error(int(rows.argmax()), table.header(column), why)
                     table.findings.raise_any()
         raise InputError(why)
+
+
+def provenance_of(
+    tables: Collection[Table], keyed: Mapping[str, Table], in_limits: Collection[Hashable]
+) -> Provenance:
+    """``keyed`` has the keys of matrices, and ``in_limits`` the columns that limits use."""
+    remarks = [
+        remark
+        for table in tables
+        for remark in (*reading_of(table.frame).remarks, *table.findings.warnings)
+    ]
+    origins = [_origin(table, keyed.get(table.kind), in_limits) for table in tables]
+    return Provenance(tuple(origins), tuple(dict.fromkeys(remarks)))
+
+
+def _origin(table: Table, keyed: Table | None, in_limits: Collection[Hashable]) -> Origin:
+    if keyed is not None and keyed is not table:
+        shape = "a matrix, with a row for each origin"
+        return Origin(table.kind, table.place, _parts(keyed), (), shape)
+    reading, headers = reading_of(table.frame), table.headers
+    own = [headers[at] for at in table.unused() if not is_unnamed(headers[at])]
+    # The other columns of ``limits`` pick routes, or are notes.
+    used = own if table.kind == "limits" else in_limits if table.kind in _REFERRED_TO else ()
+    parts = {part: header for part, header in _parts(table).items() if not is_unnamed(header)}
+    return Origin(
+        table.kind,
+        table.place,
+        parts | {str(header): header for header in own if header in used},
+        (*reading.unused, *(header for header in own if header not in used)),
+        reading.shape,
+    )
+
+
+def _parts(table: Table) -> dict[str, Hashable]:
+    said, headers = reading_of(table.frame).headers, table.headers
+    return {part: said.get(headers[at], headers[at]) for part, at in table.positions.items()}

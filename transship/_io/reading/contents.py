@@ -8,7 +8,7 @@ from pathlib import Path
 from transship._errors import InputError
 from transship._io.reading.workbook import WORKBOOKS, sheet_names
 from transship._schema.headers import mentions, plain, words_of
-from transship._tables.arguments import FURTHER_TABLES
+from transship._tables.check import FURTHER_TABLES
 from transship._text import listing, nearest, quoted
 
 TEXT_FILES = (".csv", ".tsv", ".txt")

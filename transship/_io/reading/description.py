@@ -9,7 +9,7 @@ from transship._compile.chain import Compiled
 from transship._compile.legend import Role
 from transship._problem import Problem, compiled_of
 from transship._tables.keys import as_day
-from transship._tables.provenance import Origin
+from transship._tables.tables import Origin
 from transship._text import counted, figure, listing, printable, quoted
 
 

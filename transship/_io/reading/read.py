@@ -23,7 +23,7 @@ from transship._io.reading.wider import key_tables, possible_keys, route_tables,
 from transship._problem import Problem, Surplus
 from transship._schema.columns import KEYWORDS
 from transship._tables.costs import places_in
-from transship._tables.demand.history import History
+from transship._tables.demand.scenarios import History
 from transship._tables.parsing.opening import has_column
 from transship._tables.parsing.table import SOURCE, Findings, reading_of, with_reading
 from transship._text import did_you_mean, listing, quoted

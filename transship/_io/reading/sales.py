@@ -14,9 +14,13 @@ from transship._io.reading.options import Options
 from transship._io.reading.wide_history import as_long, holds_nodes
 from transship._schema.columns import NODE_ATTRIBUTES
 from transship._schema.headers import key_named, plain, recognise
-from transship._tables.demand.calendar import warn_of_no_period, warn_of_period
-from transship._tables.demand.history import History
-from transship._tables.demand.periods import period_columns, read_periods
+from transship._tables.demand.periods import (
+    period_columns,
+    read_periods,
+    warn_of_no_period,
+    warn_of_period,
+)
+from transship._tables.demand.scenarios import History
 from transship._tables.demand.subtotals import without_subtotals
 from transship._tables.parsing.cells import distinct_cells
 from transship._tables.parsing.labels import Directory

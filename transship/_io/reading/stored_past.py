@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from transship._io.reading.labels import typed
-from transship._tables.demand.history import History
+from transship._tables.demand.scenarios import History
 from transship._tables.parsing.cells import as_numbers, distinct_cells, mapped
 from transship._tables.parsing.labels import identity, label_index
 

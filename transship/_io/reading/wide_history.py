@@ -11,10 +11,9 @@ from transship._schema.headers import recognise
 from transship._tables.parsing.cells import as_numbers, distinct_cells
 from transship._tables.parsing.dates import TEXT, meaning_of
 from transship._tables.parsing.labels import Directory
-from transship._tables.parsing.nature import Nature, nature_at
+from transship._tables.parsing.nature import Nature, calendar_columns, nature_at
 from transship._tables.parsing.shapes import check_rows
 from transship._tables.parsing.table import SOURCE, Findings, Table, reading_of, with_reading
-from transship._tables.parsing.time_columns import calendar_columns
 from transship._tables.parsing.totals import names_a_total
 from transship._text import quoted
 

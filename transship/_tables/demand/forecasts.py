@@ -1,21 +1,40 @@
-"""A ``demands`` table that gives each row a forecast: a mean and a deviation, or quantiles."""
+"""Demand levels from a table that gives each row a forecast.
+
+A forecast is a mean and a standard deviation, or quantiles such as ``p10`` or ``ETS-hi-80``.
+"""
 
 import math
-from collections.abc import Hashable
+import re
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from transship._arrays import Floats
-from transship._schema.headers import recognise
+from transship._errors import InputError
+from transship._schema.headers import plain, recognise
 from transship._tables.demand.levels import USUAL_LEVELS, sorted_levels
-from transship._tables.demand.quantiles import is_statistic, quantile_columns, quantile_levels
+from transship._tables.parsing.cells import as_numbers
 from transship._tables.parsing.shapes import as_frame, check_rows
-from transship._tables.parsing.table import Findings, Table, reading_of, with_reading
+from transship._tables.parsing.table import (
+    LARGEST_NUMBER,
+    Findings,
+    Table,
+    reading_of,
+    with_reading,
+)
 from transship._tables.parsing.totals import without_total_row
 from transship._tables.records import Levels
-from transship._text import listing, quoted
+from transship._text import figure, listing, quoted
+
+_HEADER = re.compile(
+    r"(?P<letter>p|q|quantile|percentile)?[ _]?(?P<number>\d*[._]?\d+) ?(?P<sign>%)?"
+)
+# The ends of a model's central interval, as StatsForecast names them.
+_INTERVAL = re.compile(r"(?P<model>.+)-(?:(?P<end>lo|hi)-(?P<level>\d\d?(\.\d+)?)|median)")
+_STATISTICS = frozenset({"mean", "average", "std", "sd", "count", "min", "median", "max"})
+_WORDS = {"min": 0.0, "median": 0.5, "max": 1.0}
 
 
 def forecast_columns(headers: tuple[Hashable, ...]) -> list[int]:
@@ -87,3 +106,121 @@ def _normal_levels(table: Table) -> Levels:
 
 def _density(scores: Floats) -> Floats:
     return np.asarray(np.exp(-(scores**2) / 2) / math.sqrt(2 * math.pi))
+
+
+def is_statistic(header: Hashable) -> bool:
+    return plain(header) in _STATISTICS
+
+
+def quantile_columns(headers: Sequence[Hashable], *, plain_only: bool = False) -> list[int]:
+    """The positions of the quantiles. With ``plain_only``, some must be more than 10 or "max"."""
+    shares = _shares(headers)
+    is_plain = (not re.fullmatch(r"\d+|min|max", _lower(headers[at])) for _, at in shares)
+    return [at for _, at in shares] if not plain_only or any(is_plain) else []
+
+
+def _lower(header: Hashable) -> str:
+    return str(header).strip().casefold()
+
+
+def quantile_levels(table: Table, steps: int | None) -> Levels:
+    """The levels of each row, whose number stands in for a node."""
+    shares, values = _read_quantiles(table)
+    table.findings.raise_any()
+    edges = np.unique(np.r_[np.linspace(0, 1, (steps or 100) + 1), shares].round(12))
+    middle = (edges[:-1] + edges[1:]) / 2
+    check_rows(table.place, len(table) * len(middle), "demand levels", bytes_each=70)
+    left = (np.searchsorted(shares, middle) - 1).clip(0, len(shares) - 2)
+    along = (middle - shares[left]) / np.diff(shares)[left]
+    quantity = np.maximum(values[:, left] + along * np.diff(values)[:, left], 0)
+    row = np.repeat(np.arange(len(table)), len(middle))
+    return sorted_levels(row, quantity.ravel(), np.tile(np.diff(edges), len(table)))
+
+
+def _shares(headers: Sequence[Hashable]) -> list[tuple[float, int]]:
+    """Each quantile's probability and position. A model's point forecast is its median."""
+    shares = [(s, at) for at, header in enumerate(headers) if (s := _share(header)) is not None]
+    models = {found["model"] for header in headers if (found := _INTERVAL.fullmatch(str(header)))}
+    if len(models) > 1:
+        raise InputError(
+            f"The forecast has intervals from {listing(sorted(map(quoted, models)))}. "
+            "Keep the columns of one model.",
+            table="quantiles",
+        )
+    if all(share != 0.5 for share, _ in shares):
+        shares += [(0.5, at) for at, header in enumerate(headers) if header in models]
+    return sorted(shares)
+
+
+def _read_quantiles(table: Table) -> tuple[Floats, Floats]:
+    """The probabilities in rising order, and the quantities as a matrix of node by quantile."""
+    headers = table.headers
+    _check_one_scale(headers)
+    shares = _shares(headers)
+    if len({share for share, _ in shares}) < max(len(shares), 2):
+        raise InputError(
+            f"{table.place} needs columns for two or more different quantiles, each given "
+            f"once, such as 0.1, 'p50' and 'q0.9'. It has {', '.join(map(quoted, headers))}.",
+            table=table.kind,
+        )
+    columns = [as_numbers(table.frame.iloc[:, at])[0] for _, at in shares]
+    for place, (_, at) in enumerate(shares):
+        values, below = columns[place], columns[max(place - 1, 0)]
+        if (bad := ~(np.abs(values) <= LARGEST_NUMBER)).any():
+            cell = table.frame.iat[row := int(bad.argmax()), at]
+            what = (
+                "the cell is blank" if pd.isna(cell) is True else f"{quoted(cell)} is not allowed"
+            )
+            table.cell_error(row, headers[at], f"{what}. Give a finite number.")
+        elif (crossed := values < below).any():
+            row = int(crossed.argmax())
+            table.cell_error(
+                row,
+                headers[at],
+                f"the quantiles of node {quoted(table.cells('node').iloc[row])} cross: "
+                f"{figure(values[row])} is below the {figure(below[row])} of column "
+                f"{quoted(headers[shares[place - 1][1]])}. Correct the forecast, or sort the row.",
+                others=int(crossed.sum()) - 1,
+            )
+    return np.array([share for share, _ in shares]), np.column_stack(columns)
+
+
+def _share(header: Hashable) -> float | None:
+    """The probability that a header stands for; None if it is no quantile."""
+    if interval := _INTERVAL.fullmatch(str(header)):
+        half = float(interval["level"] or 0) / 200
+        return round(0.5 + (half if interval["end"] == "hi" else -half), 12)
+    text = _lower(header)
+    if not (parts := _HEADER.fullmatch(text)):
+        return _WORDS.get(text)
+    digits, letter = parts["number"].replace("_", "."), parts["letter"]
+    if letter == "q" and digits in ("1", "2", "3", "4") and not parts["sign"]:
+        raise _unclear(header, "a quartile or a percentile")
+    if letter and len(digits) > 2 and digits.isdecimal() and digits != "100":
+        raise _unclear(header, "in hundredths or in thousandths")
+    if (number := float(digits)) > 100:
+        return None
+    is_percent = parts["sign"] or number > 1 or (letter and "." not in digits)
+    return number / 100 if is_percent else number
+
+
+def _check_one_scale(headers: Sequence[Hashable]) -> None:
+    """Alone, "p0.5" is the median. Beside "p99.5", it is probably not."""
+    bare = [
+        (header, parts["letter"], float(parts["number"].replace("_", ".")))
+        for header in headers
+        if (parts := _HEADER.fullmatch(_lower(header))) and not parts["sign"]
+    ]
+    in_percent = {letter for _, letter, number in bare if 1 < number <= 100}
+    for header, letter, number in bare:
+        if letter in in_percent and _share(header) == number > 0:
+            raise _unclear(header, "a probability or a percentage")
+
+
+def _unclear(header: Hashable, meanings: str) -> InputError:
+    return InputError(
+        f"Table 'quantiles': column {quoted(header)} could be {meanings}. "
+        "Name it with a percent sign, such as '2.5%' or '25%'.",
+        table="quantiles",
+        column=header,
+    )

@@ -1,6 +1,9 @@
-"""Demand by scenario: a table of sales summed by node, and the distribution that it gives each."""
+"""Joint outcomes of demand, and the marginal distribution that they give each node.
 
-from dataclasses import replace
+They are the scenarios that ``demands`` names, or the periods of a history, all equally likely.
+"""
+
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +12,7 @@ import pandas as pd
 from transship._arrays import Floats, Ints, decimals_of, total_by
 from transship._schema.headers import is_synonym
 from transship._tables.demand.levels import sorted_levels
-from transship._tables.demand.periods import names_its_year
+from transship._tables.demand.periods import Periods, names_its_year, read_periods
 from transship._tables.keys import BLANK, Key, as_day
 from transship._tables.parsing.cells import as_numbers
 from transship._tables.parsing.labels import NodeNames
@@ -120,3 +123,50 @@ def _numbered(keys: Ints) -> tuple[Ints, Ints]:
         np.bincount(keys) > 0
     )  # Most nodes sell in most scenarios, and then counting is faster.
     return (np.cumsum(is_used) - 1)[keys], np.flatnonzero(is_used)
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Past sales that stand in for ``demands``.
+
+    ``periods`` counts those of the whole file, of which ``frame`` may be one product's part.
+    Where their ``labels`` are given, the frame's periods are positions among them.
+    """
+
+    frame: pd.DataFrame
+    periods: int = 0
+    labels: "pd.Index[Any] | None" = None
+
+    def periods_of(self, table: Table) -> Periods | None:
+        if "period" not in table:
+            return None
+        if self.labels is None:
+            found = read_periods(table)
+            unnamed = pd.RangeIndex(self.periods)
+            return found if len(found.labels) >= self.periods else Periods(found.codes, unnamed)
+        codes = table.cells("period").to_numpy()
+        table.reject(codes < 0, "period", "this is no period. Correct it, or delete the row.")
+        return Periods(codes, self.labels)
+
+
+def history_levels(
+    table: Table, node: Ints, names: NodeNames, periods: Periods | None
+) -> tuple[Levels, Scenarios | None]:
+    """Each observation is equally likely. With periods, each is one joint outcome."""
+    if periods is not None:
+        chance = np.ones(count := len(periods.labels)) / max(count, 1)
+        sales = summed_sales(table, node, names, periods.codes, periods.labels, chance)
+        return marginal_levels(sales), sales
+    sold = units_sold(table)
+    table.reject(
+        sold < 0,
+        "quantity",
+        lambda row: (
+            f"{figure(sold[row])} is negative, like a return. Name a column of periods, so that "
+            "returns are set against sales, or leave returns out."
+        ),
+    )
+    table.findings.raise_any()
+    counted = sorted_levels(node, sold + 0.0, np.ones(len(node)))
+    share = counted.probability / np.bincount(node)[counted.node]
+    return Levels(counted.node, counted.quantity, share), None

@@ -1,7 +1,7 @@
-"""What a column holds, judged once from its header and its cells together.
+"""What a column holds (labels, dates, money or units), judged from its header and its cells.
 
 A header alone misleads: "Sales" may be units or money, and dates stand under any name. So the
-rules that give columns their parts, and those that doubt them, all ask for a column's nature.
+rules that give columns their parts, and those that warn of them, all ask for a column's nature.
 """
 
 import datetime
@@ -11,14 +11,17 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from enum import Enum
 from functools import lru_cache
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from transship._schema.headers import words_of
-from transship._tables.parsing.cells import PROHIBITED_MARKS
+from transship._schema.headers import plain, words_of
+from transship._tables.parsing.cells import PROHIBITED_MARKS, as_numbers, distinct_cells
 from transship._tables.parsing.dates import meaning_of, meanings_of
-from transship._tables.parsing.table import reading_of
+from transship._tables.parsing.table import Table, reading_of
 from transship._tables.parsing.totals import names_a_total
+from transship._text import quoted
 
 CURRENCY = re.compile(
     r"(?:US|[ACR]|NZ|HK)?[$£¥€₹₽₩₺₪₫฿¤]|EUR|USD|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|"
@@ -34,6 +37,16 @@ _DATE_HEADER = re.compile(r"date\b|datum|fecha|timestamp|\b(time|ts|epoch|create
 _MONEY_HEADER = re.compile(
     r"[$£¥€₹₽₩]|\b(eur|euros?|usd|dollars?|gbp|chf|jpy|cny|inr|cad|aud|sek|nok|dkk|pln|revenues?|"
     r"turnover|takings|income|profit|margin|spend|value|umsatz|betrag)\b"
+)
+_MONTH = re.compile(r"\b(months?|mon|mo|mth|mnth|mm|m|monat|mois|mes|mese)\b")
+_CALENDAR = re.compile(
+    r"\b(date|day|weekday|dow|week|wk|fw|kw|cw|woche|semaine|semana|quarter|qtr|season|year|yr|"
+    r"period)\b"
+)
+_UNITS_OR_MONEY = frozenset({"sales", "amount"})
+_UNITS = re.compile(
+    r"\b(qty|quantit\w+|units|pieces|pcs|items|cases|volume|count|sold|ordered|orders|cartons|"
+    r"boxes|packs|pallets|kg|tonnes|menge|anzahl|st(ü|ue)ck\w*|absatz|cantidad|unidades)\b"
 )
 
 
@@ -108,3 +121,71 @@ def _nature_of_text(text: str) -> Nature:
     if not _WRITTEN_NUMBER.fullmatch(bare):
         return Nature.LABELS
     return Nature.MONEY if signs else Nature.COUNTS if text.isdecimal() else Nature.NUMBERS
+
+
+def calendar_columns(table: Table) -> list[int]:
+    """The positions of the unused columns that are about time, by header or by content."""
+    return [
+        at
+        for at in table.unused()
+        if nature_at(table.frame, at) is Nature.DATES
+        or _CALENDAR.search(words_of(table.headers[at]))
+        or holds_months(table, at)
+        or _holds_years(table, at)
+    ]
+
+
+def holds_months(table: Table, at: int) -> bool:
+    if _MONTH.search(words_of(table.headers[at])):
+        return True
+    sample = table.frame.iloc[:50, at].dropna().tolist()
+    return bool(sample) and all(meaning_of(cell).form.startswith("month") for cell in sample)
+
+
+def _holds_years(table: Table, at: int) -> bool:
+    return nature_at(table.frame, at) is Nature.COUNTS and counts_within(
+        table.frame.iloc[:, at], 1990, 2100
+    )
+
+
+def counts_within(cells: "pd.Series[Any]", least: int, most: int) -> bool:
+    """True if every cell is a whole number from ``least`` to ``most``."""
+    keys = (meaning_of(cell).key for cell in distinct_cells(cells)[1])
+    return all(isinstance(key, int) and least <= key <= most for key in keys)
+
+
+def check_units(table: Table, column: str) -> None:
+    """Money is no quantity, though a report may head both with "Sales"."""
+    frame, at = table.frame, table.positions[column]
+    header = frame.columns[at]
+    if header == column and (table.kind != "history" or header in reading_of(frame).headers):
+        return
+    nature = nature_at(frame, at)
+    is_vague, is_money = plain(header) in _UNITS_OR_MONEY, nature is Nature.MONEY
+    if not (is_vague or is_money):
+        return
+    natures = {frame.columns[other]: nature_at(frame, other) for other in table.unused()}
+    counts = [
+        name for name in natures if natures[name].is_numeric and _UNITS.search(words_of(name))
+    ]
+    if nature is not Nature.COUNTS:  # Beside cents, any whole numbers may be the units.
+        times = frame.columns[calendar_columns(table)]
+        counts += [name for name in natures if natures[name] is Nature.COUNTS and name not in times]
+    remedy = (
+        f"If {quoted(counts[0])} holds the units, give {table.how_to_say({counts[0]: column})}."
+        if counts
+        else f"Give units; or, to use it all the same, {table.how_to_say({header: column})}."
+    )
+    is_called_units = header == column or _UNITS.search(words_of(header))
+    if is_money and (nature_of(header, [1]) is Nature.MONEY or not is_called_units):
+        table.header_error(header, f"column {quoted(header)} holds money, not units. {remedy}")
+    elif is_money or counts or (table.kind == "history" and _has_cents(table.cells(column))):
+        table.warn(f"column {quoted(header)} is read as units, but may be money. {remedy}")
+
+
+def _has_cents(cells: "pd.Series[Any]") -> bool:
+    """True if the first numbers have at most two decimals, and most are no tenths or quarters."""
+    cents = as_numbers(cells.iloc[:200])[0].clip(-1e12, 1e12) * 100
+    is_whole = np.abs(cents - cents.round()) < 1e-6
+    is_odd = (cents.round() % 10 > 0) & (cents.round() % 25 > 0)
+    return bool(is_whole.all() and 2 * is_odd.sum() > len(cents))

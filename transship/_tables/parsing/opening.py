@@ -21,10 +21,9 @@ from transship._schema.columns import (
 )
 from transship._schema.headers import mentions, plain, positions_named, recognise
 from transship._schema.hints import advice, advice_over_time, belongs_elsewhere, likely_part
-from transship._tables.parsing.nature import Nature, nature_at, nature_of
+from transship._tables.parsing.nature import Nature, check_units, nature_at, nature_of
 from transship._tables.parsing.shapes import as_frame, series_as_frame
 from transship._tables.parsing.table import SOURCE, Findings, Table, reading_of
-from transship._tables.parsing.units import check_units
 from transship._text import did_you_mean, listing, nearest, quoted
 
 # For each key that a problem has: the user's own name for its column, or None.

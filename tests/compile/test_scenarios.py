@@ -6,7 +6,7 @@ from itertools import pairwise
 import pytest
 
 import transship
-from tests.keyed.writing import sent, table
+from tests.compile.writing import sent, table
 from transship import Problem
 
 DIRECT = table("origin,destination,cost; a,b,4")

@@ -3,7 +3,7 @@
 import pytest
 
 import transship
-from tests.keyed.writing import sent, table
+from tests.compile.writing import sent, table
 from transship import Problem, solve
 
 DIRECT = table("origin,destination,cost; a,b,1")

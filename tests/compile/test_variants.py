@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.keyed.writing import table
+from tests.compile.writing import table
 from transship import Problem, solve
 
 COSTS = table("origin,destination,cost; Mill,Leeds,0")

@@ -5,7 +5,7 @@ import pickle
 import pytest
 
 import transship
-from tests.keyed.writing import sent, table
+from tests.compile.writing import sent, table
 from transship import Problem
 
 COSTS = table("origin,destination,cost; a,x,3; a,y,3")

@@ -5,7 +5,7 @@ import warnings
 import pytest
 
 import transship
-from tests.keyed.writing import table
+from tests.compile.writing import table
 from transship import InputError, InputWarning, Problem
 
 TABLES = {
