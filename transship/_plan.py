@@ -1,8 +1,8 @@
 """The plan: a certified solution, and its tables in the user's labels."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,7 @@ from transship._results.limit_table import limit_table
 from transship._results.remarks import remarked
 from transship._results.summary import Summary
 from transship._results.view import ResultView
+from transship._runtime.log import Statistics
 from transship._text import figure, listing, printable
 from transship._tolerances import COST_TOLERANCE
 
@@ -59,6 +60,8 @@ class Plan:
     _accounts: Accounts = field(repr=False)
     # Only a plan from a PuLP model has these, since added constraints may enter into them.
     _reduced_costs: Floats | None = field(default=None, repr=False)
+    # A given plan has none, and neither has one that an earlier release stored.
+    _statistics: dict[str, Any] | None = field(default=None, repr=False)
 
     @property
     def objective(self) -> float:
@@ -134,6 +137,17 @@ class Plan:
         """The shipments that are made once demand is seen, by scenario."""
         return route_tables.recourse(self._view)
 
+    @property
+    def statistics(self) -> "pd.Series[Any]":
+        """How the plan was found. Where no solve is on record, the numbers are NaN.
+
+        It has the ``method``, its ``rounds``, the ``variables`` and ``constraints`` of the largest
+        model, the ``seconds``, and the ``fallbacks`` in which one method gave way to another.
+        """
+        unknown: dict[str, Any] = dict.fromkeys(asdict(Statistics()), np.nan)
+        unknown |= {"method": "given" if self.status == "given" else "unknown", "fallbacks": ()}
+        return pd.Series(self._statistics or unknown, dtype=object, name="statistics")
+
     def __repr__(self) -> str:
         return summarise(self).text()
 
@@ -195,6 +209,7 @@ def make_plan(
     solver: str,
     gap: float,
     reduced_costs: Floats | None = None,
+    statistics: Statistics | None = None,
 ) -> Plan:
     """The plan of a solver's solution. ``gap`` is in money."""
     status: Literal["optimal", "feasible"] = "feasible" if gap else "optimal"
@@ -208,6 +223,7 @@ def make_plan(
         solution,
         accounts,
         reduced_costs,
+        None if statistics is None else dict(vars(statistics)),
     )
 
 

@@ -99,7 +99,7 @@ def test_routes_without_room_cost_no_rounds():
     routes = [(f"s{i}", j, 1 + 8 * (i == j), {"capacity": int(i == j)}) for i in size for j in size]
     problem = network(routes, {f"s{i}": 1 for i in size}, dict.fromkeys(size, 1))
     rounds = []
-    solver = solver_for("cbc").with_engine(restrict_from=0, on_round=lambda: rounds.append(1))
+    solver = solver_for("cbc").with_engine(restrict_from=0, on_round=lambda *_: rounds.append(1))
     assert (solve_problem(problem, solver).expected_profit, len(rounds)) == (-9 * 60, 1)
 
 

@@ -17,7 +17,7 @@ import transship
 from transship import Comparison, InputError, Plan, Plans, Problem
 from transship._cli import options, results
 from transship._cli.advice import faster_way
-from transship._cli.messages import complain, exit_status, reporting, suit_console
+from transship._cli.messages import complain, exit_status, reporting, showing_log, suit_console
 from transship._cli.options import option, read_as_asked
 from transship._io.reading.contents import expanded
 from transship._io.writing.example import EXAMPLES
@@ -57,6 +57,7 @@ def solve(
     out: options.Out = None,
     as_json: options.Json = False,
     time_limit: options.TimeLimit = None,
+    verbose: options.Verbose = 0,
     by: options.By = None,
     products: options.Products = None,
     periods: options.Periods = None,
@@ -77,7 +78,7 @@ def solve(
             check_target(expanded(out), Plan if by is None else Plans)
         read = read_as_asked(path, context.params)
         result: Plan | Plans
-        with _solving(solver, time_limit) as how:
+        with _solving(solver, time_limit, verbose) as how:
             if isinstance(read, Problem):
                 result = transship.solve(read, **how)
             else:
@@ -98,6 +99,7 @@ def compare(
     out: options.Out = None,
     as_json: options.Json = False,
     time_limit: options.TimeLimit = None,
+    verbose: options.Verbose = 0,
     products: options.Products = None,
     periods: options.Periods = None,
     scenarios: options.Scenarios = None,
@@ -119,7 +121,7 @@ def compare(
         for name, path in named.items():
             with reporting(as_json=as_json, about=name):
                 problems[name] = read_as_asked(path, context.params)
-        with _solving(solver, time_limit) as how:
+        with _solving(solver, time_limit, verbose) as how:
             for name, problem in problems.items():
                 assert isinstance(problem, Problem)
                 with reporting(as_json=as_json, about=name):
@@ -190,10 +192,12 @@ def main() -> None:
 
 
 @contextmanager
-def _solving(solver: str, time_limit: float | None) -> Iterator[dict[str, Any]]:
+def _solving(solver: str, time_limit: float | None, verbose: int) -> Iterator[dict[str, Any]]:
     """The arguments of a solve, and advice if it was slow."""
     start = time.monotonic()
-    yield {"solver": solver, "time_limit": time_limit, "progress": sys.stderr.isatty()}
+    progress = sys.stderr.isatty() and not verbose  # A bar would garble the log's lines.
+    with showing_log(verbose):
+        yield {"solver": solver, "time_limit": time_limit, "progress": progress}
     if solver == "cbc" and (advice := faster_way(time.monotonic() - start)):
         print(advice, file=sys.stderr)
 

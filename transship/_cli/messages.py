@@ -4,6 +4,7 @@ import ast
 import codecs
 import io
 import json
+import logging
 import re
 import sys
 import warnings
@@ -14,6 +15,7 @@ import typer
 
 from transship import InputError, InputWarning, MissingExtraError, TransshipError
 from transship._cli.records import failure_record
+from transship._runtime.log import logger
 from transship._text import printable
 
 _PLAIN_SIGNS = {"→": "->", "−": "-", "–": "-", "×": "x", "≥": ">=", "≤": "<=", "∞": "inf"}
@@ -55,6 +57,20 @@ def reporting(*, as_json: bool = False, about: str = "") -> Iterator[None]:
             if as_json:
                 print(json.dumps(failure_record(error), indent=2))
             raise typer.Exit(exit_status(error)) from None
+
+
+@contextmanager
+def showing_log(verbose: int) -> Iterator[None]:
+    """Send the library's log to standard error: at 1 its outline, and from 2 each round too."""
+    handler, level = logging.StreamHandler(), logger.level
+    if verbose:
+        logger.addHandler(handler)
+        logger.setLevel(logging.INFO if verbose == 1 else logging.DEBUG)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
 
 
 def complain(kind: str, message: object) -> None:

@@ -49,6 +49,16 @@ Solver = Annotated[
 ]
 TimeLimit = Annotated[float | None, option("Stop after this long.", metavar="SECONDS")]
 Out = Annotated[Path | None, option("Save to a folder, an .xlsx workbook or an .html page.")]
+Verbose = Annotated[
+    int,
+    typer.Option(
+        "--verbose",
+        "-v",
+        count=True,
+        show_default=False,
+        help="Show the log; -vv shows each round too.",
+    ),
+]
 Json = Annotated[bool, option("Print JSON.", "--json")]
 
 _READING = "surplus periods scenarios risk_aversion tail every decimal encoding".split()  # noqa: SIM905

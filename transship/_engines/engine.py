@@ -13,6 +13,7 @@ from transship._engines.workspace import stop_if_abandoned
 from transship._errors import OutOfTime, SolverError
 from transship._model.program import Answer, Program
 from transship._runtime.executors import Pool
+from transship._runtime.log import note_fallback
 
 
 class _Verdict(SolverError):
@@ -73,7 +74,8 @@ class Engine:
     # The seconds past the deadline that may go into a first plan, or into completing a better one.
     overtime: float = 0.0
     pool: Pool | None = None  # The workers that take the scenarios.
-    on_round: Callable[[], object] = lambda: None
+    # Hears the size of each program that is solved. A subproblem's engine tells nobody.
+    on_round: Callable[[int, int], object] = lambda variables, constraints: None
     watch: Watch = lambda cost, bound: None
 
     def __call__(self, program: Program) -> Answer:
@@ -81,7 +83,7 @@ class Engine:
         if program.integer.any():
             cost = float(program.cost @ answer.values)
             self.watch(cost, cost - answer.gap)
-        self.on_round()
+        self.on_round(len(program.cost), len(program.rhs))
         return answer
 
     @property
@@ -101,7 +103,9 @@ class Engine:
                 return self.run(program, seconds, watch)
             except OutOfTime:
                 raise
-            except SolverError:
+            except SolverError as error:
+                reason = "it found no optimum" if isinstance(error, _Verdict) else error
+                note_fallback(self.name, other.name, reason)
                 return other.run(program, time_to(deadline), watch)
 
         return replace(self, run=run)

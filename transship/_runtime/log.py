@@ -11,10 +11,12 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-from transship._text import printable
+from transship._text import counted, printable
 
 logger = logging.getLogger("transship")
 logger.addHandler(logging.NullHandler())
+
+WHOLE_MODEL = "whole model"  # The method of a solve that notes no other.
 
 
 @dataclass
@@ -27,6 +29,9 @@ class Statistics:
     constraints: int = 0
     seconds: float = 0.0
     fallbacks: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return f"{self.method}, {counted(self.rounds, 'round')}, {self.seconds:.3g} s"
 
 
 _CURRENT: ContextVar[Statistics | None] = ContextVar("statistics", default=None)
@@ -41,7 +46,7 @@ def recording() -> Iterator[Statistics]:
         yield statistics
     finally:
         _CURRENT.reset(token)
-        statistics.method = statistics.method or "whole model"
+        statistics.method = statistics.method or WHOLE_MODEL
         statistics.seconds = time.perf_counter() - start
 
 
@@ -65,15 +70,16 @@ def note_round(variables: int, constraints: int) -> None:
     )
 
 
-def note_fallback(failed: str, successor: str, reason: object) -> None:
+def note_fallback(failed: str | None, successor: str, reason: object) -> None:
     """A method or solver gives way to another. ``reason`` is a phrase, or the error that it met.
 
-    If it was the solve's method, its successor now is.
+    If it was the solve's method, for which None also stands, its successor now is.
     """
+    statistics = _CURRENT.get() or Statistics()
+    failed = failed or statistics.method or WHOLE_MODEL
     sentence = printable(f"{failed} gave way to {successor}: {reason}")
     logger.info("Fallback: %s", sentence)
-    if statistics := _CURRENT.get():
-        if statistics.method == failed:
-            statistics.method = successor
-        if sentence not in statistics.fallbacks:
-            statistics.fallbacks += (sentence,)
+    if statistics.method == failed:
+        statistics.method = successor
+    if sentence not in statistics.fallbacks:
+        statistics.fallbacks += (sentence,)

@@ -14,21 +14,12 @@ def progress_bar(
     if not shown:
         yield lambda count=1: None
         return
-    with _bar(description, unit, total) as bar:
+    with new_bar(description, unit, total) as bar:
         yield bar.update
 
 
-@contextmanager
-def rounds_bar(*, shown: bool) -> Iterator[tuple[Callable[[], object], Callable[[str], object]]]:
-    """Gives a function that counts a round, and one that sets the words beside the count."""
-    if not shown:
-        yield (lambda: None), (lambda words: None)
-        return
-    with _bar("Solving", "round", None) as bar:
-        yield bar.update, bar.set_postfix_str
-
-
-def _bar(description: str, unit: str, total: int | None) -> Any:
+def new_bar(description: str, unit: str, total: int | None = None) -> Any:
+    """A bar of tqdm, which is cleared when its ``with`` block ends."""
     with warnings.catch_warnings():
         # Without ipywidgets a notebook gets the text bar, which is no cause for a warning.
         warnings.simplefilter("ignore")

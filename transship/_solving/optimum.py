@@ -9,6 +9,7 @@ from transship._methods.strategy import Found
 from transship._model.accounts import COST_LEEWAY, Accounts, keep_accounts
 from transship._model.network import Network
 from transship._model.solution import Certificate
+from transship._runtime.log import WHOLE_MODEL, note_fallback
 from transship._solving.solvers import Solver
 from transship._verify.certificate import certify, certify_feasible
 
@@ -28,6 +29,7 @@ def find_optimum(network: Network, solver: Solver, guess: Guess | None = None) -
     accounts = keep_accounts(network, found.solution)
     if accounts.typical_cost < network.typical_cost:
         # Big Ms have set tolerances that hid the costs that count.
+        note_fallback("the first solve", "a finer one", "very large costs hid the others")
         finer = replace(network, cost_scale=accounts.typical_cost / COST_LEEWAY)
         return _solved_again(finer, solver, found, accounts)
     if found.proof and not certify_feasible(network, found.solution, accounts).ok:
@@ -43,6 +45,7 @@ def find_optimum(network: Network, solver: Solver, guess: Guess | None = None) -
     certificate = found.proof or check(network, found.solution, accounts)
     if not certificate.ok and network.stage and not found.proof and solver.engine.has_shortcuts:
         # Cuts and weights lose more digits than the whole model does.
+        note_fallback(None, WHOLE_MODEL, "its plan failed the certificate")
         whole = solver.with_engine(restrict_from=inf, pool=None)
         return _solved_again(network, whole, found, accounts)
     if not certificate.ok:
@@ -62,6 +65,7 @@ def _solved_again(network: Network, solver: Solver, first: Found, accounts: Acco
     except OutOfTime:
         if not certificate.ok:
             raise
+        note_fallback("the second solve", "the first plan", "the time limit passed")
         return Optimum(Found(solution, gap=inf), accounts, certificate)
     lead = accounts.objective - second.accounts.objective
     # A user's model has a proof of its own, and holds the second plan's values by now.

@@ -14,7 +14,8 @@ from transship._optional import require
 from transship._plan import Plan, bottom_line, make_plan, relative_gap
 from transship._problem import Problem, compiled_of
 from transship._runtime.executors import pool_for
-from transship._runtime.progress import rounds_bar
+from transship._runtime.log import logger, note_round, recording
+from transship._runtime.progress import new_bar
 from transship._solving.optimum import find_optimum
 from transship._solving.solvers import Solver, second_solver, solver_for
 from transship._solving.user_model import Model, for_model
@@ -63,11 +64,17 @@ def solve(
     pool = pool_for(executor)
     if pool and network.stage and has_recourse(network):
         require("pylmcf", extra="network", purpose="Spreading scenarios over an executor")
-    with rounds_bar(shown=progress) as (advance, show):
-        chosen = chosen.with_engine(on_round=advance, pool=pool)
-        if progress:
-            chosen = chosen.with_engine(watch=partial(_show_standing, compiled, show))
+    chosen = chosen.with_engine(pool=pool)
+    if not progress:
         return solve_problem(problem, chosen)
+    with new_bar("Solving", "round") as bar:
+
+        def on_round(variables: int, constraints: int) -> None:
+            note_round(variables, constraints)
+            bar.update()
+
+        watch = partial(_show_standing, compiled, bar.set_postfix_str)
+        return solve_problem(problem, chosen.with_engine(on_round=on_round, watch=watch))
 
 
 def _show_standing(
@@ -86,13 +93,16 @@ def solve_problem(subject: Problem | Model, solver: Solver) -> Plan:
     """Find the optimum, certify it and give it the user's labels; or say why there is none."""
     problem = subject.problem if isinstance(subject, Model) else subject
     compiled = compiled_of(problem)
-    if isinstance(subject, Model):
-        solver = for_model(subject, solver)
-    else:
-        solver.check_ability(compiled.network)
-        refuse_unbounded(compiled, solver.engine)
-    with explaining(compiled, solver.engine, extended=problem is not subject):
-        best = find_optimum(compiled.network, solver)
+    logger.info("Solver: %s", solver.name)
+    with recording() as statistics:
+        if isinstance(subject, Model):
+            solver = for_model(subject, solver)
+        else:
+            solver.check_ability(compiled.network)
+            refuse_unbounded(compiled, solver.engine)
+        with explaining(compiled, solver.engine, extended=problem is not subject):
+            best = find_optimum(compiled.network, solver)
+    logger.info("Solved: %s", statistics)
     found = best.found
     return make_plan(
         problem,
@@ -102,6 +112,7 @@ def solve_problem(subject: Problem | Model, solver: Solver) -> Plan:
         solver.name,
         found.gap,
         found.reduced_costs,
+        statistics,
     )
 
 

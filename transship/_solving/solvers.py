@@ -18,6 +18,10 @@ from transship._methods.pricing import Guess
 from transship._methods.strategy import Found, by_engine
 from transship._model.network import Network
 from transship._reference.method import Observer, solve_tableau
+from transship._reference.simplex import Step
+from transship._reference.start import Basis
+from transship._reference.tableau import Tableau
+from transship._runtime.log import note_method, note_round
 from transship._text import did_you_mean, listing, quoted
 
 Method = Callable[[Network, Engine, Guess | None], Found]
@@ -49,25 +53,28 @@ class Solver:
         return replace(self, engine=replace(self.engine, **changes))
 
 
-def simplex(observe: Observer | None = None) -> Solver:
+def simplex(observe: Observer = lambda *_: None) -> Solver:
     """The paper's method. CBC only explains the problems that it finds to have no plan."""
 
     def by_tableau(network: Network, engine: Engine, guess: Guess | None) -> Found:
-        def count(*_: object) -> None:
+        def on_iteration(tableau: Tableau, basis: Basis, step: Step, phase: int) -> None:
             engine.seconds_left()
-            engine.on_round()
+            engine.on_round(len(tableau.variables), 2 * tableau.size)
+            observe(tableau, basis, step, phase)
 
-        solution = solve_tableau(network, observe or count)
+        note_method("transportation simplex")
+        solution = solve_tableau(network, on_iteration)
         if solution is None:
             raise Infeasible
         return Found(solution)
 
     # It holds its numbers as Python objects, in Python's own thread.
-    engine = replace(cbc(), in_threads=False)
+    engine = replace(cbc(), in_threads=False, on_round=note_round)
     return Solver("simplex", engine, by_tableau, networks_only=True, most_variables=1_000_000)
 
 
 def _running(engine: Engine) -> Solver:
+    engine = replace(engine, on_round=note_round)
     return Solver(engine.name, engine, networks_only=engine.networks_only)
 
 
