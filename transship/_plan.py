@@ -17,8 +17,8 @@ from transship._model.margins import (
     rerouting,
     with_next_unit_prices,
 )
-from transship._model.risk import cvar
 from transship._model.solution import Certificate, Solution
+from transship._model.uncertainty import cvar
 from transship._problem import Problem, compiled_of
 from transship._results import caveats, node_tables, route_tables
 from transship._results.limit_table import limit_table
@@ -127,7 +127,7 @@ class Plan:
     @property
     def cvar(self) -> float | None:
         """The mean profit of the worst ``problem.tail`` of the outcomes. None without scenarios."""
-        scenarios, sales = self._compiled.network.scenarios, self._view.sales
+        scenarios, sales = self._compiled.network.demand.scenarios, self._view.sales
         if scenarios is None or sales is None:
             return None
         return cvar(sales.profit, scenarios.probability, self.problem.tail)
@@ -246,7 +246,7 @@ def bottom_line(problem: Problem) -> tuple[str, int]:
     network = compiled_of(problem).network
     if network.nodes.price[network.nodes.is_sink].any():
         return "expected profit", 1
-    return "total cost" if network.first_level.all() else "expected total cost", -1
+    return "total cost" if network.demand.first_level.all() else "expected total cost", -1
 
 
 def summarise(plan: Plan) -> Summary:
@@ -304,7 +304,7 @@ def notes_on(plan: Plan) -> list[str]:
     # In Problem P1 every unit is needed, so none is shipped at a loss.
     if (
         network.keep
-        or not network.priced
+        or not network.demand.priced
         or plan.status == "given"
         or plan._reduced_costs is not None
     ):

@@ -199,7 +199,7 @@ def problem_facts(problem: Problem) -> list[str]:
     )
     limits, recourse = problem.limits, problem.recourse
     counts = {name: len(key) for name, key in legend.cells.keys.items()} | {
-        "scenario": len(network.scenarios or ()),
+        "scenario": len(network.demand.scenarios or ()),
         "limit": 0 if limits is None else len(limits),
         "recourse route": 0 if recourse is None else int((~recourse["prohibited"]).sum()),
     }

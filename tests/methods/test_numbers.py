@@ -51,7 +51,7 @@ def test_nor_do_they_widen_the_certificate():
     inner = among_big_ms(1e12)._compiled.network
     crossed = np.r_[0.0, 10, 10, np.zeros(21)]
     worth = np.where(inner.nodes.is_sink, 2.0, 0.0)
-    solution = Solution(crossed, inner.nodes.supply, inner.most_delivery, worth, worth)
+    solution = Solution(crossed, inner.nodes.supply, inner.demand.most_delivery, worth, worth)
     certificate = certify(inner, solution, keep_accounts(inner, solution))
     assert (certificate.ok, certificate.dual_violation) == (False, 1)
 

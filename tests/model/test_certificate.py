@@ -7,7 +7,7 @@ import pytest
 
 import transship
 from tests.helpers import network
-from transship._methods import linear
+from transship._methods import pricing
 from transship._model.accounts import keep_accounts
 from transship._verify.certificate import certify
 
@@ -52,6 +52,6 @@ def test_every_part_of_a_solution_is_checked(paper_plan, field, change):
 
 def test_a_plan_that_fails_is_withheld(plan, monkeypatch):
     wrong = replace(plan._solution, quantity=np.array([0.0, 8.0]))
-    monkeypatch.setattr(linear, "to_solution", lambda *_: wrong)
+    monkeypatch.setattr(pricing, "to_solution", lambda *_: wrong)
     with pytest.raises(transship.SolverError, match="withheld"):
         transship.solve(plan.problem)

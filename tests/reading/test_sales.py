@@ -292,9 +292,11 @@ def test_each_period_is_one_joint_outcome(history):
         "date,store,qty | 13 Jan 2025,Leeds,20 | 2025-01-06,York,5 | 2025-01-06,Leeds,10"
     )
     network = compiled_of(transship.read(folder)).network
-    assert network.scenarios.labels.tolist() == [pd.Timestamp(2025, 1, day) for day in (6, 13)]
-    assert network.scenarios.demand_at(network.nodes.is_sink).tolist() == [[10, 5], [20, 0]]
-    assert network.scenarios.probability.tolist() == [0.5, 0.5]
+    assert network.demand.scenarios.labels.tolist() == [
+        pd.Timestamp(2025, 1, day) for day in (6, 13)
+    ]
+    assert network.demand.scenarios.demand_at(network.nodes.is_sink).tolist() == [[10, 5], [20, 0]]
+    assert network.demand.scenarios.probability.tolist() == [0.5, 0.5]
 
 
 def test_products_share_the_periods_of_the_file(history):

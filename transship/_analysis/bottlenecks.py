@@ -94,7 +94,7 @@ def _gains_of_supply(plan: Plan, sources: Ints, cost: Floats) -> tuple[Floats, b
     # An offer is a link from the market that has no room yet.
     graph = to_graph(network)
     offers = plain_arcs(graph.root, departure_vertices(network)[sources[at]], cost[at], 0.0)
-    columns = len(graph.routes) + len(graph.links) + np.arange(len(at))
+    columns = graph.columns["segments"].start + np.arange(len(at))
     graph, more = replace(graph, links=Arcs.stack([graph.links, offers])), np.ones(len(at))
     if plan._rerouting is not None:
         slopes = slopes_by_paths(graph, plan._rerouting, columns, more, most[at])

@@ -50,7 +50,7 @@ def by_search(plan: Plan, route: Routes, trial: Trial, baseline: float) -> float
     """
     network, size = plan._compiled.network, plan._compiled.legend.cells.sizes.max(initial=1)
     # Without a limit, a subsidised loop would earn for ever.
-    stock = finite(network.nodes.supply).sum() + network.largest_demand.sum() or 1
+    stock = finite(network.nodes.supply).sum() + network.demand.largest.sum() or 1
     limit = float(size * stock / min(route.gain[0], 1))
     cost, found = -_SUBSIDY * plan._accounts.typical_cost, -inf
     has_integers = network.has_integers or route.fixed_cost[0] > 0

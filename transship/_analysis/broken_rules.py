@@ -96,9 +96,9 @@ def _nodes(compiled: Compiled, network: Network, solution: Solution, findings: F
     rule(has, sends, "has {more} and no demand, but sends only {less}" + hint, ~nodes.is_sink)
     left = np.where(has - sends > QUANTITY_TOLERANCE / 2 * has, has - sends, 0)
     too_much = "is left with {more}, above its largest demand of {less}"
-    rule(left, network.most_delivery, too_much, nodes.is_sink)
+    rule(left, network.demand.most_delivery, too_much, nodes.is_sink)
     too_little = f"gets {{less}}, but its {_need(network)} needs {{more}}"
-    rule(network.least_delivery, solution.delivered, too_little)
+    rule(network.demand.least_delivery, solution.delivered, too_little)
 
 
 def _stocks(compiled: Compiled, network: Network, sent: Floats, findings: Findings) -> None:
@@ -110,14 +110,14 @@ def _stocks(compiled: Compiled, network: Network, sent: Floats, findings: Findin
     program = replace(program, cost=np.zeros(first), scale=scale)
     sides = np.repeat([1.0, -1.0], len(vertex))
     slack = Entries(np.tile(vertex, 2), first + np.arange(len(sides)), sides)
-    program = program.with_columns(np.ones(len(sides)))
+    program = program.with_columns("elastic", np.ones(len(sides)))
     program = replace(program, entries=Entries.stack([program.entries, slack]))
     values = solve_linear(program, solver_for("cbc").engine).values[first:]
     cell = legend.cell[np.r_[np.arange(len(fixed.nodes)), np.flatnonzero(has_two_sides(fixed))]]
     extra, lacking = (total_by(cell, part, len(legend.cells)) for part in np.split(values, 2))
     rule = partial(_rule, findings, lambda at: f"node {legend.cells.name(at)}")
     noise = np.full(len(extra), 1e-6 * values.max(initial=0))
-    need = f" and its {_need(network)}" if network.least_delivery.any() else ""
+    need = f" and its {_need(network)}" if network.demand.least_delivery.any() else ""
     rule(lacking, noise, f"is {{more}} short of what it needs for its shipments{need}")
     rule(extra, noise, "is left with {more} more than it can sell or hold" + _hint(network))
 
@@ -127,4 +127,4 @@ def _hint(network: Network) -> str:
 
 
 def _need(network: Network) -> str:
-    return "service level" if network.priced else "certain demand"
+    return "service level" if network.demand.priced else "certain demand"

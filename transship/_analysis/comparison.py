@@ -116,7 +116,7 @@ class Comparison:
         """What the figures rest on."""
         notes = [f"{printable(n)}: {note}" for n, p in self.plans.items() for note in standing(p)]
         for plan, spread in zip(self.plans.values(), self._spreads, strict=True):
-            if not (spread.exact or plan._compiled.network.first_level.all()):
+            if not (spread.exact or plan._compiled.network.demand.first_level.all()):
                 notes.append(f"Risk is estimated from {counted(len(spread.outcomes), 'draw')}.")
         return [*dict.fromkeys(filter(None, [*notes, self._caveat]))]
 

@@ -24,7 +24,7 @@ def by_node(network: Network, sent: Floats) -> Solution:
     inflow = total_by(routes.destination, routes.gain * sent, size)
     outflow = total_by(routes.origin, sent, size)
     drawn = _best_draw(network, inflow, outflow) if network.keep else network.nodes.supply.copy()
-    delivered = np.clip(drawn + inflow - outflow, 0, network.most_delivery)
+    delivered = np.clip(drawn + inflow - outflow, 0, network.demand.most_delivery)
     unknown = np.full(size, np.nan)
     return Solution(sent, drawn, delivered, unknown, unknown)
 
@@ -64,12 +64,16 @@ def with_shipments(network: Network, sent: Floats, leeway: float = 0) -> tuple[N
 
 def _best_draw(network: Network, inflow: Floats, outflow: Floats) -> Floats:
     """Draw while a unit is worth its ``unit_cost``. Up to the outflow, it also spares l_i."""
-    nodes, levels, net = network.nodes, network.levels, inflow - outflow
-    sale = (nodes.price + nodes.shortage_cost - nodes.salvage)[levels.node] * network.chance_of_sale
+    nodes, levels, net = network.nodes, network.demand.levels, inflow - outflow
+    sale = (nodes.price + nodes.shortage_cost - nodes.salvage)[
+        levels.node
+    ] * network.demand.chance_of_sale
     low, high = (
-        network.largest_quantity(sale > (nodes.unit_cost - spared)[levels.node]) - net
+        network.demand.largest_quantity(sale > (nodes.unit_cost - spared)[levels.node]) - net
         for spared in (0, nodes.transshipment_cost)
     )
-    least = np.maximum(network.least_delivery - net, outflow - nodes.throughput)
-    drawn = np.minimum(np.maximum(np.clip(outflow, low, high), least), network.most_delivery - net)
+    least = np.maximum(network.demand.least_delivery - net, outflow - nodes.throughput)
+    drawn = np.minimum(
+        np.maximum(np.clip(outflow, low, high), least), network.demand.most_delivery - net
+    )
     return np.clip(drawn, 0, nodes.supply)

@@ -1,7 +1,5 @@
 """The worth of the user's own shipments."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -52,8 +50,8 @@ def _networks(compiled: Compiled) -> list[Network]:
     A plan that was made for other scenarios cannot have known the largest demand of these.
     """
     network, has_demand = compiled.network, compiled.legend.has_demand
-    if network.scenarios is None:
+    if network.demand.scenarios is None:
         return [network]
-    uncapped = network.most_delivery == np.inf
+    uncapped = network.demand.most_delivery == np.inf
     uncapped[: len(has_demand)] |= has_demand
-    return [network, replace(network, uncapped=uncapped)]
+    return [network, network.with_demand_fields(uncapped=uncapped)]

@@ -35,7 +35,7 @@ def frontier(
     solver, executor, progress
         As in ``solve_many``.
     """
-    if compiled_of(problem).network.scenarios is None:
+    if compiled_of(problem).network.demand.scenarios is None:
         raise InputError(
             "frontier() needs scenarios, which say how demands move together. Name their column "
             "with scenarios=, or make some from distributions with transship.demand.sample."

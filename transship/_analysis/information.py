@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -72,7 +72,7 @@ def value_of_information(
     chosen = solver_of_choice(solver, network)
     plan = solve_problem(problem, chosen)
     warn_if_unproven(plan.gap)
-    guess, mean = guess_from(plan), network.mean_demand[network.nodes.is_sink]
+    guess, mean = guess_from(plan), network.demand.mean[network.nodes.is_sink]
 
     # This one is without the scenarios, so that little has to be sent to a worker.
     certain = _certain(network, (mean, common_routes(network) if network.stage else NO_ROUTES))
@@ -80,7 +80,7 @@ def value_of_information(
     for_mean = with_best_later(network, for_mean) if network.stage else for_mean
     vss = 0.0 - float(gained(plan, np.array(keep_accounts(network, for_mean).profit)))
 
-    sample = (_independent if network.scenarios is None else _joint)(plan, n, rng)
+    sample = (_independent if network.demand.scenarios is None else _joint)(plan, n, rng)
     # A solver holds functions, which cannot be sent; its name can.
     work = partial(_informed, certain, solver_name(solver, network) if pool else chosen, guess)
     informed = resolved(work, sample.cases, chosen, progress=progress, unit="scenario", pool=pool)
@@ -108,7 +108,7 @@ class _Sample:
 
 def _joint(plan: Plan, n: int, rng: np.random.Generator) -> _Sample:
     network, sales = plan._compiled.network, plan._view.sales
-    scenarios, stage = network.scenarios, network.stage
+    scenarios, stage = network.demand.scenarios, network.stage
     assert scenarios is not None
     assert sales is not None
     drawn = np.flatnonzero(scenarios.probability)
@@ -126,7 +126,7 @@ def _joint(plan: Plan, n: int, rng: np.random.Generator) -> _Sample:
 
 def _independent(plan: Plan, n: int, rng: np.random.Generator) -> _Sample:
     network = plan._compiled.network
-    counts = np.bincount(network.levels.node[network.levels.probability > 0])
+    counts = np.bincount(network.demand.levels.node[network.demand.levels.probability > 0])
     sizes = counts[counts > 0].tolist()
     check_draws(min(n, math.prod(sizes)), bytes_each=200 + 36 * len(sizes))
     demand, chance = _every_scenario(network, n) or (np.hstack([*draws(network, n, rng)]), None)
@@ -137,10 +137,8 @@ def _independent(plan: Plan, n: int, rng: np.random.Generator) -> _Sample:
 def _certain(network: Network, known: Known) -> Network:
     demand, routes = known
     if network.stage:
-        return with_scenarios(network.with_demand(demand), demand[:, None], routes)
-    bare = replace(network, scenarios=None)
-    vars(bare)["least_delivery"] = network.least_delivery
-    return bare.with_demand(demand)
+        return with_scenarios(network.with_known_demand(demand), demand[:, None], routes)
+    return network.with_demand_fields(scenarios=None).with_known_demand(demand)
 
 
 def _informed(network: Network, solver: Any, guess: Guess, known: Known) -> float:
@@ -150,7 +148,7 @@ def _informed(network: Network, solver: Any, guess: Guess, known: Known) -> floa
 
 def _every_scenario(network: Network, most: int) -> tuple[Floats, Floats] | None:
     """A matrix of sink by scenario, and their probabilities; None if there are too many."""
-    levels = network.levels.take(network.levels.probability > 0)
+    levels = network.demand.levels.take(network.demand.levels.probability > 0)
     starts = np.flatnonzero(changes(levels.node))
     if np.log(np.diff(starts, append=len(levels))).sum() > math.log(most + 0.5):
         return None

@@ -17,7 +17,7 @@ from transship._compile.stock import owners_of_leftover
 from transship._demand.sampling import check_draws, generator, quantiles
 from transship._model.accounts import OUTCOMES, sales_outcomes
 from transship._model.network import Network
-from transship._model.risk import cvar
+from transship._model.uncertainty import cvar
 from transship._plan import Plan
 from transship._text import counted, listing
 
@@ -62,8 +62,8 @@ def spread_of(plan: Plan, n: int = 10_000, seed: Any = 0) -> Spread:
 def independence(plan: Plan) -> str | None:
     """None where nothing is assumed: there are scenarios, or at most one demand is uncertain."""
     network = plan._compiled.network
-    possible = np.bincount(network.levels.node[network.levels.probability > 0])
-    if network.scenarios is not None or (possible > 1).sum() < 2:
+    possible = np.bincount(network.demand.levels.node[network.demand.levels.probability > 0])
+    if network.demand.scenarios is not None or (possible > 1).sum() < 2:
         return None
     subjects = listing(["Nodes", *(f"{key}s" for key in plan._compiled.legend.cells.keys)])
     return f"{subjects} are taken as independent."
@@ -92,11 +92,11 @@ def risk_of(
 
 def draws(network: Network, n: int, seed: Any) -> Iterator[Floats]:
     """Independent demands, as matrices of sink by draw, a few megabytes at a time."""
-    rng, sinks = generator(seed), int(network.first_level.sum())
+    rng, sinks = generator(seed), int(network.demand.first_level.sum())
     # Each block goes over all the levels, so where those are many it has as many cells.
-    step = max(max(_BLOCK_CELLS, len(network.levels)) // max(sinks, 1), 1)
+    step = max(max(_BLOCK_CELLS, len(network.demand.levels)) // max(sinks, 1), 1)
     for done in range(0, n, step):
-        yield quantiles(network.levels, rng.random((min(step, n - done), sinks))).T
+        yield quantiles(network.demand.levels, rng.random((min(step, n - done), sinks))).T
 
 
 def outcomes(plan: Plan, demand: Floats) -> Floats:

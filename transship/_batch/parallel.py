@@ -133,7 +133,10 @@ def _is_light(problems: Mapping[Hashable, Problem]) -> bool:
     if isinstance(problems, Catalogue):
         return problems.cells() < _FEW_CELLS
     networks = [compiled_of(problem).network for problem in problems.values()]
-    return 3 * sum(len(network.routes) + len(network.levels) for network in networks) < _FEW_CELLS
+    return (
+        3 * sum(len(network.routes) + len(network.demand.levels) for network in networks)
+        < _FEW_CELLS
+    )
 
 
 def _with_retries(

@@ -14,13 +14,14 @@ from transship._compile.checks import check_cells
 from transship._compile.draft import Draft, stacked
 from transship._compile.legend import Legend
 from transship._compile.limits import add_limits, every_stated_limit
-from transship._compile.recourse import add_recourse, add_reserves, second_stage
+from transship._compile.recourse import add_recourse, add_reserves, risk_of, second_stage
 from transship._compile.shipments import Shipments, open_shipments, shipments_of, shipping_routes
 from transship._compile.stated_limits import StatedLimits, folded
 from transship._compile.stock import add_holding, add_initial_stock
 from transship._compile.transshipment import add_departures
 from transship._model.limits import NO_LIMITS
 from transship._model.network import Network, Nodes
+from transship._model.uncertainty import Demand
 from transship._tables.parsing.labels import Directory
 from transship._tables.records import Levels
 from transship._tables.routes import RouteTable
@@ -93,17 +94,22 @@ def _translate(values: CellValues, shipments: Shipments, opened: OpenTables) -> 
         routes, limits, stated = folded(
             routes, every_stated_limit(tables, shipments, nodes, draft.limits)
         )
+    demand = Demand(
+        _with_empty_sinks(values.levels, nodes.is_sink),
+        least_delivery=np.zeros(len(nodes)),
+        priced=bool(values.has_price.any()),
+        uncapped=columns["uncapped"] if columns["uncapped"].any() else None,
+        scenarios=values.scenarios,
+        risk=risk_of(values),
+    )
     network = Network(
         nodes,
         routes,
-        _with_empty_sinks(values.levels, nodes.is_sink),
+        demand.with_service_levels(nodes.service_level),
         tables.keep,
-        priced=bool(values.has_price.any()),
-        scenarios=values.scenarios,
         stage=stage,
         limits=limits,
         must_ship=columns["must_ship"] if columns["must_ship"].any() else None,
-        uncapped=columns["uncapped"] if columns["uncapped"].any() else None,
     )
     by_cell = (draft.supplier, draft.exit, values.nodes.is_sink)
     legend = Legend(

@@ -42,7 +42,7 @@ class Legend:
 
     def own_levels(self, network: Network) -> Ints:
         """The demand levels that the user gave, as against those of sinks that only take stock."""
-        node = network.levels.node
+        node = network.demand.levels.node
         return np.flatnonzero(np.append(self.has_demand, False)[node.clip(max=len(self.cells))])
 
 
@@ -59,7 +59,7 @@ class RoleFlows:
         """The second stage's routes, and each one's quantity times its probability."""
         stage, scenarios, recourse = (
             self.network.stage,
-            self.network.scenarios,
+            self.network.demand.scenarios,
             self.solution.recourse,
         )
         if stage is None or scenarios is None or recourse is None:

@@ -12,6 +12,7 @@ from transship._compile.draft import SUPPLY, Draft, stacked
 from transship._compile.legend import Role, RoleFlows
 from transship._compile.shipments import Shipments, load, open_shipments
 from transship._model.network import SecondStage
+from transship._model.uncertainty import Risk
 from transship._tables.keys import refuse_size
 from transship._tables.records import NO_ROUTES, Routes
 from transship._tables.tables import Tables
@@ -50,14 +51,20 @@ def add_reserves(draft: Draft, cell: Ints) -> None:
     draft.second_routes.append((Role.DRAWING, Routes.between(reserve, cell, cost)))
 
 
+def risk_of(values: CellValues) -> Risk:
+    """The risk aversion, where it can change a plan."""
+    tables = values.tables
+    # The worst of all outcomes are all outcomes; and without prices, demand is certain.
+    counts = tables.sales is not None and tables.tail < 1 and values.has_price.any()
+    return Risk(tables.risk_aversion if counts else 0.0, tables.tail)
+
+
 def second_stage(
     draft: Draft, values: CellValues, shipments: Shipments, lateral: Routes
 ) -> tuple[Ints, SecondStage | None]:
     """The role of each of the stage's routes, and the stage; None if the problem needs none."""
     tables, nodes, (role, alike) = values.tables, draft.nodes, stacked(draft.second_routes)
-    # The worst of all outcomes are all outcomes; and without prices, demand is certain.
-    aversion = tables.risk_aversion if tables.tail < 1 and values.has_price.any() else 0.0
-    if tables.sales is None or not (len(lateral) or len(alike) or aversion):
+    if tables.sales is None or not (len(lateral) or len(alike) or risk_of(values).aversion):
         return role, None
     count = len(tables.sales)
     refuse_size(count * (int(nodes["is_sink"].sum()) + len(alike)), "stocks in scenarios")
@@ -67,8 +74,6 @@ def second_stage(
         np.r_[shipments.when, scenario],
         nodes["carries_over"],
         nodes["unlimited"],
-        aversion,
-        tables.tail,
     )
     return np.r_[np.full(len(lateral), Role.SHIPPING), role[copy]], stage
 

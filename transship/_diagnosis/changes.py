@@ -105,7 +105,11 @@ def _limit_changes(
 
 def _of_cells(compiled: Compiled, attempt: Attempt) -> Iterator[Changes]:
     network, legend = compiled.network, compiled.legend
-    supply, most, least = network.nodes.supply, network.largest_demand, network.least_delivery
+    supply, most, least = (
+        network.nodes.supply,
+        network.demand.largest,
+        network.demand.least_delivery,
+    )
 
     def changes(give: Give, now: Floats, column: str, verb: str, among: Any = True) -> Changes:
         rises, gave = give not in (Give.LESS_SUPPLY, Give.LESS_DEMAND), attempt.gave[give]
@@ -128,7 +132,7 @@ def _of_cells(compiled: Compiled, attempt: Attempt) -> Iterator[Changes]:
     yield changes(Give.NEW_SUPPLY, 0 * least, "supply", "give")
     yield changes(Give.LESS_SUPPLY, supply, "supply", "lower the supply", supplies)
     yield changes(Give.LESS_SUPPLY, supply, "initial_stock", "lower the initial_stock", ~supplies)
-    if network.priced:
+    if network.demand.priced:
         yield changes(Give.MORE_DEMAND, most, "quantity", "raise the largest demand")
         yield changes(Give.LESS_DEMAND, least, "service_level", "lower the service level")
     else:
@@ -138,7 +142,7 @@ def _of_cells(compiled: Compiled, attempt: Attempt) -> Iterator[Changes]:
 
 def _covered(compiled: Compiled, sinks: Ints, delivered: Floats) -> Floats:
     """The chance that each of these deliveries meets all demand."""
-    levels, stock = compiled.network.levels, np.zeros(len(compiled.network.nodes))
+    levels, stock = compiled.network.demand.levels, np.zeros(len(compiled.network.nodes))
     stock[sinks] = delivered
     met = levels.quantity <= stock[levels.node] * (1 + ROUNDING)
     return total_by(levels.node, levels.probability * met, len(stock))[sinks]

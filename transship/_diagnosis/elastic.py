@@ -67,7 +67,7 @@ def closest(
         shared = np.isin(at, limits.members.route)
         families[Give.MINIMUM] = at[shared], arcs.take(shared)
     slack = [replace(arcs, cost=arcs.cost * prices[give]) for give, (_, arcs) in families.items()]
-    starts = np.cumsum([len(graph.routes) + len(graph.links), *map(len, slack)])
+    starts = np.cumsum([graph.columns["links"].stop, *map(len, slack)])
     columns = {
         give: (at, start + np.arange(len(at)))
         for (give, (at, _)), start in zip(families.items(), starts, strict=False)
@@ -95,12 +95,12 @@ def _without_money(network: Network, legend: Legend) -> Graph:
     routes, links = (replace(a, cost=np.zeros(len(a))) for a in (graph.routes, graph.links))
     upper = routes.upper.copy()
     upper[np.flatnonzero(legend.role == Role.OWN_USE)] = np.inf  # It follows the supply.
-    deliveries = plain_arcs(sinks, graph.root, 0.0, network.largest_demand[sinks])
+    deliveries = plain_arcs(sinks, graph.root, 0.0, network.demand.largest[sinks])
     return replace(
         graph,
         routes=replace(routes, upper=upper),
         links=links,
-        segments=replace(deliveries, lower=network.least_delivery[sinks]),
+        segments=replace(deliveries, lower=network.demand.least_delivery[sinks]),
         scale=replace(graph.scale, cost=1.0),
     )
 
@@ -116,7 +116,7 @@ def _slack(network: Network, legend: Legend, graph: Graph) -> dict[Give, tuple[I
     jammed = np.flatnonzero(has_two_sides(network) & (nodes.throughput < np.inf))
     sources = legend.supplier[nodes.is_source[legend.supplier]]
     must_ship = np.flatnonzero(nodes.is_source & ~network.may_keep)
-    needy, sinks = np.flatnonzero(network.least_delivery), np.flatnonzero(legend.has_demand)
+    needy, sinks = np.flatnonzero(network.demand.least_delivery), np.flatnonzero(legend.has_demand)
     bare = needy[~nodes.is_source[legend.supplier[needy]]]
     over, under = np.flatnonzero(rules.capacity < np.inf), np.flatnonzero(rules.minimum > 0)
     return {
@@ -137,7 +137,10 @@ def _slack(network: Network, legend: Legend, graph: Graph) -> dict[Give, tuple[I
             plain_arcs(departure[must_ship], root, 1.0, nodes.supply[must_ship]),
         ),
         Give.MORE_DEMAND: (sinks, plain_arcs(sinks, root, 1.0)),
-        Give.LESS_DEMAND: (needy, plain_arcs(root, needy, 1.0, network.least_delivery[needy])),
+        Give.LESS_DEMAND: (
+            needy,
+            plain_arcs(root, needy, 1.0, network.demand.least_delivery[needy]),
+        ),
         # These touch no balance. They count only in their limit's total.
         Give.SHARED_CAPACITY: (over, plain_arcs(np.full(len(over), root), root, 1.0)),
         Give.SHARED_MINIMUM: (under, plain_arcs(np.full(len(under), root), root, 1.0)),

@@ -98,7 +98,7 @@ def _plain_cause(compiled: Compiled, cut: Cut) -> str:
         if (network.nodes.supply[cut.departure_inside] > 0).any():
             return f"all the supply that can reach {them}{in_time} is used up"
         return f"no open route brings stock to {them}{in_time}"
-    if (network.most_delivery[cut.arrival_inside] > 0).any():
+    if (network.demand.most_delivery[cut.arrival_inside] > 0).any():
         return "every sink within reach already gets its largest demand"
     return f"no open route leads from {them} to a sink{in_time}"
 

@@ -17,7 +17,7 @@ from transship._model.limits import NO_LIMITS
 from transship._model.network import Network
 from transship._model.p3 import departure_vertices, to_graph
 from transship._model.program import Scale
-from transship._model.second_stage import parts, recourse_network, with_second_stage
+from transship._model.second_stage import linear_program, recourse_network, stage_of
 from transship._shortest_paths import on_cycle
 
 _MOST_SWEEPS = 200
@@ -51,11 +51,11 @@ def find_ray(network: Network, engine: Engine, closed: Ints | None = None) -> Ra
 
 
 def _could_earn(network: Network) -> bool:
-    nodes, stage = network.nodes, network.stage
-    if (network.routes.cost < 0).any() or (stage and (stage.routes.cost < 0).any()):
+    nodes = network.nodes
+    if any((routes.cost < 0).any() for routes in network.routes_by_stage):
         return True
     unlimited = nodes.supply == np.inf
-    salvages = network.uncapped is not None and (nodes.salvage > 0).any()
+    salvages = network.demand.uncapped is not None and (nodes.salvage > 0).any()
     return bool(
         (nodes.unit_cost[unlimited] < 0).any()
         or (salvages and (network.has_gains or unlimited.any()))
@@ -91,7 +91,7 @@ def _in_any_scenario(network: Network, engine: Engine) -> Ray | None:
         order = np.lexsort((moves.cost, pair))
         moves = moves.take(order[np.unique(pair[order], return_index=True)[1]])
         salvaging = nodes.is_sink & ~stage.carries_over
-        stocked = np.flatnonzero(network.most_delivery == np.inf)
+        stocked = np.flatnonzero(network.demand.most_delivery == np.inf)
         families = [
             plain_arcs(second[moves.origin], second[moves.destination], moves.cost),
             replace(arcs, tail=tail, head=head),
@@ -107,14 +107,14 @@ def _in_any_scenario(network: Network, engine: Engine) -> Ray | None:
 
 def _in_all_scenarios(network: Network, engine: Engine) -> tuple[Mask, Mask] | None:
     """The first and the later routes of a ray of the whole model, if it has one."""
-    first, count = len(network.routes), len(parts(network)[0].routes)
+    first, count = len(network.routes), len(stage_of(network).routes)
     # Even a scenario without weight must have best shipments of its own.
     recourse = to_graph(recourse_network(network, np.zeros(len(network.nodes))))
     flow = _circulation(recourse.arcs, recourse.root, recourse.scale.cost, engine)
     if flow is not None:
         return np.zeros(first, dtype=bool), flow[:count] > 0
     graph = to_graph(network)
-    program = with_second_stage(graph.program(), graph, network)
+    program = linear_program(network, graph)
     # Bounds on the first routes and links keep the ray finite, since no later loop pays.
     is_first = np.arange(len(program.cost)) < len(graph.arcs)
     program = replace(
@@ -127,7 +127,7 @@ def _in_all_scenarios(network: Network, engine: Engine) -> tuple[Mask, Mask] | N
     values = solve_linear(program.as_equations(), engine).values[: len(program.cost)]
     if not _earns(program.cost, values):
         return None
-    return values[:first] > 0, values[len(graph.arcs) :][:count] > 0
+    return values[program.columns["routes"]] > 0, values[program.columns["recourse"]][:count] > 0
 
 
 def _circulation(arcs: Arcs, root: int, unit: float, engine: Engine) -> Floats | None:

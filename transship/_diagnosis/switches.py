@@ -56,10 +56,12 @@ def solve_with_switches(
     switch, lacking, extra = (len(program.cost) + len(each) * part for part in range(3))
 
     program = replace(program, scale=replace(program.scale, quantity=most, decimals=None))
-    program = program.with_columns(np.zeros(len(each)), 0, 1, integer=True)
+    program = program.with_columns("indicators", np.zeros(len(each)), 0, 1, integer=True)
     for count, price, whole in ((len(each), lot_price, False), (len(first), count_price, True)):
         room = 0 if price is None else len(each) if whole else np.inf
-        program = program.with_columns(np.full(count, price or 0.0), 0, room, integer=whole)
+        program = program.with_columns(
+            "elastic", np.full(count, price or 0.0), 0, room, integer=whole
+        )
     nothing, ones = np.zeros(len(each)), np.ones(len(each))
     closing = [
         Entries(loads.limit, loads.route, loads.weight),
@@ -79,7 +81,7 @@ def solve_with_switches(
         (lots, nothing),
         (groups, rules.most_used[counted][first]),
     ):
-        program = program.with_rows(Entries.stack(rows), rhs, at_most=True)
+        program = program.with_rows("linking", Entries.stack(rows), rhs, at_most=True)
 
     def complete(whole: Floats) -> Candidate[Answer]:
         answer = solve_linear(with_whole_numbers(program, whole), engine.in_overtime())
@@ -100,7 +102,7 @@ def _most_needed(network: Network) -> float:
     np.minimum.at(lightest, members.limit, np.where(members.weight > 0, members.weight, np.inf))
     forced = (
         network.nodes.supply[~network.may_keep].sum()
-        + network.least_delivery.sum()
+        + network.demand.least_delivery.sum()
         + routes.minimum.sum()
         + (np.maximum(rules.minimum, rules.minimum_if_used) / lightest).sum()
     )

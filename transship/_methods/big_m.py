@@ -31,7 +31,7 @@ def tight_bounds(network: Network, engine: Engine, known: Floats | float = np.in
     bounds, limits = flow_bounds(network, known), network.every_limit
     has_indicator = np.zeros(len(network.routes), dtype=bool)
     has_indicator[limits.routes_of(limits.rules.has_indicator)] = True
-    usual = typical(network.nodes.supply, network.largest_demand)
+    usual = typical(network.nodes.supply, network.demand.largest)
     # One after the other, since a free loop among the second kind would spoil the first's bound.
     for kind in (network.routes.gain != 1, has_indicator):
         if kind.any() and bounds.route[has_indicator].max(initial=0) > _LOOSE * usual:
@@ -57,7 +57,7 @@ def _by_cost(network: Network, bounds: FlowBounds, kind: Mask, engine: Engine) -
         known = _searched_plan(network, most, engine)
     if known is None:
         return most
-    enough = _LOOSE * (known.result.quantity.max(initial=0) or typical(network.largest_demand))
+    enough = _LOOSE * (known.result.quantity.max(initial=0) or typical(network.demand.largest))
     loose, limit = (most > enough) & kind, np.inf
     none = np.zeros(len(rules), dtype=bool)
     relaxed = with_spread_charges(
@@ -80,7 +80,7 @@ def _by_cost(network: Network, bounds: FlowBounds, kind: Mask, engine: Engine) -
 
 def _searched_plan(network: Network, most: Floats, engine: Engine) -> Candidate[Solution] | None:
     """Some plan, where rounding finds none. Any will do, so a guess may stand for the bounds."""
-    guess = _LOOSE * typical(network.nodes.supply, network.largest_demand)
+    guess = _LOOSE * typical(network.nodes.supply, network.demand.largest)
     bounds = flow_bounds(network, np.where(np.isinf(most), guess, most))
     program = with_integers(to_graph(network).program(), network, bounds)
     program = replace(program, cost=0 * program.cost)

@@ -17,7 +17,7 @@ from transship._model.flow_bounds import FlowBounds, flow_bounds
 from transship._model.network import Network
 from transship._model.p3 import to_graph
 from transship._model.program import Program
-from transship._model.second_stage import with_second_stage
+from transship._model.second_stage import linear_program
 from transship._model.solution import Solution
 
 # With more, an engine's own cuts and heuristics count for more than quick relaxations do.
@@ -26,10 +26,7 @@ _FEW_CHOICES = 50
 
 def whole_program(network: Network, bounds: FlowBounds | None) -> Program:
     """All of the problem in one program. One with choices needs the ``bounds`` of its flows."""
-    graph = to_graph(network)
-    program = graph.program()
-    if network.stage:
-        program = with_second_stage(program, graph, network)
+    program = linear_program(network, to_graph(network))
     return program if bounds is None else with_integers(program, network, bounds)
 
 

@@ -25,9 +25,9 @@ from transship._model.graph import Flow, Graph
 from transship._model.network import Network
 from transship._model.p3 import to_graph, to_solution
 from transship._model.program import Answer, Program
-from transship._model.risk import tail_shares
-from transship._model.second_stage import parts
+from transship._model.second_stage import scenarios_of
 from transship._model.solution import Solution
+from transship._model.uncertainty import tail_shares
 
 # The box's first half-width in standard deviations of demand, and its growth after a good step,
 # one that gains nothing, and one that only the box has stopped.
@@ -53,7 +53,7 @@ def solve_by_cuts(
     frame = master.frame
     last, answer = settle(master, engine.leaving(scenarios.seconds_to_finish))
     multipliers = -answer.duals[len(frame.program.rhs) :] / frame.unit
-    shape = len(parts(network)[1]), len(frame.deliveries)
+    shape = len(scenarios_of(network)), len(frame.deliveries)
     first = to_solution(network, frame.graph.flow(answer))
     return first, *last.cuts.prices(multipliers.clip(min=0), shape)
 
@@ -91,7 +91,7 @@ class _Frame:
     @cached_property
     def deliveries(self) -> Ints:
         """The columns of the Y_j."""
-        return len(self.graph.routes) + len(self.graph.links) + np.arange(len(self.graph.segments))
+        return self.graph.columns.numbers("segments")
 
     @cached_property
     def first_box(self) -> Floats:
@@ -103,10 +103,10 @@ class _Frame:
     @cached_property
     def families(self) -> list[Estimates]:
         """Estimates of the mean loss, and of the loss in the tail, as far as each has weight."""
-        stage, region, chance = parts(self.network)[0], self.scenarios.region, self._chance
+        risk, region, chance = self.network.demand.risk, self.scenarios.region, self._chance
         first, count = len(self.graph.arcs) + len(self.graph.limits), len(chance)
         rank, families = np.argsort(np.argsort(self._demand.sum(axis=1))), []
-        if stage.risk_aversion < 1:
+        if risk.aversion < 1:
             # Scenarios that are alike lose least by sharing a cut.
             neighbours = round(np.bincount(region)[region].mean())  # In the usual sink's region.
             wanted = neighbours // _SINKS_PER_GROUP
@@ -114,53 +114,57 @@ class _Frame:
             group = rank * groups // count
             families.append(Estimates(first, group, region, total_by(group, chance, groups)))
             first += len(families[0].weights)
-        if stage.risk_aversion:
+        if risk.aversion:
             # Here those that are alike are kept apart, so that few in the tail share a cut.
             groups = min(_MOST_TAIL_GROUPS, count)
-            mass = total_by(rank % groups, chance, groups) / stage.tail
+            mass = total_by(rank % groups, chance, groups) / risk.tail
             families.append(Estimates(first, rank % groups, 0 * region, mass, first + groups))
         return families
 
     @cached_property
     def program(self) -> Program:
         """The master without its box and its cuts."""
-        program, caution = self.graph.program(), parts(self.network)[0].risk_aversion
+        program, caution = self.graph.program(), self.network.demand.risk.aversion
         for family in self.families:
             if family.threshold is None:
-                program = program.with_columns((1 - caution) * self.unit * family.weights, -np.inf)
+                program = program.with_columns(
+                    "mean", (1 - caution) * self.unit * family.weights, -np.inf
+                )
             else:
-                program = program.with_columns(caution * self.unit * family.weights)
-                program = program.with_columns(np.array([caution * self.unit]), -np.inf)
+                program = program.with_columns("tail", caution * self.unit * family.weights)
+                program = program.with_columns(
+                    "threshold", np.array([caution * self.unit]), -np.inf
+                )
         return replace(program, column_ids=np.arange(len(program.cost)))
 
     @cached_property
     def offset(self) -> float:
         """The part of the losses that the problem's whole program leaves to its constant."""
-        unmet = self.network.nodes.shortage_cost @ self.network.mean_demand
-        return float((1 - parts(self.network)[0].risk_aversion) * unmet)
+        unmet = self.network.nodes.shortage_cost @ self.network.demand.mean
+        return float((1 - self.network.demand.risk.aversion) * unmet)
 
     def tried(self, first: Solution, flow: Flow) -> tuple[list[Planes], float]:
         """Each family's planes at these first shipments, and what the shipments really cost."""
-        stage, graph, chance = parts(self.network)[0], self.graph, self._chance
+        risk, graph, chance = self.network.demand.risk, self.graph, self._chance
         response = self.scenarios.response(first.delivered)
         delivered = first.delivered[self.network.nodes.is_sink]
         loss = response.intercept.sum(axis=1) - response.dual @ delivered
-        shares = tail_shares(-loss, chance, stage.tail)
+        shares = tail_shares(-loss, chance, risk.tail)
         planes = [
             Planes.of(family, response, chance if family.threshold is None else shares, self.unit)
             for family in self.families
         ]
         cost = graph.routes.cost @ flow.routes + graph.links.cost @ flow.links[: len(graph.links)]
-        cost += loss @ (chance + stage.risk_aversion * (shares - chance))
+        cost += loss @ (chance + risk.aversion * (shares - chance))
         return planes, float(cost) - self.offset
 
     @cached_property
     def _demand(self) -> Floats:
-        return parts(self.network)[1].demand_at(self.network.nodes.is_sink)
+        return scenarios_of(self.network).demand_at(self.network.nodes.is_sink)
 
     @property
     def _chance(self) -> Floats:
-        return parts(self.network)[1].probability
+        return scenarios_of(self.network).probability
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,7 +188,7 @@ class Master:
         upper[at] = (self.centre + self.box).clip(lower[at], upper[at])
         row_ids = np.r_[np.arange(len(base.rhs)), len(base.rhs) + rows.number]
         boxed = replace(base, lower=lower, upper=upper, row_ids=row_ids, side_rows=0)
-        return boxed.with_rows(self.cuts.entries, rows.rhs, at_most=True).as_equations()
+        return boxed.with_rows("cuts", self.cuts.entries, rows.rhs, at_most=True).as_equations()
 
     def afresh(self, centre: Floats, best: Incumbent) -> Self:
         """The master at the start of another solve, with the cuts that it has."""

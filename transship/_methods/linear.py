@@ -2,10 +2,9 @@
 
 from transship._engines.engine import Engine
 from transship._methods.incumbent import Stopped
-from transship._methods.pricing import Guess, optimise
+from transship._methods.pricing import Guess, solve_flow
 from transship._methods.stages import solve_stages
 from transship._model.network import Network
-from transship._model.p3 import to_graph, to_solution
 from transship._model.solution import Solution
 
 
@@ -14,7 +13,7 @@ def solve_network(
 ) -> tuple[Solution, float]:
     """The best solution that is found in time, and how much more the optimum could earn."""
     if not network.stage:
-        return to_solution(network, optimise(to_graph(network), engine, guess)), 0.0
+        return solve_flow(network, engine, guess), 0.0
     try:
         return solve_stages(network, engine), 0.0
     except Stopped as stopped:

@@ -47,7 +47,7 @@ def _may_hold_back(network: Network) -> bool:
     return not (
         network.stage
         or network.has_gains
-        or not network.priced
+        or not network.demand.priced
         or forced_flow(network)
         or network.nodes.supply[~network.may_keep].any()
         or (network.routes.cost < 0).any()

@@ -20,7 +20,10 @@ from transship._methods.refinement import COST_TOLERANCE
 from transship._methods.restriction import settle
 from transship._methods.route_shortlist import first_routes, is_dense, routes_that_pay
 from transship._model.graph import Arcs, Flow, Graph, plain_arcs
+from transship._model.network import Network
+from transship._model.p3 import to_graph, to_solution
 from transship._model.program import Answer, Program
+from transship._model.solution import Solution
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,3 +179,8 @@ def _arc_ids(graph: Graph, routes: Ints | None, cuts: Ints | None) -> Ints | Non
             ends[1] + len(graph.segments) + np.arange(len(graph.limits)),
         ]
     )
+
+
+def solve_flow(network: Network, engine: Engine, guess: Guess | None = None) -> Solution:
+    """The optimum of a network with no second stage and no integer decisions."""
+    return to_solution(network, optimise(to_graph(network), engine, guess))

@@ -17,14 +17,14 @@ from transship._arrays import Columns, Floats, Ints, finite, total_by
 from transship._engines.engine import Engine, stopwatch
 from transship._engines.lemon import lemon
 from transship._errors import OutOfTime
-from transship._methods.pricing import optimise
+from transship._methods.pricing import solve_flow
 from transship._methods.refinement import COST_TOLERANCE
 from transship._model.graph import Arcs, Graph
 from transship._model.limits import NO_LIMITS
 from transship._model.network import Network
-from transship._model.p3 import to_graph, to_solution
+from transship._model.p3 import to_graph
 from transship._model.program import Program
-from transship._model.second_stage import has_recourse, parts, recourse_network, sell_and_carry
+from transship._model.second_stage import best_recourse, recourse_network, scenarios_of, stage_of
 from transship._model.solution import Solution
 from transship._runtime.worker_cache import Ask, residents
 from transship._tables.records import NO_ROUTES, Scenarios
@@ -58,7 +58,7 @@ class Bundle:
 
     def response(self, delivered: Floats) -> Response:
         """By duality, the intercept is what full arcs earn beyond the worth of their stock."""
-        graph, count = self._graph, len(parts(self.network)[1])
+        graph, count = self._graph, len(scenarios_of(self.network))
         dual = np.append(self._worth(delivered, count), 0.0)
         reduced = self._bounded.reduced_costs(dual)
         # Rounding must not be multiplied by a huge capacity.
@@ -68,13 +68,10 @@ class Bundle:
         return Response(dual[:-1].reshape(count, -1), intercept.reshape(count, -1) + self._unmet)
 
     def solution(self, delivered: Floats) -> Solution:
-        recourse = recourse_network(self.network, delivered)
-        if not has_recourse(self.network):
-            return sell_and_carry(recourse, len(parts(self.network)[1]))
-        return to_solution(recourse, optimise(to_graph(recourse), self._engine))
+        return best_recourse(self.network, delivered, partial(solve_flow, engine=self._engine))
 
     def _worth(self, delivered: Floats, count: int) -> Floats:
-        if not has_recourse(self.network):
+        if not self.network.has_recourse:
             return self.solution(delivered).arrival_dual
         supply = np.tile(delivered[self.network.nodes.is_sink], count)
         return 0.0 - self._engine(replace(self._program, rhs=supply)).duals
@@ -106,7 +103,7 @@ class Bundle:
     def _unmet(self) -> Floats:
         """The shortage costs if nothing were sold."""
         nodes = self.network.nodes
-        demand = parts(self.network)[1].demand_at(nodes.is_sink)
+        demand = scenarios_of(self.network).demand_at(nodes.is_sink)
         return by_region(demand * nodes.shortage_cost[nodes.is_sink], self.region)
 
 
@@ -148,7 +145,7 @@ class Responder:
 @contextmanager
 def responder(network: Network, engine: Engine) -> Iterator[Responder]:
     """Bundle the scenarios, and send them to the engine's pool if it has one."""
-    region, order = _regions(network), np.argsort(parts(network)[0].scenario, kind="stable")
+    region, order = _regions(network), np.argsort(stage_of(network).scenario, kind="stable")
     workers = engine.pool.workers if engine.pool else 1
     bundles = [Bundle(part, region) for part in _split(network, order, workers)]
     heed = engine.in_overtime().seconds_left
@@ -167,7 +164,7 @@ def _regions(network: Network) -> Ints:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    routes, is_sink = parts(network)[0].routes, network.nodes.is_sink
+    routes, is_sink = stage_of(network).routes, network.nodes.is_sink
     rank, size = np.cumsum(is_sink) - 1, int(is_sink.sum())
     ends = rank[routes.origin], rank[routes.destination]
     links = coo_array((np.ones(len(routes)), ends), (size, size))
@@ -175,16 +172,20 @@ def _regions(network: Network) -> Ints:
 
 
 def _split(network: Network, order: Ints, workers: int) -> Iterator[Network]:
-    (stage, scenarios), sinks = parts(network), np.flatnonzero(network.nodes.is_sink)
+    stage, scenarios, sinks = (
+        stage_of(network),
+        scenarios_of(network),
+        np.flatnonzero(network.nodes.is_sink),
+    )
     demand, count = scenarios.demand_at(network.nodes.is_sink), len(scenarios)
-    cells = _CELLS_FOR_LEMON if has_recourse(network) else _CELLS_FOR_NUMPY
+    cells = _CELLS_FOR_LEMON if network.has_recourse else _CELLS_FOR_NUMPY
     step = max(min(cells // len(sinks), count // workers), 1)
     edges = [*range(0, count, step), count]
     route_edges = np.searchsorted(stage.scenario[order], edges)
+    no_levels = network.demand.levels.take(order[:0])
     bare = replace(
         network,
         routes=NO_ROUTES,
-        levels=network.levels.take(order[:0]),
         limits=NO_LIMITS,
         cost_scale=network.typical_cost,
     )
@@ -199,4 +200,4 @@ def _split(network: Network, order: Ints, workers: int) -> Iterator[Network]:
         )
         at = order[first:last]
         own = replace(stage, routes=stage.routes.take(at), scenario=stage.scenario[at] - start)
-        yield replace(bare, scenarios=some, stage=own)
+        yield replace(bare.with_demand_fields(levels=no_levels, scenarios=some), stage=own)

@@ -13,21 +13,20 @@ from transship._engines.lemon import has_lemon
 from transship._errors import ExecutorFailed, OutOfTime, SolverError
 from transship._methods.incumbent import Incumbent, Stopped
 from transship._methods.l_shaped import solve_by_cuts
-from transship._methods.pricing import optimise
+from transship._methods.pricing import solve_flow
 from transship._methods.refinement import solve_linear
 from transship._methods.responses import responder
 from transship._methods.tail import solve_by_tail
 from transship._model.graph import Graph
 from transship._model.network import Network
 from transship._model.p3 import to_graph, to_solution
-from transship._model.program import Answer
+from transship._model.program import Answer, Program
 from transship._model.second_stage import (
-    has_recourse,
-    parts,
-    recourse_network,
-    sell_and_carry,
-    stage_prices,
-    with_second_stage,
+    best_recourse,
+    linear_program,
+    scenario_duals,
+    scenarios_of,
+    stage_of,
 )
 from transship._model.solution import Recourse, Solution
 
@@ -37,10 +36,10 @@ _FEW_SCENARIOS = 20
 
 def solve_stages(network: Network, engine: Engine) -> Solution:
     """The optimum. Raises ``Stopped`` if time runs out with a plan in hand."""
-    stage = parts(network)[0]
+    stage = stage_of(network)
     if len(stage.routes) and _comes_apart(network) and (engine.pool or _is_large(network, engine)):
         return _by_cuts(network, engine)
-    if _is_large(network, engine) and stage.risk_aversion and not len(stage.routes):
+    if _is_large(network, engine) and network.demand.risk.aversion and not len(stage.routes):
         finish = partial(with_recourse, network, engine)
         return _finished(partial(solve_by_tail, network, engine), finish, network, engine)
     return solve_whole(network, engine)
@@ -65,16 +64,18 @@ def unless_it_stalls() -> Iterator[None]:
 def solve_whole(network: Network, engine: Engine) -> Solution:
     """The optimum of the deterministic equivalent."""
     graph = to_graph(network)
-    program = with_second_stage(graph.program(), graph, network).as_equations()
-    return read_answer(network, graph, solve_linear(program, engine), engine.in_overtime())
+    program = linear_program(network, graph).as_equations()
+    return read_answer(network, graph, program, solve_linear(program, engine), engine.in_overtime())
 
 
-def read_answer(network: Network, graph: Graph, answer: Answer, engine: Engine) -> Solution:
+def read_answer(
+    network: Network, graph: Graph, program: Program, answer: Answer, engine: Engine
+) -> Solution:
     """The solution in an answer to the whole program of a network, with or without a stage."""
     first = to_solution(network, graph.flow(answer))
     if not network.stage:
         return first
-    return with_recourse(network, engine, first, *stage_prices(network, graph, answer))
+    return with_recourse(network, engine, first, *scenario_duals(network, program, answer))
 
 
 def with_recourse(
@@ -84,11 +85,7 @@ def with_recourse(
 
     They are solved afresh, since a scenario with no weight gets arbitrary ones from a whole model.
     """
-    recourse = recourse_network(network, first.delivered)
-    if has_recourse(network):
-        best = to_solution(recourse, optimise(to_graph(recourse), engine))
-    else:
-        best = sell_and_carry(recourse, len(parts(network)[1]))
+    best = best_recourse(network, first.delivered, partial(solve_flow, engine=engine))
     return replace(first, recourse=Recourse(best, weights, dual))
 
 
@@ -120,16 +117,16 @@ def _finished(
     except OutOfTime:
         if best.first is None:
             raise
-    shape = len(parts(network)[1]), int(network.nodes.is_sink.sum())
+    shape = len(scenarios_of(network)), int(network.nodes.is_sink.sum())
     solution = finish(best.first, np.zeros(shape[0]), np.zeros(shape))
     raise Stopped(solution, max(best.cost - best.bound, 0))
 
 
 def _comes_apart(network: Network) -> bool:
     """A scenario's own later shipments need LEMON."""
-    return not has_recourse(network) or has_lemon()
+    return not network.has_recourse or has_lemon()
 
 
 def _is_large(network: Network, engine: Engine) -> bool:
-    beyond = max(len(parts(network)[1]) - _FEW_SCENARIOS, 0)
+    beyond = max(len(scenarios_of(network)) - _FEW_SCENARIOS, 0)
     return bool(beyond * network.nodes.is_sink.sum() >= engine.restrict_from)

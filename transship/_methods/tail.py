@@ -22,9 +22,9 @@ from transship._methods.restriction import settle
 from transship._model.graph import Flow, Graph
 from transship._model.network import Network
 from transship._model.program import Answer, Entries, Program
-from transship._model.risk import tail_shares
-from transship._model.second_stage import parts, with_tail
+from transship._model.second_stage import scenarios_of, with_cvar
 from transship._model.solution import Solution
+from transship._model.uncertainty import Risk, tail_shares
 from transship._model.weighted_demand import WeightedDemand
 
 # Plain solves under the weights of the last one's tail, which bring the plan near its optimum.
@@ -38,7 +38,7 @@ def solve_by_tail(
     network: Network, engine: Engine, best: Incumbent
 ) -> tuple[Solution, Floats, Floats]:
     """The optimal first shipments, and the scenarios' weights and worths that prove them so."""
-    (stage, scenarios), demand = parts(network), WeightedDemand(network)
+    risk, scenarios, demand = network.demand.risk, scenarios_of(network), WeightedDemand(network)
     weights = scenarios.probability
     for step in range(_WARM_UPS + 1):
         merger = Merger((graph := demand.graph(weights)).segments)
@@ -47,7 +47,7 @@ def solve_by_tail(
         loss, shares = _noted(demand, flow, weights, merger, best)
         engine = engine.leaving(_PASSES_TO_FINISH * elapsed())
         # Half steps keep the weights from swinging between two tails.
-        wanted = scenarios.probability + stage.risk_aversion * (shares - scenarios.probability)
+        wanted = scenarios.probability + risk.aversion * (shares - scenarios.probability)
         weights = wanted if not step else (weights + wanted) / 2
     sure, doubtful = _sides(loss, shares)
     first = _NearTail(demand, best, sure, doubtful, merger.first_cuts(flow.dual))
@@ -73,7 +73,7 @@ class _NearTail:
 
     @cached_property
     def program(self) -> Program:
-        (stage, scenarios), demand, graph = parts(self.demand.network), self.demand, self.graph
+        scenarios, demand, graph = scenarios_of(self.demand.network), self.demand, self.graph
         program, blocks = graph.program(), len(graph.routes) + len(graph.links)
         # What most doubtful scenarios have in common moves from their rows to the objective.
         sold = demand.shares_sold(self.doubtful, self.cuts)
@@ -84,9 +84,9 @@ class _NearTail:
         open_weight = 1 - self._fixed_weights.sum()
         cost = program.cost.copy()
         cost[blocks : len(graph.arcs)] -= open_weight * common * margin
-        left = replace(stage, risk_aversion=open_weight, tail=self._open_tail)
+        left = Risk(open_weight, self._open_tail)
         chance = scenarios.probability[self.doubtful]
-        program = with_tail(
+        program = with_cvar(
             replace(program, cost=cost), losses, demand.unmet[self.doubtful], chance, left
         )
         columns, rows = self._ids()
@@ -100,8 +100,8 @@ class _NearTail:
         demand, flow, weights = self.demand, self.graph.flow(answer), self.weights(answer)
         merger = Merger(demand.segments(weights))
         _, shares = _noted(demand, flow, weights, merger, self.best)
-        stage, scenarios = parts(demand.network)
-        is_whole = shares * stage.tail >= scenarios.probability * (1 - 1e-9)
+        risk, scenarios = demand.network.demand.risk, scenarios_of(demand.network)
+        is_whole = shares * risk.tail >= scenarios.probability * (1 - 1e-9)
         misplaced = np.setdiff1d(
             np.flatnonzero(np.where(self.sure, ~is_whole, shares > 0)), self.doubtful
         )
@@ -115,15 +115,15 @@ class _NearTail:
 
     @cached_property
     def _fixed_weights(self) -> Floats:
-        stage, scenarios = parts(self.demand.network)
-        caution = stage.risk_aversion
-        return np.asarray(scenarios.probability * (1 - caution + self.sure * caution / stage.tail))
+        risk, scenarios = self.demand.network.demand.risk, scenarios_of(self.demand.network)
+        caution = risk.aversion
+        return np.asarray(scenarios.probability * (1 - caution + self.sure * caution / risk.tail))
 
     @property
     def _open_tail(self) -> float:
         """The part of the tail that the doubtful scenarios fill."""
-        stage, scenarios = parts(self.demand.network)
-        return float(stage.tail - scenarios.probability[self.sure].sum())
+        risk, scenarios = self.demand.network.demand.risk, scenarios_of(self.demand.network)
+        return float(risk.tail - scenarios.probability[self.sure].sum())
 
     def _ids(self) -> tuple[Ints, Ints]:
         graph, rows = self.graph, self.graph.root + len(self.graph.limits)
@@ -142,10 +142,14 @@ def _noted(
 
     The least cost under any allowed weights is a bound, and the prices say how near that is.
     """
-    (stage, scenarios), first = parts(demand.network), demand.solution(flow)
-    chance, caution = scenarios.probability, stage.risk_aversion
+    risk, scenarios, first = (
+        demand.network.demand.risk,
+        scenarios_of(demand.network),
+        demand.solution(flow),
+    )
+    chance, caution = scenarios.probability, risk.aversion
     loss = demand.losses(flow)
-    shares = tail_shares(-loss, chance, stage.tail)
+    shares = tail_shares(-loss, chance, risk.tail)
     cost = demand.first_cost(flow) - (1 - caution) * chance @ demand.unmet
     bound = cost + weights @ loss - demand.regret(flow, merger.segments)
     best.offer(first, float(cost + loss @ (chance + caution * (shares - chance))), float(bound))

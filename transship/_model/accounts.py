@@ -7,9 +7,9 @@ import numpy as np
 
 from transship._arrays import Floats, finite, total_by, typical
 from transship._model.network import Network
-from transship._model.risk import cvar
-from transship._model.second_stage import parts
+from transship._model.second_stage import scenarios_of, stage_of
 from transship._model.solution import Solution
+from transship._model.uncertainty import cvar
 
 # How far above the costs of a plan the network's typical cost may lie, and still be trusted.
 COST_LEEWAY = 1e3
@@ -49,12 +49,12 @@ class Accounts:
 def keep_accounts(network: Network, solution: Solution) -> Accounts:
     """Take the expectation over demand directly, without the segments y_hj."""
     accounts = _first_accounts(network, solution)
-    return _with_recourse(network, solution, accounts) if network.stage else accounts
+    return _with_recourse(network, solution, accounts) if solution.recourse else accounts
 
 
 def _first_accounts(network: Network, solution: Solution) -> Accounts:
     """The accounts if each sink keeps its delivery to itself."""
-    nodes, levels, size = network.nodes, network.levels, len(network.nodes)
+    nodes, levels, size = network.nodes, network.demand.levels, len(network.nodes)
     used = np.flatnonzero(solution.quantity)
     routes, sent = network.routes.take(used), solution.quantity[used]
     outflow = total_by(routes.origin, sent, size)
@@ -110,7 +110,13 @@ def sales_outcomes(
 def _with_recourse(network: Network, solution: Solution, first: Accounts) -> Accounts:
     """Put each scenario's sales, after its later shipments, in place of the first accounts'."""
     assert solution.recourse is not None
-    (stage, scenarios), nodes, recourse = parts(network), network.nodes, solution.recourse.solution
+    risk, scenarios, nodes, recourse = (
+        network.demand.risk,
+        scenarios_of(network),
+        network.nodes,
+        solution.recourse.solution,
+    )
+    stage = stage_of(network)
     chance, demand = scenarios.probability, scenarios.demand_at(nodes.is_sink)
     stock = recourse.delivered.reshape(demand.shape)
     sold = np.minimum(stock, demand)
@@ -133,7 +139,7 @@ def _with_recourse(network: Network, solution: Solution, first: Accounts) -> Acc
         leftover=leftover,
         items=first.items | {name: float(amount) + 0.0 for name, amount in items.items()},
         outcomes=outcomes,
-        caution=stage.risk_aversion * (float(chance @ profit) - cvar(profit, chance, stage.tail)),
+        caution=risk.aversion * (float(chance @ profit) - cvar(profit, chance, risk.tail)),
     )
 
 

@@ -78,11 +78,13 @@ def with_integers(program: Program, network: Network, bounds: FlowBounds) -> Pro
     limits = network.every_limit
     rules, most = limits.rules, largest_totals(network, bounds)
     has_indicator, fleets = rules.has_indicator, rules.by_vehicle
-    switch = len(program.cost) + np.cumsum(has_indicator) - 1
-    count = len(program.cost) + has_indicator.sum() + np.cumsum(fleets) - 1
-    program = program.with_columns(rules.fixed_cost[has_indicator], 0, 1, integer=True)
+    program = program.with_columns(
+        "indicators", rules.fixed_cost[has_indicator], 0, 1, integer=True
+    )
     needed = np.ceil(most / rules.vehicle_size)[fleets]
-    program = program.with_columns(rules.vehicle_cost[fleets], 0, needed, integer=True)
+    program = program.with_columns("vehicles", rules.vehicle_cost[fleets], 0, needed, integer=True)
+    switch = program.columns.spread("indicators", has_indicator)
+    count = program.columns.spread("vehicles", fleets)
     for sums, room, column in (
         *_switch_rows(network, bounds, switch),
         *_vehicle_rows(limits, bounds, count),
@@ -90,11 +92,11 @@ def with_integers(program: Program, network: Network, bounds: FlowBounds) -> Pro
         each, unit = np.arange(len(room)), Limits(Rules.of(len(room)), sums).heaviest
         rows = Entries(sums.limit, sums.route, sums.weight / unit[sums.limit])
         links = Entries.stack([rows, Entries(each, column, -room / unit)])
-        program = program.with_rows(links, np.zeros(len(room)), at_most=True)
+        program = program.with_rows("linking", links, np.zeros(len(room)), at_most=True)
     counted = rules.most_used < np.inf
     _, first, group = np.unique(rules.group[counted], return_index=True, return_inverse=True)
     groups = Entries(group, switch[counted], np.ones(len(group)))
-    return program.with_rows(groups, rules.most_used[counted][first], at_most=True)
+    return program.with_rows("most_used", groups, rules.most_used[counted][first], at_most=True)
 
 
 def largest_totals(network: Network, bounds: FlowBounds) -> Floats:

@@ -76,16 +76,16 @@ def _useful_delivery(network: Network, forced: float) -> Floats:
 
     That holds unless stock can be bought for less than it earns unsold.
     """
-    if network.uncapped is None or network.has_gains or _hoarding_may_pay(network):
-        return network.most_delivery
+    if network.demand.uncapped is None or network.has_gains or _hoarding_may_pay(network):
+        return network.demand.most_delivery
     unsold = forced + network.nodes.supply[~network.may_keep].sum()
-    sold = network.largest_demand.sum() if network.stage else network.largest_demand
-    return np.where(network.uncapped, sold + unsold, network.largest_demand)
+    sold = network.demand.largest.sum() if network.stage else network.demand.largest
+    return np.where(network.demand.uncapped, sold + unsold, network.demand.largest)
 
 
 def _hoarding_may_pay(network: Network) -> bool:
     nodes, size = network.nodes, len(network.nodes)
-    routes = Routes.stack([network.routes, *([network.stage.routes] if network.stage else [])])
+    routes = Routes.stack(network.routes_by_stage)
     if (routes.cost < 0).any():
         return True
     at = np.flatnonzero(network.may_keep)
@@ -94,7 +94,7 @@ def _hoarding_may_pay(network: Network) -> bool:
     tail, head = np.r_[routes.origin, np.full(len(at), size)], np.r_[routes.destination, at]
     matrix = adjacency(tail, head, np.r_[routes.cost, bought - least], size + 1)
     landed = distances(matrix, np.array([size]))[:-1] + least
-    salvages = nodes.is_sink if network.stage else network.uncapped
+    salvages = nodes.is_sink if network.stage else network.demand.uncapped
     return bool((nodes.salvage > landed)[salvages].any())
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from transship._arrays import Columns, Floats, Ints
 from transship._model.limits import NO_LIMITS, Limits
-from transship._model.program import Answer, Entries, Program, Scale
+from transship._model.program import Answer, Blocks, Entries, Program, Scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +66,16 @@ class Graph:
     def arcs(self) -> Arcs:
         return Arcs.stack([self.routes, self.links, self.segments])
 
+    @cached_property
+    def columns(self) -> Blocks:
+        """The blocks of ``program()``: the three families of arcs, and the limits' totals."""
+        arcs = {name: len(getattr(self, name)) for name in ("routes", "links", "segments")}
+        return Blocks.of(**arcs, totals=len(self.limits))
+
+    @cached_property
+    def rows(self) -> Blocks:
+        return Blocks.of(balances=self.root, totals=len(self.limits))
+
     def program(self, dual: Floats | None = None, limit_duals: Floats | None = None) -> Program:
         """Equations (3.6) to (3.8): at each vertex, what leaves less what arrives is supply.
 
@@ -88,6 +98,8 @@ class Graph:
             at_most=np.zeros(self.root, dtype=bool),
             scale=self.scale,
             guess=None if dual is None else -dual[: self.root],
+            columns=self.columns,
+            rows=self.rows,
         )
         return self._with_limits(balances, limit_duals) if len(self.limits) else balances
 
@@ -96,9 +108,11 @@ class Graph:
         rules, members, unit = self.limits.rules, self.limits.members, self.limits.heaviest
         count, guess = len(rules), program.guess
         sums = Entries(members.limit, members.route, members.weight / unit[members.limit])
-        totals = Entries(np.arange(count), len(program.cost) + np.arange(count), -np.ones(count))
-        program = program.with_columns(np.zeros(count), rules.minimum / unit, rules.capacity / unit)
-        program = program.with_rows(Entries.stack([sums, totals]), np.zeros(count))
+        totals = Entries(np.arange(count), self.columns.numbers("totals"), -np.ones(count))
+        program = program.with_columns(
+            "totals", np.zeros(count), rules.minimum / unit, rules.capacity / unit
+        )
+        program = program.with_rows("totals", Entries.stack([sums, totals]), np.zeros(count))
         if guess is not None:
             guess = np.r_[guess, np.zeros(count) if limit_duals is None else -limit_duals * unit]
         return replace(program, guess=guess, side_rows=count)
@@ -122,13 +136,13 @@ class Graph:
 
     def flow(self, answer: Answer) -> Flow:
         """Read an answer to ``program()``, or to a program that begins like it."""
-        ends = np.cumsum([len(self.routes), len(self.links), len(self.segments)])
-        routes, links, segments, _ = np.split(answer.values, ends)
-        dual, limit_duals, _ = np.split(
-            0.0 - answer.duals, np.cumsum([self.root, len(self.limits)])
-        )
+        values, duals = answer.values, 0.0 - answer.duals
         return Flow(
-            routes, links, segments, np.append(dual, 0.0), limit_duals / self.limits.heaviest
+            routes=values[self.columns["routes"]],
+            links=values[self.columns["links"]],
+            segments=values[self.columns["segments"]],
+            dual=np.append(duals[self.rows["balances"]], 0.0),
+            limit_duals=duals[self.rows["totals"]] / self.limits.heaviest,
         )
 
 

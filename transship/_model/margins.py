@@ -51,7 +51,7 @@ def rerouting(network: Network, solution: Solution, accounts: Accounts) -> Rerou
         solution.drawn[network.may_keep],
         accounts.transshipped[two_sided],
         own[two_sided & nodes.is_source & nodes.is_sink],
-        (solution.delivered - network.largest_demand)[overflowing(network)].clip(min=0),
+        (solution.delivered - network.demand.largest)[overflowing(network)].clip(min=0),
     ]
     flow = np.concatenate([solution.quantity, *links, filled_segments(network, solution)])
     arcs, reduced = graph.arcs, graph.arcs.reduced_costs(dual)
@@ -71,8 +71,8 @@ def rerouting(network: Network, solution: Solution, accounts: Accounts) -> Rerou
 
 def filled_segments(network: Network, solution: Solution) -> Floats:
     """y_hj: each delivery fills its node's segments in order, as in condition (3.4)."""
-    levels = network.levels
-    start = np.where(network.first_level, 0, np.roll(levels.quantity, 1))
+    levels = network.demand.levels
+    start = np.where(network.demand.first_level, 0, np.roll(levels.quantity, 1))
     filled = np.minimum(solution.delivered[levels.node], levels.quantity) - start
     return (
         filled.clip(min=0) if network.decimals is None else filled.clip(0).round(network.decimals)

@@ -1,8 +1,12 @@
-"""A checked problem as NumPy arrays, in which a node is a position."""
+"""A compiled problem as NumPy arrays, in which a node is a position.
+
+A ``Network`` joins small records: the nodes and routes of the flow network, its ``Limits``, its
+``Demand``, and perhaps a ``SecondStage``. A variant shares those that it does not replace.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,15 +15,12 @@ from transship._arrays import (
     Floats,
     Ints,
     Mask,
-    changes,
     decimals_of,
-    running_total,
-    total_by,
     typical,
 )
 from transship._model.limits import NO_LIMITS, Limits
-from transship._tables.records import Levels, Routes, Scenarios
-from transship._tolerances import PROBABILITY_TOLERANCE
+from transship._model.uncertainty import Demand
+from transship._tables.records import Levels, Routes
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,36 +43,29 @@ class Nodes(Columns):
 
 @dataclass(frozen=True, eq=False)
 class SecondStage:
-    """What can be done with the deliveries once demand is seen, and how outcomes are weighed.
+    """What can be done with the deliveries once demand is seen: the recourse.
 
     Its routes join sinks, and each belongs to one scenario.
     """
 
     routes: Routes
     scenario: Ints
-    carries_over: (
-        Mask  # The nodes that salvage nothing: what they do not sell takes their one route.
-    )
+    carries_over: Mask  # The nodes that salvage nothing: the unsold takes their one route.
     unlimited: Mask  # The nodes at which any amount can still be drawn.
-    risk_aversion: float
-    tail: float
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """The nodes, the open routes and the demand levels of a problem."""
+    """The nodes, the open routes and the demand of a problem."""
 
     nodes: Nodes
     routes: Routes
-    levels: Levels
+    demand: Demand
     keep: bool  # Supply is an upper bound, not an amount that must be shipped.
-    priced: bool  # False in Problem P1, where every demand is met in full.
     cost_scale: float = 0.0  # The typical cost, where a plan has shown the estimate to be wrong.
-    scenarios: Scenarios | None = None  # The joint outcomes behind ``levels``, where known.
     stage: SecondStage | None = None  # Where it is given, it values deliveries in place of levels.
     limits: Limits = NO_LIMITS
     must_ship: Mask | None = None  # The sources that must ship all they have, even under ``keep``.
-    uncapped: Mask | None = None  # The sinks that may be sent more than their largest demand.
 
     @cached_property
     def every_limit(self) -> Limits:
@@ -88,50 +82,11 @@ class Network:
         return optional if self.must_ship is None else optional & ~self.must_ship
 
     @cached_property
-    def first_level(self) -> Mask:
-        """True at each sink's lowest level."""
-        return changes(self.levels.node)
-
-    @cached_property
-    def chance_of_sale(self) -> Floats:
-        """The paper's π_hj = P(b_j ≥ b_hj) for each level."""
-        # Summing from the top keeps rare tails accurate; 1 - cdf would cancel.
-        tail = running_total(self.levels.probability[::-1], changes(self.levels.node[::-1]))[::-1]
-        return np.where(self.first_level, 1.0, np.minimum(tail, 1.0))
-
-    @cached_property
-    def mean_demand(self) -> Floats:
-        levels = self.levels
-        return total_by(levels.node, levels.quantity * levels.probability, len(self.nodes))
-
-    @cached_property
-    def largest_demand(self) -> Floats:
-        return self.largest_quantity(np.roll(self.first_level, -1))
-
-    @cached_property
-    def most_delivery(self) -> Floats:
-        """Each node's largest listed quantity, unless it has room for any amount."""
-        if self.uncapped is None:
-            return self.largest_demand
-        return np.where(self.uncapped, np.inf, self.largest_demand)
-
-    @cached_property
-    def least_delivery(self) -> Floats:
-        """The smallest delivery that meets each node's service level."""
-        if not self.priced:
-            return self.largest_quantity(self.levels.probability > 0)
-        if not self.nodes.service_level.any():
-            return np.zeros(len(self.nodes))
-        wanted = self.nodes.service_level
-        risk = 1 - wanted + PROBABILITY_TOLERANCE * np.minimum(wanted, 1 - wanted)
-        return self.largest_quantity(self.chance_of_sale > risk[self.levels.node])
-
-    @cached_property
     def volume(self) -> float:
         """About the most stock that goes from sources to sinks, gains aside."""
         supply = self.nodes.supply
-        stored = 0.0 if self.uncapped is None else supply[~self.may_keep].sum()
-        return float(min(supply.sum(), max(self.largest_demand.sum(), stored)))
+        stored = 0.0 if self.demand.uncapped is None else supply[~self.may_keep].sum()
+        return float(min(supply.sum(), max(self.demand.largest.sum(), stored)))
 
     @cached_property
     def decimals(self) -> int | None:
@@ -140,7 +95,11 @@ class Network:
             return None
         nodes, routes = self.nodes, self.routes
         return decimals_of(
-            nodes.supply, nodes.throughput, self.levels.quantity, routes.capacity, routes.minimum
+            nodes.supply,
+            nodes.throughput,
+            self.demand.levels.quantity,
+            routes.capacity,
+            routes.minimum,
         )
 
     @cached_property
@@ -183,34 +142,42 @@ class Network:
             "a 'capacity', 'minimum', 'throughput' or 'storage' that routes or products share": (
                 rules.bounded.any()
             ),
-            "'recourse'": stage and len(stage.routes) and not stage.carries_over.any(),
+            "'recourse'": self.has_recourse,
             "stock that stays on the shelf ('holding_cost')": stage and stage.carries_over.any(),
-            "'risk_aversion'": stage and stage.risk_aversion,
+            "'risk_aversion'": self.demand.risk.aversion,
         }
         return [name for name, is_used in used.items() if is_used]
 
-    def with_routes(self, routes: Routes, limits: Limits | None = None) -> Self:
-        """A variant with other routes, which keeps what is already known of its demand."""
-        variant = replace(self, routes=routes, limits=self.limits if limits is None else limits)
-        bounds = ("least_delivery", "largest_demand", "most_delivery")
-        for name in ("first_level", "chance_of_sale", "mean_demand", *bounds):
-            vars(variant)[name] = getattr(self, name)
-        return variant
+    @property
+    def has_recourse(self) -> bool:
+        """True if something is decided once demand is seen, and not just sold or carried over."""
+        stage = self.stage
+        return stage is not None and len(stage.routes) > 0 and not stage.carries_over.any()
 
-    def with_demand(self, demand: Floats) -> Self:
+    @property
+    def routes_by_stage(self) -> list[Routes]:
+        return [self.routes, self.stage.routes] if self.stage else [self.routes]
+
+    @property
+    def sale_nodes(self) -> Ints:
+        """The node of each y_hj. Where a second stage values the delivery, a sink has just one."""
+        return np.flatnonzero(self.nodes.is_sink) if self.stage else self.demand.levels.node
+
+    def with_routes(self, routes: Routes, limits: Limits | None = None) -> Self:
+        return replace(self, routes=routes, limits=self.limits if limits is None else limits)
+
+    def with_demand_fields(self, **changed: Any) -> Self:
+        """The variant with other fields in its ``Demand``."""
+        return replace(self, demand=replace(self.demand, **changed))
+
+    def with_known_demand(self, demand: Floats) -> Self:
         """The variant in which each sink's demand is known, and its delivery bounded as before."""
         sinks = np.flatnonzero(self.nodes.is_sink)
-        most = self.largest_demand[sinks]
-        quantity = np.column_stack([np.minimum(demand, most), self.least_delivery[sinks], most])
+        most = self.demand.largest[sinks]
+        quantity = np.column_stack(
+            [np.minimum(demand, most), self.demand.least_delivery[sinks], most]
+        )
         order = np.argsort(quantity, axis=1, kind="stable")
         quantity = np.take_along_axis(quantity, order, axis=1)
         levels = Levels(np.repeat(sinks, 3), quantity.ravel(), (order == 0).ravel().astype(float))
-        variant = replace(self, levels=levels)
-        vars(variant)["least_delivery"] = self.least_delivery
-        return variant
-
-    def largest_quantity(self, chosen: Mask) -> Floats:
-        """Each node's largest quantity among the ``chosen`` levels, or 0."""
-        largest = np.zeros(len(self.nodes))
-        np.maximum.at(largest, self.levels.node[chosen], self.levels.quantity[chosen])
-        return largest
+        return self.with_demand_fields(levels=levels)

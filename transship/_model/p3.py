@@ -14,7 +14,7 @@ from transship._arrays import Floats, Ints, Mask, finite, total_by, typical
 from transship._model.graph import Arcs, Flow, Graph, plain_arcs
 from transship._model.limits import NO_LIMITS
 from transship._model.network import Network
-from transship._model.program import Scale
+from transship._model.program import Blocks, Scale
 from transship._model.segments import demand_segments
 from transship._model.solution import Solution
 
@@ -77,8 +77,8 @@ def constant_cost(network: Network) -> float:
     nodes = network.nodes
     per_unit = np.where(network.may_keep, -nodes.salvage, nodes.unit_cost)
     # The worst outcomes' shortage costs are in the rows that find those outcomes.
-    share = 1 - network.stage.risk_aversion if network.stage else 1
-    unmet = share * nodes.shortage_cost @ network.mean_demand
+    share = 1 - network.demand.risk.aversion
+    unmet = share * nodes.shortage_cost @ network.demand.mean
     return float(unmet + per_unit @ finite(nodes.supply))
 
 
@@ -87,8 +87,7 @@ def to_solution(network: Network, flow: Flow) -> Solution:
     nodes, size = network.nodes, len(network.nodes)
     drawn = nodes.supply.copy()
     drawn[network.may_keep] = flow.links[: network.may_keep.sum()]
-    sinks = np.flatnonzero(nodes.is_sink) if network.stage else network.levels.node
-    delivered = total_by(sinks, flow.segments, size)
+    delivered = total_by(network.sale_nodes, flow.segments, size)
     if len(uncapped := overflowing(network)):
         delivered[uncapped] += flow.links[-len(uncapped) :]
     if network.decimals is not None:
@@ -100,11 +99,19 @@ def to_solution(network: Network, flow: Flow) -> Solution:
     return Solution(flow.routes, drawn, delivered, *node_duals(network, flow.dual), limit_duals)
 
 
+def transshipment_columns(network: Network, graph: Graph) -> Ints:
+    """By node: the column of its t_i in the graph's program, or -1."""
+    two_sided = has_two_sides(network)
+    links = Blocks.of(drawn=int(network.may_keep.sum()), transshipped=int(two_sided.sum()))
+    column = graph.columns["links"].start + links.spread("transshipped", two_sided)
+    return np.where(two_sided, column, -1)
+
+
 def overflowing(network: Network) -> Ints:
     """The sinks with a link for what exceeds their largest demand."""
-    if network.uncapped is None or network.stage:
+    if network.demand.uncapped is None or network.stage:
         return np.zeros(0, dtype=np.intp)
-    return np.flatnonzero(network.uncapped)
+    return np.flatnonzero(network.demand.uncapped)
 
 
 def node_duals(network: Network, dual: Floats) -> tuple[Floats, Floats]:
@@ -151,8 +158,8 @@ def _sales(network: Network, root: int) -> Arcs:
     """y_hj, with the bounds (3.10) and the cost d_hj; or Y_j, where a second stage values it."""
     if network.stage:
         at = np.flatnonzero(network.nodes.is_sink)
-        deliveries = plain_arcs(at, root, 0.0, network.most_delivery[at])
-        return replace(deliveries, lower=network.least_delivery[at])
+        deliveries = plain_arcs(at, root, 0.0, network.demand.most_delivery[at])
+        return replace(deliveries, lower=network.demand.least_delivery[at])
     segments = demand_segments(network)
     head, gain = np.full(len(segments), root), np.ones(len(segments))
     return Arcs(segments.node, head, segments.cost, segments.required, segments.width, gain)

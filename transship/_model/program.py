@@ -1,6 +1,7 @@
 """A linear or mixed-integer program as arrays: what an engine is asked to solve."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import accumulate, pairwise
 from typing import Self
 
 import numpy as np
@@ -26,6 +27,27 @@ class Scale:
     decimals: int | None = None  # The decimals of a vertex solution, where they are known.
 
 
+class Blocks(dict[str, slice]):
+    """Named ranges of a program's columns or rows, so that no reader has to count offsets."""
+
+    @classmethod
+    def of(cls, **sizes: int) -> Self:
+        """Consecutive blocks of these sizes, from 0."""
+        edges = pairwise(accumulate(sizes.values(), initial=0))
+        return cls({name: slice(*edge) for name, edge in zip(sizes, edges, strict=True)})
+
+    def plus(self, name: str, start: int, size: int) -> Self:
+        return type(self)(self | {name: slice(start, start + size)})
+
+    def numbers(self, name: str) -> Ints:
+        """The columns or rows of a block."""
+        return np.arange(self[name].start, self[name].stop)
+
+    def spread(self, name: str, chosen: Mask) -> Ints:
+        """For a block with one number for each ``chosen`` thing: each thing's number, or -1."""
+        return np.where(chosen, self[name].start + np.cumsum(chosen) - 1, -1)
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     """Minimise cost·x subject to A x = rhs (≤ in the rows ``at_most``) and lower ≤ x ≤ upper."""
@@ -44,6 +66,8 @@ class Program:
     column_ids: Ints | None = None
     row_ids: Ints | None = None
     side_rows: int = 0  # So many of the last rows are weighted sums of a network's arcs.
+    columns: Blocks = field(default_factory=Blocks)
+    rows: Blocks = field(default_factory=Blocks)
 
     def activity(self, values: Floats) -> Floats:
         """A x."""
@@ -71,18 +95,19 @@ class Program:
         """The program with one more column, free of cost, in each of ``rows``."""
         count = len(rows)
         added = Entries(rows, len(self.cost) + np.arange(count), np.ones(count))
-        wider = self.with_columns(np.zeros(count), lower, upper)
+        wider = self.with_columns("slack", np.zeros(count), lower, upper)
         return replace(wider, entries=Entries.stack([self.entries, added]))
 
     def with_columns(
         self,
+        name: str,
         cost: Floats,
         lower: Floats | float = 0.0,
         upper: Floats | float = np.inf,
         *,
         integer: bool = False,
     ) -> Self:
-        """The program with further columns, which are in no row yet."""
+        """The program with a further block of columns, which are in no row yet."""
         count = len(cost)
         return replace(
             self,
@@ -90,10 +115,11 @@ class Program:
             lower=np.r_[self.lower, np.full(count, lower)],
             upper=np.r_[self.upper, np.full(count, upper)],
             integer=np.r_[self.integer, np.full(count, integer)],
+            columns=self.columns.plus(name, len(self.cost), count),
         )
 
-    def with_rows(self, entries: Entries, rhs: Floats, *, at_most: bool = False) -> Self:
-        """The program with further rows, which ``entries`` numbers from 0."""
+    def with_rows(self, name: str, entries: Entries, rhs: Floats, *, at_most: bool = False) -> Self:
+        """The program with a further block of rows, which ``entries`` numbers from 0."""
         moved = replace(entries, row=entries.row + len(self.rhs))
         return replace(
             self,
@@ -101,6 +127,7 @@ class Program:
             rhs=np.r_[self.rhs, rhs],
             at_most=np.r_[self.at_most, np.full(len(rhs), at_most)],
             guess=None,
+            rows=self.rows.plus(name, len(self.rhs), len(rhs)),
         )
 
     def with_mirrors(self, columns: Ints) -> Self:

@@ -15,7 +15,7 @@ from transship._model.margins import Rerouting
 from transship._model.network import Network
 from transship._model.p3 import vertex_duals
 from transship._model.program import Program
-from transship._model.second_stage import with_second_stage
+from transship._model.second_stage import linear_program
 from transship._model.solution import Solution
 from transship._shortest_paths import distances
 
@@ -63,9 +63,7 @@ def slopes_by_programs(
     network: Network, graph: Graph, columns: Ints, sign: Floats, most: Floats
 ) -> Floats | None:
     """As ``slopes_by_paths``, for a problem with gains, shared limits or a second stage."""
-    program = graph.program()
-    if network.stage:
-        program = with_second_stage(program, graph, network).as_equations()
+    program = linear_program(network, graph).as_equations()
     if (len(columns) + 1) * (len(program.entries) + _CALL_OVERHEAD) > _MOST_PROGRAM_WORK:
         return None
     # Any optimum has the same slopes.

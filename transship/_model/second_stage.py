@@ -6,6 +6,7 @@ by side are one ``Network``, in which sink j of scenario s is node s × sinks + 
 solves, accounts for and certifies a network serves for them.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -16,19 +17,25 @@ from transship._model.network import Network, Nodes, SecondStage
 from transship._model.p3 import to_graph
 from transship._model.program import Answer, Entries, Program
 from transship._model.solution import Solution
+from transship._model.uncertainty import Demand, Risk
 from transship._tables.records import Levels, Scenarios
 
 
-def parts(network: Network) -> tuple[SecondStage, Scenarios]:
-    """The stage and the scenarios of a network that has a second stage."""
+def stage_of(network: Network) -> SecondStage:
+    """The second stage of a network that is known to have one."""
     assert network.stage is not None
-    assert network.scenarios is not None
-    return network.stage, network.scenarios
+    return network.stage
+
+
+def scenarios_of(network: Network) -> Scenarios:
+    """The scenarios of a network that is known to have some."""
+    assert network.demand.scenarios is not None
+    return network.demand.scenarios
 
 
 def recourse_network(network: Network, delivered: Floats) -> Network:
     """The networks of all scenarios, given what each node was ``delivered``."""
-    (stage, scenarios), is_sink = parts(network), network.nodes.is_sink
+    stage, scenarios, is_sink = stage_of(network), scenarios_of(network), network.nodes.is_sink
     sinks, count = network.nodes.take(is_sink), len(scenarios)
     size, rank, unlimited = count * len(sinks), np.cumsum(is_sink) - 1, stage.unlimited[is_sink]
     everywhere, nothing = np.ones(size, dtype=bool), np.broadcast_to(0.0, size)
@@ -52,32 +59,35 @@ def recourse_network(network: Network, delivered: Floats) -> Network:
         origin=first + rank[stage.routes.origin],
         destination=first + rank[stage.routes.destination],
     )
+    certain = Levels(np.arange(size), scenarios.demand_at(is_sink).ravel(), np.ones(size))
     return Network(
         nodes,
         routes,
-        Levels(np.arange(size), scenarios.demand_at(is_sink).ravel(), np.ones(size)),
+        Demand(certain, nothing, uncapped=np.tile(~stage.carries_over[is_sink], count)),
         keep=True,
-        priced=True,
         cost_scale=network.typical_cost,
         must_ship=np.tile(~unlimited, count),
-        uncapped=np.tile(~stage.carries_over[is_sink], count),
     )
 
 
-def has_recourse(network: Network) -> bool:
-    """False where the second stage decides nothing, and ``sell_and_carry`` solves it."""
-    stage = parts(network)[0]
-    return len(stage.routes) > 0 and not stage.carries_over.any()
+def best_recourse(
+    network: Network, delivered: Floats, solve: Callable[[Network], Solution]
+) -> Solution:
+    """The optimum of ``recourse_network``, by ``solve`` unless there is nothing to decide."""
+    recourse = recourse_network(network, delivered)
+    if network.has_recourse:
+        return solve(recourse)
+    return _sell_and_carry(recourse, len(scenarios_of(network)))
 
 
-def sell_and_carry(recourse: Network, count: int) -> Solution:
+def _sell_and_carry(recourse: Network, count: int) -> Solution:
     """Each sink sells what it can, and a shelf carries the rest to its next period."""
     nodes, routes = recourse.nodes, recourse.routes
     stock, demand, sale, salvage = (
         np.reshape(values, (count, -1))
         for values in (
             nodes.supply.copy(),
-            recourse.levels.quantity,
+            recourse.demand.levels.quantity,
             nodes.price + nodes.shortage_cost,
             nodes.salvage,
         )
@@ -114,57 +124,58 @@ def _in_order(origin: Ints, destination: Ints) -> list[Ints]:
     return steps
 
 
-def with_second_stage(program: Program, graph: Graph, network: Network) -> Program:
-    """The deterministic equivalent: the program of ``graph``, and every scenario after it.
+def linear_program(network: Network, graph: Graph) -> Program:
+    """The program of the network's ``graph``; with a second stage, its deterministic equivalent.
 
-    The last columns and rows find CVaR, as in Rockafellar and Uryasev (2000).
+    That adds the block "recourse" of every scenario's arcs and balances, and then CVaR.
     """
-    (stage, scenarios), sinks = parts(network), len(graph.segments)
+    program, risk = graph.program(), network.demand.risk
+    if not network.stage:
+        return program
+    chance, sinks = scenarios_of(network).probability, len(graph.segments)
     recourse = recourse_network(network, np.zeros(len(network.nodes)))
-    inner, start = to_graph(recourse), len(program.cost)
+    inner = to_graph(recourse)
     own, vertex = inner.program(), np.arange(inner.root)
     scenario = np.minimum(inner.arcs.tail, inner.arcs.head) // sinks
-    weight = (1 - stage.risk_aversion) * scenarios.probability
-    delivery = len(graph.routes) + len(graph.links) + vertex % sinks
+    weight = (1 - risk.aversion) * chance
+    program = program.with_columns("recourse", weight[scenario] * own.cost, own.lower, own.upper)
+    column, delivery = program.columns.numbers("recourse"), program.columns.numbers("segments")
     balances = [
-        replace(own.entries, column=own.entries.column + start),
-        Entries(vertex, delivery, -np.ones(len(vertex))),
+        replace(own.entries, column=column[own.entries.column]),
+        Entries(vertex, delivery[vertex % sinks], -np.ones(len(vertex))),
     ]
-    program = program.with_columns(weight[scenario] * own.cost, own.lower, own.upper)
-    program = program.with_rows(Entries.stack(balances), own.rhs)
-    if not stage.risk_aversion:
+    program = program.with_rows("recourse", Entries.stack(balances), own.rhs)
+    if not risk.aversion:
         return program
-    unmet = (recourse.nodes.shortage_cost * recourse.levels.quantity).reshape(-1, sinks).sum(axis=1)
-    losses = Entries(scenario, start + np.arange(len(own.cost)), own.cost)
-    return with_tail(program, losses, unmet, scenarios.probability, stage)
+    unmet = recourse.nodes.shortage_cost * recourse.demand.levels.quantity
+    losses = Entries(scenario, column, own.cost)
+    return with_cvar(program, losses, unmet.reshape(-1, sinks).sum(axis=1), chance, risk)
 
 
-def with_tail(
-    program: Program, losses: Entries, constant: Floats, probability: Floats, stage: SecondStage
+def with_cvar(
+    program: Program, losses: Entries, constant: Floats, probability: Floats, risk: Risk
 ) -> Program:
-    """Add CVaR's threshold, and for each scenario how far its profit falls below that.
+    """Add CVaR's "threshold", and each scenario's "shortfall": Rockafellar and Uryasev (2000).
 
     A scenario's loss is its row of ``losses`` plus its ``constant``. Money is counted in typical
     costs, so that it is of the size of the quantities. The threshold must stay free.
     """
-    unit, count, threshold = program.scale.cost, len(probability), len(program.cost)
-    each, weight = np.arange(count), stage.risk_aversion * unit
-    program = program.with_columns(np.array([-weight]), -np.inf)
-    program = program.with_columns(weight * probability / stage.tail)
+    unit, count = program.scale.cost, len(probability)
+    each, weight = np.arange(count), risk.aversion * unit
+    program = program.with_columns("threshold", np.array([-weight]), -np.inf)
+    program = program.with_columns("shortfall", weight * probability / risk.tail)
     rows = [
         replace(losses, coefficient=losses.coefficient / unit),
-        Entries(each, np.full(count, threshold), np.ones(count)),
-        Entries(each, threshold + 1 + each, -np.ones(count)),
+        Entries(each, program.columns.numbers("threshold").repeat(count), np.ones(count)),
+        Entries(each, program.columns.numbers("shortfall"), -np.ones(count)),
     ]
-    return program.with_rows(Entries.stack(rows), -constant / unit, at_most=True)
+    return program.with_rows("shortfall", Entries.stack(rows), -constant / unit, at_most=True)
 
 
-def stage_prices(network: Network, graph: Graph, answer: Answer) -> tuple[Floats, Floats]:
-    """The scenarios' weights and the sinks' worths in an answer to ``with_second_stage``."""
-    (stage, scenarios), start = parts(network), graph.root + len(graph.limits)
-    count, size = len(scenarios), len(scenarios) * len(graph.segments)
-    dual, tail = np.split(0.0 - answer.duals[start : start + size + count], [size])
-    weights = (1 - stage.risk_aversion) * scenarios.probability
-    if stage.risk_aversion:
-        weights = weights + tail / graph.scale.cost
-    return weights, dual.reshape(count, -1)
+def scenario_duals(network: Network, program: Program, answer: Answer) -> tuple[Floats, Floats]:
+    """The ``weights`` and ``dual`` of a ``Recourse``, in an answer to ``linear_program``."""
+    chance, aversion = scenarios_of(network).probability, network.demand.risk.aversion
+    weights = (1 - aversion) * chance
+    if aversion:
+        weights = weights - answer.duals[program.rows["shortfall"]] / program.scale.cost
+    return weights, 0.0 - answer.duals[program.rows["recourse"]].reshape(len(chance), -1)

@@ -24,15 +24,19 @@ def demand_segments(network: Network) -> Segments:
     A unit that sells earns the price and spares the shortage cost; one that does not earns
     the salvage. With the paper's columns alone this gives d_hj = −s_j·π_hj.
     """
-    nodes, node, quantity = network.nodes, network.levels.node, network.levels.quantity
-    width = np.where(network.first_level, quantity, np.diff(quantity, prepend=0))
+    nodes, node, quantity = (
+        network.nodes,
+        network.demand.levels.node,
+        network.demand.levels.quantity,
+    )
+    width = np.where(network.demand.first_level, quantity, np.diff(quantity, prepend=0))
     if network.decimals is not None:
         width = width.round(network.decimals)  # Subtraction leaves noise in the last digits.
-    least = network.least_delivery
+    least = network.demand.least_delivery
     required = np.where(quantity <= least[node], width, 0) if least.any() else np.zeros(len(node))
-    if not network.priced:
+    if not network.demand.priced:
         return Segments(node, width, required, np.zeros(len(node)))
-    cost = (nodes.salvage - nodes.price - nodes.shortage_cost)[node] * network.chance_of_sale
+    cost = (nodes.salvage - nodes.price - nodes.shortage_cost)[node] * network.demand.chance_of_sale
     if nodes.salvage.any():
         cost -= nodes.salvage[node]
     return Segments(node, width, required, cost)

@@ -13,7 +13,7 @@ from transship._arrays import Floats, Ints, changes, running_total, total_by
 from transship._model.graph import Arcs, Flow, Graph, plain_arcs
 from transship._model.network import Network, Nodes
 from transship._model.p3 import to_graph, to_solution
-from transship._model.second_stage import parts
+from transship._model.second_stage import scenarios_of
 from transship._model.solution import Solution
 from transship._tolerances import QUANTITY_TOLERANCE, VOLUME_TOLERANCE
 
@@ -100,7 +100,7 @@ class WeightedDemand:
 
     @cached_property
     def _demand(self) -> Floats:
-        return parts(self.network)[1].demand_at(self.network.nodes.is_sink)
+        return scenarios_of(self.network).demand_at(self.network.nodes.is_sink)
 
     @cached_property
     def _levels(self) -> tuple[Ints, Floats, Ints]:

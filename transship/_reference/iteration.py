@@ -219,7 +219,7 @@ def record(
     """Take a picture of the simplex at one step."""
     state = Snapshot(
         labels,
-        network.first_level,
+        network.demand.first_level,
         network.keep,
         tableau,
         basis.values.copy(),
@@ -256,5 +256,5 @@ def _constant(network: Network, tableau: Tableau, phase: int) -> Any:
     return (
         exact(nodes.transshipment_cost) @ tableau.stockpiles
         + exact(nodes.unit_cost) @ exact(nodes.supply)
-        + exact(nodes.shortage_cost) @ exact(network.mean_demand)
+        + exact(nodes.shortage_cost) @ exact(network.demand.mean)
     )

@@ -46,20 +46,20 @@ def _with_finite_ends(network: Network) -> Network:
 
     No basic solution carries more than all the finite amounts of the problem together.
     """
-    nodes, routes, levels = network.nodes, network.routes, network.levels
-    if network.uncapped is None and np.isfinite(nodes.supply).all():
+    nodes, routes, levels = network.nodes, network.routes, network.demand.levels
+    if network.demand.uncapped is None and np.isfinite(nodes.supply).all():
         return network
     amounts = (nodes.supply, nodes.throughput, levels.quantity, routes.capacity, routes.minimum)
     ample = 2.0 * np.ceil(sum(finite(amount).sum() for amount in amounts)) + 1
-    uncapped = np.flatnonzero(np.isinf(network.most_delivery))
+    uncapped = np.flatnonzero(np.isinf(network.demand.most_delivery))
     levels = Levels.stack(
         [levels, Levels(uncapped, np.full(len(uncapped), ample), np.zeros(len(uncapped)))]
     )
     return replace(
-        network,
+        network.with_demand_fields(
+            levels=levels.take(np.argsort(levels.node, kind="stable")), uncapped=None
+        ),
         nodes=replace(nodes, supply=np.where(np.isinf(nodes.supply), ample, nodes.supply)),
-        levels=levels.take(np.argsort(levels.node, kind="stable")),
-        uncapped=None,
     )
 
 
@@ -67,7 +67,7 @@ def _first_stockpile(network: Network) -> Decimal:
     """t_o of (2.9), less supply that no demand could take, plus what minimums send round."""
     supply, demand, forced = (
         sum(exact(amounts), ZERO)
-        for amounts in (network.nodes.supply, network.most_delivery, network.routes.minimum)
+        for amounts in (network.nodes.supply, network.demand.most_delivery, network.routes.minimum)
     )
     return Decimal(min(supply, demand) + forced)
 

@@ -71,9 +71,9 @@ def initial_solution(network: Network, tableau: Tableau) -> tuple[Tableau, Basis
 
 def _outlets_in_order(network: Network, every: Variables) -> Ints:
     """The segments up to each sink's mean, then kept supply, then the other segments."""
-    levels = network.levels
-    below = np.where(network.first_level, -np.inf, np.roll(levels.quantity, 1))
-    likely = (below + levels.quantity) / 2 <= network.mean_demand[levels.node]
+    levels = network.demand.levels
+    below = np.where(network.demand.first_level, -np.inf, np.roll(levels.quantity, 1))
+    likely = (below + levels.quantity) / 2 <= network.demand.mean[levels.node]
     segments = np.flatnonzero(every.kind == Kind.SEGMENT)
     kept = np.flatnonzero(every.kind == Kind.KEPT)
     return np.concatenate([segments[likely], kept, segments[~likely]])

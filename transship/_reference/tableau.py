@@ -143,13 +143,13 @@ def _diagonal(network: Network, stockpiles: Exact) -> tuple[Variables, Variables
 
 def _segments(network: Network) -> Variables:
     """R_hj from (3.3), and d_hj = −s_j·π_hj with the shortage cost and salvage beside s_j."""
-    nodes, levels, size = network.nodes, network.levels, len(network.nodes)
+    nodes, levels, size = network.nodes, network.demand.levels, len(network.nodes)
     top = exact(levels.quantity)
-    width = top - np.where(network.first_level, np.array(ZERO), np.roll(top, 1))
-    sells = exact(network.chance_of_sale)
+    width = top - np.where(network.demand.first_level, np.array(ZERO), np.roll(top, 1))
+    sells = exact(network.demand.chance_of_sale)
     sold = (exact(nodes.price) + exact(nodes.shortage_cost))[levels.node]
     unsold = exact(nodes.salvage)[levels.node]
-    required = levels.quantity <= network.least_delivery[levels.node]
+    required = levels.quantity <= network.demand.least_delivery[levels.node]
     cost = 0 - (sold * sells + unsold * (1 - sells))
     advance = np.where(required, width, np.array(ZERO))
     return variables(Kind.SEGMENT, size + levels.node, 2 * size, cost, width, advance)

@@ -35,14 +35,16 @@ def within(gap: float, risk_aversion: float) -> str:
 
 def on_margins(network: Network, *, exact: bool) -> str | None:
     """What marginal values rest on, if anything. They are ``exact`` slopes, or else duals."""
-    is_cautious = bool(network.stage and network.stage.risk_aversion)
+    is_cautious = bool(network.demand.risk.aversion)
     notes = [_UPPER_BOUNDS] * (not exact) + [_HELD_FIXED] * network.has_integers
     return " ".join(notes + [_CAUTIOUS] * is_cautious) or None
 
 
 def on_node_margins(network: Network, moves: Rerouting | None, *, of_model: bool) -> str | None:
     """Why the nodes' marginal values may not be the profit from one more unit, if they may not."""
-    can_take_more = network.priced or network.has_gains or np.isinf(network.most_delivery).any()
+    can_take_more = (
+        network.demand.priced or network.has_gains or np.isinf(network.demand.most_delivery).any()
+    )
     if not (network.keep or can_take_more):
         return (
             "Supply and demand must balance, so one more unit has nowhere to go. "

@@ -10,7 +10,7 @@ from transship._model.choices import IntegerDecision, with_decision
 from transship._model.graph import Graph
 from transship._model.margins import Rerouting
 from transship._model.network import Network
-from transship._model.p3 import has_two_sides, to_graph
+from transship._model.p3 import to_graph, transshipment_columns
 from transship._model.room import column_margins, slopes_by_paths, slopes_by_programs
 from transship._results.view import ResultView
 from transship._tolerances import COST_TOLERANCE
@@ -95,8 +95,8 @@ def _columns(stated: StatedLimits, network: Network, graph: Graph) -> tuple[Ints
     members, column = limits.members, np.full(len(stated), -1)
     own = members.take((stated.place[members.limit] < 0) & (members.weight > 0))
     column[own.limit] = own.route
-    link = len(graph.routes) + network.may_keep.sum() + np.cumsum(has_two_sides(network)) - 1
-    total = np.where(bounded, len(graph.arcs) + np.cumsum(bounded) - 1, -1)
+    link = transshipment_columns(network, graph)
+    total = graph.columns.spread("totals", bounded)
     column = np.where(stated.node >= 0, link[stated.node], column)
     return np.where(stated.place >= 0, np.append(total, -1)[stated.place], column), limits.heaviest
 

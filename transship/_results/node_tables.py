@@ -14,12 +14,12 @@ _ROUNDING = 1 + 1e-9
 
 def deliveries(view: ResultView, priced: Solution) -> pd.DataFrame:
     network, accounts, delivered = view.network, view.accounts, view.solution.delivered
-    levels, at = network.levels, view.stores
+    levels, at = network.demand.levels, view.stores
     uncovered = levels.quantity > delivered[levels.node] * _ROUNDING
     risk = total_by(levels.node, levels.probability * uncovered, len(delivered))[at]
-    if network.stage and network.scenarios and (sales := view.sales):
-        risk = network.scenarios.probability @ (sales.demand > sales.sold * _ROUNDING)
-    mean, shortage = network.mean_demand[at], accounts.shortage[at]
+    if network.stage and network.demand.scenarios and (sales := view.sales):
+        risk = network.demand.scenarios.probability @ (sales.demand > sales.sold * _ROUNDING)
+    mean, shortage = network.demand.mean[at], accounts.shortage[at]
     return _by_cell(
         view,
         at,
@@ -56,17 +56,17 @@ def segments(view: ResultView) -> pd.DataFrame:
     network, legend = view.network, view.legend
     at = legend.own_levels(network)
     numbers = {
-        "level": place_in_run(network.first_level) + 1,
+        "level": place_in_run(network.demand.first_level) + 1,
         "width": demand_segments(network).width,
-        "probability": network.chance_of_sale,
+        "probability": network.demand.chance_of_sale,
         "quantity": filled_segments(network, view.solution),
     }
-    columns = legend.cells.columns(network.levels.node[at])
+    columns = legend.cells.columns(network.demand.levels.node[at])
     return pd.DataFrame(columns | {name: values[at] for name, values in numbers.items()})
 
 
 def outcomes(view: ResultView) -> pd.DataFrame | None:
-    scenarios, sales = view.network.scenarios, view.sales
+    scenarios, sales = view.network.demand.scenarios, view.sales
     if scenarios is None or sales is None:
         return None
     columns = {

@@ -53,7 +53,7 @@ def recourse(view: ResultView) -> pd.DataFrame:
         view.solution.recourse,
     )
     listed = compiled.tables.recourse
-    if listed is None or stage is None or recourse is None or view.network.scenarios is None:
+    if listed is None or stage is None or recourse is None or view.network.demand.scenarios is None:
         keys = [name for name in legend.cells.keys if name == "product"]
         labels = pd.DataFrame(columns=["scenario", "origin", "destination", *keys])
         return labels.join(pd.DataFrame(columns=["quantity", "cost", "total_cost"], dtype=float))
@@ -67,7 +67,7 @@ def recourse(view: ResultView) -> pd.DataFrame:
     columns = legend.cells.key_columns(*legend.cells.split(stage.routes.origin[used])[1:])
     columns |= {"quantity": sent, "cost": cost, "total_cost": cost * sent}
     frame = listed.frame(rows, **columns, **listed.attributes(rows))
-    frame.insert(0, "scenario", view.network.scenarios.labels[stage.scenario[used]])
+    frame.insert(0, "scenario", view.network.demand.scenarios.labels[stage.scenario[used]])
     return frame
 
 

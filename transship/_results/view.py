@@ -114,10 +114,10 @@ class ResultView:
     def sales(self) -> Sales | None:
         """What happens in each scenario, where the problem has scenarios."""
         network, solution = self.network, self.solution
-        if network.scenarios is None:
+        if network.demand.scenarios is None:
             return None
         sinks = np.flatnonzero(network.nodes.is_sink)
-        demand = network.scenarios.demand_at(network.nodes.is_sink)
+        demand = network.demand.scenarios.demand_at(network.nodes.is_sink)
         stock = solution.delivered[sinks]
         if solution.recourse is not None:
             stock = solution.recourse.solution.delivered.reshape(demand.shape)

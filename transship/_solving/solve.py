@@ -9,7 +9,6 @@ from typing import Any
 from transship._diagnosis.explain import explaining, refuse_unbounded
 from transship._errors import SolverError
 from transship._model.p3 import constant_cost
-from transship._model.second_stage import has_recourse
 from transship._optional import require
 from transship._plan import Plan, bottom_line, make_plan, relative_gap
 from transship._problem import Problem, compiled_of
@@ -62,7 +61,7 @@ def solve(
     network = compiled_of(compiled).network
     chosen = solver_for(solver, time_limit, network if compiled is problem else None)
     pool = pool_for(executor)
-    if pool and network.stage and has_recourse(network):
+    if pool and network.has_recourse:
         require("pylmcf", extra="network", purpose="Spreading scenarios over an executor")
     chosen = chosen.with_engine(pool=pool)
     if not progress:
@@ -84,7 +83,7 @@ def _show_standing(
     if cost < inf:
         network, (name, sign) = compiled_of(problem).network, bottom_line(problem)
         best = -cost - constant_cost(network)
-        name = "objective" if network.stage and network.stage.risk_aversion else name
+        name = "objective" if network.demand.risk.aversion else name
         gap = f"{relative_gap(best, max(cost - bound, 0)):.3%}" if bound > -inf else "unknown"
         show(f"{name} {figure(best if name == 'objective' else sign * best)}, gap {gap}")
 

@@ -43,7 +43,7 @@ class Solver:
             raise SolverError(
                 f"The solver {self.name!r} cannot handle {listing(features)}. Use solver='cbc'."
             )
-        if (size := len(network.routes) + len(network.levels)) > self.most_variables:
+        if (size := len(network.routes) + len(network.demand.levels)) > self.most_variables:
             raise SolverError(
                 f"The solver {self.name!r} takes up to {self.most_variables:,} routes and demand "
                 f"levels, and this problem has {size:,}. Use solver='network' or solver='cbc'."

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from transship._arrays import Floats, Mask, place_in_run
+from transship._arrays import Floats, Mask, changes, place_in_run
 from transship._compile.chain import Compiled
 from transship._compile.shipments import shipment_keys
 from transship._diagnosis.explain import explaining
@@ -31,6 +31,7 @@ from transship._methods.strategy import Found
 from transship._model.network import Network
 from transship._model.p3 import constant_cost, to_graph
 from transship._model.program import Answer, Program
+from transship._model.second_stage import linear_program
 from transship._problem import Problem, compiled_of
 from transship._solving.solvers import Solver
 from transship._tables.parsing.labels import label_index
@@ -39,6 +40,8 @@ from transship._verify.certificate import certify_program
 
 Variables = NDArray[np.object_]
 
+# The letter in the names of each block's variables. All others have a "w".
+_LETTERS = {"routes": "x", "links": "t", "segments": "y", "indicators": "z", "vehicles": "v"}
 _BIG_M = 1e8  # From about here on, a solver's tolerances let whole units through a closed switch.
 
 
@@ -81,21 +84,20 @@ def build_model(problem: Problem) -> Model:
     """The whole of Problem P3, equations (3.5) to (3.10), with all limits and scenarios."""
     compiled = compiled_of(problem)
     network, engine = compiled.network, cbc()
-    graph = to_graph(network)
     with explaining(compiled, engine):
         program = whole_program(
             network, tight_bounds(network, engine) if network.has_integers else None
         )
-    counts = {"x": len(graph.routes), "t": len(graph.links), "y": len(graph.segments)}
-    counts["w"] = int((~program.integer).sum()) - sum(counts.values())
-    counts["z"] = int(network.every_limit.rules.has_indicator.sum())
-    counts["v"] = int(program.integer.sum()) - counts["z"]
-    names = [f"{letter}{at}" for letter, count in counts.items() for at in range(count)]
+    letters = np.full(len(program.cost), "w")
+    for block in _LETTERS.keys() & program.columns.keys():
+        letters[program.columns[block]] = _LETTERS[block]
+    numbers = place_in_run(changes(letters))
+    names = [f"{letter}{at}" for letter, at in zip(letters.tolist(), numbers.tolist(), strict=True)]
     built = to_pulp(program, names, constant_cost(network))
 
     # Assigning into an object array keeps NumPy and pandas from probing the variables.
     variables = np.fromiter(built.variables, dtype=object, count=len(names))
-    x, _, y, _, z, v = np.split(variables, np.cumsum(list(counts.values()))[:-1])
+    x, y, z, v = (variables[letters == letter] for letter in "xyzv")
     return Model(
         built.lp,
         _by_shipment(compiled, x),
@@ -121,8 +123,8 @@ def _by_level(compiled: Compiled, y: Variables) -> "pd.Series[Any]":
         node = np.flatnonzero(network.nodes.is_sink[: len(cells)])
         return _series(y[: len(node)], cells.columns(node) | {"level": np.ones_like(node)}, "y")
     at = compiled.legend.own_levels(network)
-    level = place_in_run(network.first_level)[at] + 1
-    return _series(y[at], cells.columns(network.levels.node[at]) | {"level": level}, "y")
+    level = place_in_run(network.demand.first_level)[at] + 1
+    return _series(y[at], cells.columns(network.demand.levels.node[at]) | {"level": level}, "y")
 
 
 def _by_limit(
@@ -187,5 +189,6 @@ def _solve_as_it_stands(model: Model, network: Network, engine: Engine, _: Guess
     for variable, value in zip(variables, answer.values.tolist(), strict=False):
         variable.varValue = value
     reduced = (linear.cost - linear.charge(answer.duals))[: len(network.routes)]
-    solution = replace(read_answer(network, graph, answer, patient), limit_duals=None)
+    own = linear_program(network, graph)
+    solution = replace(read_answer(network, graph, own, answer, patient), limit_duals=None)
     return Found(solution, gap, certify_program(linear, answer), reduced)

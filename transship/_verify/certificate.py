@@ -12,7 +12,7 @@ from transship._arrays import Floats, total_by
 from transship._model.accounts import Accounts, keep_accounts
 from transship._model.network import Network
 from transship._model.program import Answer, Program
-from transship._model.second_stage import parts, recourse_network
+from transship._model.second_stage import recourse_network, scenarios_of, stage_of
 from transship._model.solution import Certificate, Recourse, Solution
 from transship._tolerances import (
     COST_TOLERANCE,
@@ -79,7 +79,7 @@ def _second_stage(
     # A scenario's gap is not the objective's: it has yet to be weighed.
     verdicts = [replace(alone, duality_gap=0.0)]
     if weighed:
-        conditions = _weighed(recourse, solution.recourse, view, parts(network)[0].scenario)
+        conditions = _weighed(recourse, solution.recourse, view, stage_of(network).scenario)
         verdicts += [_judge(conditions, accounts, by_gap=True), _risk(network, solution, accounts)]
     return verdicts
 
@@ -107,9 +107,9 @@ def _risk(network: Network, solution: Solution, accounts: Accounts) -> Certifica
     """
     assert solution.recourse is not None
     assert accounts.outcomes is not None
-    (stage, scenarios), weights = parts(network), solution.recourse.weights
-    least = (1 - stage.risk_aversion) * scenarios.probability
-    most = least + stage.risk_aversion * scenarios.probability / stage.tail
+    risk, scenarios, weights = network.demand.risk, scenarios_of(network), solution.recourse.weights
+    least = (1 - risk.aversion) * scenarios.probability
+    most = least + risk.aversion * scenarios.probability / risk.tail
     off = np.max([*np.maximum(least - weights, weights - most), abs(weights.sum() - 1)])
     gap = float(weights @ (accounts.outcomes[:, 0] - accounts.objective))
     size = max(accounts.turnover, float(weights @ np.abs(accounts.outcomes[:, 0])))

@@ -104,8 +104,8 @@ def _stocks_for_later(network: Network, solution: Solution, floor: float) -> Dec
     dual = price if solution.recourse is None else solution.recourse.dual.sum(axis=0)
     return Decisions(
         delivered,
-        network.least_delivery[at],
-        network.most_delivery[at],
+        network.demand.least_delivery[at],
+        network.demand.most_delivery[at],
         QUANTITY_TOLERANCE * np.abs(delivered) + floor,
         raising=dual - price,
         lowering=price - dual,
@@ -115,7 +115,7 @@ def _stocks_for_later(network: Network, solution: Solution, floor: float) -> Dec
 
 def _deliveries(network: Network, solution: Solution, floor: float) -> Decisions:
     """The next unit sells if D > Y, and the last unit sold if D ≥ Y."""
-    nodes, levels, delivered = network.nodes, network.levels, solution.delivered
+    nodes, levels, delivered = network.nodes, network.demand.levels, solution.delivered
     rounding = QUANTITY_TOLERANCE * np.abs(delivered) + floor
     next_sells, last_sold = (
         total_by(levels.node, levels.probability * (levels.quantity > edge[levels.node]), len(edge))
@@ -125,8 +125,8 @@ def _deliveries(network: Network, solution: Solution, floor: float) -> Decisions
     unsold = nodes.salvage - solution.arrival_dual
     return Decisions(
         delivered,
-        network.least_delivery,
-        network.most_delivery,
+        network.demand.least_delivery,
+        network.demand.most_delivery,
         rounding,
         raising=unsold + sale * next_sells,
         lowering=-(unsold + sale * last_sold),
@@ -136,7 +136,7 @@ def _deliveries(network: Network, solution: Solution, floor: float) -> Decisions
 
 def _sales_and_leftovers(network: Network, solution: Solution, floor: float) -> Decisions:
     """A known demand bounds the sales, so a delivery that just misses it has little to gain."""
-    nodes, demand, delivered = network.nodes, network.largest_demand, solution.delivered
+    nodes, demand, delivered = network.nodes, network.demand.largest, solution.delivered
     sold, sale = np.minimum(delivered, demand), nodes.price + nodes.shortage_cost
     rounding = QUANTITY_TOLERANCE * np.abs(delivered) + floor
 
@@ -144,7 +144,7 @@ def _sales_and_leftovers(network: Network, solution: Solution, floor: float) -> 
         margin, terms = earns - solution.arrival_dual, abs(earns) + abs(solution.arrival_dual)
         return Decisions(value, 0 * demand, most, rounding, margin, -margin, terms)
 
-    left = family(delivered - sold, network.most_delivery - demand, nodes.salvage)
+    left = family(delivered - sold, network.demand.most_delivery - demand, nodes.salvage)
     return Decisions.stack([family(sold, demand, sale), left])
 
 

@@ -35,17 +35,18 @@ def deliveries(plan: Plan, *, ax: "Axes | None" = None) -> "Axes":
     """
     compiled = checked_plan(plan)._compiled
     network, delivered = compiled.network, plan._solution.delivered
-    sinks, mean = np.flatnonzero(compiled.legend.has_demand), network.mean_demand
+    sinks, mean = np.flatnonzero(compiled.legend.has_demand), network.demand.mean
     named = len(sinks) <= _MOST_NAMED
     unit = np.ones(len(mean)) if named else np.where(mean > 0, mean / 100, np.inf)
     sinks = sinks[np.argsort((mean if named else delivered / unit)[sinks], kind="stable")]
     row, unit = np.arange(len(sinks)), unit[sinks]
     ax = style.axes(ax, 7, 1.6 + 0.25 * len(sinks) if named else 4.8)
     thickness = float(np.clip(250 / max(len(sinks), 1), 0.5, 11))
-    many, widest = len(sinks) > 500, (network.largest_demand[sinks] / unit).max(initial=0)
+    many, widest = len(sinks) > 500, (network.demand.largest[sinks] / unit).max(initial=0)
     for tail, colour, _ in _BANDS:
         low, high = (
-            network.largest_quantity(network.chance_of_sale > p)[sinks] for p in (1 - tail, tail)
+            network.demand.largest_quantity(network.demand.chance_of_sale > p)[sinks]
+            for p in (1 - tail, tail)
         )
         # A band of one value, such as a certain demand, would have no width.
         pad = np.where(low == high, 0.005 * widest, 0)

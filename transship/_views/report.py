@@ -7,7 +7,7 @@ import pandas as pd
 
 from transship._analysis.comparison import compare
 from transship._analysis.spread import spread_of
-from transship._model.risk import tail_shares
+from transship._model.uncertainty import tail_shares
 from transship._plan import Plan, bottom_line, may_ship_more, notes_on, proof_notes
 from transship._results.caveats import on_margins, within
 from transship._text import listing
@@ -49,12 +49,12 @@ def report_page(plan: Plan) -> str:
 def _is_known(plan: Plan) -> bool:
     """Whether every demand is certain, so that there is no risk to speak of."""
     network = plan._compiled.network
-    return network.scenarios is None and bool(network.first_level.all())
+    return network.demand.scenarios is None and bool(network.demand.first_level.all())
 
 
 def _overview(plan: Plan, sign: int) -> dict[str, Any]:
     compiled, deliveries = plan._compiled, plan.deliveries
-    demand, items = compiled.network.mean_demand.sum(), sign * plan.breakdown
+    demand, items = compiled.network.demand.mean.sum(), sign * plan.breakdown
     return {
         "within": within(plan.gap, plan.problem.risk_aversion),
         "has_later": may_ship_more(plan),
@@ -150,7 +150,7 @@ def _listings(plan: Plan) -> dict[str, Any]:
         deliveries = deliveries.drop(columns=_OF_UNCERTAINTY)
     # Where all supply must go and all demand be met, there can be no "one more unit".
     network = plan._compiled.network
-    has_worths = plan._has_prices and (network.keep or network.priced)
+    has_worths = plan._has_prices and (network.keep or network.demand.priced)
     worthless = [] if has_worths else ["marginal_value"]
     return {
         "is_short": is_short,

@@ -52,7 +52,7 @@ def activity(plan: Plan) -> pd.DataFrame:
         "sent": total_by(legend.cell[routes.origin], view.sent, size),
         "received_later": total_by(legend.cell[recourse.destination], mean, size),
         "sent_later": total_by(legend.cell[recourse.origin], mean, size),
-        "demand": network.mean_demand[:size],
+        "demand": network.demand.mean[:size],
         "shortage": plan._accounts.shortage[:size],
         "stock": view.stock,
     }

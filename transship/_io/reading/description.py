@@ -42,9 +42,11 @@ def overview(problem: Problem) -> list[str]:
     network, keys = compiled.network, compiled.tables.keys
     lines = [_counts(compiled), _balance(compiled)]
     lines += [_listed(keys[name].index, name) for name in ("product", "period") if name in keys]
-    if network.scenarios is not None:
+    if network.demand.scenarios is not None:
         is_past = compiled.tables.provenance.has_history
-        lines.append(_listed(network.scenarios.labels, "past period" if is_past else "scenario"))
+        lines.append(
+            _listed(network.demand.scenarios.labels, "past period" if is_past else "scenario")
+        )
     if further := _further(problem):
         lines.append(f"With {listing(further)}.")
     return list(map(printable, lines))
@@ -70,9 +72,9 @@ def _counts(compiled: Compiled) -> str:
 
 def _balance(compiled: Compiled) -> str:
     network, legend = compiled.network, compiled.legend
-    supply, demand = network.nodes.supply[legend.supplier].sum(), network.mean_demand.sum()
+    supply, demand = network.nodes.supply[legend.supplier].sum(), network.demand.mean.sum()
     stock = network.nodes.supply[network.routes.origin[legend.role == Role.OPENING]].sum()
-    is_certain = len(network.levels) == network.nodes.is_sink.sum()
+    is_certain = len(network.demand.levels) == network.nodes.is_sink.sum()
     keys = listing([f"{name}s" for name in legend.cells.keys])
     return (
         f"Supply {figure(supply) if supply < np.inf else 'without limit'}"

@@ -87,7 +87,7 @@ def with_plain_dates(plan: Plan, tables: dict[str, pd.DataFrame]) -> dict[str, p
     compiled = compiled_of(plan.problem)
     has = {
         "period": "period" in compiled.tables.keys,
-        "scenario": compiled.network.scenarios is not None,
+        "scenario": compiled.network.demand.scenarios is not None,
     }
     keys = [key for key in has if has[key]] + ["arrival"] * has["period"]
     return {name: with_plain_keys(frame, keys) for name, frame in tables.items()}
