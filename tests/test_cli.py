@@ -15,7 +15,7 @@ import transship
 from tests.helpers import DATA, PAPER_FLOWS, network
 from tests.reading.folders import PLANTS, SHOPS, save
 from transship._cli import advice, app
-from transship._io.reading.workbook import sheet_names
+from transship._io.reading.workbooks import sheet_names
 
 
 def run(*arguments):

@@ -9,7 +9,7 @@ import transship
 from tests.compile.writing import table
 from tests.helpers import ROOT
 from tests.oracle import best_objective
-from tests.writing.test_wider import assert_equal
+from tests.writing.test_further_tables import assert_equal
 
 STORED = ROOT / "tests" / "stored"
 MONDAYS = [pd.Timestamp("2025-01-06"), pd.Timestamp("2025-01-13")]

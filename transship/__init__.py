@@ -25,9 +25,8 @@ from transship._errors import (
     TransshipError,
     UnboundedError,
 )
-from transship._io.reading.coordinates import routes_from_coordinates
-from transship._io.reading.description import describe
-from transship._io.reading.graphs import from_networkx
+from transship._io.coordinates import routes_from_coordinates
+from transship._io.graphs import from_networkx
 from transship._io.reading.read import read, read_many
 from transship._io.writing.write import write
 from transship._model.solution import Certificate
@@ -39,6 +38,7 @@ from transship._reference.iteration import Iteration
 from transship._solving.solve import CrossCheck, cross_check, solve
 from transship._solving.trace import trace
 from transship._solving.user_model import Model, build_model
+from transship._views.description import describe
 
 _pickle_by_name()
 _open_old_pickles()

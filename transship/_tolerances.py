@@ -8,3 +8,8 @@ COST_TOLERANCE = 1e-8  # Of a typical cost.
 PRICE_TOLERANCE = 1e-11  # Of the amounts that make up a margin.
 GAP_TOLERANCE = 1e-7  # Of all the money that moves.
 WEIGHT_TOLERANCE = 1e-9  # Of the scenarios' weights, which sum to 1.
+
+
+# Files and pages.
+STORED_PROBABILITY_TOLERANCE = 1e-12  # Of a probability that was written with all its digits.
+SHOWN_TOTAL_TOLERANCE = 1e-3  # Of a spreadsheet's total, whose parts may have been rounded.

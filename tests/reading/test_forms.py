@@ -12,7 +12,7 @@ import xlwt
 import transship
 from tests.reading.folders import PLANTS, cells, profit, save, save_xlsx, sheets_of
 from transship import InputError, InputWarning
-from transship._io.reading import csv_file, file_sizes, parquet, xlsx
+from transship._io.reading import csv_file, file_sizes, grids, workbooks
 from transship._io.reading.options import Options
 from transship._io.reading.source import Source
 from transship._tables.parsing import shapes
@@ -312,7 +312,7 @@ def test_parquet_and_gzip(tmp_path):
 )
 def test_a_csv_file_is_measured_before_it_is_parsed(tmp_path, monkeypatch, name, text, words):
     monkeypatch.setattr(file_sizes, "MOST_ROWS", 5)
-    monkeypatch.setattr(csv_file, "split_cells", None)
+    monkeypatch.setattr(csv_file, "_split_cells", None)
     (tmp_path / name).write_bytes(text.replace(" | ", "\n").encode() + b"\n" * (" | " in text))
     with pytest.raises(InputError, match=f"limit of {words}"):
         Source(tmp_path, None).read(name.removesuffix(".csv"), Options())
@@ -325,12 +325,12 @@ def test_other_forms_are_measured_before_they_are_parsed(tmp_path, monkeypatch):
         transship.read(save_ods(tmp_path / "a.ods", {"costs": [[flood]]}))
     book = save_xlsx(tmp_path / "a.xlsx", sheets_of(PLANTS))
     monkeypatch.setattr(file_sizes, "MOST_SHEET_CELLS", 5)
-    monkeypatch.setattr(xlsx, "_opened", None)
+    monkeypatch.setattr(workbooks, "_in_openpyxl", None)
     with pytest.raises(InputError, match="limit of 5 cells"):
         transship.read(book)
     matrix = pd.DataFrame(1, ["a", "b"], ["c", "d"])
     matrix.to_parquet(tmp_path / "b.parquet")
-    monkeypatch.setattr(parquet, "MOST_ROWS", 3)
+    monkeypatch.setattr(grids, "MOST_ROWS", 3)
     monkeypatch.setattr(shapes, "MOST_ROWS", 3)
     with pytest.raises(InputError, match="limit of 3 cells"):
         transship.read(tmp_path / "b.parquet")

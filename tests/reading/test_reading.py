@@ -12,7 +12,7 @@ import xlsxwriter
 import transship
 from tests.helpers import DATA, PAPER_FLOWS, outcome, shipped
 from transship import InputError, InputWarning
-from transship._io.reading import csv_body, file_sizes
+from transship._io.reading import csv_file, file_sizes
 
 TABLES = ("costs", "supplies", "demands")
 
@@ -221,7 +221,7 @@ def chain(a, hub, b):
     "labels", [("007", "7", "08"), ("NA", "null", "Köln"), ("1e3", "TRUE", "1.50")]
 )
 def test_labels_stay_what_they_are(folder, labels, is_large, monkeypatch):
-    monkeypatch.setattr(csv_body, "_LARGE_BYTES", 0 if is_large else 999)
+    monkeypatch.setattr(csv_file, "_LARGE_BYTES", 0 if is_large else 999)
     plan = transship.solve(transship.read(save(folder, **chain(*labels))))
     assert list(shipped(plan)) == [labels[:2], labels[1:]]
 

@@ -19,7 +19,7 @@ from transship._cli import options, results
 from transship._cli.advice import faster_way
 from transship._cli.messages import complain, exit_status, reporting, showing_log, suit_console
 from transship._cli.options import option, read_as_asked
-from transship._io.reading.contents import expanded
+from transship._io.reading.source import expanded
 from transship._io.writing.example import EXAMPLES
 from transship._io.writing.targets import check_target
 from transship._text import counted, listing, printable

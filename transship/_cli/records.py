@@ -6,7 +6,7 @@ import pandas as pd
 
 from transship import Comparison, Plan, Plans
 from transship._batch.plans import status_of
-from transship._io.writing.plan_tables import (
+from transship._io.writing.tables import (
     comparison_tables,
     further_tables,
     risk_figures,

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from transship import Comparison, CrossCheck, Plan, Plans, SolverError
 from transship._cli.messages import with_flags
 from transship._cli.records import batch_record, comparison_record, plan_record
-from transship._io.reading.description import overview
 from transship._plan import bottom_line, proof_notes, summarise
 from transship._results.summary import text_table
 from transship._solving.solve import check_again
 from transship._text import counted, listing, printable
+from transship._views.description import overview
 
 _MOST_ROWS = 40
 

@@ -1,1 +1,1 @@
-"""Files, in and out."""
+"""Problems and plans to and from other forms: files, graphs and coordinates."""

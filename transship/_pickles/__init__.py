@@ -14,7 +14,6 @@ from transship._analysis.comparison import Comparison
 from transship._batch.catalogue import Catalogue, _Grouped
 from transship._batch.plans import Plans
 from transship._errors import InputError
-from transship._io.reading.description import Description
 from transship._model.accounts import Accounts
 from transship._model.solution import Certificate, Recourse, Solution
 from transship._plan import Plan
@@ -34,6 +33,7 @@ from transship._tables.records import Levels, Routes, Rules, Scenarios
 from transship._tables.routes import RouteTable
 from transship._tables.scopes import Scopes
 from transship._tables.tables import Origin, Provenance, Tables
+from transship._views.description import Description
 
 # Raise it when a stored class changes its fields, and upgrade older states in ``restore``.
 VERSION = 3

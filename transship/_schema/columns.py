@@ -39,6 +39,7 @@ KEYS = {
     "period": ("demands", "supplies", "nodes", "costs", "limits"),
     "scenario": ("demands", "recourse"),
 }
+NODE_LABELS = (*REQUIRED["routes"], *REQUIRED["nodes"])  # The columns that name a node.
 KEYWORDS = {f"{key}s": key for key in KEYS}  # The arguments of ``Problem`` that name them.
 
 
@@ -66,6 +67,7 @@ class Column:
     needs: str | None = None  # The key without which it is the user's own column.
     exact: bool = False  # It goes by its name alone, and is set aside before others are matched.
     per_space: bool = False  # In a row that names no product, it is per unit of space.
+    total: bool = False  # It is a total and not a rate, so rows cannot share one merged cell.
     shared: bool = False  # A value for all products holds beside a product's own, and not in place.
 
 
@@ -107,8 +109,16 @@ COLUMNS = (
         "most units sent",
         _LIMIT,
         "cap max maximum upperbound",
+        total=True,
     ),
-    Column("minimum", (*_ROUTE_TABLES, "limits"), "least units sent", _AMOUNT, "min lowerbound"),
+    Column(
+        "minimum",
+        (*_ROUTE_TABLES, "limits"),
+        "least units sent",
+        _AMOUNT,
+        "min lowerbound",
+        total=True,
+    ),
     Column(
         "gain",
         _ROUTE_TABLES,
@@ -121,6 +131,7 @@ COLUMNS = (
         "paid once if anything is sent",
         _AMOUNT,
         "fixedcharge",
+        total=True,
     ),
     Column(
         "lead_time",
@@ -145,6 +156,7 @@ COLUMNS = (
         "units that can be drawn",
         Bounds(_AMOUNT.wanted, least=0, unlimited=True),
         "supplies stock available inventory quantity qty capacity",
+        total=True,
     ),
     Column(
         "quantity",
@@ -152,6 +164,7 @@ COLUMNS = (
         "units demanded, sold or sent",
         _AMOUNT,
         "demand qty units sales unitssold sold amount flow",
+        total=True,
     ),
     Column(
         "probability",

@@ -1,4 +1,4 @@
-"""Read a CSV file: find its delimiter and its header, and split its rows."""
+"""Read a CSV file: find its delimiter and header, and split its rows with pandas or Arrow."""
 
 import csv
 import io
@@ -6,18 +6,20 @@ import itertools
 import re
 import warnings
 from collections import Counter
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
 from transship._errors import InputError, InputWarning
-from transship._io.reading.csv_body import cells_of_many_lines, split_cells, texts_in
 from transship._io.reading.file_sizes import check_lines
+from transship._io.reading.grids import tidy
 from transship._io.reading.layout import SAMPLE_ROWS, Layout, best_header, find_layout
 from transship._io.reading.options import Options
-from transship._io.reading.tidy import tidy
 from transship._tables.parsing.cells import mapped
+from transship._tables.parsing.nature import BLANKS
 from transship._text import quoted
 
 # The comma comes last, since the others are seldom inside a cell.
@@ -26,6 +28,10 @@ _NUMBER = re.compile(r"[-\d.,]+")
 _DECLARED = re.compile(rb'"?sep=(.)"?[,;\t]*(\r\n?|\n)', re.IGNORECASE)
 # Text that a spreadsheet would run as a formula gets an apostrophe, and loses it on the way in.
 FORMULA = re.compile(r"'*\s*[=+\-@]")
+_LARGE_BYTES = 2**16
+_FLAG = re.compile(rb"true|false", re.IGNORECASE)
+# From 3.1 on, pandas reads every digit of a number without being asked.
+_IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 
 
 @dataclass(frozen=True)
@@ -85,11 +91,12 @@ def _fit(kind: str, rows: list[list[str]], options: Options) -> tuple[int, int]:
 def _body(
     place: str, text: bytes, sample: _Sample, layout: Layout, *, floats: bool
 ) -> pd.DataFrame:
+    """The rows under the header. With ``floats``, ``ValueError`` means a number is not plain."""
     first_row, named = layout.header_row + 2, len(layout.headers)
     width = max(named, *map(len, sample.rows[layout.header_row :]))
     start, numeric = sample.ends[layout.header_row], layout.numeric if floats else {}
     try:
-        body = split_cells(text, start, sample.delimiter, width, numeric)
+        body = _split_cells(text, start, sample.delimiter, width, numeric)
     except pd.errors.ParserError as error:
         if line := re.search(r"in line (\d+)", str(error)):
             raise _too_long(place, first_row + int(line[1]) - 1, sample.delimiter) from None
@@ -99,8 +106,8 @@ def _body(
     body.index = pd.RangeIndex(first_row, first_row + len(body))
     if width > named and (beyond := body.iloc[:, named:].notna().any(axis=1)).any():
         raise _too_long(place, first_row + int(beyond.argmax()), sample.delimiter)
-    texts = texts_in(body)
-    _warn_of_lost_cells(place, body, cells_of_many_lines(texts), sample, layout)
+    texts = _texts_in(body)
+    _warn_of_lost_cells(place, body, _cells_of_many_lines(texts), sample, layout)
     for at, cells in texts.items():
         if any(cell.startswith("'") for cell in cells):
             body[at] = mapped(body[at], _unguarded)
@@ -111,22 +118,22 @@ def _warn_of_lost_cells(
     place: str, body: pd.DataFrame, long_cells: list[str], sample: _Sample, layout: Layout
 ) -> None:
     """Two slips of typing that leave a valid file: stray quotation marks, and a short row."""
-    width, doubts = len(layout.headers), []
+    width, slips = len(layout.headers), []
     for cell in long_cells:
         lines = (line.split(sample.delimiter) for line in cell.splitlines()[1:])
         if any(len(line) >= max(width, 2) and any(map(_NUMBER.fullmatch, line)) for line in lines):
             row = body.index[(body == cell).any(axis=1)][0]
-            doubts.append(f"row {row}: the quoted cell {quoted(cell)} seems to hold further rows.")
-            break  # Only the first doubt is told, and finding a row reads the whole table.
+            slips.append(f"row {row}: the quoted cell {quoted(cell)} seems to hold further rows.")
+            break  # Only the first slip is told, and finding a row reads the whole table.
     if layout.is_matrix:
         rows = enumerate(sample.rows[layout.header_row :], layout.header_row + 1)
-        doubts += [
+        slips += [
             f"row {number}: it is shorter than the header, so its last routes are prohibited."
             for number, row in rows
             if any(row[1:]) and len(row) <= max(layout.meanings, default=0)
         ]
-    if doubts:
-        warnings.warn(f"{place}, {doubts[0]} Check it.", InputWarning, stacklevel=2)
+    if slips:
+        warnings.warn(f"{place}, {slips[0]} Check it.", InputWarning, stacklevel=2)
 
 
 def _too_long(place: str, row: int, delimiter: str) -> InputError:
@@ -139,3 +146,82 @@ def _too_long(place: str, row: int, delimiter: str) -> InputError:
 
 def _unguarded(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell
+
+
+def _split_cells(
+    text: bytes, start: int, delimiter: str, width: int, numeric: Collection[int]
+) -> pd.DataFrame:
+    """A row per record from byte ``start`` on: floats in the ``numeric`` columns, else categories.
+
+    Raises ``ValueError`` if a cell is no plain number, or a row is malformed.
+    """
+    # Arrow is faster, but takes only even rows, and no space before a quote.
+    if len(text) > _LARGE_BYTES and not (b'"' in text and b' "' in text):
+        with suppress(ImportError, ValueError):
+            return _by_arrow(text, start, delimiter, width, numeric)
+    stream = io.BytesIO(text)
+    stream.seek(start)
+    options: dict[str, Any] = {} if _IS_EXACT else {"float_precision": "round_trip"}
+    options["na_values"] = {at: list(BLANKS) if at in numeric else [""] for at in range(width)}
+    frame: pd.DataFrame = pd.read_csv(
+        stream,
+        sep=delimiter,
+        header=None,
+        names=list(range(width)),
+        # Asked for categories, pandas would turn 007 into a number.
+        dtype={at: "float64" if at in numeric else "object" for at in range(width)},
+        keep_default_na=False,
+        skip_blank_lines=False,
+        skipinitialspace=True,
+        **options,
+    )
+    columns = {at: frame[at].to_numpy() for at in range(width)}
+    if any(frame[at].isin([0, 1]).any() for at in numeric) and _FLAG.search(text, start):
+        raise ValueError("pandas may have taken a column of TRUE and FALSE for 1 and 0.")
+    labels = {at: _as_categories(cells) for at, cells in columns.items() if at not in numeric}
+    return pd.DataFrame({**columns, **labels}, copy=False)
+
+
+def _texts_in(frame: pd.DataFrame) -> dict[Any, list[str]]:
+    """The distinct cells of each column that holds no floats."""
+    arrays = {at: cells.array for at, cells in frame.items()}
+    return {at: a.categories.tolist() for at, a in arrays.items() if isinstance(a, pd.Categorical)}
+
+
+def _cells_of_many_lines(texts: Mapping[Any, list[str]]) -> list[str]:
+    return [cell for cells in texts.values() for cell in cells if "\n" in cell or "\r" in cell]
+
+
+def _as_categories(cells: Any) -> "pd.Categorical[Any]":
+    """Faster than astype, which also sorts the categories."""
+    codes, words = pd.factorize(cells)
+    return pd.Categorical.from_codes(codes, pd.Index(words, dtype=object))
+
+
+def _by_arrow(
+    text: bytes, start: int, delimiter: str, width: int, numeric: Collection[int]
+) -> pd.DataFrame:
+    import pyarrow
+    from pyarrow import csv
+
+    label = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
+    types = {str(at): pyarrow.float64() if at in numeric else label for at in range(width)}
+    has_quotes = b'"' in text
+    table = csv.read_csv(
+        pyarrow.py_buffer(text)[start:],
+        csv.ReadOptions(column_names=list(types)),
+        csv.ParseOptions(
+            delimiter=delimiter,
+            quote_char='"' if has_quotes else False,
+            newlines_in_values=has_quotes,
+            ignore_empty_lines=False,
+        ),
+        # The text has been checked as UTF-8 already.
+        csv.ConvertOptions(
+            check_utf8=False, column_types=types, null_values=[""], strings_can_be_null=True
+        ),
+    )
+    frame: pd.DataFrame = table.to_pandas()
+    if has_quotes and _cells_of_many_lines(_texts_in(frame)):
+        raise ValueError("Arrow lets a quotation mark stay open to the end of the file.")
+    return frame.set_axis(range(width), axis="columns")

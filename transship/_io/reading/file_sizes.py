@@ -46,6 +46,7 @@ def count_in(stream: IO[bytes] | BufferedIOBase, place: str, mark: bytes, most: 
 
 def load_text(path: Path) -> bytes:
     """The bytes of a text file, which may be packed with gzip."""
+    check_size(path.name, path.stat().st_size, MOST_FILE_BYTES, "bytes")
     with path.open("rb") as start:
         is_packed = start.read(2) == b"\x1f\x8b"
 

@@ -1,15 +1,19 @@
-"""Find the table among a sheet's titles and margins, and what each column means."""
+"""Find the table among a sheet's titles and margins, and what each column means.
+
+Only the first rows are looked at. The layout says which columns hold numbers, so that the rest of
+the file can be read at speed.
+"""
 
 import re
 from collections import Counter
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 from transship._errors import InputError
-from transship._io.reading.banners import ORIGIN_WORDS, without_banners
 from transship._io.reading.options import Options
-from transship._schema.columns import BOUNDS, NODE_TABLES, REQUIRED, RULES, exact_columns
+from transship._schema.columns import BOUNDS, NODE_TABLES, REQUIRED, exact_columns
 from transship._schema.headers import KNOWN_WORDS, is_unnamed, plain, recognise
 from transship._tables.costs import is_matrix
 from transship._tables.demand.forecasts import forecast_columns
@@ -22,15 +26,15 @@ SAMPLE_ROWS = 100
 
 _CORNER = "first column"
 _MOST_TEXT_COLUMNS = 5  # Before the costs of a matrix, as a region before its plants.
-# The columns of numbers in the tables that only the wider model has.
-_WIDER = {
-    "products": ("size",),
-    "periods": (),
-    "scenarios": ("probability", "quantity"),
-    "limits": tuple(RULES),
-}
 
 Row = Sequence[Any]
+_ORIGIN_WORDS = frozenset(
+    {"from", "origin", "source", "plant", "factory", "factories", "von", "de"}
+)
+_DESTINATION_WORDS = frozenset(
+    {"to", "destination", "sink", "market", "warehouse", "customer", "nach", "vers"}
+)
+_MOST_MARGIN = 10  # The columns that are searched for a banner.
 
 
 class EmptyTableError(InputError):
@@ -38,7 +42,7 @@ class EmptyTableError(InputError):
 
 
 class UnfitTableError(InputError):
-    """A table that is named like one of the wider model, but has other columns."""
+    """A table that is named like one of ours, but has other columns, and so is the user's own."""
 
 
 @dataclass(frozen=True)
@@ -57,8 +61,13 @@ class Layout:
         return {at: meaning for at, meaning in self.meanings.items() if meaning in BOUNDS}
 
 
+def trimmed(cell: Any) -> Any:
+    """A cell without surrounding spaces, or None if it is blank."""
+    return (cell.strip() or None) if isinstance(cell, str) else cell
+
+
 def is_blank(cell: object) -> bool:
-    return cell is None or (isinstance(cell, str) and not cell.strip())
+    return trimmed(cell) is None
 
 
 def find_layout(
@@ -72,7 +81,7 @@ def find_layout(
         headers = _headers(options.renamed(kind, rows[header_row]), skip_margin=True)
         matrix = kind == "recourse" and is_matrix(headers)
         return layout_under(header_row, kind, rows, options, is_matrix=matrix)
-    if kind == "costs" and score < len(REQUIRED[kind]) and (bare := without_banners(rows)):
+    if kind == "costs" and score < len(REQUIRED[kind]) and (bare := _without_banners(rows)):
         rows = bare
         score, header_row = best_header(kind, rows, options)
     # A node may be called "Depot", which does not make its row the header.
@@ -109,11 +118,9 @@ def layout_under(
         if new != old or options.columns.get(old) == old
     }
     labels = [at for at, h in enumerate(headers) if h in said or options.is_key(kind, h)]
-    further = _further_meanings(kind, headers, options)
-    if kind in _WIDER:
-        return Layout(header_row, headers, further, False, Reading(headers=said), labels)
+    exact = _exact_numbers(kind, headers, options)
     if is_matrix:
-        meanings = _matrix_meanings(headers, body, options) | further
+        meanings = _matrix_meanings(headers, body, options) | exact
         return Layout(header_row, headers, meanings, True, Reading(headers=said), labels)
     found = recognise(kind, tuple(headers))
     # A Series or an indexed frame, as pandas saves it, has its keys under empty headers.
@@ -127,23 +134,16 @@ def layout_under(
     for at in range(len(headers)) if kind in NODE_TABLES else ():
         nature = nature_of(given[at], [row[at] for row in body if at < len(row)])
         natures[at] = Nature.MONEY if at in money and nature.is_numeric else nature
-    meanings = _meanings(kind, headers, natures, options) | further
+    meanings = _meanings(kind, headers, natures, options) | exact
     by_header: dict[Hashable, str] = {headers[at]: nature.value for at, nature in natures.items()}
     return Layout(header_row, headers, meanings, False, Reading(by_header, said), labels)
 
 
-def _further_meanings(kind: str, headers: list[Any], options: Options) -> dict[int, str]:
-    """The columns that the wider model adds, which have no synonyms."""
-    names = _WIDER.get(kind) or exact_columns("nodes" if kind == "history" else kind, options.keys)
-    spelled = {plain(name): name for name in names}
-    spelled = dict.fromkeys(options.measures, "size") | spelled
-    found = {at: spelled[plain(h)] for at, h in enumerate(headers) if plain(h) in spelled}
-    if kind == "scenarios" and "node" in headers:
-        found[headers.index("node")] = "node"
-    if kind == "limits":
-        like_routes = recognise("routes", tuple(headers))
-        found |= {at[0]: part for part, at in like_routes.items() if part not in ("cost", "gain")}
-    return found
+def _exact_numbers(kind: str, headers: list[Any], options: Options) -> dict[int, str]:
+    """The columns of numbers that go by their name alone. A limit's measure is read like a size."""
+    names = exact_columns("nodes" if kind == "history" else kind, options.keys)
+    spelled = dict.fromkeys(options.measures, "size") | {plain(n): n for n in names if n in BOUNDS}
+    return {at: spelled[plain(h)] for at, h in enumerate(headers) if plain(h) in spelled}
 
 
 def _meanings(
@@ -209,7 +209,8 @@ def _is_amount(cell: object) -> bool:
 
 
 def _headers(row: Row, *, skip_margin: bool = False) -> tuple[Any, ...]:
-    cells = tuple("" if is_blank(c) else c.strip() if isinstance(c, str) else c for c in row)
+    """A row as headers. ``skip_margin`` drops the blanks before a list's first header."""
+    cells = tuple("" if is_blank(cell) else trimmed(cell) for cell in row)
     return cells[min(_filled(row), default=0) :] if skip_margin and not _has_corner(row) else cells
 
 
@@ -235,6 +236,7 @@ def _first_full_row(rows: Sequence[Row]) -> int:
 
 
 def _matrix_meanings(headers: list[Any], body: Sequence[Row], options: Options) -> dict[int, str]:
+    """The column of origins, and the costs in all the others."""
     used = sorted({at for row in (headers, *body) for at in _filled(row) if at < len(headers)})
     used = [at for at in used if not options.is_key("costs", headers[at])]
     # A saved pandas index comes before the origins' own column.
@@ -243,15 +245,74 @@ def _matrix_meanings(headers: list[Any], body: Sequence[Row], options: Options) 
     named = [at for at in used if plain(headers[at]) in ("origin", "from")] or [
         at
         for at in used[:_MOST_TEXT_COLUMNS]
-        if plain(headers[at]) in ORIGIN_WORDS
+        if plain(headers[at]) in _ORIGIN_WORDS
         and nature_of("", [row[at] for row in body if at < len(row)]) is Nature.LABELS
     ]
     return dict.fromkeys(used, "cost") | dict.fromkeys((named or used)[:1], "origin")
 
 
 def _counts_rows(at: int, following: int, body: Sequence[Row]) -> bool:
+    """True if a column holds only whole numbers, and the following one names."""
     rows = [row for row in body if len(row) > following and not all(map(is_blank, row))]
     names_follow = all(
         len(str(row[following])) > 1 and str(row[following])[0].isalpha() for row in rows
     )
     return names_follow and all(str(row[at]).strip().isdigit() for row in rows)
+
+
+def _without_banners(rows: Sequence[Sequence[Any]]) -> list[list[Any]] | None:
+    """The rows without the "From" beside a cost matrix and the "To" above it; None if neither."""
+    first_cells = (cell for row in rows for cell in row[:_MOST_MARGIN])
+    if not any(
+        _says(cell, _ORIGIN_WORDS) or _says(cell, _DESTINATION_WORDS) for cell in first_cells
+    ):
+        return None
+    width = max(map(len, rows))
+    cells = [[trimmed(cell) for cell in row] + [None] * (width - len(row)) for row in rows]
+    filled = [row for row in cells if any(cell is not None for cell in row)]
+    for top, headers in pairwise(filled[:4]):
+        if _is_top_banner(top, headers):
+            # A textbook writes "Supply" beside "To", a row above the other headers.
+            kept = [None if _says(cell, _DESTINATION_WORDS) else cell for cell in top]
+            headers[:] = [a if b is None else b for a, b in zip(kept, headers, strict=True)]
+            top[:] = [None] * width
+            break
+    side = next((at for at in range(width - 2) if any(row[at] is not None for row in cells)), None)
+    if side is not None and _is_side_banner(
+        *([row[at] for row in cells] for at in (side, side + 1))
+    ):
+        for row in cells:
+            row[side] = None
+    for row, given in zip(cells, rows, strict=True):
+        while len(row) > len(given) and row[-1] is None:
+            row.pop()
+    return cells
+
+
+def _says(cell: object, words: frozenset[str]) -> bool:
+    return (
+        isinstance(cell, str) and not cell[:1].isdigit() and plain(cell).removesuffix("s") in words
+    )
+
+
+def _is_top_banner(top: Sequence[Any], headers: Sequence[Any]) -> bool:
+    start = next((at for at, cell in enumerate(top) if _says(cell, _DESTINATION_WORDS)), None)
+    if start is None:
+        return False
+    # A header row has a name above each cell, and an origin under "From".
+    pairs = zip(top[start + 1 :], headers[start + 1 :], strict=True)
+    spans = any(a in (None, top[start]) and b is not None for a, b in pairs)
+    stacked = [at for at in range(len(top)) if top[at] is not None and headers[at] is not None]
+    return spans and all(
+        _says(top[at], _DESTINATION_WORDS) or _says(headers[at], _ORIGIN_WORDS) for at in stacked
+    )
+
+
+def _is_side_banner(column: Sequence[Any], following: Sequence[Any]) -> bool:
+    words = [cell for cell in column if cell is not None]
+    return (
+        len(set(words)) == 1
+        and _says(words[0], _ORIGIN_WORDS)
+        and len(words) <= sum(cell is not None for cell in following)
+        and nature_of("", following) is Nature.LABELS
+    )

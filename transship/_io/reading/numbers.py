@@ -15,14 +15,10 @@ import numpy as np
 import pandas as pd
 
 from transship._errors import InputError
-from transship._schema.columns import BOUNDS
+from transship._schema.columns import BOUNDS, REQUIRED, Bounds
 from transship._tables.parsing.cells import distinct_cells
 from transship._tables.parsing.nature import BLANKS, CURRENCY
 from transship._text import quoted
-
-_DEGREES = frozenset({"latitude", "longitude"})
-# Columns too small to have thousands.
-_SMALL = _DEGREES | {"probability", "service_level"}
 
 # The currencies that a sign may stand for.
 _CODES = {
@@ -52,7 +48,7 @@ _FORMS = {
 
 @dataclass(frozen=True, eq=False)
 class _Column:
-    """A column's distinct cells, and what each is worth under the marks that it fits."""
+    """A column's distinct cells, and each one's value under the marks that it fits."""
 
     meaning: str
     cells: "pd.Series[Any]"
@@ -80,7 +76,7 @@ def read_numbers(
     parsed = [_parse(meaning, cells) for meaning, cells in columns]
     _check_one_currency(place, parsed)
     # Coordinates are often pasted in from elsewhere, so they say nothing of other columns.
-    own = (column for column in parsed if column.meaning not in _DEGREES)
+    own = (column for column in parsed if column.meaning not in REQUIRED["places"])
     in_file = {decimal} if decimal else {mark for column in own for mark in column.witnesses()}
     converted = []
     for column in parsed:
@@ -98,7 +94,7 @@ def read_numbers(
 
 def _parse(meaning: str, cells: "pd.Series[Any]") -> _Column:
     codes, distinct = distinct_cells(cells)
-    readings = [_readings(cell, meaning) if isinstance(cell, str) else {} for cell in distinct]
+    readings = [_readings(c, BOUNDS[meaning]) if isinstance(c, str) else {} for c in distinct]
     return _Column(meaning, cells, codes, distinct, readings)
 
 
@@ -112,16 +108,17 @@ def _check_one_currency(place: str, columns: Sequence[_Column]) -> None:
                 first, possible = first or name, possible & meanings if first else meanings
                 if not possible:
                     why = f"is in another currency than the file's {first}. Convert it."
-                    raise _fault(place, column, at, why)
+                    raise _error(place, column, at, why)
 
 
-def _readings(cell: str, meaning: str) -> dict[str, float]:
+def _readings(cell: str, bounds: Bounds) -> dict[str, float]:
+    """The cell's number under each decimal mark that it fits."""
     text = unicodedata.normalize("NFKC", cell).strip().removeprefix("'").replace("−", "-")
     text, currencies = CURRENCY.subn("", text, count=1)
     text, shift = text.strip(), 0
     if currencies and text in ("-", "–"):  # The accounting format's zero.
         return dict.fromkeys(_FORMS, 0.0)
-    if meaning in BOUNDS and BOUNDS[meaning].percent:
+    if bounds.percent:
         if fraction := _FRACTION.fullmatch(text):
             return dict.fromkeys(_FORMS, int(fraction[1]) / int(fraction[2]))
         if text.endswith("%"):
@@ -129,10 +126,10 @@ def _readings(cell: str, meaning: str) -> dict[str, float]:
     if not (signed := _SIGNED.fullmatch(text)):
         return {}
     sign, digits = "" if signed["plus"] else "-", signed[signed.lastgroup or 0].strip()
-    readings = {}
+    readings, has_thousands = {}, bounds.most >= 1000
     for mark, form in _FORMS.items():
         parts = form.fullmatch(digits)
-        if parts and (parts["whole"] or parts["part"]) and not (parts["gap"] and meaning in _SMALL):
+        if parts and (parts["whole"] or parts["part"]) and (has_thousands or not parts["gap"]):
             whole = parts["whole"].replace(parts["gap"] or " ", "")
             number = f"{sign}{whole}.{parts['part'] or 0}{parts['power'] or ''}"
             readings[mark] = float(Decimal(number).scaleb(shift) if shift else number)
@@ -144,12 +141,13 @@ def _check_one_mark(place: str, column: _Column) -> None:
     if len(witnesses) > 1:
         first, second = sorted(witnesses.values())
         why = f"has another decimal mark than {quoted(column.distinct[first])}. Use one mark."
-        raise _fault(place, column, second, why)
+        raise _error(place, column, second, why)
 
 
 def _value(
     place: str, column: _Column, at: int, marks: set[str], points_are_decimal: bool
 ) -> object:
+    """A cell's value, where ``marks`` are the decimal marks that its column or file shows."""
     cell, readings = column.distinct[at], column.readings[at]
     if not readings:
         if isinstance(cell, str):
@@ -161,7 +159,7 @@ def _value(
         return readings[next(iter(marks))]
     if points_are_decimal and not marks and "." in cell:
         return readings["."]
-    raise _fault(
+    raise _error(
         place,
         column,
         at,
@@ -171,11 +169,13 @@ def _value(
     )
 
 
-def _fault(place: str, column: _Column, at: int, why: str) -> InputError:
-    row: Hashable = int(column.cells.index[int(np.argmax(column.codes == at))])
-    header = column.cells.name
-    return InputError(
-        f"{place}, row {row}, column {quoted(header)}: {quoted(column.distinct[at])} {why}",
-        row=row,
-        column=header,
-    )
+def _error(place: str, column: _Column, at: int, why: str) -> InputError:
+    row = int(column.cells.index[int(np.argmax(column.codes == at))])
+    return cell_error(place, row, column.cells.name, f"{quoted(column.distinct[at])} {why}")
+
+
+def cell_error(
+    place: str, row: int, header: Hashable, why: str, table: str | None = None
+) -> InputError:
+    message = f"{place}, row {row}, column {quoted(header)}: {why}"
+    return InputError(message, table=table, row=row, column=header)

@@ -5,21 +5,21 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from transship._errors import InputError
-from transship._schema.columns import BOUNDS, REQUIRED, matched_columns
+from transship._schema.columns import BOUNDS, KEYS, REQUIRED, matched_columns
 from transship._schema.headers import plain
 from transship._tables.demand.periods import check_every
 from transship._text import did_you_mean, quoted
 
-_BASIC = {name for kind in REQUIRED for name in matched_columns(kind)} - {"mean", "std"}
-# These have a meaning in any table that holds them.
-_ANYWHERE = {"product", "period", "scenario"} | (BOUNDS.keys() - _BASIC)
-_LIKE = {"limits": "routes"}
+# ``columns=`` gives one of these parts only in the tables that have it, and any other in all.
+_MATCHED = {name for kind in REQUIRED if kind != "normal" for name in matched_columns(kind)}
 
 HeaderTest = Callable[[Sequence[Any]], bool]
 
 
 @dataclass(frozen=True)
 class Options:
+    """The arguments of ``read``, and what the tables read so far say about the next."""
+
     by: str | None = None  # The column of products.
     decimal: str | None = None
     encoding: str | None = None
@@ -27,7 +27,7 @@ class Options:
     every: str | None = None
     keys: Mapping[str, str] = field(default_factory=dict)  # The user's column for each key.
     measures: Collection[str] = ()  # The own columns by which limits weigh units, as ``plain``.
-    is_header: HeaderTest | None = None  # For a table of the wider model, which may be their own.
+    is_header: HeaderTest | None = None  # For a table that may be the user's own.
     demands: Any = None  # The table, once it is read.
 
     def __post_init__(self) -> None:
@@ -48,7 +48,9 @@ class Options:
             )
         if not isinstance(self.columns, Mapping):
             raise InputError("columns= takes a dict of header to part, such as {'Branch': 'node'}.")
-        parts = sorted(_BASIC | _ANYWHERE | ({self.by} if isinstance(self.by, str) else set()))
+        parts = sorted(
+            {*_MATCHED, *BOUNDS, *KEYS} | ({self.by} if isinstance(self.by, str) else set())
+        )
         for header, part in self.columns.items():
             if part not in parts:
                 raise InputError(
@@ -69,8 +71,7 @@ class Options:
         """The headers as ``columns`` and ``keys`` name them. One that had such a name gives way."""
         if not (self.columns or self.keys) or kind == "settings":
             return list(headers)
-        like = _LIKE.get(kind, kind)
-        fitting = {*matched_columns(like), *_ANYWHERE, self.by}
+        fitting = {*matched_columns(kind), *(BOUNDS.keys() - _MATCHED), *KEYS, self.by}
         named = {column: key for key, column in self.keys.items()}
         if kind == "history":  # Its scenarios are its periods, which are not those of the plan.
             past = {"product": "product", "scenario": "period"}

@@ -10,23 +10,18 @@ import pandas as pd
 
 from transship._batch.catalogue import split
 from transship._errors import InputError, InputWarning, Pair
-from transship._io.reading.contents import missing_table, passed_over
-from transship._io.reading.labels import typed
-from transship._io.reading.layout import EmptyTableError
 from transship._io.reading.options import Options, position_among
-from transship._io.reading.sales import history_of
-from transship._io.reading.settings import Settings, read_settings
+from transship._io.reading.sales import history_behind, history_of
+from transship._io.reading.settings import Settings, read_settings, typed
 from transship._io.reading.source import Source
-from transship._io.reading.stored_past import history_behind
-from transship._io.reading.tableau import split_tableau
-from transship._io.reading.wider import key_tables, possible_keys, route_tables, with_measures
+from transship._io.reading.tables import read_optional, read_tables
 from transship._problem import Problem, Surplus
 from transship._schema.columns import KEYWORDS
 from transship._tables.costs import places_in
 from transship._tables.demand.scenarios import History
 from transship._tables.parsing.opening import has_column
 from transship._tables.parsing.table import SOURCE, Findings, reading_of, with_reading
-from transship._text import did_you_mean, listing, quoted
+from transship._text import did_you_mean, quoted
 
 
 def read(
@@ -72,7 +67,7 @@ def read(
     keys = _given(product=products, period=periods, scenario=scenarios)
     options = Options(None, decimal, encoding, {} if columns is None else columns, every, keys)
     said = _given(surplus=surplus or None, risk_aversion=risk_aversion, tail=tail)
-    return Problem(**read_arguments(path, options) | said, prohibited=prohibited)
+    return Problem(**_read_arguments(path, options) | said, prohibited=prohibited)
 
 
 def read_many(
@@ -94,15 +89,15 @@ def read_many(
     keys = _given(period=periods, scenario=scenarios)
     options = Options(by, decimal, encoding, {} if columns is None else columns, every, keys)
     said = _given(surplus=surplus or None, risk_aversion=risk_aversion, tail=tail)
-    return split(**read_arguments(path, options) | said, by=by, prohibited=prohibited)
+    return split(**_read_arguments(path, options) | said, by=by, prohibited=prohibited)
 
 
-def read_arguments(where: object, options: Options) -> dict[str, Any]:
+def _read_arguments(where: object, options: Options) -> dict[str, Any]:
     """The arguments of a ``Problem``, as far as the files give them."""
     try:
         source = Source(where, options.encoding)
         settings = _settings(source, options)
-        frames, options = _frames(source, _with_settings(options, settings))
+        frames, options = read_tables(source, _with_settings(options, settings))
     except OSError as error:
         raise InputError(
             f"{error.filename or where} cannot be read: {error.strerror}. Check its permissions, "
@@ -162,9 +157,9 @@ def _with_settings(options: Options, settings: Settings) -> Options:
 
 
 def _settings(source: Source, options: Options) -> Settings:
-    if (frame := _optional(source, "settings", options)) is None:
+    if not (frames := read_optional(source, "settings", options)):
         return Settings()
-    if (settings := read_settings(frame, Findings(warnings=source.remarks))) is None:
+    if (settings := read_settings(frames["settings"], Findings(warnings=source.remarks))) is None:
         source.warn(
             f"{quoted(source.tables['settings'])} is left out, since it has none of transship's "
             "settings under the headers 'setting' and 'value'."
@@ -172,67 +167,8 @@ def _settings(source: Source, options: Options) -> Settings:
     return settings or Settings()
 
 
-def _optional(source: Source, kind: str, options: Options) -> pd.DataFrame | None:
-    try:
-        return source.read(kind, options) if kind in source.tables else None
-    except EmptyTableError:
-        source.remarks.append(f"{quoted(source.tables[kind])} is empty, so it is left out.")
-        return None
-
-
-def _frames(source: Source, options: Options) -> tuple[dict[str, pd.DataFrame], Options]:
-    """The tables by their kind, and the options with the keys that the tables bring."""
-    path, parts, tables = source.path, source.parts, source.tables
-    if "costs" not in tables:
-        raise missing_table(path, parts, "costs")
-    demands = "history" if "history" in tables else "demands"
-    # The demand's columns say which keys' tables count, and those how the rest is read.
-    is_first = demands in tables and not KEYWORDS.keys().isdisjoint(source.wider)
-    frames = _demand(source, demands, options) if is_first else {}
-    frames |= key_tables(source, options, next(iter(frames.values()), pd.DataFrame()))
-    tabled = {key: key for kind, key in KEYWORDS.items() if kind in frames}
-    options = replace(options, keys=tabled | dict(options.keys))
-    if demands in tables and not is_first:
-        frames |= _demand(source, demands, options)
-    options = replace(options, demands=frames.get(demands))
-    frames["costs"] = source.read("costs", options)
-    if missing := [kind for kind in ("supplies", demands) if kind not in tables]:
-        frames |= split_tableau(frames["costs"], missing)
-    for kind in (kind for kind in missing if kind not in frames):
-        raise missing_table(path, parts, "costs" if source.is_guessed else kind)
-    if "supplies" in tables:
-        frames["supplies"] = source.read("supplies", options)
-    if (nodes := _optional(source, "nodes", options)) is not None:
-        frames["nodes"] = nodes
-    frames |= route_tables(source, options, frames["costs"])
-    frames |= with_measures(source, options, frames)
-    for sentence in passed_over(path, parts, tables | source.wider):
-        source.warn(sentence)
-    used = {*tables.values(), *source.wider.values()}
-    if others := [n for n in parts if n not in used and quoted(n) not in "".join(source.remarks)]:
-        source.remarks.append(f"Not read: {listing(list(map(quoted, others)), most=12)}.")
-    reading = reading_of(frames["costs"])
-    with_reading(frames["costs"], replace(reading, remarks=(*source.remarks, *reading.remarks)))
-    return frames, options
-
-
-def _demand(source: Source, kind: str, options: Options) -> dict[str, pd.DataFrame]:
-    # Past sales whose years are named as scenarios, and whose weeks as periods, go in as they are.
-    like = "demands" if options.keys.keys() >= {"period", "scenario"} else kind
-    keys = possible_keys(source, options)
-    frame = source.read_part(source.tables[kind], like, replace(options, keys=keys))
-    column = options.keys.get("scenario")
-    if like == "history" and column and not has_column(frame, "period"):
-        raise InputError(
-            f"{source.tables[kind]} has no column {quoted(column)} that names the scenarios."
-            f"{did_you_mean(column, frame.columns)} Correct scenarios=, or leave it out.",
-            table=kind,
-            column=column,
-        )
-    return {like: frame}
-
-
 def _check_options_apply(frames: Mapping[str, pd.DataFrame], options: Options) -> None:
+    """Refuse an option that no table has a use for, since it is likely to be a slip."""
     if options.every and "history" not in frames:
         raise InputError(
             "every= sums past sales, but there is no table 'history'. If 'demands' holds past "

@@ -1,7 +1,12 @@
-"""The small table of options that a problem carries beside its data."""
+"""The table ``settings``: the options that a problem carries beside its data.
 
+Among them is the type of the labels, which a file of text cannot hold: the number 7, or a date.
+"""
+
+import datetime
+import numbers
 import re
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,22 +14,35 @@ from typing import Any
 import pandas as pd
 
 from transship._errors import InputError
-from transship._io.reading.labels import TYPES
-from transship._schema.columns import KEYWORDS
+from transship._schema.columns import KEYWORDS, NODE_LABELS
 from transship._schema.headers import recognise
 from transship._tables.demand.periods import EVERY
+from transship._tables.parsing.cells import mapped
 from transship._tables.parsing.labels import identity
 from transship._tables.parsing.opening import open_table
 from transship._tables.parsing.table import Findings
 from transship._text import did_you_mean, listing, nearest, quoted
 
-FORMAT = 2  # Format 1 has none of the wider model.
+
+def _as_integer(label: object) -> object:
+    text = identity(label)
+    return int(text) if text.removeprefix("-").isdecimal() and str(int(text)) == text else label
+
+
+def _as_date(label: object) -> object:
+    with suppress(ValueError):
+        return pd.Timestamp(datetime.datetime.fromisoformat(identity(label)))
+    return label
+
+
+_TYPES = {"integers": _as_integer, "dates": _as_date}
+FORMAT = 2  # Format 1 has no keys, limits, recourse or risk aversion.
 _LABELS = {"labels": "node"} | {f"{key}_labels": key for key in KEYWORDS.values()}
 _ALLOWED = {
     "format": [str(version) for version in range(1, FORMAT + 1)],
     "surplus": ["ship", "keep"],
     "every": list(EVERY),
-    **{name: ["text", *TYPES] for name in _LABELS},
+    **{name: ["text", *_TYPES] for name in _LABELS},
 }
 _SHARES = ("risk_aversion", "tail")
 _NAMES = (*_ALLOWED, *KEYWORDS, *_SHARES, "column", "columns")
@@ -32,6 +50,8 @@ _NAMES = (*_ALLOWED, *KEYWORDS, *_SHARES, "column", "columns")
 
 @dataclass(frozen=True)
 class Settings:
+    """What the table says. ``labels`` has the type of the nodes' labels, and of each key's."""
+
     surplus: Any = "ship"
     labels: dict[str, str] = field(default_factory=dict)  # CSV cannot tell 7 from "7".
     keys: dict[str, str] = field(default_factory=dict)  # The column of each.
@@ -117,3 +137,24 @@ def parse_columns(texts: list[str], place: str) -> dict[Hashable, str]:
             raise InputError(f"{place} {quoted(text)} is not of the form Branch=node. Correct it.")
         columns[header.strip()] = part.strip().casefold()
     return columns
+
+
+def type_of(labels: Collection[Hashable]) -> str:
+    """The type that brings these labels back from a file: "integers", "dates" or "text"."""
+    if all(
+        isinstance(n, numbers.Integral) or (isinstance(n, float) and n.is_integer()) for n in labels
+    ):
+        return "integers"
+    is_date = (isinstance(d, datetime.date) and not getattr(d, "tzinfo", None) for d in labels)
+    return "dates" if all(is_date) else "text"
+
+
+def typed(frame: pd.DataFrame, types: Mapping[str, str]) -> pd.DataFrame:
+    """``types`` has the type of the labels of the nodes, and of any keys."""
+    changed = {
+        column: mapped(frame[column], _TYPES[kind])
+        for name, kind in types.items()
+        for column in (NODE_LABELS if name == "node" else [name])
+        if kind != "text" and frame.columns.tolist().count(column) == 1
+    }
+    return frame.assign(**changed) if changed else frame

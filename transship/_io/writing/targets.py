@@ -9,13 +9,11 @@ import pandas as pd
 
 from transship._analysis.comparison import Comparison
 from transship._errors import InputError, TransshipError
-from transship._io.reading.contents import TEXT_FILES, candidates, find_wider, parts_of
 from transship._io.reading.options import HeaderTest, Options
-from transship._io.reading.source import Source
-from transship._io.reading.stored_past import is_stored_past
+from transship._io.reading.source import TEXT_FILES, Source, candidates, find_further, parts_of
 from transship._io.reading.tableau import split_tableau
-from transship._io.reading.wider import header_test
-from transship._io.writing.plan_tables import FURTHER_TABLES
+from transship._io.reading.tables import header_test, is_stored_past
+from transship._io.writing.tables import PLAN_TABLES
 from transship._plan import Plan
 from transship._problem import Problem
 from transship._schema.columns import KEYWORDS
@@ -61,9 +59,9 @@ def check_target(target: Path, kind: type) -> None:
 
 def outdated_by_plan(folder: Path, tables: Mapping[str, pd.DataFrame]) -> list[Path]:
     """The files of an earlier plan that the new one does not have."""
-    there = [name for name in FURTHER_TABLES if (folder / f"{name}.csv").is_file()]
+    there = [name for name in PLAN_TABLES if (folder / f"{name}.csv").is_file()]
     ours = [
-        name for name in there if _has_header(folder, f"{name}.csv", FURTHER_TABLES[name].issubset)
+        name for name in there if _has_header(folder, f"{name}.csv", PLAN_TABLES[name].issubset)
     ]
     if lost := [f"{name}.csv" for name in there if name in tables and name not in ours]:
         raise _lost(folder, lost)
@@ -71,27 +69,31 @@ def outdated_by_plan(folder: Path, tables: Mapping[str, pd.DataFrame]) -> list[P
 
 
 def outdated_by_problem(target: Path, tables: Mapping[str, pd.DataFrame]) -> list[Path]:
-    """The past sales of an earlier problem. Any other wider table must give way, or not count."""
-    wider = find_wider(target, _parts(target, every_form=True))
-    if not wider:
+    """The past sales of an earlier problem. Any other further table must give way, or not count."""
+    further = find_further(target, _parts(target, every_form=True))
+    if not further:
         return []
     costs = tables["costs"]
     options = Options(keys={key: key for kind, key in KEYWORDS.items() if kind in tables})
-    is_past = "scenarios" in wider and _has_header(target, wider["scenarios"], is_stored_past)
+    is_past = "scenarios" in further and _has_header(target, further["scenarios"], is_stored_past)
     if is_past:
-        del wider["scenarios"]
+        del further["scenarios"]
     fitting = [
-        k for k, name in wider.items() if _has_header(target, name, header_test(k, costs, options))
+        k
+        for k, name in further.items()
+        if _has_header(target, name, header_test(k, costs, options))
     ]
     if not target.is_dir():
-        if lost := [name for k, name in wider.items() if k not in tables or k not in fitting]:
+        if lost := [name for k, name in further.items() if k not in tables or k not in fitting]:
             raise _lost(target, lost)
         return []
-    if lost := [n for k, n in wider.items() if k in tables and k not in fitting]:
+    if lost := [n for k, n in further.items() if k in tables and k not in fitting]:
         raise _lost(target, lost)
-    rivals = [k for k in fitting if (wider[k] != f"{k}.csv" if k in tables else k not in KEYWORDS)]
+    rivals = [
+        k for k in fitting if (further[k] != f"{k}.csv" if k in tables else k not in KEYWORDS)
+    ]
     if rivals:
-        raise _clash(target, [wider[kind] for kind in rivals])
+        raise _clash(target, [further[kind] for kind in rivals])
     return [target / "scenarios.csv"] if is_past and "scenarios" not in tables else []
 
 
@@ -122,7 +124,7 @@ def _check_for_problem(target: Path, parts: Mapping[str, str]) -> None:
     if stale and target.is_dir():
         raise _clash(target, stale)
     rewritten = {names[0] for table, names in inputs.items() if table != "history"}
-    rewritten.update(find_wider(target, parts).values())
+    rewritten.update(find_further(target, parts).values())
     if not target.is_dir() and (lost := [name for name in parts if name not in rewritten]):
         raise _lost(target, lost)
 
@@ -130,7 +132,7 @@ def _check_for_problem(target: Path, parts: Mapping[str, str]) -> None:
 def _is_input(workbook: Path) -> bool:
     """True for a workbook that is one table of a folder, or whose first sheet is a tableau."""
     own = {workbook.name: workbook.stem}
-    if candidates(own) or (find_wider(workbook, own) and _has_costs(workbook.parent)):
+    if candidates(own) or (find_further(workbook, own) and _has_costs(workbook.parent)):
         return True
     with suppress(InputError), warnings.catch_warnings(action="ignore"):
         source = Source(workbook, None)

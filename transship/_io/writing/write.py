@@ -11,10 +11,15 @@ from pathlib import Path
 from transship._analysis.comparison import Comparison
 from transship._batch.plans import Plans
 from transship._errors import InputError, InputWarning
-from transship._io.reading.contents import expanded
-from transship._io.writing.csv_file import write_csv
-from transship._io.writing.plan_tables import batch_tables, comparison_tables, plan_tables
-from transship._io.writing.problem_tables import format_of, problem_tables
+from transship._io.reading.source import expanded
+from transship._io.writing.formats import MOST_ROWS, write_csv, write_workbook
+from transship._io.writing.tables import (
+    batch_tables,
+    comparison_tables,
+    format_of,
+    plan_tables,
+    problem_tables,
+)
 from transship._io.writing.targets import (
     PAGES,
     check_target,
@@ -23,7 +28,6 @@ from transship._io.writing.targets import (
     refusal_explained,
     suffix_of,
 )
-from transship._io.writing.workbook import MOST_ROWS, write_workbook
 from transship._plan import Plan
 from transship._problem import Problem
 from transship._views.comparison import comparison_page

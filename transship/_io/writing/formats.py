@@ -1,4 +1,4 @@
-"""Write tables as the sheets of an .xlsx workbook."""
+"""Write tables as .xlsx sheets or CSV files, in which a spreadsheet runs no text as a formula."""
 
 import datetime
 import math
@@ -10,11 +10,14 @@ from typing import Any
 import pandas as pd
 
 from transship._errors import InputError
+from transship._io.reading.csv_file import FORMULA
 from transship._optional import require
+from transship._schema.columns import KEYS, NODE_LABELS
+from transship._tables.parsing.cells import mapped
 
 MOST_ROWS, _LONGEST_TEXT = 1_048_575, 32_767
 _PERCENTAGES = frozenset({"fill_rate", "service_level"})
-_LABELS = frozenset({"origin", "destination", "node", "key", "product", "period", "scenario"})
+_LABELS = frozenset({*NODE_LABELS, *KEYS, "key"})
 _MONEY = frozenset({"total_cost", "expected_profit", "amount"})
 
 
@@ -87,3 +90,20 @@ def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> An
     if text.startswith("<r>"):
         return sheet.write_rich_string(row, column, text[0], text[1], text[2:])
     return sheet.write_string(row, column, text, *style)
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    safe = pd.DataFrame(
+        {
+            at: cells if cells.dtype.kind in "biuf" else mapped(cells, _guarded)
+            for at, (_, cells) in enumerate(frame.items())
+        }
+    )
+    # A line end of both kinds makes the writer quote a cell that holds either.
+    text = safe.to_csv(index=False, header=list(map(_guarded, frame)), lineterminator="\r\n")
+    # Excel takes a file without the mark for a code page.
+    path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+
+
+def _guarded(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell
