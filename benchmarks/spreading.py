@@ -11,14 +11,14 @@ from dask.distributed import Client
 
 import transship
 from benchmarks import chains
-from transship._methods import responses
+from transship._methods.benders import subproblems
 
 SCALES = (1, 10)
 
 
 def timed(problem: transship.Problem, client: Client | None) -> tuple[float, float, float]:
     """The seconds in all, those spent waiting for the scenarios, and the objective."""
-    waits, of_each = [], responses.Responder._of_each
+    waits, of_each = [], subproblems.Responder._of_each
 
     def clocked(*arguments):
         start = time.perf_counter()
@@ -26,7 +26,7 @@ def timed(problem: transship.Problem, client: Client | None) -> tuple[float, flo
         waits.append(time.perf_counter() - start)
         return results
 
-    with mock.patch.object(responses.Responder, "_of_each", clocked):
+    with mock.patch.object(subproblems.Responder, "_of_each", clocked):
         start = time.perf_counter()
         plan = transship.solve(problem, "auto", executor=client)
     return time.perf_counter() - start, sum(waits), plan.objective

@@ -11,7 +11,7 @@ from transship._arrays import Floats
 from transship._compile.chain import Compiled
 from transship._errors import InputError
 from transship._model.accounts import Accounts
-from transship._model.margins import (
+from transship._model.sensitivity import (
     Rerouting,
     last_unit_duals,
     rerouting,

@@ -8,7 +8,7 @@ import transship
 from tests.analysis.wide import CHOICES, best_with, plans
 from tests.helpers import network
 from tests.methods.test_stages import small, stopped_after
-from transship._model import room
+from transship._model import sensitivity
 
 STEP = 1e-3
 
@@ -59,7 +59,7 @@ def test_where_supply_equals_certain_demand_no_unit_more_has_a_use():
 
 
 def test_values_that_were_not_searched_for_ties_are_marked(monkeypatch):
-    monkeypatch.setattr(room, "_MOST_PROGRAM_WORK", 0)
+    monkeypatch.setattr(sensitivity, "_MOST_PROGRAM_WORK", 0)
     table = transship.bottlenecks(transship.solve(in_series(gain=0.5))).set_index("destination")
     assert not table.loc["Stall", "exact"]
     # The duals of the two routes in series share the margin of 10 − 2.

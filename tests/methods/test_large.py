@@ -12,7 +12,7 @@ from tests.methods.forcing import forced, solve_watching, whole
 from tests.oracle import best_objective
 from tests.wide_problems import FEATURES, random_problem
 from transship._engines import lemon
-from transship._methods import route_shortlist
+from transship._methods import pricing
 from transship._solving.solve import solve_problem
 from transship._solving.solvers import solver_for
 
@@ -82,7 +82,7 @@ def test_a_shortlist_takes_routes_that_end_at_the_market():
 def test_the_shortest_lists_of_routes_find_the_oracles_optimum(monkeypatch):
     """Gains, limits, products and recourse all meet the shortlist here."""
     for name, value in {"_DENSE": 0, "_AT_FIRST": 1, "_PER_ROUND": 1}.items():
-        monkeypatch.setattr(route_shortlist, name, value)
+        monkeypatch.setattr(pricing, name, value)
     for seed in range(25):
         tables = random_problem(seed, FEATURES)
         found = forced(transship.Problem(**tables), "highs", restrict_from=0)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import transship
-from transship._methods.paying_bounds import paying_bounds
+from transship._methods.integer_search.big_m import paying_bounds
 from transship._problem import compiled_of
 
 

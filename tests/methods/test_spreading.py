@@ -10,8 +10,8 @@ import transship
 from tests.batch.test_dask import client_in_this_process
 from tests.methods.forcing import whole
 from tests.methods.test_stages import small
-from transship._methods import responses
-from transship._methods.incumbent import Incumbent
+from transship._methods.benders import subproblems
+from transship._methods.rounds import Incumbent
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +39,7 @@ class Counting(Executor):
 
 
 def test_the_scenarios_travel_once(problem, monkeypatch):
-    monkeypatch.setattr(responses, "_CELLS_FOR_LEMON", 12 * 4)  # Ten bundles of four scenarios.
+    monkeypatch.setattr(subproblems, "_CELLS_FOR_LEMON", 12 * 4)  # Ten bundles of four scenarios.
     with ThreadPoolExecutor(1) as inner:
         transship.solve(problem, "highs", executor=(executor := Counting(inner)))
     assert executor.bundles == 10

@@ -14,7 +14,10 @@ from tests.methods.forcing import forced, solve_watching, whole
 from tests.oracle import best_objective
 from tests.wide_problems import FEATURES, random_problem
 from transship._errors import OutOfTime
-from transship._methods import branching, choosing, l_shaped, responses, stages, tail
+from transship._methods import search, stages
+from transship._methods.benders import master, subproblems
+from transship._methods.column_generation import cvar
+from transship._methods.integer_search import branch_and_cut
 from transship._problem import compiled_of
 from transship._solving.solve import solve_problem
 from transship._solving.solvers import solver_for
@@ -29,7 +32,7 @@ def no_way_back(monkeypatch):
 
     def bar():
         monkeypatch.setattr(stages, "solve_whole", refuse)
-        monkeypatch.setattr(choosing, "whole_program", refuse)
+        monkeypatch.setattr(search, "whole_program", refuse)
 
     return bar
 
@@ -66,9 +69,9 @@ def test_a_forced_method_finds_the_oracles_optimum(
     solver, seeds, without, no_way_back, monkeypatch
 ):
     no_way_back()
-    monkeypatch.setattr(tail, "_FEWEST_DOUBTFUL", 0)
-    monkeypatch.setattr(responses, "_CELLS_FOR_LEMON", 6)
-    monkeypatch.setattr(responses, "_CELLS_FOR_NUMPY", 6)
+    monkeypatch.setattr(cvar, "_FEWEST_DOUBTFUL", 0)
+    monkeypatch.setattr(subproblems, "_CELLS_FOR_LEMON", 6)
+    monkeypatch.setattr(subproblems, "_CELLS_FOR_NUMPY", 6)
     cases = [*staged(seeds, set(FEATURES) - without)]
     assert len(cases) > len(seeds) / 5
     for seed, tables, problem in cases:
@@ -98,24 +101,24 @@ def test_many_scenarios_are_solved_through_small_models(kind, variant, changes, 
 
 def test_scenarios_on_the_wrong_side_of_the_tail_are_found(no_way_back, monkeypatch):
     problem = small("cautious", "averse").replace(tail=0.3)
-    expected, sides = whole(problem), tail._sides
+    expected, sides = whole(problem), cvar._sides
     no_way_back()
-    monkeypatch.setattr(tail, "_FEWEST_DOUBTFUL", 0)
-    monkeypatch.setattr(tail, "_sides", lambda loss, shares: sides(loss[::-1], shares[::-1]))
+    monkeypatch.setattr(cvar, "_FEWEST_DOUBTFUL", 0)
+    monkeypatch.setattr(cvar, "_sides", lambda loss, shares: sides(loss[::-1], shares[::-1]))
     assert forced(problem, "highs", restrict_from=0) == pytest.approx(expected, rel=1e-9)
 
 
 @pytest.mark.parametrize(("name", "value"), [("_MOST_ROUNDS", 1), ("_CUT_TOLERANCE", 0.1)])
 def test_a_method_that_stalls_or_stops_short_gives_way_to_the_whole_model(name, value, monkeypatch):
     problem = small("pooling")
-    monkeypatch.setattr(l_shaped, name, value)
+    monkeypatch.setattr(master, name, value)
     assert forced(problem, "highs", restrict_from=0) == pytest.approx(whole(problem), rel=1e-9)
 
 
 def test_without_lemon_recourse_is_solved_whole(monkeypatch):
     problem = small("pooling", scenarios=30)
     monkeypatch.setattr(stages, "has_lemon", lambda: False)
-    monkeypatch.setattr(responses, "lemon", None)
+    monkeypatch.setattr(subproblems, "lemon", None)
     assert forced(problem, "cbc", restrict_from=0) == pytest.approx(whole(problem), rel=1e-9)
 
 
@@ -155,15 +158,15 @@ def test_a_delivery_that_is_rounded_off_the_boxs_edge_proves_no_bound(solver, no
 
 @pytest.mark.parametrize("nodes", [0, 1])
 def test_a_tree_that_grows_too_large_hands_over_to_the_whole_model(nodes, monkeypatch):
-    problem, handed, search = with_sites("pooling"), [], choosing.solve_integer
+    problem, handed, solve_integer = with_sites("pooling"), [], search.solve_integer
     expected = whole(problem)
 
     def listening(*arguments):
         handed.append(arguments[-2])
-        return search(*arguments)
+        return solve_integer(*arguments)
 
-    monkeypatch.setattr(branching, "_MOST_NODES", nodes)
-    monkeypatch.setattr(choosing, "solve_integer", listening)
+    monkeypatch.setattr(branch_and_cut, "_MOST_NODES", nodes)
+    monkeypatch.setattr(search, "solve_integer", listening)
     plan, _ = solve_watching(problem, "highs", restrict_from=0)
     assert (plan.status, plan.objective) == ("optimal", pytest.approx(expected, rel=1e-9))
     assert [first is not None for first in handed] == [nodes > 0]
@@ -186,7 +189,7 @@ def test_a_plan_in_hand_is_kept_if_time_runs_out_on_the_whole_model(name, value,
 
     problem = small("pooling")
     best = whole(problem)
-    monkeypatch.setattr(l_shaped, name, value)
+    monkeypatch.setattr(master, name, value)
     monkeypatch.setattr(stages, "solve_whole", late)
     plan, _ = solve_watching(problem, "highs", restrict_from=0)
     assert plan.status == "feasible"

@@ -14,7 +14,8 @@ from tests.helpers import outcome
 from tests.oracle import best_profit
 from tests.strategies import EVERY_COLUMN, NETWORK_COLUMNS, problems, rescaled
 from transship import Problem
-from transship._methods import merged_levels, route_shortlist
+from transship._methods import pricing
+from transship._methods.column_generation import aggregation
 from transship._solving.solve import solve_problem
 from transship._solving.solvers import solver_for
 
@@ -60,11 +61,11 @@ def test_restricted_models_reach_the_reference_optimum(tables, solver):
     problem = Problem(**tables)
     with pytest.MonkeyPatch.context() as patch:
         for module, name, value in [
-            (route_shortlist, "_DENSE", 0),
-            (route_shortlist, "_AT_FIRST", 1),
-            (route_shortlist, "_PER_ROUND", 1),
-            (merged_levels, "_MANY", 0),
-            (merged_levels, "_AT_FIRST", 1),
+            (pricing, "_DENSE", 0),
+            (pricing, "_AT_FIRST", 1),
+            (pricing, "_PER_ROUND", 1),
+            (aggregation, "_MANY", 0),
+            (aggregation, "_AT_FIRST", 1),
         ]:
             patch.setattr(module, name, value)
         try:

@@ -7,10 +7,10 @@ import pandas as pd
 
 from transship._analysis.resolving import priced_plan
 from transship._arrays import Floats, Ints
-from transship._model.choices import IntegerDecision, with_decision
 from transship._model.graph import Arcs, plain_arcs
+from transship._model.integers import IntegerDecision, with_decision
 from transship._model.p3 import departure_vertices, to_graph
-from transship._model.room import slopes_by_paths, slopes_by_programs
+from transship._model.sensitivity import slopes_by_paths, slopes_by_programs
 from transship._plan import Plan
 from transship._results.caveats import on_margins
 from transship._results.remarks import remarked

@@ -22,7 +22,7 @@ from transship._analysis.resolving import (
 from transship._analysis.spread import draws, independence, outcomes
 from transship._arrays import Floats, Ints, changes
 from transship._demand.sampling import check_count, check_draws, generator
-from transship._methods.pricing import Guess
+from transship._methods.column_generation.pricing import Guess
 from transship._model.accounts import keep_accounts
 from transship._model.network import Network
 from transship._plan import Plan

@@ -31,7 +31,7 @@ from transship._arrays import Floats, Ints, Mask
 from transship._compile.chain import Compiled
 from transship._diagnosis.rays import find_ray
 from transship._errors import InputWarning, Pair, SolverError
-from transship._methods.pricing import Guess
+from transship._methods.column_generation.pricing import Guess
 from transship._model.accounts import Accounts
 from transship._model.network import Network
 from transship._plan import Plan

@@ -14,7 +14,7 @@ from transship._arrays import Floats
 from transship._batch.parallel import results_of
 from transship._engines.engine import Infeasible
 from transship._errors import InputError
-from transship._methods.pricing import Guess
+from transship._methods.column_generation.pricing import Guess
 from transship._model.network import Network
 from transship._model.p3 import vertex_duals
 from transship._plan import Plan, checked_plan

@@ -14,7 +14,7 @@ from transship._arrays import Floats, Ints, total_by
 from transship._compile.legend import Legend, Role
 from transship._diagnosis.switches import has_switches, solve_with_switches
 from transship._engines.engine import Engine
-from transship._methods.pricing import optimise
+from transship._methods.column_generation.pricing import optimise
 from transship._methods.refinement import solve_linear
 from transship._model.graph import Arcs, Flow, Graph, plain_arcs
 from transship._model.limits import Limits, Members

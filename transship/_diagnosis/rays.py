@@ -10,7 +10,7 @@ import numpy as np
 
 from transship._arrays import Floats, Ints, Mask
 from transship._engines.engine import Engine
-from transship._methods.pricing import optimise
+from transship._methods.column_generation.pricing import optimise
 from transship._methods.refinement import solve_linear
 from transship._model.graph import Arcs, Graph, plain_arcs
 from transship._model.limits import NO_LIMITS

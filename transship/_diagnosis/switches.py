@@ -10,7 +10,7 @@ import numpy as np
 from transship._arrays import Floats, Mask
 from transship._engines.engine import Engine
 from transship._errors import OutOfTime
-from transship._methods.integer_search import (
+from transship._methods.integer_search.branch_and_bound import (
     Candidate,
     solve_integer,
     with_whole_numbers,

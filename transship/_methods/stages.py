@@ -11,12 +11,12 @@ from transship._arrays import Floats
 from transship._engines.engine import Engine, Infeasible
 from transship._engines.lemon import has_lemon
 from transship._errors import ExecutorFailed, OutOfTime, SolverError
-from transship._methods.incumbent import Incumbent, Stopped
-from transship._methods.l_shaped import solve_by_cuts
-from transship._methods.pricing import solve_flow
+from transship._methods.benders.master import solve_by_cuts
+from transship._methods.benders.subproblems import responder
+from transship._methods.column_generation.cvar import solve_by_tail
+from transship._methods.column_generation.pricing import Guess, solve_flow
 from transship._methods.refinement import solve_linear
-from transship._methods.responses import responder
-from transship._methods.tail import solve_by_tail
+from transship._methods.rounds import Incumbent, Stopped
 from transship._model.graph import Graph
 from transship._model.network import Network
 from transship._model.p3 import to_graph, to_solution
@@ -130,3 +130,15 @@ def _comes_apart(network: Network) -> bool:
 def _is_large(network: Network, engine: Engine) -> bool:
     beyond = max(len(scenarios_of(network)) - _FEW_SCENARIOS, 0)
     return bool(beyond * network.nodes.is_sink.sum() >= engine.restrict_from)
+
+
+def solve_network(
+    network: Network, engine: Engine, guess: Guess | None = None
+) -> tuple[Solution, float]:
+    """The best solution that is found in time, and how much more the optimum could earn."""
+    if not network.stage:
+        return solve_flow(network, engine, guess), 0.0
+    try:
+        return solve_stages(network, engine), 0.0
+    except Stopped as stopped:
+        return stopped.solution, stopped.gap

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from transship._arrays import Floats
 from transship._engines.engine import Engine
-from transship._methods.choosing import choose
-from transship._methods.linear import solve_network
-from transship._methods.pricing import Guess
+from transship._methods.column_generation.pricing import Guess
+from transship._methods.integer_search.search import choose
+from transship._methods.stages import solve_network
 from transship._model.network import Network
 from transship._model.solution import Certificate, Solution
 

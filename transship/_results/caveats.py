@@ -4,9 +4,9 @@ from math import ceil, inf
 
 import numpy as np
 
-from transship._model.margins import Rerouting
 from transship._model.network import Network
 from transship._model.p3 import departure_vertices
+from transship._model.sensitivity import Rerouting
 from transship._shortest_paths import distances
 
 _HELD_FIXED = (

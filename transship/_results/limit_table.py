@@ -6,12 +6,16 @@ import pandas as pd
 from transship._arrays import Floats, Ints, Mask
 from transship._compile.legend import Role
 from transship._compile.stated_limits import StatedLimits
-from transship._model.choices import IntegerDecision, with_decision
 from transship._model.graph import Graph
-from transship._model.margins import Rerouting
+from transship._model.integers import IntegerDecision, with_decision
 from transship._model.network import Network
 from transship._model.p3 import to_graph, transshipment_columns
-from transship._model.room import column_margins, slopes_by_paths, slopes_by_programs
+from transship._model.sensitivity import (
+    Rerouting,
+    column_margins,
+    slopes_by_paths,
+    slopes_by_programs,
+)
 from transship._results.view import ResultView
 from transship._tolerances import COST_TOLERANCE
 

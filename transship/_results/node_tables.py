@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Floats, Ints, place_in_run, total_by
-from transship._model.margins import filled_segments
-from transship._model.segments import demand_segments
+from transship._model.p3 import demand_segments
+from transship._model.sensitivity import filled_segments
 from transship._model.solution import Solution
 from transship._results.view import ResultView
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from math import inf, ulp
 
 from transship._errors import OutOfTime, SolverError
-from transship._methods.pricing import Guess
+from transship._methods.column_generation.pricing import Guess
 from transship._methods.strategy import Found
 from transship._model.accounts import COST_LEEWAY, Accounts, keep_accounts
 from transship._model.network import Network

@@ -14,7 +14,7 @@ from transship._engines.highs import highs
 from transship._engines.lemon import has_lemon, lemon
 from transship._engines.pulp_solver import is_pulp_solver, pulp_solver
 from transship._errors import InputError, SolverError
-from transship._methods.pricing import Guess
+from transship._methods.column_generation.pricing import Guess
 from transship._methods.strategy import Found, by_engine
 from transship._model.network import Network
 from transship._reference.method import Observer, solve_tableau

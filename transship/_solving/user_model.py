@@ -17,14 +17,14 @@ from transship._engines.cbc import cbc
 from transship._engines.engine import Engine, Infeasible, Unbounded
 from transship._engines.pulp_model import from_pulp, to_pulp
 from transship._errors import OutOfTime, SolverError
-from transship._methods.big_m import tight_bounds
-from transship._methods.choosing import whole_program
-from transship._methods.integer_search import (
+from transship._methods.column_generation.pricing import Guess
+from transship._methods.integer_search.big_m import tight_bounds
+from transship._methods.integer_search.branch_and_bound import (
     Candidate,
     solve_integer,
     with_whole_numbers,
 )
-from transship._methods.pricing import Guess
+from transship._methods.integer_search.search import whole_program
 from transship._methods.refinement import solve_linear
 from transship._methods.stages import read_answer
 from transship._methods.strategy import Found

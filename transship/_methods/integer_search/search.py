@@ -6,14 +6,13 @@ from math import inf
 from transship._arrays import Floats
 from transship._engines.engine import Engine
 from transship._errors import OutOfTime
-from transship._methods.big_m import tight_bounds
-from transship._methods.branching import Overgrown, branch_on_cuts
-from transship._methods.integer_search import Candidate, proven_gap, solve_integer
-from transship._methods.paying_bounds import paying_bounds
-from transship._methods.rounding import completed, rounded_plan
+from transship._methods.integer_search.big_m import paying_bounds, tight_bounds
+from transship._methods.integer_search.branch_and_bound import Candidate, proven_gap, solve_integer
+from transship._methods.integer_search.branch_and_cut import Overgrown, branch_on_cuts
+from transship._methods.integer_search.slope_scaling import completed, rounded_plan
 from transship._methods.stages import suits_cuts, unless_it_stalls
-from transship._model.choices import IntegerDecision, with_integers
 from transship._model.flow_bounds import FlowBounds, flow_bounds
+from transship._model.integers import IntegerDecision, with_integers
 from transship._model.network import Network
 from transship._model.p3 import to_graph
 from transship._model.program import Program

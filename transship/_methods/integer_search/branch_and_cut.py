@@ -15,14 +15,13 @@ import numpy as np
 from transship._arrays import Floats, Ints, power_of_two
 from transship._engines.engine import Engine, Infeasible
 from transship._errors import OutOfTime, SolverError
-from transship._methods.incumbent import Incumbent
-from transship._methods.integer_search import Candidate, in_units, proven_gap
-from transship._methods.l_shaped import Master, first_master
+from transship._methods.benders.master import Master, first_master
+from transship._methods.benders.subproblems import responder
+from transship._methods.integer_search.branch_and_bound import Candidate, in_units, proven_gap
 from transship._methods.refinement import solve_linear
-from transship._methods.responses import responder
-from transship._methods.restriction import settle
-from transship._model.choices import with_integers
+from transship._methods.rounds import Incumbent, settle
 from transship._model.flow_bounds import FlowBounds
+from transship._model.integers import with_integers
 from transship._model.network import Network
 from transship._model.solution import Solution
 

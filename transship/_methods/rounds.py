@@ -5,11 +5,15 @@ levels, vertices or scenarios. When nothing that was left out would change the a
 restricted optimum is the optimum of the whole.
 """
 
+from dataclasses import dataclass
+from math import inf
 from typing import Protocol, Self, TypeVar
 
-from transship._engines.engine import Engine
+from transship._engines.engine import Engine, Watch
+from transship._errors import OutOfTime
 from transship._methods.refinement import solve_linear
 from transship._model.program import Answer, Program
+from transship._model.solution import Solution
 
 
 class Restriction(Protocol):
@@ -33,3 +37,29 @@ def settle(model: Model, engine: Engine) -> tuple[Model, Answer]:
         if (grown := model.grown(answer)) is None:
             return model, answer
         model = grown
+
+
+@dataclass(eq=False)
+class Incumbent:
+    """Costs are those of the problem's whole program. ``first`` holds the first shipments."""
+
+    watch: Watch
+    first: Solution | None = None
+    cost: float = inf
+    bound: float = -inf
+
+    def offer(self, first: Solution, cost: float, bound: float = -inf) -> bool:
+        """Take note of a plan and a bound. True if the plan is the best so far."""
+        if is_best := cost < self.cost:
+            self.first, self.cost = first, cost
+        self.bound = max(self.bound, bound)
+        self.watch(self.cost, min(self.bound, self.cost))
+        return is_best
+
+
+class Stopped(OutOfTime):
+    """The time limit passed with a plan in hand, which has no prices to prove it best."""
+
+    def __init__(self, solution: Solution, gap: float) -> None:
+        super().__init__()
+        self.solution, self.gap = solution.without_prices(), gap

@@ -17,7 +17,7 @@ from transship._arrays import Columns, Floats, Ints, finite, total_by
 from transship._engines.engine import Engine, stopwatch
 from transship._engines.lemon import lemon
 from transship._errors import OutOfTime
-from transship._methods.pricing import solve_flow
+from transship._methods.column_generation.pricing import solve_flow
 from transship._methods.refinement import COST_TOLERANCE
 from transship._model.graph import Arcs, Graph
 from transship._model.limits import NO_LIMITS

@@ -15,12 +15,11 @@ import numpy as np
 from transship._arrays import Floats, Ints, total_by
 from transship._engines.engine import Engine
 from transship._errors import SolverError
-from transship._methods.cuts import Cuts, Estimates, Planes
-from transship._methods.incumbent import Incumbent
-from transship._methods.pricing import optimise
+from transship._methods.benders.cuts import Cuts, Estimates, Planes
+from transship._methods.benders.subproblems import Responder
+from transship._methods.column_generation.pricing import optimise
 from transship._methods.refinement import COST_TOLERANCE
-from transship._methods.responses import Responder
-from transship._methods.restriction import settle
+from transship._methods.rounds import Incumbent, settle
 from transship._model.graph import Flow, Graph
 from transship._model.network import Network
 from transship._model.p3 import to_graph, to_solution

@@ -14,17 +14,16 @@ import numpy as np
 from transship._arrays import Floats, Mask, changes, order_within, place_in_run
 from transship._engines.engine import Engine, Infeasible
 from transship._errors import OutOfTime
-from transship._methods.integer_search import Candidate, proven_gap
-from transship._methods.linear import solve_network
-from transship._methods.stages import suits_cuts
+from transship._methods.integer_search.branch_and_bound import Candidate, proven_gap
+from transship._methods.stages import solve_network, suits_cuts
 from transship._model.accounts import keep_accounts
-from transship._model.choices import (
+from transship._model.flow_bounds import FlowBounds
+from transship._model.integers import (
     IntegerDecision,
     largest_totals,
     with_decision,
     with_spread_charges,
 )
-from transship._model.flow_bounds import FlowBounds
 from transship._model.limits import Limits
 from transship._model.network import Network
 from transship._model.p3 import constant_cost

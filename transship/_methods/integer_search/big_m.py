@@ -12,18 +12,22 @@ import numpy as np
 from transship._arrays import Floats, Mask, typical
 from transship._engines.engine import Engine, Infeasible, Unbounded
 from transship._errors import NoBigM
-from transship._methods.integer_search import Candidate, solve_integer
-from transship._methods.linear import solve_network
-from transship._methods.rounding import completed, rounded_plan
+from transship._methods.column_generation.aggregation import Merger
+from transship._methods.integer_search.branch_and_bound import Candidate, solve_integer
+from transship._methods.integer_search.slope_scaling import completed, rounded_plan
+from transship._methods.stages import solve_network
 from transship._model.accounts import keep_accounts
-from transship._model.choices import IntegerDecision, with_integers, with_spread_charges
-from transship._model.flow_bounds import FlowBounds, flow_bounds
+from transship._model.flow_bounds import FlowBounds, flow_bounds, forced_flow
+from transship._model.graph import Arcs
+from transship._model.integers import IntegerDecision, with_integers, with_spread_charges
 from transship._model.network import Network
 from transship._model.p3 import constant_cost, to_graph
 from transship._model.solution import Solution
+from transship._shortest_paths import adjacency, distances
 
 # An M beyond this many times the stock that moves is worth some solves to tighten.
 _LOOSE = 1e3
+_ROUNDING = 1e-9
 
 
 def tight_bounds(network: Network, engine: Engine, known: Floats | float = np.inf) -> FlowBounds:
@@ -93,3 +97,41 @@ def _searched_plan(network: Network, most: Floats, engine: Engine) -> Candidate[
         return solve_integer(program, engine, complete)[0]
     except Infeasible:  # Under the guess, which proves nothing.
         return None
+
+
+def paying_bounds(network: Network) -> Floats:
+    """A bound by route that every optimal plan keeps; inf where this argument gives none."""
+    most = np.full(len(network.routes), np.inf)
+    if not _may_hold_back(network):
+        return most
+    graph = to_graph(network)
+    arcs, root = Arcs.stack([graph.routes, graph.links]), graph.root
+    ways = arcs.take(arcs.head != root)
+    drawn = ways.tail == root
+    base = ways.cost[drawn].min(initial=0)  # Every way begins at a source.
+    matrix = adjacency(ways.tail, ways.head, ways.cost - base * drawn, root + 1)
+    landed = distances(matrix, np.array([root]))[graph.routes.tail] + base + graph.routes.cost
+
+    demand, sink = Merger(graph.segments), np.full(root, -1)
+    sink[graph.segments.tail[demand.starts]] = np.arange(len(demand.starts))
+    sink[arcs.tail[arcs.tail != root]] = -1  # Stock that can go on may pay elsewhere.
+    last = np.flatnonzero((sink[graph.routes.head] >= 0) & (landed < np.inf))
+    price = landed[last] - _ROUNDING * (np.abs(landed[last]) + abs(base) + graph.scale.cost)
+    # The widths are summed across all sinks, which leaves noise of that sum's size.
+    noise = 1e-14 * graph.segments.upper.sum()
+    bought = demand.bought(sink[graph.routes.head[last]], price)
+    most[last] = np.where(bought > 0, bought + noise, 0)
+    return most
+
+
+def _may_hold_back(network: Network) -> bool:
+    """Any unit can be taken off its whole way without breaking a rule or raising a cost."""
+    return not (
+        network.stage
+        or network.has_gains
+        or not network.demand.priced
+        or forced_flow(network)
+        or network.nodes.supply[~network.may_keep].any()
+        or (network.routes.cost < 0).any()
+        or (network.limits.members.weight < 0).any()
+    )

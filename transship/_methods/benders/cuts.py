@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from transship._arrays import Columns, Floats, Ints, Mask, total_by
-from transship._methods.responses import Response, by_region
+from transship._methods.benders.subproblems import Response, by_region
 from transship._model.program import Entries
 
 # A cut that has been slack for this many rounds is dropped.

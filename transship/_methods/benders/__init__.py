@@ -1,0 +1,1 @@
+"""Benders decomposition (the L-shaped method): the first stage apart from the scenarios."""

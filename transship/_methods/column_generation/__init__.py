@@ -1,0 +1,1 @@
+"""Column generation: solve a large model through small ones, which grow until nothing pays."""
