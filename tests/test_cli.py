@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 import transship
 from tests.helpers import DATA, PAPER_FLOWS, network
 from tests.reading.folders import PLANTS, SHOPS, save
-from transship._cli import advice, app
+from transship._cli import app, messages
 from transship._io.reading.workbooks import sheet_names
 
 
@@ -199,9 +199,9 @@ def test_an_example_shows_the_wider_tables(show, sheets, tmp_path):
 
 
 def test_a_slow_default_solve_says_what_is_faster(monkeypatch):
-    monkeypatch.setattr(advice, "SLOW_SECONDS", 0)
+    monkeypatch.setattr(messages, "SLOW_SECONDS", 0)
     assert not run("solve", DATA / "paper", "--solver", "simplex").stderr
-    monkeypatch.setattr(advice, "find_spec", lambda name: None if name == "pylmcf" else name)
+    monkeypatch.setattr(messages, "find_spec", lambda name: None if name == "pylmcf" else name)
     (line,) = run("solve", DATA / "paper").stderr.splitlines()
     assert "--solver auto" in line
     assert line.endswith("pip install pylmcf")

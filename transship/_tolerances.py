@@ -12,4 +12,7 @@ WEIGHT_TOLERANCE = 1e-9  # Of the scenarios' weights, which sum to 1.
 
 # Files and pages.
 STORED_PROBABILITY_TOLERANCE = 1e-12  # Of a probability that was written with all its digits.
+DISPLAY_TOLERANCE = 1e-9  # Of the figures shown together. Less is noise, and is shown as nothing.
+TAIL_TOLERANCE = 1e-12  # A demand that is less likely than this is not drawn as possible.
+SAME_POINT_TOLERANCE = 1e-6  # Of a chart's figures. Points that are closer share a label.
 SHOWN_TOTAL_TOLERANCE = 1e-3  # Of a spreadsheet's total, whose parts may have been rounded.

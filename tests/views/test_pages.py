@@ -10,7 +10,8 @@ import pytest
 import transship
 from tests.helpers import network
 from tests.views.problems import MARKUP, PROBLEMS, depots, shortages, two_stores
-from transship._views import limits, map_data, tables
+from transship._views import facts, map_data
+from transship._views import page as pages
 from transship._views.comparison import comparison_page
 
 
@@ -109,8 +110,8 @@ def test_a_fixed_cost_on_what_reaches_a_place_makes_it_a_site(report):
 
 def test_a_bottleneck_s_worth_is_called_a_bound_where_ties_were_not_searched(report, monkeypatch):
     assert "stop that unit. Each marginal value is an upper bound" not in words(report(depots()))
-    found = limits.bottlenecks
-    monkeypatch.setattr(limits, "bottlenecks", lambda plan: found(plan).assign(exact=False))
+    found = facts.bottlenecks
+    monkeypatch.setattr(facts, "bottlenecks", lambda plan: found(plan).assign(exact=False))
     assert "stop that unit. Each marginal value is an upper bound" in words(report(depots()))
     assert "is an upper bound" in words(compared(a=depots(), b=depots()))
 
@@ -157,20 +158,20 @@ def test_risk_is_that_of_whole_scenarios(report):
     assert re.findall('class="marked"><title>(.*?)<', page) == ["low: −20"]
 
 
-def test_later_shipments_are_weighted_by_their_scenario(report):
+def test_recourse_shipments_are_weighted_by_their_scenario(report):
     """All ten units go to b, which passes them on for 0.5 each one time in ten."""
     lateral = pd.DataFrame([{"origin": "b", "destination": "a", "cost": 0.5}])
     page = report(two_stores((10, 0), (0, 10), recourse=lateral))
     assert data(page, "recourse") == [["b", "a", "10.0%", "1", "0.50"]]
-    assert data(page, "network")["plans"][0]["later"]["quantity"] == [1]
+    assert data(page, "network")["plans"][0]["recourse"]["quantity"] == [1]
     drawn = data(page, "network")
     places = pd.DataFrame(drawn["plans"][0]["activity"], drawn["names"])
-    assert places["received_later"].to_dict() == {"mill": 0, "a": 1, "b": 0}
-    assert places["sent_later"].to_dict() == {"mill": 0, "a": 0, "b": 1}
+    assert places["received_in_recourse"].to_dict() == {"mill": 0, "a": 1, "b": 0}
+    assert places["sent_in_recourse"].to_dict() == {"mill": 0, "a": 0, "b": 1}
 
 
 def test_a_page_says_what_it_leaves_out(report, monkeypatch):
-    monkeypatch.setattr(tables, "_MOST_ROWS", 5)
+    monkeypatch.setattr(pages, "_MOST_ROWS", 5)
     monkeypatch.setattr(map_data, "_MOST_ROWS", 1)
     page = report(depots())
     assert "leaves out the last 7 rows" in words(page)  # Of 3 routes × 2 products × 2 weeks.

@@ -14,7 +14,7 @@ import transship
 from tests.helpers import DATA, network
 from tests.views.problems import MARKUP, PROBLEMS, depots, shortages, two_stores
 from transship import plot
-from transship._views.outlines import outlines, surroundings
+from transship._views.places import outlines, surroundings
 
 
 @pytest.fixture(autouse=True)

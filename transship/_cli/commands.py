@@ -1,27 +1,25 @@
-"""The commands ``solve``, ``compare``, ``check`` and ``example``.
-
-The flags on reading reach ``read_as_asked`` through the context, which holds them by name.
-"""
+"""The commands ``solve``, ``compare``, ``check`` and ``example``."""
 
 import signal
 import sys
-import time
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import transship
 from transship import Comparison, InputError, Plan, Plans, Problem
-from transship._cli import options, results
-from transship._cli.advice import faster_way
-from transship._cli.messages import complain, exit_status, reporting, showing_log, suit_console
-from transship._cli.options import option, read_as_asked
+from transship._cli import results
+from transship._cli.messages import (
+    complain,
+    exit_status,
+    reporting,
+    suit_console,
+)
+from transship._cli.options import By, Reading, Solving, Source, option, with_shared_flags
 from transship._io.reading.source import expanded
 from transship._io.writing.example import EXAMPLES
-from transship._io.writing.targets import check_target
 from transship._text import counted, listing, printable
 
 app = typer.Typer(
@@ -48,111 +46,72 @@ def _root(
 
 
 @app.command()
+@with_shared_flags
 def solve(
-    context: typer.Context,
-    path: options.Source,
-    surplus: options.Surplus = None,
-    solver: options.Solver = "cbc",
+    path: Source,
+    reading: Reading,
+    solving: Solving,
     cross_check: Annotated[bool, option("Compare with a second solver.", "--cross-check")] = False,
-    out: options.Out = None,
-    as_json: options.Json = False,
-    time_limit: options.TimeLimit = None,
-    verbose: options.Verbose = 0,
-    by: options.By = None,
-    products: options.Products = None,
-    periods: options.Periods = None,
-    scenarios: options.Scenarios = None,
-    risk_aversion: options.RiskAversion = None,
-    tail: options.Tail = None,
-    column: options.Column = None,
-    every: options.Every = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
+    by: By = None,
 ) -> None:
     """Find the plan with the highest expected profit, or with --risk-aversion a cautious one.
 
     Exit status: 0 a plan (after a time limit, perhaps not the best), 1 no plan, 2 bad input.
     """
-    with reporting(as_json=as_json):
-        if out is not None:
-            check_target(expanded(out), Plan if by is None else Plans)
-        read = read_as_asked(path, context.params)
+    with reporting(as_json=solving.as_json):
+        solving.check_out(Plan if by is None else Plans)
+        read = reading.read(path, by)
         result: Plan | Plans
-        with _solving(solver, time_limit, verbose) as how:
+        with solving.arguments() as how:
             if isinstance(read, Problem):
                 result = transship.solve(read, **how)
             else:
                 result = transship.solve_many(read, **how)
-        checks = results.cross_checks(result, time_limit) if cross_check else results.Checks()
-    with _saving(result, out):
-        print((results.as_json if as_json else results.as_text)(result, checks))
+        checks = (
+            results.cross_checks(result, solving.time_limit) if cross_check else results.Checks()
+        )
+    with solving.saving(result):
+        print((results.as_json if solving.as_json else results.as_text)(result, checks))
     failures = result.failures.values() if isinstance(result, Plans) else []
     raise typer.Exit(max([int(checks.disagree), *map(exit_status, failures)]))
 
 
 @app.command()
+@with_shared_flags
 def compare(
-    context: typer.Context,
     paths: Annotated[list[Path], typer.Argument(help="The base case, then the others.")],
-    surplus: options.Surplus = None,
-    solver: options.Solver = "cbc",
-    out: options.Out = None,
-    as_json: options.Json = False,
-    time_limit: options.TimeLimit = None,
-    verbose: options.Verbose = 0,
-    products: options.Products = None,
-    periods: options.Periods = None,
-    scenarios: options.Scenarios = None,
-    risk_aversion: options.RiskAversion = None,
-    tail: options.Tail = None,
-    column: options.Column = None,
-    every: options.Every = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
+    reading: Reading,
+    solving: Solving,
 ) -> None:
     """Solve several problems, and show how their plans differ from the first.
 
     Exit status: 0 each has a plan, 1 one has no plan, 2 bad input.
     """
-    with reporting(as_json=as_json):
+    with reporting(as_json=solving.as_json):
         named, problems, plans = _named(paths), {}, {}
-        if out is not None:
-            check_target(expanded(out), Comparison)
+        solving.check_out(Comparison)
         for name, path in named.items():
-            with reporting(as_json=as_json, about=name):
-                problems[name] = read_as_asked(path, context.params)
-        with _solving(solver, time_limit, verbose) as how:
+            with reporting(as_json=solving.as_json, about=name):
+                problems[name] = reading.read(path)
+        with solving.arguments() as how:
             for name, problem in problems.items():
                 assert isinstance(problem, Problem)
-                with reporting(as_json=as_json, about=name):
+                with reporting(as_json=solving.as_json, about=name):
                     plans[name] = transship.solve(problem, **how)
         comparison = transship.compare(plans)
-    with _saving(comparison, out):
-        print(results.comparison_json(comparison) if as_json else results.compared(comparison))
+    with solving.saving(comparison):
+        print((results.comparison_json if solving.as_json else results.compared)(comparison))
 
 
 @app.command()
-def check(
-    context: typer.Context,
-    path: options.Source,
-    surplus: options.Surplus = None,
-    by: options.By = None,
-    products: options.Products = None,
-    periods: options.Periods = None,
-    scenarios: options.Scenarios = None,
-    risk_aversion: options.RiskAversion = None,
-    tail: options.Tail = None,
-    column: options.Column = None,
-    every: options.Every = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-) -> None:
+@with_shared_flags
+def check(path: Source, reading: Reading, by: By = None) -> None:
     """Show how the files are understood, without solving.
 
     Exit status: 0 readable, 2 bad input.
     """
     with reporting():
-        read = read_as_asked(path, context.params)
+        read = reading.read(path, by)
         if isinstance(read, Problem):
             print(transship.describe(read))
         elif not _check_each(read):
@@ -191,29 +150,6 @@ def main() -> None:
     app(prog_name="transship")
 
 
-@contextmanager
-def _solving(solver: str, time_limit: float | None, verbose: int) -> Iterator[dict[str, Any]]:
-    """The arguments of a solve, and advice if it was slow."""
-    start = time.monotonic()
-    progress = sys.stderr.isatty() and not verbose  # A bar would garble the log's lines.
-    with showing_log(verbose):
-        yield {"solver": solver, "time_limit": time_limit, "progress": progress}
-    if solver == "cbc" and (advice := faster_way(time.monotonic() - start)):
-        print(advice, file=sys.stderr)
-
-
-@contextmanager
-def _saving(result: Plan | Plans | Comparison, out: Path | None) -> Iterator[None]:
-    """Save after printing, even if a reader such as `head` has closed the pipe."""
-    try:
-        yield
-    finally:
-        if out is not None:
-            with reporting():
-                transship.write(result, out)
-            print(f"Wrote {printable(out)}", file=sys.stderr)
-
-
 def _named(paths: Sequence[Path]) -> dict[str, Path]:
     """Each path under the shortest kind of name that tells all apart."""
     whole = [expanded(path).absolute() for path in paths]
@@ -225,7 +161,7 @@ def _named(paths: Sequence[Path]) -> dict[str, Path]:
 
 
 def _check_each(problems: Mapping[Hashable, Problem]) -> bool:
-    """Describe the first sound product, and name the faults of all. True if there are none."""
+    """Describe the first sound product, and name the errors of all. True if there are none."""
     sound = 0
     for key in problems:
         try:

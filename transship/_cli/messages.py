@@ -1,4 +1,4 @@
-"""Warnings and errors as sentences for a terminal, without a traceback."""
+"""Warnings, errors, advice and the log, as sentences for a terminal and without a traceback."""
 
 import ast
 import codecs
@@ -10,16 +10,20 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from importlib.util import find_spec
 
 import typer
 
 from transship import InputError, InputWarning, MissingExtraError, TransshipError
-from transship._cli.records import failure_record
+from transship._batch.plans import status_of
 from transship._runtime.log import logger
+from transship._schema.columns import KEYWORDS
 from transship._text import printable
 
 _PLAIN_SIGNS = {"→": "->", "−": "-", "–": "-", "×": "x", "≥": ">=", "≤": "<=", "∞": "inf"}
-_KEYS = "products|periods|scenarios"
+_KEYS = "|".join(KEYWORDS)
+SLOW_SECONDS = 10.0
+_ENGINES = ("pylmcf", "highspy")  # The extras "network" and "highs".
 
 
 def suit_console() -> None:
@@ -55,7 +59,8 @@ def reporting(*, as_json: bool = False, about: str = "") -> Iterator[None]:
         except TransshipError as error:
             complain(f"Error{about}", error)
             if as_json:
-                print(json.dumps(failure_record(error), indent=2))
+                no_plan = {"status": status_of(error), "expected_profit": None}
+                print(json.dumps({**no_plan, "flows": [], "error": str(error)}, indent=2))
             raise typer.Exit(exit_status(error)) from None
 
 
@@ -110,3 +115,12 @@ def _as_column_flags(argument: re.Match[str]) -> str:
             for pair in pairs
         )
     return argument[0]
+
+
+def faster_way(seconds: float) -> str | None:
+    """What would be faster, for a user who has just waited for the default solver."""
+    if seconds < SLOW_SECONDS:
+        return None
+    sentence = f"That took {seconds:,.0f} s. --solver auto takes the fastest way that is installed"
+    missing = [package for package in _ENGINES if find_spec(package) is None]
+    return sentence + (f"; first run: pip install {' '.join(missing)}" if missing else ".")

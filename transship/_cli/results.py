@@ -1,13 +1,21 @@
-"""What ``transship solve`` prints: the plans, and the verdict of a second solver on them."""
+"""What the commands print, as text or JSON: the plans, and a second solver's verdict on them."""
 
 import json
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
 
 from transship import Comparison, CrossCheck, Plan, Plans, SolverError
 from transship._cli.messages import with_flags
-from transship._cli.records import batch_record, comparison_record, plan_record
-from transship._plan import bottom_line, proof_notes, summarise
+from transship._io.writing.tables import (
+    comparison_tables,
+    further_tables,
+    risk_figures,
+    with_plain_dates,
+)
+from transship._plan import bottom_line, proof_notes, stored_notes, summarise
 from transship._results.summary import text_table
 from transship._solving.solve import check_again
 from transship._text import counted, listing, printable
@@ -53,7 +61,7 @@ def as_text(result: Plan | Plans, checks: Checks) -> str:
 
 
 def as_json(result: Plan | Plans, checks: Checks) -> str:
-    record = plan_record(result) if isinstance(result, Plan) else batch_record(result)
+    record = _plan_record(result) if isinstance(result, Plan) else _batch_record(result)
     if checks.made or checks.refused:
         record["cross_check"] = {
             "agree": None if checks.refused and not checks.disagree else not checks.disagree,
@@ -72,7 +80,8 @@ def compared(comparison: Comparison) -> str:
 
 
 def comparison_json(comparison: Comparison) -> str:
-    return json.dumps(comparison_record(comparison), indent=2, default=str)
+    record = {name: _records(table) for name, table in comparison_tables(comparison).items()}
+    return json.dumps(record, indent=2, default=str)
 
 
 def _more_on(plan: Plan) -> list[str]:
@@ -106,3 +115,39 @@ def _batch_lines(plans: Plans, checks: Checks) -> list[str]:
         scope = f" on {counted(len(checks.made), 'product')}" if checks.refused else ""
         lines.append(f"Cross-check: the solvers agree{scope}.")
     return lines
+
+
+def _plan_record(plan: Plan) -> dict[str, Any]:
+    tables = {
+        "flows": plan.flows,
+        "deliveries": plan.deliveries.reset_index(),
+        "sources": plan.sources.reset_index(),
+    }
+    tables = with_plain_dates(plan, tables | further_tables(plan))
+    return {
+        "status": plan.status,
+        "expected_profit": plan.expected_profit,
+        "gap": plan.gap if plan.gap < float("inf") else None,
+        "breakdown": plan.breakdown.to_dict(),
+        "objective": plan.objective,
+        "solver": plan.solver,
+        **risk_figures(plan),
+        **stored_notes(plan),
+        **{name: _records(table) for name, table in tables.items()},
+    }
+
+
+def _batch_record(plans: Plans) -> dict[str, Any]:
+    summary = plans.summary
+    return {
+        "status": "incomplete" if plans.failures else min(summary["status"], default="optimal"),
+        "expected_profit": float(summary["expected_profit"].sum()),
+        "flows": _records(plans.flows),
+        "summary": _records(summary.reset_index()),
+    }
+
+
+def _records(frame: pd.DataFrame) -> list[Any]:
+    """JSON has no NaN and no infinity, so both are null."""
+    known = frame.notna() & ~frame.isin([float("inf"), float("-inf")])
+    return frame.astype(object).where(known, None).to_dict("records")

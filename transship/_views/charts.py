@@ -9,10 +9,12 @@ from transship._analysis.closures import FORESEEN, route_closures
 from transship._analysis.spread import risk_of, spread_of
 from transship._errors import InputError
 from transship._plan import Plan, bottom_line, checked_plan
+from transship._tables.check import DEFAULT_TAIL
 from transship._text import rough
+from transship._tolerances import SAME_POINT_TOLERANCE, TAIL_TOLERANCE
 from transship._views import style
-from transship._views.bars import histogram
-from transship._views.traffic import ENDS, KEYS
+from transship._views.facts import ENDS, KEYS
+from transship._views.page import histogram
 from transship._views.words import label
 
 if TYPE_CHECKING:
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
 _MOST_NAMED = 40
 # The probability that each band leaves out at either end.
 _BANDS = [
-    (1e-12, style.PALE, "possible demand"),
+    (TAIL_TOLERANCE, style.PALE, "possible demand"),
     (0.05, style.SKY, "middle 90%"),
     (0.25, style.BLUE, "middle 50%"),
 ]
@@ -86,8 +88,8 @@ def profit(plan: Plan | pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
     A plan's scenarios are taken whole. Without prices, it is the distribution of total cost.
     """
     if isinstance(plan, pd.DataFrame):
-        _check_made_by("simulate", plan, "profit", least_rows=1)
-        outcomes, tail, basis = plan, 0.05, plan.attrs.get("note", "")
+        _check_columns(plan, ["profit"], "a plan, or simulate(plan)")
+        outcomes, tail, basis = plan, DEFAULT_TAIL, plan.attrs.get("note", "")
         sign = -1 if plan.attrs.get("as_cost") else 1
     else:
         spread = spread_of(checked_plan(plan))
@@ -119,7 +121,7 @@ def profit(plan: Plan | pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
 def closures(plan: Plan | pd.DataFrame, *, top: int = 12, ax: "Axes | None" = None) -> "Axes":
     """The ``top`` costliest closures, from a plan or from what ``route_closures`` gave."""
     table = plan.reset_index(drop=True) if isinstance(plan, pd.DataFrame) else route_closures(plan)
-    _check_made_by("route_closures", table, "loss")
+    _check_columns(table, ["loss"], "a plan, or route_closures(plan)", least_rows=0)
     worst = table.sort_values("loss", ascending=False, kind="stable").head(top).iloc[::-1]
     ax = style.axes(ax, 7, 1.1 + 0.3 * max(len(worst), 2))
     loss = worst["loss"].to_numpy(dtype=float)
@@ -149,16 +151,14 @@ def frontier(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"Expected a frame, not a {type(table).__name__}. Give frontier(problem).")
     table = table if "risk_aversion" in table else table.reset_index()
-    for column in ("risk_aversion", "expected_profit", "cvar"):
-        if column not in table or table.empty:
-            raise InputError(f"The frame has no {column!r} to draw. Give frontier(problem).")
+    _check_columns(table, ["risk_aversion", "expected_profit", "cvar"], "frontier(problem)")
     as_cost = table.attrs.get("as_cost", False)
     table = table.sort_values("risk_aversion")
     points = (-1 if as_cost else 1) * table[["cvar", "expected_profit"]].to_numpy(dtype=float)
     ax = style.axes(ax, 7, 4.2)
     ax.plot(points[:, 0], points[:, 1], color=style.BLUE, marker="o")
     # Weights that give much the same plan share a label.
-    extent = np.maximum(np.ptp(points, axis=0), 1e-6 * np.abs(points).max() or 1)
+    extent = np.maximum(np.ptp(points, axis=0), SAME_POINT_TOLERANCE * np.abs(points).max() or 1)
     runs: list[list[int]] = []
     for at, point in enumerate(points):
         if not runs or (np.abs(point - points[runs[-1][0]]) > 0.05 * extent).any():
@@ -195,6 +195,7 @@ def _route_names(shown: pd.DataFrame, table: pd.DataFrame) -> list[str]:
     return names
 
 
-def _check_made_by(function: str, frame: pd.DataFrame, column: str, least_rows: int = 0) -> None:
-    if column not in frame or len(frame) < least_rows:
-        raise InputError(f"The frame has no {column!r} to draw. Give a plan, or {function}(plan).")
+def _check_columns(frame: pd.DataFrame, names: list[str], wanted: str, least_rows: int = 1) -> None:
+    for column in names:
+        if column not in frame or len(frame) < least_rows:
+            raise InputError(f"The frame has no {column!r} to draw. Give {wanted}.")

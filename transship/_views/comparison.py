@@ -9,14 +9,31 @@ import pandas as pd
 from transship._analysis.comparison import Comparison, compared_shipments
 from transship._arrays import Floats
 from transship._plan import bottom_line, standing
+from transship._problem import Problem
 from transship._results.caveats import on_margins
-from transship._views import limits
-from transship._views.differences import differences
+from transship._tolerances import DISPLAY_TOLERANCE
+from transship._views import facts
+from transship._views.facts import route_numbers
 from transship._views.map_data import map_data
-from transship._views.page import render
-from transship._views.tables import Table, table_of, title
-from transship._views.traffic import route_numbers
+from transship._views.page import Table, render, table_of, title
 from transship._views.words import label, numbers, signed
+
+# The attributes of a problem other than its routes, under the names that a page gives them.
+_TABLES = {
+    "supplies": "the supplies",
+    "demands": "demand",
+    "scenarios": "demand",
+    "nodes": "the places",
+    "products": "the products",
+    "limits": "the limits",
+    "recourse": "the routes once demand is seen",
+}
+_OPTIONS = {
+    "periods": "the periods",
+    "surplus": "what may be kept",
+    "risk_aversion": "the weight on the worst outcomes",
+    "tail": "the share of outcomes that count as the worst",
+}
 
 
 @dataclass(frozen=True)
@@ -71,7 +88,7 @@ def _headlines(
             {
                 "name": label(name),
                 "notes": standing(plan),
-                "differences": differences(base, plan.problem) if at else None,
+                "differences": _differences(base, plan.problem) if at else None,
                 "value": values[at],
                 "change": change,
                 "share": abs(change / values[0]) if values[0] > 0 else None,
@@ -101,7 +118,7 @@ def _service_and_risk(summary: pd.DataFrame, sign: int, tail: float) -> list[Fig
         _share("Demand served", summary["fill_rate"], better=1),
         _share("Chance of not running out, on average", summary["service_level"], better=1),
     ]
-    if not np.allclose(summary["cvar"], summary["expected_profit"], rtol=1e-9, atol=0):
+    if not np.allclose(summary["cvar"], summary["expected_profit"], rtol=DISPLAY_TOLERANCE, atol=0):
         worst = f"Mean {'profit' if sign > 0 else 'cost'} in the worst {100 * tail:g}% of outcomes"
         figures += _money({worst: summary["cvar"]}, sign)
     if sign > 0 and summary["chance_of_loss"].any():
@@ -130,7 +147,7 @@ def _sites(comparison: Comparison) -> Table:
     """The sites that some plans open and others do not."""
     choices = []
     for plan in comparison.plans.values():
-        sites = limits.sites(plan)
+        sites = facts.sites(plan)
         picks = sites.loc[:, :"choice"].iloc[:, :-1].itertuples(index=False)
         names = [", ".join(label(cell) for cell in row if pd.notna(cell)) for row in picks]
         choices.append(sites["choice"].set_axis(names))
@@ -140,8 +157,8 @@ def _sites(comparison: Comparison) -> Table:
 
 
 def _bottlenecks(comparison: Comparison) -> dict[str, Any]:
-    """What one more unit of room is worth in each plan, wherever that is anything."""
-    found = [limits.binding(plan) for plan in comparison.plans.values()]
+    """The shadow price of each bottleneck in each plan, wherever it is above 0."""
+    found = [facts.binding(plan) for plan in comparison.plans.values()]
     priced = [table for table in found if table is not None]
     if len(priced) < len(found):
         return {"bottlenecks": None}
@@ -171,4 +188,49 @@ def _named(table: pd.DataFrame, header: str, comparison: Comparison) -> Table:
 def _changes(values: Floats) -> Floats:
     """Each row less the first, without rounding noise."""
     changes = values - values[0]
-    return np.where(np.abs(changes) > 1e-9 * np.abs(values).max(axis=0), changes, 0.0)
+    return np.where(np.abs(changes) > DISPLAY_TOLERANCE * np.abs(values).max(axis=0), changes, 0.0)
+
+
+@dataclass(frozen=True)
+class Differences:
+    """How a problem differs from the base, so that the page can name the cause of a change."""
+
+    closed: int  # The routes that are prohibited in the other problem alone.
+    opened: int  # Those that are prohibited in the base alone.
+    inputs: list[str]  # What else differs.
+
+
+def _differences(base: Problem, other: Problem) -> Differences:
+    costs = base.costs, other.costs
+    before, after = _row_codes(*(table.drop(columns="prohibited") for table in costs))
+    was_closed, is_closed = (table["prohibited"].to_numpy() for table in costs)
+    routes_differ = not (
+        before[~was_closed].isin(after).all() and after[~is_closed].isin(before).all()
+    )
+    inputs = ["the routes"] if routes_differ else []
+    for name, words in _TABLES.items():
+        first, second = _row_codes(getattr(base, name), getattr(other, name))
+        inputs += [] if first.sort_values().equals(second.sort_values()) else [words]
+    inputs += [
+        words for name, words in _OPTIONS.items() if getattr(base, name) != getattr(other, name)
+    ]
+    return Differences(
+        len(after[is_closed].difference(before[was_closed])),
+        len(before[was_closed].difference(after[is_closed])),
+        [*dict.fromkeys(inputs)],
+    )
+
+
+def _row_codes(
+    first: pd.DataFrame | None, second: pd.DataFrame | None
+) -> tuple["pd.Index[int]", "pd.Index[int]"]:
+    """A number for each row, the same for equal rows. A missing column counts as blank."""
+    tables = [pd.DataFrame() if table is None else table for table in (first, second)]
+    both = pd.concat([table.dropna(axis="columns", how="all") for table in tables])
+    if both.empty:
+        return pd.Index([], dtype=int), pd.Index([], dtype=int)
+    for name in both.select_dtypes(float):  # Probabilities differ in their last digits.
+        fraction, exponent = np.frexp(both[name].to_numpy())
+        both[name] = np.ldexp(fraction.round(11), exponent)
+    codes = pd.Index(both.groupby([*both], sort=False, dropna=False).ngroup())
+    return codes[: len(tables[0])], codes[len(tables[0]) :]

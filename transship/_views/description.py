@@ -11,6 +11,7 @@ from transship._problem import Problem, compiled_of
 from transship._tables.keys import as_day
 from transship._tables.tables import Origin
 from transship._text import counted, figure, listing, printable, quoted
+from transship._views.places import Kind, kinds_of
 
 
 class Description(str):
@@ -55,12 +56,11 @@ def overview(problem: Problem) -> list[str]:
 def _counts(compiled: Compiled) -> str:
     """Places count once, however many products and periods they have."""
     network, legend, listed = compiled.network, compiled.legend, compiled.listed
-    source, sink = (
-        cells.reshape(len(compiled.directory), -1).any(axis=1)
-        for cells in (network.nodes.is_source[legend.supplier], legend.has_demand)
-    )
-    roles = {"source": source, "sink": sink, "hub": ~(source | sink)}
-    members = [counted(int(mask.sum()), role) for role, mask in roles.items() if mask.any()]
+    kind = kinds_of(compiled)
+    roles = {"source": kind & Kind.SOURCE, "sink": kind & Kind.SINK, "hub": kind == Kind.HUB}
+    members = [
+        counted(int(np.count_nonzero(has)), role) for role, has in roles.items() if has.any()
+    ]
     closed = int(listed.prohibited.sum())
     return (
         f"{counted(len(compiled.directory), 'node')} ({', '.join(members) or 'none'}), "

@@ -1,4 +1,4 @@
-"""The picture of the network."""
+"""The picture of the network, with each name where it hides no other."""
 
 import math
 from typing import TYPE_CHECKING, Any
@@ -6,19 +6,28 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from transship._arrays import Floats, total_by
+from transship._arrays import Floats, Mask, total_by
 from transship._plan import Plan, checked_plan
 from transship._text import rough
-from transship._views import style, traffic
-from transship._views.map_names import name_places
-from transship._views.outlines import CREDIT, outlines, surroundings
-from transship._views.places import Kind, Places, places_of
-from transship._views.traffic import ENDS
+from transship._views import facts, style
+from transship._views.facts import ENDS
+from transship._views.places import (
+    CREDIT,
+    MOST_IN_COLUMNS,
+    Kind,
+    Places,
+    outlines,
+    places_of,
+    surroundings,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_ARROWS, _MOST_PROHIBITED, _MOST_VECTORS = 25, 60, 2_000
+_MOST_NAMES, _MOST_TRIED = 32, 150
+# Above, below, right and left.
+_SIDES = np.array([[0, 1], [0, -1], [1, 0], [-1, 0]])
 
 
 def network(plan: Plan, *, ax: "Axes | None" = None) -> "Axes":
@@ -30,13 +39,13 @@ def network(plan: Plan, *, ax: "Axes | None" = None) -> "Axes":
     """
     places = places_of([checked_plan(plan)._compiled])
     ax = style.axes(ax, 8, 7 if places.is_mapped else 6)
-    place, activity = places.position, traffic.activity(plan)
+    place, activity = places.position, facts.activity(plan)
     size = float(np.clip(1100 / len(place) ** 0.85, 1.5, 170))
     handles = [
         *_draw_nodes(ax, places, size),
-        *_draw_flows(ax, traffic.shipments(plan), place, size),
-        *_draw_recourse(ax, traffic.later_shipments(plan), place),
-        *_draw_prohibited(ax, traffic.prohibitions(plan), place),
+        *_draw_flows(ax, facts.shipments(plan), place, size),
+        *_draw_recourse(ax, facts.recourse(plan), place),
+        *_draw_prohibited(ax, facts.prohibitions(plan), place),
     ]
     ax.margins(0.07)
     if places.is_mapped:
@@ -45,7 +54,7 @@ def network(plan: Plan, *, ax: "Axes | None" = None) -> "Axes":
         ax.set_axis_off()
     style.legend_below(ax, handles, points=2, columns=5 if len(handles) < 6 else 4)
     busy = activity.filter(regex="received|sent").max(axis="columns").to_numpy()
-    name_places(ax, places, total_by(activity["place"].to_numpy(), busy, len(places)), size)
+    _name_places(ax, places, total_by(activity["place"].to_numpy(), busy, len(places)), size)
     return ax
 
 
@@ -106,15 +115,15 @@ def _draw_arrows(ax: "Axes", lines: Floats, flow: Floats, width: Floats, gap: fl
     """Each amount stands where its arrow is furthest from the others."""
     along = np.linspace(0.15, 0.8, 27)[:, None]
     spots = lines[:, None, 0] + along * (lines[:, None, 1] - lines[:, None, 0])
-    unit = spots / np.maximum(np.ptp(lines, axis=(0, 1)), 1e-12)
+    unit = spots / [extent or 1 for extent in np.ptp(lines, axis=(0, 1))]
     look = {"arrowstyle": "-|>", "color": style.SKY, "shrinkA": gap, "shrinkB": gap}
     box = {"facecolor": "white", "edgecolor": "none", "boxstyle": "round,pad=0.15"}
     for at, (start, end) in enumerate(lines):
         arrow = look | {"linewidth": width[at], "mutation_scale": 14}
         ax.annotate("", end, start, arrowprops=arrow, zorder=2)
         others = np.delete(unit, at, axis=0).reshape(-1, 2)
-        room = np.linalg.norm(unit[at, :, None] - others, axis=2).min(axis=1, initial=0.1)
-        x, y = spots[at, np.argmax(room - 0.02 * np.abs(along[:, 0] - 0.4))]
+        clearance = np.linalg.norm(unit[at, :, None] - others, axis=2).min(axis=1, initial=0.1)
+        x, y = spots[at, np.argmax(clearance - 0.02 * np.abs(along[:, 0] - 0.4))]
         ax.text(x, y, rough(flow[at]), ha="center", va="center", size=9, bbox=box)
 
 
@@ -154,3 +163,46 @@ def _either_way(lines: Floats) -> Floats:
 
 def _add_lines(ax: "Axes", lines: Floats, **look: Any) -> None:
     ax.add_collection(style.matplotlib("collections").LineCollection(lines, zorder=1, **look))
+
+
+def _name_places(ax: "Axes", places: Places, busy: Floats, size: float) -> None:
+    """Name the busiest places first, each on the side where it covers the fewest others."""
+    few, in_columns = len(places) <= 12, not places.is_mapped and len(places) <= MOST_IN_COLUMNS
+    tried = np.argsort(-busy, kind="stable")[:_MOST_TRIED].tolist()
+    names = [style.name(places.directory.labels[at]) for at in tried]
+    halo = style.matplotlib("patheffects").withStroke(linewidth=2.5, foreground="white")
+    look: dict[str, Any] = {"size": 10 if few else 8, "family": style.fonts_for(names)}
+    look |= {"ha": "center", "va": "center", "path_effects": [halo], "zorder": 5}
+    ax.autoscale_view()
+    ax.apply_aspect()
+    scale, gap = 72 / ax.figure.dpi, max(math.sqrt(size) / 2, 4) + 1.5
+    points, frame = ax.transData.transform(places.position) * scale, ax.bbox.get_points() * scale
+    symbols = points[places.kind < Kind.SINK][:_MOST_TRIED]
+    taken = np.zeros((0, 4))  # The middle and the half-size of each name, in points.
+    for at, name in zip(tried, names, strict=True):
+        if places.kind[at] >= Kind.SINK and _near(points[[at]], symbols, np.full(2, 3)).any():
+            continue  # It lies under a hub or a source, whose name is enough.
+        text = ax.annotate(name, places.position[at], (0, 0), textcoords="offset points", **look)
+        half = np.array(text.get_window_extent().size) * scale / 2
+        offsets = _SIDES * (half + gap)
+        middles = points[at] + offsets
+        blocked = _near(middles, taken[:, :2], taken[:, 2:] + half + 3).any(axis=1)
+        blocked |= _near(middles, symbols, half + gap - 1).any(axis=1)
+        hidden = _near(middles, points, half + 1).sum(axis=1) + 1e9 * blocked
+        if in_columns and len(places) > 8:
+            hidden[3 if places.kind[at] == Kind.SOURCE else 2] = -1
+        elif places.is_mapped:
+            hidden += 1e9 * ((middles - half < frame[0]) | (middles + half > frame[1])).any(axis=1)
+        side = int(hidden.argmin())
+        if hidden[side] > 2 + len(places) / 100 and not (few or in_columns):
+            text.remove()
+            continue
+        text.set_position(offsets[side])
+        taken = np.vstack([taken, np.r_[middles[side], half]])
+        if len(taken) == _MOST_NAMES:
+            break
+
+
+def _near(middles: Floats, others: Floats, reach: Floats) -> Mask:
+    """A matrix of middle by other: true where they are within ``reach``, across and up."""
+    return np.asarray((np.abs(middles[:, None] - others) < reach).all(axis=2))

@@ -11,10 +11,9 @@ import pandas as pd
 
 from transship._arrays import Floats
 from transship._plan import Plan
-from transship._views import traffic
-from transship._views.outlines import outlines, surroundings
-from transship._views.places import MOST_IN_COLUMNS, Places, places_of
-from transship._views.traffic import ENDS, KEYS
+from transship._views import facts
+from transship._views.facts import ENDS, KEYS
+from transship._views.places import MOST_IN_COLUMNS, Places, outlines, places_of, surroundings
 from transship._views.words import label
 
 # These keep a page at a few megabytes.
@@ -78,10 +77,10 @@ def _layer(plan: Plan, places: Places, keys: dict[str, list[str]]) -> Layer:
         return figures.groupby([*by], as_index=False).sum()
 
     return {
-        "shipments": summed(traffic.shipments(plan)),
-        "later": summed(traffic.later_shipments(plan)),
-        "prohibited": summed(traffic.prohibitions(plan)),
-        "activity": summed(traffic.activity(plan)),
+        "shipments": summed(facts.shipments(plan)),
+        "recourse": summed(facts.recourse(plan)),
+        "prohibited": summed(facts.prohibitions(plan)),
+        "activity": summed(facts.activity(plan)),
     }
 
 

@@ -1,13 +1,23 @@
-"""Fill a template, to make a page that is one file and needs no network."""
+"""What the pages are made of: a filled template that needs no network, tables and bar charts."""
 
 import base64
 import hashlib
+import math
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass
 from importlib.resources import files
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from transship._analysis.spread import Spread
+from transship._arrays import Floats, Mask
 from transship._optional import require
+from transship._schema.columns import KEYS, NODE_LABELS
 from transship._text import counted, listing
-from transship._views.words import amount, percent
+from transship._tolerances import DISPLAY_TOLERANCE
+from transship._views.words import amount, label, numbers, percent, signed
 
 _SCRIPTS = [
     "third_party/leaflet.js",
@@ -17,6 +27,10 @@ _SCRIPTS = [
     "templates/map_names.js",
     "templates/map.js",
 ]
+_MOST_ROWS = 10_000  # The rest are left to the workbook.
+_LABELS = (*NODE_LABELS, *KEYS, "arrival")
+_SHARES = ("fill_rate", "service_level", "probability")
+_MOST_TICKS, _MOST_LETTERS = 4, 42  # What fits across a telephone.
 
 
 def render(template: str, **contents: Any) -> str:
@@ -52,3 +66,117 @@ def render(template: str, **contents: Any) -> str:
 
 def _text(path: str) -> str:
     return files(__package__).joinpath(*path.split("/")).read_text(encoding="utf-8")
+
+
+@dataclass(frozen=True)
+class Table:
+    """A frame as cells of text, which ``templates/tables.js`` sorts and filters."""
+
+    headers: list[str]
+    numeric: list[bool]
+    rows: list[tuple[str, ...]]
+    count: int  # Of the frame's rows, which may be more.
+
+
+def table_of(
+    frame: pd.DataFrame,
+    headers: Mapping[Any, str] | None = None,
+    *,
+    changes: Collection[Hashable] = (),
+) -> Table:
+    """The first rows, without the columns that are blank. ``changes`` show their sign."""
+    chosen, headers = frame.head(_MOST_ROWS).dropna(axis="columns", how="all"), headers or {}
+    titles, numeric, columns = [], [], []
+    for name, cells in chosen.items():
+        titles.append(headers.get(name) or title(name))
+        numeric.append(cells.dtype.kind == "f" and name not in _LABELS)
+        if numeric[-1]:
+            texts = numbers(cells, share=name in _SHARES and titles[-1] != name)
+            columns.append([*map(signed, texts)] if name in changes else texts)
+        else:
+            columns.append(["" if pd.isna(cell) is True else label(cell) for cell in cells])
+    return Table(titles, numeric, list(zip(*columns, strict=True)), len(frame))
+
+
+def title(name: object) -> str:
+    """A column's name as a header."""
+    text = label(name).replace("_", " ")
+    return text[:1].upper() + text[1:]
+
+
+def largest_first(frame: pd.DataFrame, column: str) -> pd.DataFrame:
+    return frame.sort_values(column, ascending=False, kind="stable")
+
+
+def without_idle(frame: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """Blank out 0 and infinity in ``columns``, where they mean that there is no such thing."""
+    return frame.replace({name: {0: np.nan, np.inf: np.nan} for name in columns if name in frame})
+
+
+@dataclass(frozen=True)
+class Bars:
+    """A bar chart in percentages of its frame, from the top, so that it fits any screen."""
+
+    bars: list[tuple[float, float, bool, str]]  # The top, the height, a mark and the hover text.
+    levels: list[tuple[float, str]]  # The grid lines.
+    ticks: list[tuple[float, str]]  # The words under the bars.
+
+
+def bars_of(values: Floats, names: Sequence[str], marked: Mask | None = None) -> Bars:
+    """A bar for each name."""
+    fitting = max(_MOST_LETTERS // (min(max(map(len, names)), 14) + 2), 1)
+    step = math.ceil(len(names) / fitting)
+    ticks = [
+        (100 * (at + 0.5) / len(names), names[at] if len(names[at]) <= 14 else f"{names[at][:13]}…")
+        for at in range(step // 2, len(names), step)
+    ]
+    hints = [f"{name}: {amount(value)}" for name, value in zip(names, values, strict=True)]
+    return _chart(values, hints, marked, ticks, "")
+
+
+def histogram_bars(spread: Spread, sign: int, marked: Mask) -> Bars:
+    """The distribution of ``sign`` × profit. A bar is marked if most of its outcomes are."""
+    values, chance = sign * spread.outcomes["profit"].to_numpy(), spread.outcomes["probability"]
+    shares, edges = histogram(values, chance.to_numpy())
+    worst = np.histogram(values, edges, weights=100 * chance * marked)[0] > shares / 2
+    hints = [
+        f"{amount(low)} to {amount(high)}: {share:.1f}%"
+        for low, high, share in zip(edges, edges[1:], shares, strict=False)
+    ]
+    letters = max(len(amount(edge)) for edge in edges)
+    at = _round_numbers(edges[0], edges[-1], max(_MOST_LETTERS // (letters + 1), 2))
+    across = 100 * (at - edges[0]) / np.ptp(edges)
+    ticks = [(x, amount(value)) for x, value in zip(across, at, strict=True) if 3 < x < 97]
+    return _chart(shares, hints, worst, ticks, "%")
+
+
+def histogram(values: Floats, probability: Floats) -> tuple[Floats, Floats]:
+    """The percentage of outcomes in each bin, and the bins' edges."""
+    size = np.abs(values).max()
+    width = np.ptp(values) if np.ptp(values) > DISPLAY_TOLERANCE * size else 0.1 * size or 1.0
+    bins = int(np.clip(2 * len(values) ** 0.5, 15, 41)) | 1
+    edges = (values.min() + values.max()) / 2 + width * np.linspace(-0.51, 0.51, bins + 1)
+    return np.histogram(values, edges, weights=100 * probability / probability.sum())[0], edges
+
+
+def _chart(
+    values: Floats, hints: list[str], marked: Mask | None, ticks: list[tuple[float, str]], unit: str
+) -> Bars:
+    levels = _round_numbers(values.min(initial=0), values.max(initial=0))
+    scale = 100 / np.ptp(levels)
+    tops, heights = scale * (levels[-1] - values.clip(min=0)), scale * np.abs(values)
+    marks = np.zeros(len(values), dtype=bool) if marked is None else marked
+    return Bars(
+        list(zip(tops.round(2), heights.round(2), marks, hints, strict=True)),
+        [(scale * (levels[-1] - level), amount(level) + unit) for level in levels],
+        ticks,
+    )
+
+
+def _round_numbers(low: float, high: float, most: int = _MOST_TICKS) -> Floats:
+    """A few evenly spaced numbers that span a range."""
+    least = (high - low or 1.0) / most
+    power = 10.0 ** math.floor(math.log10(least))
+    step = next(power * factor for factor in (1, 2, 2.5, 5, 10) if power * factor >= least)
+    first = math.floor(low / step)
+    return step * np.arange(first, max(math.ceil(high / step), first + 1) + 1, dtype=float)

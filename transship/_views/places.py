@@ -1,4 +1,4 @@
-"""The places of a picture: what each is, and where to draw it.
+"""The places of a picture: what each is, where to draw it, and the countries behind it.
 
 A place is one of the user's nodes, with all its products and periods. Problems that are compared
 share one picture, which has the places of them all.
@@ -7,6 +7,8 @@ share one picture, which has the places of them all.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import cache
+from importlib.resources import files
 
 import numpy as np
 
@@ -18,6 +20,8 @@ from transship._tables.records import Routes
 
 MOST_IN_COLUMNS = 30
 _LANDMARKS = 30
+CREDIT = "Outlines: Natural Earth"
+_LEAST_REACH = 2.0  # Degrees.
 
 
 class Kind(IntEnum):
@@ -48,7 +52,16 @@ class Places:
         return self.directory.find(compiled.directory.labels)
 
 
+def kinds_of(compiled: Compiled) -> Ints:
+    """The ``Kind`` of each of the user's nodes, over all its products and periods."""
+    legend, by_place = compiled.legend, (len(compiled.directory), -1)
+    source = compiled.network.nodes.is_source[legend.supplier].reshape(by_place).any(axis=1)
+    sink = legend.has_demand.reshape(by_place).any(axis=1)
+    return np.asarray(Kind.SOURCE * source + Kind.SINK * sink)
+
+
 def places_of(problems: Sequence[Compiled]) -> Places:
+    """On a map if most have coordinates; else in columns, or by cost if they are many."""
     directory = problems[0].directory
     for compiled in problems[1:]:
         directory = directory.plus(compiled.directory.labels)
@@ -56,16 +69,13 @@ def places_of(problems: Sequence[Compiled]) -> Places:
     parts = []
     for compiled in reversed(problems):
         place, legend = directory.find(compiled.directory.labels), compiled.legend
-        nodes, routes = (
-            compiled.network.nodes,
-            compiled.listed.routes.take(~compiled.listed.prohibited),
-        )
+        nodes, listed = compiled.network.nodes, compiled.listed
+        kind[place] |= kinds_of(compiled)
         of_cell = place[legend.cells.split(np.arange(len(legend.cells)))[0]]
-        kind[of_cell[nodes.is_source[legend.supplier]]] |= Kind.SOURCE
-        kind[of_cell[legend.has_demand]] |= Kind.SINK
         point = np.column_stack([nodes.longitude, nodes.latitude])[: len(of_cell)]
         known = ~np.isnan(point).any(axis=1)
         given[of_cell[known]] = point[known]
+        routes = listed.routes.take(~listed.prohibited)
         parts.append(Routes.between(place[routes.origin], place[routes.destination], routes.cost))
     places = Places(directory, kind, given, ~np.isnan(given[:, 0]))
     if places.is_mapped:
@@ -114,3 +124,32 @@ def _by_cost(routes: Routes, size: int) -> Floats:
     place = directions[:, :2] * np.sqrt(sizes[:2])
     # Places with the same routes would otherwise coincide.
     return np.asarray(place + rng.normal(0, 0.004 * np.ptp(place), place.shape))
+
+
+def surroundings(points: Floats) -> Floats:
+    """The south-west and north-east corners of a region that fills any frame around ``points``."""
+    reach = max(2 * np.ptp(points, axis=0).max(), _LEAST_REACH)
+    middle = (points.min(axis=0) + points.max(axis=0)) / 2
+    corners = middle + np.outer([-1, 1], [min(1.5 * reach, 270), reach])
+    return np.asarray(corners.clip([-np.inf, -90], [np.inf, 90]))
+
+
+def outlines(region: Floats) -> list[Floats]:
+    """The rings of longitude and latitude that reach into a region, which may pass ±180°."""
+    rings, low, high = _world()
+    found = []
+    for turn in np.array([[0, 0], [-360, 0], [360, 0]]):
+        inside = ((low + turn < region[1]) & (high + turn > region[0])).all(axis=1)
+        found += [rings[at] + turn for at in np.flatnonzero(inside)]
+    return found
+
+
+@cache
+def _world() -> tuple[list[Floats], Floats, Floats]:
+    """Every ring, and the corners of each."""
+    with files(__package__).joinpath("third_party", "outlines.npz").open("rb") as file:
+        stored = dict(np.load(file))
+    points = np.cumsum(stored["steps"], axis=0) / 100
+    starts = np.cumsum(stored["lengths"]) - stored["lengths"]
+    low, high = (extreme.reduceat(points, starts) for extreme in (np.minimum, np.maximum))
+    return np.split(points, starts[1:]), low, high

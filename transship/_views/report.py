@@ -11,12 +11,20 @@ from transship._model.uncertainty import tail_shares
 from transship._plan import Plan, bottom_line, may_ship_more, notes_on, proof_notes
 from transship._results.caveats import on_margins, within
 from transship._text import listing
-from transship._views import limits
-from transship._views.bars import bars_of, histogram_bars
+from transship._tolerances import DISPLAY_TOLERANCE
+from transship._views import facts
+from transship._views.facts import route_numbers
 from transship._views.map_data import map_data
-from transship._views.page import render
-from transship._views.tables import Table, largest_first, table_of, title, without_idle
-from transship._views.traffic import route_numbers
+from transship._views.page import (
+    Table,
+    bars_of,
+    histogram_bars,
+    largest_first,
+    render,
+    table_of,
+    title,
+    without_idle,
+)
 from transship._views.words import label
 
 _MOST_BARS = 160
@@ -37,6 +45,9 @@ def report_page(plan: Plan) -> str:
         line=line,
         sign=sign,
         is_known=_is_known(plan),
+        of_model=plan._reduced_costs is not None,
+        has_integers=plan._compiled.network.has_integers,
+        has_duals=plan._has_prices,
         map=map_data({"": plan}),
         **_overview(plan, sign),
         **_risk(plan, sign),
@@ -57,7 +68,7 @@ def _overview(plan: Plan, sign: int) -> dict[str, Any]:
     demand, items = compiled.network.demand.mean.sum(), sign * plan.breakdown
     return {
         "within": within(plan.gap, plan.problem.risk_aversion),
-        "has_later": may_ship_more(plan),
+        "has_recourse": may_ship_more(plan),
         "notes": [*proof_notes(plan), *notes_on(plan), *_unserved(deliveries)],
         "places": len(compiled.directory),
         "keys": {name: len(key) for name, key in compiled.legend.cells.keys.items()},
@@ -73,7 +84,9 @@ def _overview(plan: Plan, sign: int) -> dict[str, Any]:
 def _unserved(deliveries: pd.DataFrame) -> list[str]:
     by_place = deliveries.groupby(level=0, sort=False).sum()
     short = by_place["expected_shortage"]
-    cut_off = short[by_place["expected_sales"] < 1e-9 * short].sort_values(ascending=False)
+    cut_off = short[by_place["expected_sales"] < DISPLAY_TOLERANCE * short].sort_values(
+        ascending=False
+    )
     names = listing([*map(label, cut_off.index)])
     return [f"None of the demand at {names} is served."] if names else []
 
@@ -84,13 +97,13 @@ def _risk(plan: Plan, sign: int) -> dict[str, Any]:
     spread = spread_of(plan)
     outcomes = spread.outcomes
     profit, chance = outcomes["profit"].to_numpy(), outcomes["probability"].to_numpy()
-    worst = tail_shares(profit, chance, spread.tail) > 1e-9
+    worst = tail_shares(profit, chance, spread.tail) > DISPLAY_TOLERANCE
     by_scenario = spread.exact and len(outcomes) <= _MOST_BARS
     scenarios = outcomes.sort_values("profit", kind="stable").reset_index()
     return {
         "spread": spread,
         "risk": spread.risk,
-        "is_certain": np.ptp(profit[chance > 0]) <= 1e-9 * np.abs(profit).max(),
+        "is_certain": np.ptp(profit[chance > 0]) <= DISPLAY_TOLERANCE * np.abs(profit).max(),
         "outcome": ("scenario" if chance.all() else "possible scenario")
         if spread.exact
         else "simulated outcome",
@@ -107,7 +120,7 @@ def _risk(plan: Plan, sign: int) -> dict[str, Any]:
 
 
 def _limits(plan: Plan) -> dict[str, Any]:
-    sites, others, binding = limits.sites(plan), limits.other_limits(plan), limits.binding(plan)
+    sites, others, binding = facts.sites(plan), facts.other_limits(plan), facts.binding(plan)
     exact = binding is None or all(binding["exact"])
     return {
         "bottlenecks": None if binding is None else _bottlenecks(binding),
@@ -131,6 +144,7 @@ def _stock(plan: Plan) -> dict[str, Any]:
         return {"stocks": None}
     totals = stocks.to_numpy().reshape(-1, len(periods)).sum(axis=0)
     return {
+        "has_second_stage": plan._compiled.network.stage is not None,
         "stock_bars": bars_of(totals, [*map(label, periods)]),
         "stocks": table_of(
             largest_first(stocks[stocks > 0].reset_index(), "stock"), {"node": "Place"}
@@ -150,16 +164,17 @@ def _listings(plan: Plan) -> dict[str, Any]:
         deliveries = deliveries.drop(columns=_OF_UNCERTAINTY)
     # Where all supply must go and all demand be met, there can be no "one more unit".
     network = plan._compiled.network
-    has_worths = plan._has_prices and (network.keep or network.demand.priced)
-    worthless = [] if has_worths else ["marginal_value"]
+    has_marginal_values = plan._has_prices and (network.keep or network.demand.priced)
+    hidden = [] if has_marginal_values else ["marginal_value"]
     return {
         "is_short": is_short,
-        "has_worths": has_worths,
+        "value_note": plan._price_note or "",
+        "has_marginal_values": has_marginal_values,
         "flows": table_of(flows, {"cost": "Cost per unit"}),
         "recourse": table_of(_recourse(plan), {"probability": "Chance of use"}),
-        "deliveries": table_of(deliveries.drop(columns=worthless), {"node": "Place"}),
+        "deliveries": table_of(deliveries.drop(columns=hidden), {"node": "Place"}),
         "sources": table_of(
-            largest_first(sources.drop(columns=worthless), "shipped"), {"node": "Source"}
+            largest_first(sources.drop(columns=hidden), "shipped"), {"node": "Source"}
         ),
     }
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from transship._text import printable, rough
+from transship._tolerances import DISPLAY_TOLERANCE
 
 # Persian and the scripts of India are spelled with these.
 _JOINERS = "\u200c\u200d"
@@ -35,7 +36,7 @@ def amount(value: float, beside: float = 0.0) -> str:
 
 def percent(share: float) -> str:
     """A share that is not quite nothing or everything must not read as if it were."""
-    if 1e-9 < share < 0.0005 or 0.9995 <= share < 1 - 1e-9:
+    if DISPLAY_TOLERANCE < share < 0.0005 or 0.9995 <= share < 1 - DISPLAY_TOLERANCE:
         return "under 0.1%" if share < 0.5 else "over 99.9%"
     return f"{share:z.1%}"
 
@@ -54,13 +55,15 @@ def numbers(cells: Any, *, share: bool = False, like: Any = None) -> list[str]:
     finite = sizes[np.isfinite(sizes)]
     if share:
         form = "{:z.1%}" if finite.max() >= 0.005 or not finite.any() else "{:z.3%}"
-    elif (abs(finite - finite.round()) <= 1e-9 * finite.max()).all() or finite.median() >= 1000:
+    elif (
+        abs(finite - finite.round()) <= DISPLAY_TOLERANCE * finite.max()
+    ).all() or finite.median() >= 1000:
         form = "{:z,.0f}"
     elif finite.max() >= 0.1:
         form = "{:z,.2f}"
     else:
         form = "{:z.3g}"
-    noise = 1e-9 * finite.max()
+    noise = DISPLAY_TOLERANCE * finite.max()
     return [_number(value, form, noise).replace("-", "−") for value in cells]
 
 
@@ -69,7 +72,7 @@ def _number(value: float, form: str, noise: float) -> str:
         return "" if math.isnan(value) else "unlimited"
     text = form.format(value)
     # A share must not read as everything, nor a small amount among large ones as zero.
-    if text == "100.0%" and value < 1 - 1e-9:
+    if text == "100.0%" and value < 1 - DISPLAY_TOLERANCE:
         return "99.9%"
     if abs(value) > noise and not text.strip("-0.%"):
         return f"{100 * value:.2g}%" if "%" in text else f"{value:.2g}"

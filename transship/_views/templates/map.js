@@ -69,7 +69,7 @@ function goHome() {
 function course(route) {
   const [start, end] = [route.origin, route.destination].map(({ at }) => map.project(latlngs[at], 0));
   const along = end.subtract(start);
-  const bend = route.kind === "prohibited" ? 0 : (route.kind === "later" ? 2.3 : 1) * (data.columns ? 0.12 : 0.3);
+  const bend = route.kind === "prohibited" ? 0 : (route.kind === "recourse" ? 2.3 : 1) * (data.columns ? 0.12 : 0.3);
   const aside = L.point(-along.y, along.x).multiplyBy(bend);
   return (share) => map.unproject(start.add(along.multiplyBy(share)).add(aside.multiplyBy(share * (1 - share))), 0);
 }

@@ -9,8 +9,8 @@ const PLACE_ROWS = [
   ["Supply used", (sums) => sums.drawn],
   ["Received", (sums) => sums.received],
   ["Sent", (sums) => sums.sent],
-  ["Received later, on average", (sums) => sums.received_later],
-  ["Sent later, on average", (sums) => sums.sent_later],
+  ["Received later, on average", (sums) => sums.received_in_recourse],
+  ["Sent later, on average", (sums) => sums.sent_in_recourse],
   ["Expected demand", (sums) => sums.demand],
   ["Expected shortage", (sums) => sums.shortage],
   ["Demand served", (sums) => sums.demand && 100 * (1 - (sums.shortage ?? 0) / sums.demand), "%"],
@@ -18,7 +18,7 @@ const PLACE_ROWS = [
 ];
 const ROUTE_ROWS = {
   shipments: [["Units", (sums) => sums.quantity], ["Cost", (sums) => sums.cost]],
-  later: [["Expected units", (sums) => sums.quantity], ["Expected cost", (sums) => sums.cost]],
+  recourse: [["Expected units", (sums) => sums.quantity], ["Expected cost", (sums) => sums.cost]],
   prohibited: [],
 };
 
@@ -68,7 +68,7 @@ function figuresOf(data, plans, picked) {
   });
   const places = data.names.map((name, at) => {
     const sums = activity.map((groups) => groups.get(at));
-    const busy = Math.max(...sums.flatMap((own) => ["received", "sent", "received_later", "sent_later"].map((name) => own?.[name] ?? 0)));
+    const busy = Math.max(...sums.flatMap((own) => ["received", "sent", "received_in_recourse", "sent_in_recourse"].map((name) => own?.[name] ?? 0)));
     return { at, name, kind: data.kinds[at], sums, busy };
   });
   const routes = Object.keys(ROUTE_ROWS).flatMap((kind) => {
@@ -101,7 +101,7 @@ function description(thing, plans) {
     table.prepend(element("tr", {}, ...titles.map((title) => cell("th", title))));
   }
   const where = compared ? ` in ${plans.filter((_, at) => thing.sums[at]).map((plan) => plan.name).join(" and ")}` : "";
-  const remarks = { shipments: "", later: "once demand is seen", prohibited: `prohibited${where}` };
+  const remarks = { shipments: "", recourse: "once demand is seen", prohibited: `prohibited${where}` };
   const [title, remark] = thing.origin
     ? [`${thing.origin.name} → ${thing.destination.name}`, remarks[thing.kind]]
     : [thing.name, KIND_NAMES[thing.kind] + (thing.busy || thing.kind >= SINK ? "" : ", not used")];

@@ -27,7 +27,7 @@ function styleRoutes(routes, plans, widest) {
     } else {
       route.look = { key: `shipments, up to ${mostFirst} units`, color: COLOURS.sky, weight, opacity: 0.9, rank: 2 };
     }
-    if (route.kind === "later" && amount) {
+    if (route.kind === "recourse" && amount) {
       const { color, key } = compared ? route.look : { color: COLOURS.green, key: "sent" };
       route.look = { ...route.look, color, key: `${key} once demand is seen`, dashArray: `1 ${2 + 1.5 * weight}` };
     }

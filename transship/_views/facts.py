@@ -1,0 +1,128 @@
+"""What the pictures and pages show of a plan: its traffic, its bottlenecks, sites and limits.
+
+The tables of traffic are for a map. They have positions, not labels: of the problem's nodes,
+products and periods.
+"""
+
+import numpy as np
+import pandas as pd
+
+from transship._analysis.bottlenecks import bottlenecks
+from transship._analysis.resolving import is_priced
+from transship._arrays import Floats, Ints, Mask, total_by
+from transship._plan import Plan
+from transship._tables.records import Routes
+
+KEYS = ["product", "period"]
+ENDS = ["origin", "destination"]
+
+
+def shipments(plan: Plan) -> pd.DataFrame:
+    """The ``quantity`` and ``cost`` of each shipment, in the period of its departure."""
+    routes, sent = plan._compiled.network.routes, plan._view.sent
+    used = np.flatnonzero(sent)
+    cost = plan.flows["total_cost"].to_numpy()
+    return _moves(plan, routes.origin[used], routes.destination[used], sent[used], cost)
+
+
+def recourse(plan: Plan) -> pd.DataFrame:
+    """The same for recourse, with each scenario's shipments weighted by its probability."""
+    routes, mean = _mean_recourse(plan)
+    used = np.flatnonzero(mean)
+    cost = routes.cost[used] * mean[used]
+    return _moves(plan, routes.origin[used], routes.destination[used], mean[used], cost)
+
+
+def prohibitions(plan: Plan) -> pd.DataFrame:
+    """The prohibited routes. A blank key stands for every product or period."""
+    compiled = plan._compiled
+    routes, rows = compiled.listed.routes, np.flatnonzero(compiled.listed.prohibited)
+    closed = pd.DataFrame({"origin": routes.origin[rows], "destination": routes.destination[rows]})
+    return closed.assign(product=compiled.listed.product[rows], period=compiled.listed.when[rows])
+
+
+def activity(plan: Plan) -> pd.DataFrame:
+    """The units that each place has, passes on, sells and holds."""
+    view, legend, network = plan._view, plan._compiled.legend, plan._compiled.network
+    size, routes = len(legend.cells), network.routes.take(np.arange(len(view.sent)))
+    place, product, period = legend.cells.split(np.arange(size))
+    second, mean = _mean_recourse(plan)
+    figures = {
+        "supply": network.nodes.supply[legend.supplier],
+        "drawn": view.drawn,
+        "received": total_by(routes.destination, routes.gain * view.sent, size),
+        "sent": total_by(legend.cell[routes.origin], view.sent, size),
+        "received_in_recourse": total_by(legend.cell[second.destination], mean, size),
+        "sent_in_recourse": total_by(legend.cell[second.origin], mean, size),
+        "demand": network.demand.mean[:size],
+        "shortage": plan._accounts.shortage[:size],
+        "stock": view.stock,
+    }
+    table = pd.DataFrame({"place": place, "product": product, "period": period} | figures)
+    return table[table[[*figures]].any(axis="columns")]
+
+
+def route_numbers(labels: pd.DataFrame) -> Ints:
+    """A number for each shipment's route, which is the same for all products and periods."""
+    columns = [name for name in labels if name not in KEYS]
+    return np.asarray(labels.groupby(columns, sort=False, dropna=False).ngroup())
+
+
+def _mean_recourse(plan: Plan) -> tuple[Routes, Floats]:
+    """The user's own recourse routes, and the mean flow on each."""
+    routes, mean = plan._view.flows.recourse
+    own = np.arange(len(plan._compiled.legend.recourse_row))
+    return routes.take(own), mean[own]
+
+
+def _moves(
+    plan: Plan, origin: Ints, destination: Ints, quantity: Floats, cost: Floats
+) -> pd.DataFrame:
+    legend = plan._compiled.legend
+    start, product, period = legend.cells.split(legend.cell[origin])
+    end = legend.cells.split(destination)[0]
+    columns = (start, end, product, period, quantity, cost)
+    return pd.DataFrame(dict(zip([*ENDS, *KEYS, "quantity", "cost"], columns, strict=True)))
+
+
+def binding(plan: Plan) -> pd.DataFrame | None:
+    """The bottlenecks; None for a plan whose duals do not stem from the problem's own rules."""
+    if not is_priced(plan):
+        return None
+    found = bottlenecks(plan)
+    found = found.loc[:, ~found.columns.duplicated()]
+    names = [text.removeprefix("the ") for text in found["bottleneck"]]
+    return found[["bottleneck", "used", "capacity", "minimum", "marginal_value", "exact"]].assign(
+        bottleneck=[name[:1].upper() + name[1:] for name in names]
+    )
+
+
+def sites(plan: Plan) -> pd.DataFrame:
+    """The places that the plan may open or leave closed, and what passes through them."""
+    limits, chosen = plan.limits, _is_site(plan)
+    picks = plan._compiled.stated_limits.picks.columns.drop(["kind", *ENDS], errors="ignore")
+    table = limits[picks].assign(
+        choice=np.where(limits["used"] > 0, "open", "closed"),
+        used=limits["used"],
+        fixed_cost=plan._compiled.stated_limits.limits.rules.fixed_cost,
+        paid=limits["cost"],
+    )
+    start, end = (limits[side].astype(object) for side in ENDS)
+    table.insert(0, "origin", start.where(start.notna(), end))
+    return table[chosen]
+
+
+def other_limits(plan: Plan) -> pd.DataFrame:
+    """The rest of the user's own table, but for vehicles that do not run."""
+    stated, limits = plan._compiled.stated_limits, plan.limits
+    is_idle = (limits["used"] == 0) & stated.limits.rules.by_vehicle
+    shown = stated.is_kind("limit") & ~_is_site(plan) & ~is_idle
+    return limits[shown].drop(columns=["kind", "marginal_value"])
+
+
+def _is_site(plan: Plan) -> Mask:
+    """A node's fixed cost, or a limit of that sort on all that leaves or reaches a place."""
+    stated = plan._compiled.stated_limits
+    is_choice = (stated.limits.rules.fixed_cost > 0) | (stated.limits.rules.most_used < np.inf)
+    at_a_place = plan.limits[ENDS].count(axis="columns").to_numpy() == 1
+    return np.asarray(stated.is_kind("site") | (stated.is_kind("limit") & is_choice & at_a_place))
