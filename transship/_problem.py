@@ -134,10 +134,12 @@ class Problem(Frozen):
 
     @property
     def risk_aversion(self) -> float:
+        """The weight of the worst outcomes in the objective, from 0 to 1."""
         return self._tables.risk_aversion
 
     @property
     def tail(self) -> float:
+        """The share of outcomes that count as the worst."""
         return self._tables.tail
 
     @property
@@ -147,6 +149,7 @@ class Problem(Frozen):
 
     @property
     def surplus(self) -> Surplus:
+        """``"ship"`` if all supply must be delivered, or ``"keep"`` if it is an upper bound."""
         return "keep" if self._tables.keep else "ship"
 
     def replace(self, **changes: Any) -> "Problem":

@@ -1,4 +1,11 @@
 """From checked ``Tables`` to a ``Network``: a file per translation, each with its way back.
 
 ``chain.py`` applies them in order. One that a problem has no use for leaves the network as it is.
+
+cell_values.py     supplies, prices, and demand by level and by scenario, for each cell
+shipments.py       products, periods and lead times
+limits.py          the table ``limits``, a site's fixed cost, and capacities that products share
+transshipment.py   transshipment costs and throughputs
+stock.py           initial stock, holding costs and storage
+recourse.py        the scenarios' second stage: recourse routes, and risk aversion
 """

@@ -17,11 +17,14 @@ from transship._text import figure
 
 @dataclass(frozen=True, eq=False)
 class CellValues:
+    """The columns of the node tables, and the demand, with one entry for each cell."""
+
     tables: Tables
     winner: dict[str, Ints]  # For each column, by cell: the scope that gives it.
     demand: Ints  # By cell: the scope whose rows of ``demands`` hold.
 
     def given(self, column: str) -> Mask:
+        """The cells for which some row gives a value."""
         if column not in self.winner:
             return np.zeros(len(self.demand), dtype=bool)
         return np.not_equal(self.winner[column], NONE)
@@ -57,6 +60,7 @@ class CellValues:
 
     @cached_property
     def scenarios(self) -> Scenarios | None:
+        """The demand of each cell in each scenario."""
         if (sales := self.tables.sales) is None or not self.tables.cells.keys:
             return sales
         cell, at = self._copies(sales.node, "demands in scenarios")
@@ -87,6 +91,7 @@ class CellValues:
 
 
 def cell_values(tables: Tables, opened: OpenTables) -> CellValues:
+    """Settle which scope holds in each cell. Equally specific scopes must agree."""
     winner = {column: _winners(tables, opened, column) for column in tables.values}
     return CellValues(tables, winner, _demand_layers(tables, opened))
 

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from transship._arrays import Ints, Mask, total_by
+from transship._arrays import Floats, Ints, Mask, total_by
 from transship._compile.cell_values import CellValues
 from transship._shortest_paths import reachable
 from transship._tables.parsing.table import Table
@@ -17,8 +17,8 @@ from transship._tables.records import Routes
 from transship._tables.scopes import NodeTable
 from transship._tables.tables import OpenTables
 from transship._text import did_you_mean, figure, listing, quoted
+from transship._tolerances import ADDITION_TOLERANCE
 
-_ROUNDING = 1e-12  # Of a price, when two sums of prices are compared.
 Refuse = Callable[[Mask, str, str], None]
 _MOST_SWEEPS, _STRIDE = 6, 31
 
@@ -57,7 +57,7 @@ def _refuse(values: CellValues, opened: OpenTables, wrong: Mask, column: str, wh
 
 
 def _check_prices(values: CellValues, demands: NodeTable) -> None:
-    """The prices must say what every delivery is worth."""
+    """Every sink needs a price, unless none has one and all demand is certain."""
     nodes, table, has_price = values.nodes, demands.table, values.has_price
 
     def reject(wrong: Mask, column: str, why: str) -> None:
@@ -76,10 +76,10 @@ def _check_prices(values: CellValues, demands: NodeTable) -> None:
             "allowed); to make its demand binding, add a 'service_level' of 1.",
         )
         sale = nodes.price + nodes.shortage_cost
-        too_high = has_price & nodes.is_sink & (nodes.salvage - sale > _ROUNDING * np.abs(sale))
-        salvage, worth = (figure(amount[too_high.argmax()]) for amount in (nodes.salvage, sale))
+        too_high = has_price & nodes.is_sink & _exceeds(nodes.salvage, sale)
+        salvage, earned = (figure(amount[too_high.argmax()]) for amount in (nodes.salvage, sale))
         why = f"has a salvage of {salvage}, more than a sale is worth (price + shortage_cost = "
-        reject(too_high, "salvage", f"{why}{worth}). Lower the salvage.")
+        reject(too_high, "salvage", f"{why}{earned}). Lower the salvage.")
     elif values.tables.recourse is not None:
         table.header_error(
             "price",
@@ -97,6 +97,7 @@ def _check_prices(values: CellValues, demands: NodeTable) -> None:
 
 
 def _check_shelves(values: CellValues, refuse: Refuse) -> None:
+    """A store that holds stock under uncertain demand needs scenarios, and must gain by selling."""
     shelf, nodes, periods = values.on_shelf, values.nodes, values.tables.cells.shape[2]
     store = "holds stock and has uncertain demand"
     for column in ("holding_cost", "storage") if values.tables.sales is None else ():
@@ -126,16 +127,20 @@ def _check_shelves(values: CellValues, refuse: Refuse) -> None:
     sells = np.bincount(values.levels.node, values.levels.quantity, len(shelf)) > 0
     sale = np.where(sells, nodes.price + nodes.shortage_cost, np.nan).reshape(-1, periods)
     cost = values["holding_cost"].reshape(-1, periods)
-    kept, later = np.empty_like(sale), nodes.salvage.reshape(-1, periods)[:, -1]
+    kept, best = np.empty_like(sale), nodes.salvage.reshape(-1, periods)[:, -1]
     for period in reversed(range(periods)):
-        kept[:, period] = later - cost[:, period]
-        later = np.fmax(kept[:, period], sale[:, period])
+        kept[:, period] = best - cost[:, period]
+        best = np.fmax(kept[:, period], sale[:, period])
     refuse(
-        shelf & (kept - sale > _ROUNDING * np.abs(sale)).ravel(),
+        shelf & _exceeds(kept, sale).ravel(),
         "holding_cost",
         f"{store}, and a unit that it keeps is worth more than a sale now, so it would pay to turn "
         "a customer away. Raise the holding cost, or let prices rise by no more than that.",
     )
+
+
+def _exceeds(value: Floats, sale: Floats) -> Mask:
+    return value - sale > ADDITION_TOLERANCE * np.abs(sale)
 
 
 def _warn_of_unreached(values: CellValues, costs: Table) -> None:

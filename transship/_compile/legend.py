@@ -30,6 +30,8 @@ class Role(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Legend:
+    """Leads from a network's nodes and routes back to cells, and to rows of the tables."""
+
     cells: Cells
     cell: Ints  # By node: the cell that it is, or that it serves.
     supplier: Ints  # By cell: the node that has its supply.

@@ -18,6 +18,7 @@ from transship._compile.shipments import Shipments, load, shipments_of
 from transship._compile.stated_limits import StatedLimits, own_columns, own_name, throughput_limits
 from transship._model.limits import Limits, Members
 from transship._model.network import Nodes
+from transship._schema.columns import ROUTE_ATTRIBUTES, RULES
 from transship._tables.keys import BLANK, EACH, labels_at, refuse_size
 from transship._tables.limits import LimitRows, Measure, Picker
 from transship._tables.parsing.table import Table
@@ -28,6 +29,7 @@ from transship._text import listing, quoted
 
 
 def add_limits(draft: Draft, tables: Tables, shipments: Shipments, opened: OpenTables) -> None:
+    """The rows of ``limits``, and the sites, which are the nodes with a ``fixed_cost``."""
     if tables.limits is not None:
         table = opened.tables.get("limits")
         draft.limits["limit"] = [_table_limits(tables.limits, tables.routes, shipments, table)]
@@ -57,7 +59,7 @@ def _route_limits(tables: Tables, shipments: Shipments) -> StatedLimits:
     own, periods = shipments.take(route), cells.shape[2]
     limit, slots = pd.factorize(own.row * periods + own.when)
     row, period = np.divmod(slots, periods)
-    rules = {name: getattr(listed, name)[row] for name in ("capacity", "minimum", "fixed_cost")}
+    rules = {name: getattr(listed, name)[row] for name in ROUTE_ATTRIBUTES if name in RULES}
     limits = Limits(Rules.of(len(row), **rules), Members(limit, route, load(routes, own)))
     ends = {"origin": labels[listed.origin[row]], "destination": labels[listed.destination[row]]}
     keys = cells.key_columns(routes.product[row], period)
@@ -106,9 +108,8 @@ def _table_limits(
     """The limits that the rows of ``limits`` make. Without their ``table``, none is checked."""
     stated, row = _picked_limits("limit", rows, shipments)
     members = stated.limits.members
-    if table is not None and len(
-        idle := np.flatnonzero(_picking_nothing(rows, row[members.limit], routes))
-    ):
+    idle = np.flatnonzero(_picking_nothing(rows, row[members.limit], routes))
+    if table is not None and len(idle):
         cells = rows.frame().iloc[idle[0]][[*rows.pickers]].dropna()
         picks = listing([f"{column} {quoted(cell)}" for column, cell in cells.items()])
         why = f"no route in 'costs' has {picks}, so the limit picks nothing. Correct or delete it."
@@ -136,7 +137,9 @@ def _picked_limits(kind: str, rows: LimitRows, shipments: Shipments) -> tuple[St
         picked[column] = own = picker.picked[row]
         each = np.flatnonzero(own == EACH)
         own[each] = values[column][route[each]]
-    _, first, limit = np.unique(_joined([row, *picked.values()]), True, True)
+    _, first, limit = np.unique(
+        _joined([row, *picked.values()]), return_index=True, return_inverse=True
+    )
 
     weight = np.empty(len(route))
     for at, measure in enumerate(rows.measures):
@@ -154,6 +157,7 @@ def _picked_limits(kind: str, rows: LimitRows, shipments: Shipments) -> tuple[St
 
 
 def _values(pickers: Mapping[Hashable, Picker], shipments: Shipments) -> dict[Hashable, Ints]:
+    """For each picking column: the position of the label that each shipment has there."""
     keys = {"product": shipments.product, "period": shipments.when}
     return {
         column: keys[str(column)] if picker.by_route is None else picker.by_route[shipments.row]

@@ -14,13 +14,14 @@ import pandas as pd
 from transship._arrays import Floats, Ints, Mask
 from transship._model.limits import NO_LIMITS, Limits
 from transship._model.network import Nodes
+from transship._schema.columns import CELL_KEYS, REQUIRED
 from transship._tables.keys import as_day
 from transship._tables.records import Routes, Rules
 from transship._text import arrow, printable, quoted
 
 # A column of the user's own that has one of these names is shown with "_given" after it.
 _RESERVED = ("name", "kind", "used", "capacity", "minimum", "vehicles", "cost", "marginal_value")
-_KEYS = ("kind", "origin", "destination", "product", "period")
+_KEYS = ("kind", *REQUIRED["routes"], *CELL_KEYS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +110,7 @@ def own_columns(extras: pd.DataFrame | None, rows: Ints) -> dict[Any, Any]:
 
 
 def own_name(header: Hashable) -> Hashable:
+    """The name under which a plan's table of limits shows a column of the user's own."""
     return f"{header}_given" if header in _RESERVED else header
 
 

@@ -16,6 +16,7 @@ from transship._tables.records import Routes
 
 
 def add_initial_stock(draft: Draft, values: CellValues) -> None:
+    """A source for each ``initial_stock``, which must ship it all to its first period's cell."""
     periods, initial = values.tables.cells.shape[2], values["initial_stock"]
     stocked = np.flatnonzero(initial[::periods]) * periods
     opening = draft.add_nodes(stocked, is_source=True, must_ship=True, supply=initial[stocked])

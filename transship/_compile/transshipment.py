@@ -13,8 +13,7 @@ from transship._compile.draft import SUPPLY, Draft
 from transship._compile.legend import Role, RoleFlows
 from transship._compile.limits import node_limits
 from transship._tables.records import Routes
-
-_ROUNDING = 1e-12  # Of a sum of shipments.
+from transship._tolerances import ADDITION_TOLERANCE
 
 
 def add_departures(draft: Draft, values: CellValues) -> None:
@@ -41,4 +40,4 @@ def transshipped(flows: RoleFlows, drawn: Floats) -> Floats:
     """
     departures = flows.first(Role.SHIPPING)
     passed = np.maximum(departures - drawn, 0)
-    return np.where(passed > _ROUNDING * departures, passed, 0)
+    return np.where(passed > ADDITION_TOLERANCE * departures, passed, 0)

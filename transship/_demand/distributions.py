@@ -1,7 +1,6 @@
 """Demand from ``scipy.stats`` distributions."""
 
 import math
-import numbers
 from collections.abc import Hashable, Mapping
 from types import SimpleNamespace
 from typing import Any
@@ -15,19 +14,18 @@ from transship._sizes import check_size
 from transship._tables.demand.levels import (
     USUAL_LEVELS,
     check_level_count,
-    compressed,
+    levels_frame,
     sorted_levels,
 )
-from transship._tables.frames import levels_frame
+from transship._tables.parsing.cells import is_number
 from transship._tables.parsing.labels import Directory
 from transship._tables.records import Levels
 from transship._text import quoted
+from transship._tolerances import TAIL_PROBABILITY
 
-# The mass beyond either end of a discrete distribution's table, which joins the end value.
-TAIL = 1e-9
 MOST_EXACT_LEVELS = 2_000
 
-_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+_GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
 def from_distributions(
@@ -66,9 +64,7 @@ def from_distributions(
         parts.append(
             sorted_levels(np.full(len(quantity), node), quantity, probability / probability.sum())
         )
-    table = Levels.stack(parts)
-    labels = Directory(list(distributions.keys()), {})
-    return levels_frame(table if levels is None else compressed(table, levels), labels)
+    return levels_frame(Levels.stack(parts), Directory(list(distributions.keys()), {}), levels)
 
 
 def _as_frozen(variable: Any) -> Any:
@@ -83,18 +79,18 @@ def _as_frozen(variable: Any) -> Any:
 
 
 def _tabulate(label: Hashable, distribution: Any, levels: int | None) -> tuple[Floats, Floats]:
-    is_number = isinstance(distribution, numbers.Real) and not isinstance(distribution, bool)
-    if is_number and 0 <= float(distribution) < math.inf:
+    """Quantities and their probabilities: exact where the values are few, or else in bins."""
+    if is_number(distribution) and 0 <= float(distribution) < math.inf:
         return np.array([float(distribution)]), np.ones(1)
     family = getattr(distribution, "dist", distribution)
     _check(label, distribution, family)
     if hasattr(family, "xk"):  # Listed values, which need not be whole.
         return family.xk + float(distribution.support()[0] - family.xk[0]), family.pk
     if hasattr(family, "pmf"):
-        low, most = distribution.ppf(TAIL), max(levels or 0, MOST_EXACT_LEVELS)
-        if distribution.sf(low + most - 1) <= TAIL:
+        low, most = distribution.ppf(TAIL_PROBABILITY), max(levels or 0, MOST_EXACT_LEVELS)
+        if distribution.sf(low + most - 1) <= TAIL_PROBABILITY:
             values = low + np.arange(most, dtype=float)
-            values = values[: int(np.argmax(distribution.sf(values) <= TAIL)) + 1]
+            values = values[: int(np.argmax(distribution.sf(values) <= TAIL_PROBABILITY)) + 1]
             mass = distribution.pmf(values)
             mass[0] += distribution.cdf(low - 1)
             mass[-1] += distribution.sf(values[-1])
@@ -105,14 +101,14 @@ def _tabulate(label: Hashable, distribution: Any, levels: int | None) -> tuple[F
 def _check(label: Hashable, distribution: Any, family: Any) -> None:
     is_frozen = family is not distribution or hasattr(family, "xk") or hasattr(family, "_histogram")
     if not (is_frozen and hasattr(distribution, "ppf")):
-        fault = "is no frozen scipy.stats distribution. Give one, such as stats.norm(100, 20)"
+        why = "is no frozen scipy.stats distribution. Give one, such as stats.norm(100, 20)"
     elif np.ndim(mean := distribution.mean()):
-        fault = "has arrays as parameters. Give each node a distribution of its own"
+        why = "has arrays as parameters. Give each node a distribution of its own"
     elif not np.isfinite(mean):
-        fault = "has no finite mean. Check its parameters; a scale must be above 0"
+        why = "has no finite mean. Check its parameters; a scale must be above 0"
     else:
         return
-    raise InputError(f"The demand of node {quoted(label)} {fault}.", row=label)
+    raise InputError(f"The demand of node {quoted(label)} {why}.", row=label)
 
 
 def _binned(distribution: Any, levels: int) -> tuple[Floats, Floats]:
@@ -120,12 +116,12 @@ def _binned(distribution: Any, levels: int) -> tuple[Floats, Floats]:
     from scipy.special import ndtr
 
     at_zero = float(distribution.cdf(0))
-    if at_zero > 1 - TAIL:
+    if at_zero > 1 - TAIL_PROBABILITY:
         return np.zeros(1), np.ones(1)
-    has_zero = at_zero > TAIL
+    has_zero = at_zero > TAIL_PROBABILITY
     count = max(levels - has_zero, 1)
     scores = math.sqrt(2.5 * math.log(count)) * np.linspace(-1, 1, count + 1)[1:-1]
-    edges = np.unique(np.maximum(distribution.ppf(np.r_[TAIL, ndtr(scores)]), 0))
+    edges = np.unique(np.maximum(distribution.ppf(np.r_[TAIL_PROBABILITY, ndtr(scores)]), 0))
     above = distribution.sf(edges)
     mass = np.maximum(above - np.append(above[1:], 0), 0)
     # The part of the mean that lies in each range, measured from the range's lower edge.
@@ -135,7 +131,7 @@ def _binned(distribution: Any, levels: int) -> tuple[Floats, Floats]:
     excess = np.append(excess, mean - lowest * edges[0] - mass @ edges - excess.sum())
     offset = np.divide(excess, mass, out=np.zeros(len(mass)), where=mass > 0)
     quantity = edges + offset.clip(0, np.diff(edges, append=distribution.support()[1]))
-    if lowest > 2 * TAIL:
+    if lowest > 2 * TAIL_PROBABILITY:
         quantity, mass = np.r_[edges[0], quantity], np.r_[lowest, mass]
     return quantity * (mean * mass.sum() / (quantity @ mass)), mass
 
@@ -151,4 +147,5 @@ def _below_zero(distribution: Any) -> float:
 def _integrals(function: Any, edges: Floats) -> Floats:
     """The integral between each pair of neighbouring edges, by Gauss and Legendre's rule."""
     half = np.diff(edges) / 2
-    return np.asarray(function(edges[:-1, None] + half[:, None] * (1 + _POINTS)) @ _WEIGHTS * half)
+    heights = function(edges[:-1, None] + half[:, None] * (1 + _GAUSS_POINTS))
+    return np.asarray(heights @ _GAUSS_WEIGHTS * half)

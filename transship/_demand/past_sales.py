@@ -13,7 +13,7 @@ import pandas as pd
 from transship._arrays import Floats, Ints, Mask, changes, running_total, total_by
 from transship._errors import InputError
 from transship._schema.headers import plain, recognise
-from transship._tables.demand.levels import check_level_count, compressed, sorted_levels
+from transship._tables.demand.levels import check_level_count, levels_frame, sorted_levels
 from transship._tables.demand.periods import (
     Periods,
     check_every,
@@ -23,9 +23,8 @@ from transship._tables.demand.periods import (
 )
 from transship._tables.demand.scenarios import history_levels, units_sold
 from transship._tables.demand.subtotals import without_subtotals
-from transship._tables.frames import levels_frame
-from transship._tables.parsing.cells import as_flags, as_numbers
-from transship._tables.parsing.labels import Directory
+from transship._tables.parsing.cells import as_numbers
+from transship._tables.parsing.labels import Directory, own_nodes
 from transship._tables.parsing.nature import Nature, check_units, nature_at
 from transship._tables.parsing.opening import position_of
 from transship._tables.parsing.shapes import as_frame
@@ -79,10 +78,7 @@ def from_history(
     if quantity == "quantity" != table.header("quantity"):
         check_units(table, "quantity")
     table = without_subtotals(table)
-    names = table.names("node")
-    table.findings.raise_any()
-    directory = Directory.of(names.spellings)
-    position = directory.find(names.spellings)[names.codes]
+    directory, position = own_nodes(table)
     periods = read_periods(table, every) if "period" in table else None
     if periods is None:
         warn_of_no_period(table, position, dates_only=True)
@@ -93,10 +89,11 @@ def from_history(
         found = _corrected(table, position, found, periods, scenarios, directory)
     _warn_of_totals(table, position, directory)
     _warn_of_twins(table, directory)
-    return levels_frame(found if levels is None else compressed(found, levels), directory)
+    return levels_frame(found, directory, levels)
 
 
 def _open(data: object, wanted: dict[str, Hashable]) -> Table:
+    """``wanted`` has the user's header for each column. A default one may go by a synonym."""
     is_named = isinstance(data, pd.Series) and data.name == wanted["quantity"]
     frame = as_frame("history", pd.DataFrame(data) if is_named else data)  # type: ignore[call-overload]
     levels = (name for name in frame.index.names if name not in frame)
@@ -135,11 +132,8 @@ def _corrected(
     scenarios: Scenarios | None,
     directory: Directory,
 ) -> Levels:
-    """A period was cut short if any of its rows was."""
-    cut, unclear = as_flags(cells := table.cells("sold_out"))
-    table.reject(
-        unclear, "sold_out", lambda row: f"{quoted(cells.iloc[row])} is unclear. Say yes or no."
-    )
+    """The levels after censoring. A period was cut short if any of its rows was."""
+    cut = table.flags("sold_out")
     table.findings.raise_any()
     if periods is None or scenarios is None:
         observations, sold = np.bincount(node)[found.node], units_sold(table) + 0.0

@@ -11,7 +11,7 @@ from transship._schema.headers import recognise
 from transship._tables.demand.forecasts import is_statistic, quantile_columns, quantile_levels
 from transship._tables.demand.levels import check_level_count
 from transship._tables.demand.periods import periods_by_meaning
-from transship._tables.parsing.labels import Directory, label_index
+from transship._tables.parsing.labels import label_index, own_nodes
 from transship._tables.parsing.opening import position_of
 from transship._tables.parsing.shapes import as_frame, in_pandas
 from transship._tables.parsing.table import Findings, Table
@@ -48,9 +48,7 @@ def from_quantiles(
     """
     check_level_count(levels)
     table = _open(in_pandas(frame), node, period)
-    names = table.names("node")
-    table.findings.raise_any()
-    keys = {"node": Directory.of(names.spellings).find(names.spellings)[names.codes]}
+    keys, names = {"node": own_nodes(table)[1]}, table.names("node")
     columns = {"node": label_index(names.spellings)[names.codes]}
     if period is not None:
         periods = periods_by_meaning(table, "period", clock_is_meant=True)

@@ -15,22 +15,20 @@ import pandas as pd
 
 from transship._arrays import Floats, Ints, changes, running_total, total_by
 from transship._errors import InputError
-from transship._schema.columns import NODE_ATTRIBUTES
+from transship._schema.columns import CELL_KEYS, KEYS, NODE_ATTRIBUTES, exact_columns
 from transship._schema.headers import plain
 from transship._sizes import check_size
 from transship._tables.demand.levels import read_levels
-from transship._tables.parsing.cells import mapped
-from transship._tables.parsing.labels import Directory, identity
+from transship._tables.parsing.cells import is_number, mapped
+from transship._tables.parsing.labels import identity, own_nodes
 from transship._tables.parsing.opening import open_table
 from transship._tables.parsing.shapes import as_frame, check_rows
 from transship._tables.parsing.table import Findings, Table
 from transship._tables.records import Levels
 from transship._text import did_you_mean, figure, listing, quoted
+from transship._tolerances import CORRELATION_TOLERANCE, SHOWN_TOTAL_TOLERANCE, TAIL_PROBABILITY
 
-_KEYS = ("product", "period")
-# Only the wider model knows these attributes, and like the others they are no keys.
-_WIDER = ("fixed_cost", "holding_cost", "storage", "initial_stock")
-CORRELATION_TOLERANCE = 1e-8
+_EXACT = frozenset(map(plain, exact_columns("demands", KEYS)))
 
 
 def sample(
@@ -80,14 +78,12 @@ def sample(
 def _opened(demands: object) -> tuple[Table, pd.DataFrame]:
     """The table, and its columns besides the node, the quantity and the probability."""
     frame = as_frame("demands", demands)
-    known = {*map(plain, (*_KEYS, *_WIDER, "scenario"))}
-    aside = np.array([plain(header) in known for header in frame.columns], dtype=bool)
+    aside = np.array([plain(header) in {*_EXACT, *KEYS} for header in frame.columns], dtype=bool)
     # The columns that are not used here get their warnings from the problem.
     table = open_table("demands", frame.loc[:, ~aside], Findings(familiar=["demands"]))
     table.findings.raise_any()
     if not len(table):
-        table.header_error(None, "there are no rows. Give each node's distribution.")
-        table.findings.raise_any()
+        table.fail(None, "there are no rows. Give each node's distribution.")
     own = [table.positions[name] for name in ("node", "quantity", "probability") if name in table]
     others = frame.drop(columns=table.frame.columns[own])
     return table, others.drop(columns=[name for name in others if plain(name) == "scenario"])
@@ -95,29 +91,27 @@ def _opened(demands: object) -> tuple[Table, pd.DataFrame]:
 
 def _key_columns(table: Table, others: pd.DataFrame) -> list[Hashable]:
     """The fewest columns that, with the node, tell apart distributions that each sum to 1."""
-    named: list[Hashable] = [name for key in _KEYS for name in others if plain(name) == key]
+    named: list[Hashable] = [name for key in CELL_KEYS for name in others if plain(name) == key]
     free = [name for name in others if name not in named and not _is_attribute(table, name)]
     chance = table.numbers("probability") if "probability" in table else np.ones(len(table))
     chance = np.nan_to_num(chance, nan=1.0)
     table.findings.raise_any()
-    for count in range(len(_KEYS) - len(named) + 1):
+    for count in range(len(CELL_KEYS) - len(named) + 1):
         for more in itertools.combinations(free, count):
             series = _series(table, [others[name] for name in (*named, *more)])
-            if np.allclose(total_by(series, chance, 0), 1, atol=1e-3):
+            if np.allclose(total_by(series, chance, 0), 1, atol=SHOWN_TOTAL_TOLERANCE):
                 return [*named, *more]
     return named
 
 
 def _is_attribute(table: Table, header: Hashable) -> bool:
     known = [table.headers[table.positions[a]] for a in NODE_ATTRIBUTES if a in table]
-    return header in known or plain(header) in map(plain, _WIDER)
+    return header in known or plain(header) in _EXACT
 
 
 def _series(table: Table, keys: "list[pd.Series[Any]]") -> Ints:
     """Each row's distribution, numbered in order of appearance."""
-    names = table.names("node")
-    table.findings.raise_any()
-    series = Directory.of(names.spellings).find(names.spellings)[names.codes]
+    series = own_nodes(table)[1]
     for cells in keys:
         key = pd.factorize(mapped(cells, identity))[0]
         series = pd.factorize(series * (len(series) + 1) + key)[0]
@@ -148,7 +142,7 @@ def _normal_scores(
     depth = correlation.index.nlevels
     if depth not in (1, labels.shape[1]) or correlation.columns.nlevels != depth:
         whole = f", or both by {listing([*map(str, labels)])}" if labels.shape[1] > 1 else ""
-        raise _correlation_error(
+        raise _bad_frame(
             f"has the wrong labels. Label both its rows and its columns by node{whole}."
         )
     if not len(labels):
@@ -164,8 +158,7 @@ def _normal_scores(
 
 def _all_alike(scores: Floats, correlation: Any) -> Floats:
     """The mean of the scores and their deviations from it are independent, and scaled apart."""
-    is_number = isinstance(correlation, numbers.Real) and not isinstance(correlation, bool)
-    if not is_number or not -1 <= correlation <= 1:
+    if not is_number(correlation) or not -1 <= correlation <= 1:
         raise InputError(
             f"correlation={quoted(correlation)} is not allowed. Give a number from -1 to 1, or a "
             "DataFrame with the nodes as its index and its columns."
@@ -198,14 +191,14 @@ def _matrix(frame: pd.DataFrame, named: list[Any]) -> Floats:
     for side, axis in (("row", frame.index), ("column", frame.columns)):
         known = pd.Index([*map(_identity, axis)])
         if known.has_duplicates:
-            raise _correlation_error(
+            raise _bad_frame(
                 f"has two {side}s for {quoted(axis[known.duplicated()][0])}. Keep one."
             )
         positions.append(found := known.get_indexer(pd.Index([*map(_identity, named)])))
         if (found < 0).any():
             label = named[int(found.argmin())]
             strangers = axis.delete(found[found >= 0])
-            raise _correlation_error(
+            raise _bad_frame(
                 f"has no {side} for {quoted(label)}.{did_you_mean(label, strangers)} Add one."
             )
     cells = frame.to_numpy()[np.ix_(*positions)]
@@ -214,35 +207,36 @@ def _matrix(frame: pd.DataFrame, named: list[Any]) -> Floats:
 
 def _square_root(matrix: Floats, named: list[Any]) -> Floats:
     """F, such that F Fᵀ is the matrix. Unlike Cholesky's, it allows a correlation of 1."""
+    tolerance = CORRELATION_TOLERANCE
     for wrong, remedy in (
-        (~(np.abs(matrix) <= 1 + CORRELATION_TOLERANCE), "Give a number from -1 to 1."),
-        (np.diag(np.abs(matrix.diagonal() - 1) > CORRELATION_TOLERANCE), "Give 1 on the diagonal."),
+        (~(np.abs(matrix) <= 1 + tolerance), "Give a number from -1 to 1."),
+        (np.diag(np.abs(matrix.diagonal() - 1) > tolerance), "Give 1 on the diagonal."),
         (
-            np.abs(matrix - matrix.T) > CORRELATION_TOLERANCE,
+            np.abs(matrix - matrix.T) > tolerance,
             "Give the same on both sides of the diagonal.",
         ),
     ):
         if wrong.any():
             row, column = divmod(int(wrong.argmax()), len(matrix))
             place = f"row {quoted(named[row])}, column {quoted(named[column])}"
-            raise _correlation_error(f"has {figure(matrix[row, column])} in {place}. {remedy}")
+            raise _bad_frame(f"has {figure(matrix[row, column])} in {place}. {remedy}")
     values, vectors = np.linalg.eigh(matrix)
-    if values[0] < -CORRELATION_TOLERANCE * len(matrix):
+    if values[0] < -tolerance * len(matrix):
         weight = np.abs(vectors[:, 0])
         chief = np.argsort(-weight, kind="stable")[: max(3, (weight > weight.max() / 2).sum())]
-        raise _correlation_error(
+        raise _bad_frame(
             f"is impossible: no demands can have all these correlations at once, above all those "
             f"among {listing([quoted(named[at]) for at in sorted(chief)])}. Move them towards 0."
         )
     return np.asarray(vectors * np.sqrt(values.clip(min=0)))
 
 
-def _correlation_error(text: str) -> InputError:
+def _bad_frame(text: str) -> InputError:
     return InputError(f"correlation= {text}", table="correlation")
 
 
-def check_count(n: object, least: int = 1) -> None:
-    if not isinstance(n, numbers.Integral) or isinstance(n, bool) or int(n) < least:
+def check_count(n: Any, least: int = 1) -> None:
+    if not is_number(n, numbers.Integral) or n < least:
         raise InputError(f"n={quoted(n)} is not allowed. Give a whole number of at least {least}.")
 
 
@@ -263,5 +257,5 @@ def quantiles(levels: Levels, chance: Floats) -> Floats:
     # Each distribution has a unit of the number line to itself, so one search serves them all.
     edges = np.cumsum(starts) - 1 + running_total(levels.probability, starts).clip(max=1)
     edges[np.roll(starts, -1)] = each + 1
-    wanted = each[:, None] + chance.T.clip(1e-9, 1 - 1e-9)
+    wanted = each[:, None] + chance.T.clip(TAIL_PROBABILITY, 1 - TAIL_PROBABILITY)
     return np.asarray(levels.quantity[np.searchsorted(edges, wanted)].T)

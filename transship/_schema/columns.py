@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from functools import cache
 from math import inf, nan
 
+from transship._tolerances import PROBABILITY_TOLERANCE
+
 # Every kind of table, and the columns that it cannot do without. The last is its main number.
 REQUIRED = {
     "costs": ("origin", "destination", "cost"),
@@ -41,6 +43,7 @@ KEYS = {
 }
 NODE_LABELS = (*REQUIRED["routes"], *REQUIRED["nodes"])  # The columns that name a node.
 KEYWORDS = {f"{key}s": key for key in KEYS}  # The arguments of ``Problem`` that name them.
+CELL_KEYS = ("product", "period")  # With the node, these make a cell.
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,7 @@ class Column:
     shared: bool = False  # A value for all products holds beside a product's own, and not in place.
 
 
-_MONEY = Bounds("a finite number")
+FINITE = Bounds("a finite number")
 _AMOUNT = Bounds("a finite number of at least 0", least=0)
 _LIMIT = Bounds("a number of at least 0, or leave it blank for no limit", 0, inf, inf, True)
 _SHARE = "a number from 0 to 1, such as 0.95"
@@ -170,7 +173,7 @@ COLUMNS = (
         "probability",
         ("demands", "scenarios"),
         "the chance of the quantity, or of the scenario",
-        Bounds(_SHARE, 0, 1 + 1e-6, percent=True),
+        Bounds(_SHARE, 0, 1 + PROBABILITY_TOLERANCE, percent=True),
         "prob p chance likelihood",
     ),
     Column(
@@ -196,7 +199,7 @@ COLUMNS = (
         "sd stdev stddev sigma σ standarddeviation deviation demandstd stddemand demandsd",  # noqa: RUF001
     ),
     # Nodes.
-    Column("price", NODE_TABLES, "earned per unit sold", _MONEY, "sellingprice unitprice"),
+    Column("price", NODE_TABLES, "earned per unit sold", FINITE, "sellingprice unitprice"),
     Column(
         "transshipment_cost",
         NODE_TABLES,
@@ -210,17 +213,17 @@ COLUMNS = (
         "shortage_cost",
         NODE_TABLES,
         "paid per unit of demand that is not met",
-        _MONEY,
+        FINITE,
         "stockoutcost penalty",
     ),
     Column(
         "salvage",
         NODE_TABLES,
         "earned per unit left unsold or kept; negative for a holding cost",
-        _MONEY,
+        FINITE,
         "salvagevalue",
     ),
-    Column("unit_cost", NODE_TABLES, "paid per unit of supply drawn", _MONEY),
+    Column("unit_cost", NODE_TABLES, "paid per unit of supply drawn", FINITE),
     Column("throughput", NODE_TABLES, "most units that pass through", _LIMIT, shared=True),
     Column(
         "service_level",
@@ -254,7 +257,7 @@ COLUMNS = (
         "holding_cost",
         _WITHOUT_HISTORY,
         "paid per unit held at the end of a period",
-        _MONEY,
+        FINITE,
         needs="period",
         exact=True,
         per_space=True,
@@ -337,3 +340,7 @@ def _numbers(names: Collection[str]) -> dict[str, Bounds]:
 ROUTE_ATTRIBUTES = _numbers(matched_columns("costs")[len(REQUIRED["costs"]) :])
 NODE_ATTRIBUTES = _numbers(matched_columns("nodes"))
 RULES = _numbers(columns_of("limits"))
+# The number that a key's own table may give each product or scenario.
+KEY_WEIGHTS = {key: name for kind, key in KEYWORDS.items() for name in _numbers(columns_of(kind))}
+# The headers that ``limits`` takes as remarks. Any other column of the user's own picks routes.
+NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description")

@@ -87,6 +87,7 @@ def key_named(header: Hashable) -> str | None:
     return next((key for key, names in _KEY_NAMES.items() if plain(header) in names), None)
 
 
+@lru_cache(maxsize=4096)
 def is_unnamed(header: Hashable) -> bool:
     """True for an empty header, and for the one that pandas invents for it."""
     return header is None or re.fullmatch(r"(Unnamed: \d+)?", str(header).strip()) is not None

@@ -1,10 +1,9 @@
 """The one way from the arguments of ``Problem`` to checked ``Tables``.
 
 It goes in steps: the options, the columns, the keys, the nodes, and then the cells of every table.
-An error lists all the faults of the first step that has any.
+An ``InputError`` lists all the errors of the first step that has any.
 """
 
-import numbers
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
@@ -15,11 +14,12 @@ from pandas.api.types import is_list_like
 
 from transship._arrays import Ints
 from transship._errors import InputError
-from transship._schema.columns import KEYWORDS
+from transship._schema.columns import CELL_KEYS, KEYWORDS
 from transship._schema.headers import plain
 from transship._tables.costs import CostRows, read_costs
 from transship._tables.demand.forecasts import with_levels
 from transship._tables.demand.levels import read_levels
+from transship._tables.demand.periods import Periods
 from transship._tables.demand.scenarios import (
     History,
     history_levels,
@@ -40,6 +40,7 @@ from transship._tables.key_tables import (
 from transship._tables.keys import BLANK, MOST_CELLS, Cells, Key, refuse_size
 from transship._tables.limits import LimitRows, open_limits, read_limits
 from transship._tables.nodes import locate_nodes
+from transship._tables.parsing.cells import is_number
 from transship._tables.parsing.opening import has_column, missing_columns, open_table
 from transship._tables.parsing.shapes import as_frames, as_pandas, in_pandas
 from transship._tables.parsing.table import Findings, Table
@@ -66,7 +67,10 @@ _SHARES = {"risk_aversion": "a weight from 0 to 1", "tail": "a share above 0 and
 def check_tables(
     arguments: Mapping[str, Any], inherited: Collection[str] = (), original: Tables | None = None
 ) -> tuple[Tables, OpenTables]:
-    """In a variant of the ``original``, the ``inherited`` arguments are that problem's own."""
+    """The checked tables, and the frames behind them, for the errors that compiling finds.
+
+    In a variant of the ``original``, the ``inherited`` arguments are that problem's own.
+    """
     given, findings = _checked_arguments(arguments), Findings(familiar=inherited)
     history = given["demands"] if isinstance(given["demands"], History) else None
     node_tables, rows, limit_table = _open_tables(given, history, findings)
@@ -75,7 +79,7 @@ def check_tables(
 
     directory, located = locate_nodes(rows["costs"], node_tables, inherited, rows.get("recourse"))
     findings.raise_any()
-    cells = Cells(directory, {name: key for name, key in keys.items() if name != "scenario"})
+    cells = Cells(directory, {name: key for name, key in keys.items() if name in CELL_KEYS})
     refuse_size(len(cells), "nodes × products × periods", MOST_CELLS, bytes_each=250)
     scopes, located = _by_scope(cells, located, inherited)
     findings.raise_any()
@@ -211,7 +215,7 @@ def _read_demand(
     scenario = scenario_of_rows(keys["scenario"], table)
     key = with_probabilities(keys["scenario"], table, scenario)
     warn_of_summed_keys(table, keys)
-    sales = summed_sales(table, scope, scopes.name, scenario, key.index, key.weight)
+    sales = summed_sales(table, scope, scopes.name, Periods(scenario, key.index), key.weight)
     return keys | {"scenario": key}, marginal_levels(sales), sales
 
 
@@ -233,6 +237,7 @@ def _provenance(
 
 
 def _checked_arguments(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments with their options checked, and their tables as pandas objects."""
     given = {**arguments, **{name: _as_table(name, arguments[name]) for name in FURTHER_TABLES}}
     pairs = as_pairs(given["prohibited"], "prohibited")
     _check_options(given)
@@ -260,6 +265,7 @@ def _as_table(name: str, data: object) -> object:
 
 
 def _check_key_columns(given: Mapping[str, Any]) -> None:
+    """No column may name two keys, and ``prohibited=`` names none."""
     named: dict[str, str] = {}
     closed = in_pandas(given["prohibited"])
     closed = closed.dropna(axis="columns", how="all") if isinstance(closed, pd.DataFrame) else None
@@ -285,8 +291,7 @@ def _check_options(given: Mapping[str, Any]) -> None:
     check_surplus(given["surplus"])
     for name, wanted in _SHARES.items():
         value: Any = given[name]
-        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-        if not is_number or not 0 <= value <= 1 or (name, value) == ("tail", 0):
+        if not is_number(value) or not 0 <= value <= 1 or (name, value) == ("tail", 0):
             raise InputError(f"{name}={quoted(value)} is not allowed. Give {wanted}.")
     _check_key_columns(given)
     has_recourse = given["recourse"] is not None

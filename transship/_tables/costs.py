@@ -10,7 +10,7 @@ import pandas as pd
 from transship._arrays import Floats, Mask
 from transship._schema.columns import BOUNDS, ROUTE_ATTRIBUTES
 from transship._schema.headers import is_unnamed, plain, recognise
-from transship._tables.parsing.cells import as_flags, as_numbers, distinct_cells
+from transship._tables.parsing.cells import as_numbers, distinct_cells
 from transship._tables.parsing.labels import Directory, identity
 from transship._tables.parsing.nature import Nature, nature_at
 from transship._tables.parsing.opening import KeyColumns, match_columns, set_aside
@@ -33,7 +33,7 @@ class CostRows:
     numbers: dict[str, Floats]
     prohibited: Mask
     extras: pd.DataFrame | None
-    # Records a fault at the user's cell for one of these rows.
+    # Records an error at the user's cell for one of these rows.
     reject: Callable[[Mask, str, Callable[[int], str]], None]
 
 
@@ -50,6 +50,7 @@ def is_matrix(headers: tuple[object, ...]) -> bool:
 
 
 def read_costs(kind: str, data: object, findings: Findings, keys: KeyColumns) -> CostRows:
+    """Tell a long table from a matrix, and read either."""
     rest, aside = set_aside(kind, data, findings, keys)
     frame = as_frame("costs", rest)
     if is_matrix(tuple(frame.columns.tolist())):
@@ -80,20 +81,10 @@ def _long_rows(table: Table) -> CostRows:
     cost = numbers["cost"]
     prohibited = cost == np.inf
     if "prohibited" in table:
-        marked, unclear = as_flags(table.cells("prohibited"))
-        table.reject(
-            unclear,
-            "prohibited",
-            lambda row: f"{quoted(table.cells('prohibited').iloc[row])} is unclear. Say yes or no.",
-        )
-        prohibited |= marked
+        prohibited |= table.flags("prohibited")
     if (blank := np.isnan(cost) & ~prohibited).any():
         # A stacked matrix has a blank diagonal.
-        starts, ends = (
-            np.array([*map(identity, names.spellings), ""])[names.codes[blank]]
-            for names in (origins, destinations)
-        )
-        prohibited[blank] = starts == ends
+        prohibited[blank] = _identities(origins, blank) == _identities(destinations, blank)
         table.reject(
             blank & ~prohibited,
             "cost",
@@ -105,6 +96,7 @@ def _long_rows(table: Table) -> CostRows:
 
 
 def _matrix_rows(frame: pd.DataFrame, aside: Table) -> CostRows:
+    """A route for each cell of the matrix, row by row. ``aside`` has the keys of its rows."""
     if not _first_column_names_origins(frame):
         frame = frame.copy(deep=False)
         frame.insert(0, "origin", frame.index.to_flat_index(), allow_duplicates=True)
@@ -186,7 +178,7 @@ def _first_column_names_origins(frame: pd.DataFrame) -> bool:
 
 def _check_matrix_labels(table: Table, origins: Names, destinations: Names) -> None:
     table.reject(
-        pd.Index([*map(identity, origins.spellings), ""])[origins.codes].duplicated(),
+        pd.Index(_identities(origins, slice(None))).duplicated(),
         "origin",
         "this origin has a row above too. For parallel routes, use one row per route.",
     )
@@ -208,3 +200,7 @@ def _check_matrix_labels(table: Table, origins: Names, destinations: Names) -> N
 
 def _count_from_zero(labels: list[Any]) -> bool:
     return bool(labels) and all(identity(label) == str(at) for at, label in enumerate(labels))
+
+
+def _identities(names: Names, rows: Mask | slice) -> Any:
+    return np.array([*map(identity, names.spellings), ""])[names.codes[rows]]

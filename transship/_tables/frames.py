@@ -10,9 +10,7 @@ from transship._arrays import Ints
 from transship._schema.columns import KEYWORDS
 from transship._tables.demand.scenarios import History
 from transship._tables.keys import Key
-from transship._tables.parsing.labels import Directory
 from transship._tables.parsing.opening import has_column
-from transship._tables.records import Levels
 from transship._tables.routes import RouteTable
 from transship._tables.tables import Tables
 
@@ -23,11 +21,6 @@ def routes_frame(listed: RouteTable, *, as_given: bool = False) -> pd.DataFrame:
     rows = np.arange(len(prohibited))
     numbers = {"cost": listed.routes.cost[rows]} | listed.attributes(rows)
     return listed.frame(rows, **listed.key_columns(rows), **numbers, prohibited=prohibited)
-
-
-def levels_frame(levels: Levels, directory: Directory) -> pd.DataFrame:
-    """A ``demands`` table without attributes."""
-    return pd.DataFrame(vars(levels) | {"node": directory.index[levels.node]})
 
 
 def node_frame(tables: Tables, kind: str) -> pd.DataFrame:

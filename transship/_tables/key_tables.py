@@ -15,7 +15,7 @@ import pandas as pd
 
 from transship._arrays import Floats, Ints
 from transship._errors import InputError
-from transship._schema.columns import KEYS, KEYWORDS, columns_of, exact_columns
+from transship._schema.columns import KEY_WEIGHTS, KEYS, KEYWORDS, columns_of, exact_columns
 from transship._schema.headers import (
     is_synonym,
     key_named,
@@ -35,9 +35,12 @@ from transship._tables.parsing.opening import has_column, one_of
 from transship._tables.parsing.table import Findings, Table
 from transship._tables.parsing.totals import is_total, without_total_row
 from transship._text import did_you_mean, nearest, quoted
-from transship._tolerances import PROBABILITY_TOLERANCE
+from transship._tolerances import (
+    PROBABILITY_ROUNDING,
+    PROBABILITY_SUM_TOLERANCE,
+    PROBABILITY_TOLERANCE,
+)
 
-_WEIGHTS = {"product": "size", "scenario": "probability"}
 # A product that nobody supplies or demands is a slip, and so is a scenario without demand.
 _DECIDING = {"product": ("demands", "supplies"), "scenario": ("demands",)}
 _SPACE = re.compile(r"\b(size|volume|space|cube|pallets?)\b")
@@ -73,9 +76,8 @@ def open_key_table(kind: str, frame: pd.DataFrame, findings: Findings) -> Table:
 
 def past_key(labels: "pd.Index[Any]") -> Key:
     """The periods of past sales, as equally likely scenarios."""
-    return Key(
-        "scenario", Directory.of(labels), _default_weights("scenario", len(labels)), "scenario"
-    )
+    chance = _default_weights("scenario", len(labels))
+    return Key("scenario", Directory.of(labels), chance, column="scenario")
 
 
 def with_probabilities(key: Key, demands: Table, scenario: Ints) -> Key:
@@ -109,7 +111,8 @@ def with_probabilities(key: Key, demands: Table, scenario: Ints) -> Key:
 
 
 def _as_table(name: str, given: Any, findings: Findings) -> Table:
-    kind, weight = f"{name}s", [_WEIGHTS[name]] if name in _WEIGHTS else []
+    """A key's own table, from a list, a dict, a Series or a frame."""
+    kind, weight = f"{name}s", [KEY_WEIGHTS[name]] if name in KEY_WEIGHTS else []
     if isinstance(given, Mapping) and weight and name not in given:
         given = pd.Series(given, name=weight[0])
     if isinstance(given, pd.Series) and given.name in weight:
@@ -127,8 +130,7 @@ def _as_table(name: str, given: Any, findings: Findings) -> Table:
         return _as_table(name, given.reset_index(), findings)
     if name not in table or not len(table):
         why = f"it needs a column {name!r}, with a row for each {name}."
-        table.header_error(name, why + " Call it so in all tables." * (name not in table))
-        findings.raise_any()
+        table.fail(name, why + " Call it so in all tables." * (name not in table))
     for column in (column for column in weight if column not in table):
         if (close := nearest(column, table.own_columns())) is not None:
             table.warn(f"column {quoted(close)} is not used. If it is {column!r}, call it so.")
@@ -152,6 +154,7 @@ def _as_frame(name: str, given: Iterable[Any]) -> pd.DataFrame:
 
 
 def _from_table(name: str, table: Table) -> Key:
+    """The key that a table lists, with its sizes or probabilities."""
     names = table.names(name)
     table.findings.raise_any()
     same = [*map(identity, names.spellings)] if name == "product" else meanings(names.spellings)
@@ -161,7 +164,7 @@ def _from_table(name: str, table: Table) -> Key:
         f"this {name} has a row above too. List each once.",
     )
     extras, weight = table.extras(), _default_weights(name, len(table))
-    if (column := _WEIGHTS.get(name, "")) in table:
+    if (column := KEY_WEIGHTS.get(name, "")) in table:
         weight = np.nan_to_num(table.numbers(column, needed=name == "scenario"), nan=1.0)
         table.findings.raise_any()
         weight = _summing_to_one(weight, table) if name == "scenario" else weight
@@ -175,14 +178,13 @@ def _default_weights(name: str, count: int) -> Floats:
 
 
 def _summing_to_one(chance: Floats, table: Table) -> Floats:
-    if abs((total := chance.sum()) - 1) > PROBABILITY_TOLERANCE * 1.001:
-        table.header_error(
+    if abs((total := chance.sum()) - 1) > PROBABILITY_SUM_TOLERANCE:
+        table.fail(
             table.header("probability"),
             f"the probabilities of the scenarios sum to {total:.9g}, not 1. Correct them, or "
             "leave the column out to make the scenarios equally likely.",
         )
-        table.findings.raise_any()
-    return chance / total if abs(total - 1) > 1e-13 else chance
+    return chance / total if abs(total - 1) > PROBABILITY_ROUNDING else chance
 
 
 def _gathered(name: str, holders: Sequence[Table]) -> list[Hashable]:
@@ -261,6 +263,7 @@ def _gap(moments: list[Any]) -> int | None:
 
 
 def _missing(name: str, given: object, demands: Table) -> InputError:
+    """The error for a key whose column no table has."""
     column = given if isinstance(given, str) else name
     remedy = f"Add it, or correct {name}s=."
     if isinstance(given, int):

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Floats, Ints
+from transship._schema.columns import CELL_KEYS
 from transship._sizes import check_size
 from transship._tables.parsing.cells import distinct_cells
 from transship._tables.parsing.dates import meanings_of
@@ -44,7 +45,7 @@ class Key:
         return label_index(self.directory.labels, self.name)
 
     def find(self, labels: Sequence[Hashable]) -> Ints:
-        """Each label's position, or -1."""
+        """Each label's position, or -1. A date may be spelled in another way than the key's."""
         found = self.directory.find(labels)
         if self.name != "product" and len(unknown := np.flatnonzero(found < 0)):
             others = [labels[at] for at in unknown.tolist()]
@@ -80,7 +81,7 @@ class Key:
 def locate_labels(
     table: Table, column: str, find: Callable[[list[Any]], Ints], unknown: Callable[[Any], str]
 ) -> Ints:
-    """The position of each cell's label, ``BLANK`` or ``EACH``. Any other cell is a fault."""
+    """The position of each cell's label, ``BLANK`` or ``EACH``. Any other cell is an error."""
     codes, labels = distinct_cells(table.cells(column))
     words = {"": BLANK} | ({"each": EACH} if table.kind == "limits" else {})
     special = np.array([words.get(str(label).strip().casefold(), 0) for label in labels], np.intp)
@@ -131,7 +132,7 @@ class Cells:
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        products, periods = (len(self.keys.get(key, [0])) for key in ("product", "period"))
+        products, periods = (len(self.keys.get(key, [0])) for key in CELL_KEYS)
         return len(self.directory), products, periods
 
     @property
@@ -140,6 +141,7 @@ class Cells:
         return self.keys["product"].weight if "product" in self.keys else np.ones(1)
 
     def number(self, node: Ints, product: Ints | int, period: Ints | int) -> Ints:
+        """The cell of each node, product and period. ``split`` is the way back."""
         _, products, periods = self.shape
         return np.asarray((node * products + product) * periods + period)
 
@@ -164,21 +166,20 @@ class Cells:
     def index(self, cells: Ints) -> "pd.Index[Any]":
         if not self.keys:
             return self.directory.index[cells]
-        codes = dict(zip(("node", "product", "period"), self.split(cells), strict=True))
+        codes = dict(zip(("node", *CELL_KEYS), self.split(cells), strict=True))
         levels = {"node": self.directory.index} | {n: key.index for n, key in self.keys.items()}
         used: list[Any] = [codes[name] for name in levels]
         labels: list[Any] = [*levels.values()]
         return pd.MultiIndex(labels, used, names=[*levels])
 
-    def name(self, cell: int) -> str:
+    def name(self, cell: int, show: Callable[[object], str] = quoted) -> str:
         """A cell as messages write it, such as ``'Leeds' (product 'tea', period 3)``."""
         node, product, period = (int(part[0]) for part in self.split(np.array([cell])))
-        return self.directory.name(node) + self.suffix(product, period)
+        return show(self.directory.labels[node]) + self.suffix(product, period, show)
 
     def label(self, cell: int) -> str:
         """A cell without quotes, such as ``Leeds (product tea, period 3)``."""
-        node, product, period = (int(part[0]) for part in self.split(np.array([cell])))
-        return printable(self.directory.labels[node]) + self.suffix(product, period, printable)
+        return self.name(cell, printable)
 
     def suffix(self, product: int, period: int, show: Callable[[object], str] = quoted) -> str:
         """The bracket in ``name``, without the keys that are blank."""

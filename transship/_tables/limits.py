@@ -9,7 +9,7 @@ import pandas as pd
 
 from transship._arrays import Floats, Ints
 from transship._errors import InputError
-from transship._schema.columns import RULES
+from transship._schema.columns import CELL_KEYS, NOTES, RULES
 from transship._schema.headers import is_unnamed, plain, recognise
 from transship._tables.keys import BLANK, EACH, Cells, labels_at, locate_labels
 from transship._tables.parsing.cells import as_numbers, distinct_cells
@@ -21,7 +21,6 @@ from transship._tables.records import Rules
 from transship._tables.routes import RouteTable
 from transship._text import did_you_mean, figure, listing, quoted
 
-NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 _PICKING = (
     " Give one label, 'each', or a blank for all. To pick several together, mark their routes in a"
     " column of your own in 'costs'."
@@ -83,12 +82,12 @@ def open_limits(data: object, findings: Findings, keys: KeyColumns) -> Table:
         data = data.reset_index()
     rest, aside = set_aside("limits", data, findings, keys)
     found = recognise("limits", tuple(rest.columns.tolist()))
-    return Table("limits", rest, {name: at[0] for name, at in found.items()}, findings).beside(
-        aside
-    )
+    positions = {name: at[0] for name, at in found.items()}
+    return Table("limits", rest, positions, findings).beside(aside)
 
 
 def read_limits(table: Table, cells: Cells, listed: RouteTable) -> LimitRows:
+    """Each column picks routes, states a rule, names a measure, or is a note."""
     nodes = cells.directory
     pickers: dict[Hashable, Picker] = {
         end: Picker(nodes.index, _picked(table, end, nodes), getattr(listed.routes, end))
@@ -99,9 +98,9 @@ def read_limits(table: Table, cells: Cells, listed: RouteTable) -> LimitRows:
         n: Picker(key.index, key.locate(table)) for n, key in cells.keys.items() if n in table
     }
     own = {} if listed.extras is None else {plain(header): header for header in listed.extras}
-    notes = {"name": table.cells("name").array} if "name" in table else {}
-    for at, header in enumerate(table.frame.columns):
-        if at in table.positions.values() or is_unnamed(header):
+    notes: dict[Hashable, Any] = {"name": table.cells("name").array} if "name" in table else {}
+    for at in table.unused():
+        if is_unnamed(header := table.headers[at]):
             continue
         column = replace(table, positions={"own": at})
         if plain(header) in NOTES:
@@ -110,24 +109,25 @@ def read_limits(table: Table, cells: Cells, listed: RouteTable) -> LimitRows:
             pickers[own[plain(header)]] = _own_picker(column, listed.extras[own[plain(header)]])
         elif column.cells("own").notna().any():
             known = ["origin", "destination", *cells.keys, *own.values(), "measure", *RULES]
-            hint = did_you_mean(header, known)
-            if plain(header) in ("product", "period"):
-                hint = f" Give {plain(header)}s= to plan by {plain(header)}."
-            elif plain(header) == "node":
-                hint = (
-                    " Call it 'origin' for what leaves a node, or 'destination' for what arrives."
-                )
-            table.header_error(
-                header,
-                f"column {quoted(header)} is neither a rule nor a column of 'costs' that picks "
-                f"routes.{hint} A remark goes in 'name' or 'note'.",
-            )
+            table.header_error(header, _unknown_column(header, known))
     _warn_of_total(table)
     if listed.extras is not None:
         _warn_of_labels_that_pick(table, notes, listed.extras)
     measures, measure = _measures(table, cells, listed)
     labels = pd.DataFrame(notes, index=range(len(table)))
     return LimitRows(pickers, _rules(table, pickers), measures, measure, labels)
+
+
+def _unknown_column(header: Hashable, known: list[Hashable]) -> str:
+    hint = did_you_mean(header, known)
+    if plain(header) in CELL_KEYS:
+        hint = f" Give {plain(header)}s= to plan by {plain(header)}."
+    elif plain(header) == "node":
+        hint = " Call it 'origin' for what leaves a node, or 'destination' for what arrives."
+    return (
+        f"column {quoted(header)} is neither a rule nor a column of 'costs' that picks "
+        f"routes.{hint} A remark goes in 'name' or 'note'."
+    )
 
 
 def _warn_of_total(table: Table) -> None:
@@ -163,6 +163,7 @@ def _picked(table: Table, column: str, known: Directory) -> Ints:
 
 
 def _own_picker(column: Table, cells: "pd.Series[Any]") -> Picker:
+    """Pick by one of the user's own columns, such as ``mode``, which has ``cells`` in ``costs``."""
     codes, labels = distinct_cells(cells)
     known = Directory.of(label for label in labels if str(label).strip())
     by_route = np.append(known.find(labels), BLANK)[codes]
@@ -209,6 +210,7 @@ def _rules(table: Table, pickers: dict[Hashable, Picker]) -> Rules:
 
 
 def _measures(table: Table, cells: Cells, listed: RouteTable) -> tuple[list[Measure], Ints]:
+    """The measures that the rows name, after that of space, and each row's place among them."""
     measures = [Measure(None, cells.sizes, by_product=True)]
     if "measure" not in table:
         return measures, np.zeros(len(table), dtype=np.intp)

@@ -17,6 +17,7 @@ from transship._tables.parsing.table import Names, Table
 from transship._tables.parsing.totals import is_total, without_total_row
 from transship._tables.scopes import NodeTable
 from transship._text import did_you_mean, listing, nearest, quoted
+from transship._tolerances import SHOWN_TOTAL_TOLERANCE
 
 # The last row and column of a textbook tableau.
 _MARGINS = frozenset({"supply", "supplies", "demand", "demands", "available", "required"})
@@ -42,7 +43,7 @@ def locate_nodes(
     directory = directory_of(ends[0], ends[1], names.values())
     found = {kind: directory.find(names[kind].spellings) for kind in tables}
     loners = _stores_without_routes(names, found)
-    if "costs" in inherited:  # Then these had only later routes, which are now gone.
+    if "costs" in inherited:  # Then these had only recourse routes, which are now gone.
         loners += [s for kind in tables if kind in inherited for s in names[kind].spellings]
     if loners:
         directory = directory.plus(loners)
@@ -76,8 +77,8 @@ def _stores_without_routes(names: Mapping[str, Names], found: Mapping[str, Ints]
 
 
 def _check_hubs(costs: CostRows, directory: Directory, named: Ints) -> None:
-    """``named`` holds the nodes that some other table mentions."""
-    hubs = np.setdiff1d(np.arange(len(directory)), named)
+    """Look for totals and slips among the nodes that no other table has ``named``."""
+    hubs = np.flatnonzero(np.bincount(named[named >= 0], minlength=len(directory)) == 0)
     if "destination" not in costs.table and _is_no_matrix(costs, directory, named):
         return
     for label in (directory.labels[hub] for hub in hubs):
@@ -132,7 +133,7 @@ def _is_no_matrix(costs: CostRows, directory: Directory, named: Ints) -> bool:
         f"none of its columns is a node ({columns}). If it lists routes, give {example} with "
         "your own headers.",
     )
-    table.findings.errors.insert(0, table.findings.errors.pop())  # The other faults follow from it.
+    table.findings.errors.insert(0, table.findings.errors.pop())  # The other errors follow from it.
     return True
 
 
@@ -145,7 +146,8 @@ def _warn_of_sums(costs: CostRows, directory: Directory, hubs: Ints) -> None:
         label = names.spellings[-1]
         if len(lines) > 2 and directory.find([label])[0] in hubs:
             sums = np.nansum(lines[:-1], axis=0)
-            if np.allclose(sums, np.nan_to_num(lines[-1]), rtol=1e-3, atol=0) and sums.any():
+            last = np.nan_to_num(lines[-1])
+            if sums.any() and np.allclose(sums, last, rtol=SHOWN_TOTAL_TOLERANCE, atol=0):
                 costs.table.warn(
                     f"{quoted(label)} is read as a hub, but its costs are the sums of the others. "
                     "If it is a total, delete it; if not, list it in the table 'nodes'."

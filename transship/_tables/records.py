@@ -104,7 +104,7 @@ class Rules(Columns):
 
     @property
     def has_indicator(self) -> Mask:
-        """The limits for which it is a yes-or-no choice whether anything is sent."""
+        """The limits that need a binary variable, which says whether anything is sent."""
         return (self.fixed_cost > 0) | (self.minimum_if_used > 0) | (self.most_used < inf)
 
     @property

@@ -23,6 +23,7 @@ from transship._tables.parsing.shapes import in_pandas
 from transship._tables.parsing.table import Findings, Table
 from transship._tables.records import Routes
 from transship._text import arrow, figure, listing, quoted
+from transship._tolerances import WHOLE_PERIOD_TOLERANCE
 
 # The ways in which a row may name its two keys.
 KEY_PATTERNS = np.array([[True, False], [False, True], [True, True]])
@@ -38,10 +39,10 @@ class RouteTable:
     marked: Mask  # What the table's own rows prohibit, as against the argument ``prohibited=``.
     columns: tuple[str, ...]  # The optional attributes that were given.
     extras: pd.DataFrame | None  # The user's own columns.
-    keys: tuple[Key | None, Key | None]
-    product: Ints
-    when: Ints
-    lead_time: Ints | None
+    keys: tuple[Key | None, Key | None]  # The products; and the periods, or the scenarios.
+    product: Ints  # A position in the first key, or ``BLANK``.
+    when: Ints  # The same in the second.
+    lead_time: Ints | None  # In periods.
 
     def __len__(self) -> int:
         return len(self.prohibited)
@@ -183,7 +184,7 @@ def _lead_times(table: Table) -> Ints | None:
         return None
     lead = np.nan_to_num(table.numbers("lead_time"))
     table.reject(
-        np.abs(lead - np.rint(lead)) > 1e-9,
+        np.abs(lead - np.rint(lead)) > WHOLE_PERIOD_TOLERANCE,
         "lead_time",
         lambda row: (
             f"{lead[row]:g} is not a whole number of periods. Round it, or use shorter periods."
@@ -223,7 +224,9 @@ def _check_loops(rows: CostRows, listed: RouteTable, loop: Mask) -> None:
 def _check_recourse(rows: CostRows, shared: Mask) -> None:
     """Each scenario must stay a plain network."""
     table, numbers, is_open = rows.table, rows.numbers, ~rows.prohibited
-    neutral = {"minimum": 0, "gain": 1, "fixed_cost": 0}
+    neutral = {
+        name: bounds.blank for name, bounds in ROUTE_ATTRIBUTES.items() if name != "capacity"
+    }
     for name in (name for name in neutral if name in numbers):
         table.reject(
             (np.abs(numbers[name] - neutral[name]) > 0) & is_open,

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Floats, Ints, Mask
-from transship._schema.columns import columns_of
+from transship._schema.columns import CELL_KEYS, columns_of
 from transship._tables.keys import BLANK, Cells
 from transship._tables.parsing.table import Table
 
@@ -76,20 +76,15 @@ def scopes_of(
     each, blank = np.arange(nodes), np.full(nodes, BLANK)
     if not cells.keys:
         return Scopes(cells, each, blank, blank), [node for node, _ in tables]
-    shape = (nodes, products + 1, periods + 1)
-    slots = [
-        np.ravel_multi_index(
-            (node, keys.get("product", BLANK) - BLANK, keys.get("period", BLANK) - BLANK), shape
-        )
-        for node, keys in [(each, {}), *tables]
-    ]
+    slots = [_slots(cells, each), *(_slots(cells, node, **keys) for node, keys in tables)]
     scope, distinct = pd.factorize(np.concatenate(slots))
-    node, product, period = np.unravel_index(distinct, shape)
+    node, product, period = np.unravel_index(distinct, (nodes, products + 1, periods + 1))
     by_table = np.split(scope, np.cumsum([*map(len, slots)]))[1:-1]
     return Scopes(cells, node, product + BLANK, period + BLANK), by_table
 
 
 def _first(*choices: Ints) -> Ints:
+    """In each place, the first of the ``choices`` that is a scope."""
     chosen = choices[0]
     for choice in choices[1:]:
         chosen = np.where(chosen == NONE, choice, chosen)
@@ -167,17 +162,19 @@ def overridden(
     given, spoken = np.zeros((2, len(scopes)), dtype=bool)
     for holder in (holder for holder in new if name in holder.table):
         given[holder.scope[~np.isnan(holder.table.numbers(name))]] = spoken[holder.scope] = True
-    given[_among(scopes, old, np.flatnonzero(~np.isnan(before)))] = False
+    cells, node = scopes.cells, scopes.node
+    slots = _slots(cells, node, scopes.product, scopes.period)
+    given &= ~np.isin(slots, _old_slots(cells, old, np.flatnonzero(~np.isnan(before))))
+    general = [_slots(cells, node, scopes.product)]
     # A product's bound holds beside that of all products, so neither replaces the other.
-    blanks = [["period"]]
     if not columns_of("nodes")[name].shared:
-        blanks += [["product"], ["period", "product"]]
-    slots = _slots(scopes)[given]
-    covered = np.any([np.isin(_slots(scopes, keys), slots) for keys in blanks], axis=0)
+        general += [_slots(cells, node, period=scopes.period), _slots(cells, node)]
+    covered = np.isin(general, slots[given]).any(axis=0)
     return np.asarray(covered & ~spoken)
 
 
 def _merge(values: Floats, given: Floats, holder: NodeTable, name: str, scopes: Scopes) -> None:
+    """Fill ``values`` from one table's column. Rows of one scope must agree."""
     node, filled = holder.scope, ~np.isnan(given)
     # Assigning backwards lets a node's first row set its value.
     new = np.flatnonzero(filled & np.isnan(values)[node])[::-1]
@@ -192,25 +189,23 @@ def _merge(values: Floats, given: Floats, holder: NodeTable, name: str, scopes: 
     )
 
 
-def _among(scopes: Scopes, old: Scopes, chosen: Ints) -> Mask:
-    """The scopes that have the labels of some ``chosen`` old scope."""
-    cells = scopes.cells
+def _old_slots(cells: Cells, old: Scopes, chosen: Ints) -> Ints:
+    """The slots of the ``chosen`` old scopes whose labels are still among the ``cells``."""
     node = cells.directory.find(old.cells.directory.labels)[old.node[chosen]]
     known, keys = node >= 0, []
-    for name in ("product", "period"):
+    for name in CELL_KEYS:
         was = getattr(old, name)[chosen]
         now = np.full(len(chosen), BLANK)
         if name in cells.keys and name in old.cells.keys:
             now = cells.keys[name].find(old.cells.keys[name].directory.labels)[was]
         known &= (was == BLANK) | (now >= 0)
         keys.append(np.where(was == BLANK, BLANK, now))
-    return np.isin(_slots(scopes), _slots(Scopes(cells, node, *keys))[known])
+    return np.asarray(_slots(cells, node, *keys)[known])
 
 
-def _slots(scopes: Scopes, blank: Collection[str] = ()) -> Ints:
-    """A number for each scope, as if the keys in ``blank`` were blank."""
-    _, products, periods = scopes.cells.shape
-    product, period = (
-        0 if name in blank else getattr(scopes, name) - BLANK for name in ("product", "period")
-    )
-    return np.asarray((scopes.node * (products + 1) + product) * (periods + 1) + period)
+def _slots(
+    cells: Cells, node: Ints, product: Ints | int = BLANK, period: Ints | int = BLANK
+) -> Ints:
+    """A number for each scope, in a grid that has a place for each blank key too."""
+    _, products, periods = cells.shape
+    return np.asarray((node * (products + 1) + product - BLANK) * (periods + 1) + period - BLANK)

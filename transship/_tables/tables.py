@@ -36,7 +36,7 @@ class Origin:
 @dataclass(frozen=True)
 class Provenance:
     origins: tuple[Origin, ...]
-    remarks: tuple[str, ...]  # What was left out or doubted, as sentences.
+    remarks: tuple[str, ...]  # What was left out or warned of, as sentences.
 
     @property
     def has_history(self) -> bool:
@@ -58,7 +58,7 @@ class Tables:
     recourse: RouteTable | None
     limits: LimitRows | None
     prohibited: tuple[Pair, ...]  # The argument ``prohibited=``.
-    keep: bool
+    keep: bool  # True for ``surplus="keep"``.
     risk_aversion: float
     tail: float
     provenance: Provenance

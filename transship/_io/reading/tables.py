@@ -19,11 +19,10 @@ from transship._io.reading.layout import EmptyTableError, UnfitTableError
 from transship._io.reading.options import HeaderTest, Options
 from transship._io.reading.source import Source
 from transship._io.reading.tableau import split_tableau
-from transship._schema.columns import KEYWORDS, REQUIRED, RULES, columns_of
+from transship._schema.columns import KEYWORDS, NOTES, REQUIRED, RULES, columns_of
 from transship._schema.headers import is_unnamed, plain, recognise
 from transship._tables.check import FURTHER_TABLES
 from transship._tables.costs import is_matrix, places_in
-from transship._tables.limits import NOTES
 from transship._tables.parsing.labels import Directory
 from transship._tables.parsing.opening import has_column
 from transship._tables.parsing.table import reading_of, with_reading

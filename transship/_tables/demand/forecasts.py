@@ -7,18 +7,18 @@ import math
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from transship._arrays import Floats
 from transship._errors import InputError
+from transship._schema.columns import FINITE
 from transship._schema.headers import plain, recognise
 from transship._tables.demand.levels import USUAL_LEVELS, sorted_levels
-from transship._tables.parsing.cells import as_numbers
 from transship._tables.parsing.shapes import as_frame, check_rows
 from transship._tables.parsing.table import (
-    LARGEST_NUMBER,
     Findings,
     Table,
     reading_of,
@@ -27,6 +27,7 @@ from transship._tables.parsing.table import (
 from transship._tables.parsing.totals import without_total_row
 from transship._tables.records import Levels
 from transship._text import figure, listing, quoted
+from transship._tolerances import NEGLIGIBLE_PROBABILITY
 
 _HEADER = re.compile(
     r"(?P<letter>p|q|quantile|percentile)?[ _]?(?P<number>\d*[._]?\d+) ?(?P<sign>%)?"
@@ -51,7 +52,9 @@ def with_levels(frame: pd.DataFrame) -> pd.DataFrame:
     """Each row of a forecast becomes its demand levels, and keeps its other columns."""
     if not forecast_columns(tuple(frame.columns.tolist())):
         return frame
-    frame = as_frame("demands", _with_index_as_columns(frame))
+    if frame.index.nlevels > 1 and None not in frame.index.names:
+        frame = frame.reset_index(allow_duplicates=True)
+    frame = as_frame("demands", frame)
     headers = tuple(frame.columns.tolist())
     used, nodes = forecast_columns(headers), recognise("nodes", headers).get("node", (0,))
     normal = {part: at[0] for part, at in recognise("normal", headers).items() if at[0] in used}
@@ -60,7 +63,7 @@ def with_levels(frame: pd.DataFrame) -> pd.DataFrame:
         rivals = listing([quoted(headers[at]) for at in used])
         table.header_error(None, f"columns {rivals} hold several forecasts. Keep one.")
     table = without_total_row(table, "node")
-    table.names("node")  # A blank is one fault here, but one for each level later.
+    table.names("node")  # A blank is one error here, but one for each level later.
     levels = _normal_levels(table) if normal else quantile_levels(table, None)
     others = [at for at, name in enumerate(headers) if at not in used and not is_statistic(name)]
     rows = table.frame.iloc[levels.node, others]
@@ -72,17 +75,10 @@ def with_levels(frame: pd.DataFrame) -> pd.DataFrame:
         shape=f"{'normal, by' if normal else 'the quantiles'} {named}",
     )
     if "probability" in recognise("demands", headers):
-        table.header_error(None, "a forecast has no column of probabilities. Delete it.")
-        table.findings.raise_any()
+        table.fail(None, "a forecast has no column of probabilities. Delete it.")
     return with_reading(
         rows.assign(quantity=levels.quantity, probability=levels.probability), reading
     )
-
-
-def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
-    if frame.index.nlevels > 1 and None not in frame.index.names:
-        return frame.reset_index(allow_duplicates=True)
-    return frame
 
 
 def _normal_levels(table: Table) -> Levels:
@@ -97,18 +93,16 @@ def _normal_levels(table: Table) -> Levels:
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         edges = np.maximum(scores, np.where(std > 0, -mean / std, -np.inf))
         mass = np.diff(ndtr(edges))
-        quantity = mean - std * np.diff(_density(edges)) / mass
+        density = np.exp(-(edges**2) / 2) / math.sqrt(2 * math.pi)
+        quantity = mean - std * np.diff(density) / mass
     quantity = np.column_stack([np.zeros(len(table)), quantity])
     mass = np.column_stack([ndtr(edges[:, 0]), mass])
-    row, level = np.nonzero(mass > 1e-12)
+    row, level = np.nonzero(mass > NEGLIGIBLE_PROBABILITY)
     return sorted_levels(row, np.maximum(quantity[row, level], 0), mass[row, level])
 
 
-def _density(scores: Floats) -> Floats:
-    return np.asarray(np.exp(-(scores**2) / 2) / math.sqrt(2 * math.pi))
-
-
 def is_statistic(header: Hashable) -> bool:
+    """True for a column such as ``mean`` or ``count``, which only sums a forecast up."""
     return plain(header) in _STATISTICS
 
 
@@ -163,25 +157,18 @@ def _read_quantiles(table: Table) -> tuple[Floats, Floats]:
             f"once, such as 0.1, 'p50' and 'q0.9'. It has {', '.join(map(quoted, headers))}.",
             table=table.kind,
         )
-    columns = [as_numbers(table.frame.iloc[:, at])[0] for _, at in shares]
-    for place, (_, at) in enumerate(shares):
-        values, below = columns[place], columns[max(place - 1, 0)]
-        if (bad := ~(np.abs(values) <= LARGEST_NUMBER)).any():
-            cell = table.frame.iat[row := int(bad.argmax()), at]
-            what = (
-                "the cell is blank" if pd.isna(cell) is True else f"{quoted(cell)} is not allowed"
-            )
-            table.cell_error(row, headers[at], f"{what}. Give a finite number.")
-        elif (crossed := values < below).any():
+    parts = [replace(table, positions={"own": at}) for _, at in shares]
+    columns = [part.numbers("own", needed=True, allowed=FINITE) for part in parts]
+    table.findings.raise_any()
+    for (lower, below), (part, values) in pairwise(zip(parts, columns, strict=True)):
+        if (crossed := values < below).any():
             row = int(crossed.argmax())
-            table.cell_error(
-                row,
-                headers[at],
+            why = (
                 f"the quantiles of node {quoted(table.cells('node').iloc[row])} cross: "
                 f"{figure(values[row])} is below the {figure(below[row])} of column "
-                f"{quoted(headers[shares[place - 1][1]])}. Correct the forecast, or sort the row.",
-                others=int(crossed.sum()) - 1,
+                f"{quoted(lower.header('own'))}. Correct the forecast, or sort the row."
             )
+            part.reject(crossed, "own", why)
     return np.array([share for share, _ in shares]), np.column_stack(columns)
 
 

@@ -1,17 +1,23 @@
 """Read the ``demands`` table into each sink's sorted demand levels."""
 
 import numbers
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from transship._arrays import Floats, Ints, changes, order_within, running_total, total_by
 from transship._errors import InputError
 from transship._schema.headers import key_named
-from transship._tables.parsing.labels import NodeNames
+from transship._tables.parsing.cells import is_number
+from transship._tables.parsing.labels import Directory, NodeNames
 from transship._tables.parsing.table import Table
 from transship._tables.records import Levels
 from transship._text import quoted
-from transship._tolerances import PROBABILITY_TOLERANCE
+from transship._tolerances import (
+    PROBABILITY_ROUNDING,
+    PROBABILITY_SUM_TOLERANCE,
+)
 
 # Enough to bring a normal newsvendor's expected cost within 0.01%.
 USUAL_LEVELS = 400
@@ -20,7 +26,7 @@ USUAL_LEVELS = 400
 def read_levels(table: Table, node: Ints, names: NodeNames) -> Levels:
     """Check each node's distribution, rescale it and merge its equal quantities."""
     quantity = table.numbers("quantity", needed=True)
-    faults_before = len(table.findings.errors)
+    errors_before = len(table.findings.errors)
     given = table.numbers("probability") if "probability" in table else np.full(len(node), np.nan)
     if (blank := np.isnan(given)).any():
         table.reject(
@@ -34,9 +40,8 @@ def read_levels(table: Table, node: Ints, names: NodeNames) -> Levels:
         )
         given[blank] = 1.0
     total = total_by(node, given, 0)
-    # The margin lets three times 0.333333 pass.
-    wrong = np.abs(total - 1) > PROBABILITY_TOLERANCE * 1.001
-    if len(table.findings.errors) == faults_before:
+    wrong = np.abs(total - 1) > PROBABILITY_SUM_TOLERANCE
+    if len(table.findings.errors) == errors_before:
         table.reject(
             wrong[node] & changes(node),
             "probability",
@@ -45,8 +50,7 @@ def read_levels(table: Table, node: Ints, names: NodeNames) -> Levels:
                 f"{total[node[row]]:.9g}, not 1. Correct them, or add the missing quantity."
             ),
         )
-    # A total that is 1 but for rounding leaves the user's own numbers as they are.
-    rescale = ~wrong & (np.abs(total - 1) > 1e-13)
+    rescale = ~wrong & (np.abs(total - 1) > PROBABILITY_ROUNDING)
     probability = given / np.where(rescale, total, 1)[node] if rescale.any() else given
     return sorted_levels(node, quantity, probability)
 
@@ -72,15 +76,20 @@ def sorted_levels(node: Ints, quantity: Floats, probability: Floats) -> Levels:
     return Levels(levels.node[first], levels.quantity[first], merged)
 
 
-def check_level_count(levels: object) -> None:
-    is_count = isinstance(levels, numbers.Integral) and not isinstance(levels, bool)
-    if levels is not None and not (is_count and 1 <= int(levels) <= 1_000_000):  # type: ignore[call-overload]
+def check_level_count(levels: Any) -> None:
+    if levels is not None and not (is_number(levels, numbers.Integral) and 1 <= levels <= 10**6):
         raise InputError(
             f"levels={quoted(levels)} is not allowed. Give a whole number from 1 to 1,000,000."
         )
 
 
-def compressed(levels: Levels, most: int) -> Levels:
+def levels_frame(levels: Levels, directory: Directory, most: int | None) -> pd.DataFrame:
+    """A ``demands`` table without attributes, and with at ``most`` so many levels a node."""
+    levels = levels if most is None else _compressed(levels, most)
+    return pd.DataFrame(vars(levels) | {"node": directory.index[levels.node]})
+
+
+def _compressed(levels: Levels, most: int) -> Levels:
     """At most ``most`` levels a node: runs of about equal probability, each at its own mean."""
     node, first = levels.node, changes(levels.node)
     middle = running_total(levels.probability, first) - levels.probability / 2

@@ -68,7 +68,7 @@ def names_its_year(label: object) -> bool:
 
 
 def read_periods(table: Table, every: str | None = None) -> Periods:
-    """The periods of a table's rows. Those that are unclear are recorded as its faults."""
+    """The periods of a table's rows. Those that are unclear are recorded as its errors."""
     columns = period_columns(table)
     if every and len(columns) > 1:
         raise InputError(f"{table.place}: every= needs one column of dates. Join its parts.")
@@ -251,7 +251,11 @@ def _as_spelled(spellings: Sequence[Hashable], codes: Ints) -> Periods:
 
 
 def warn_of_period(table: Table, series: Ints, period: Ints, *, stated: bool) -> None:
-    """``series`` numbers each row's node, or its node and product."""
+    """Warn where another column, or the rows' order, suggests other periods than these.
+
+    ``series`` numbers each row's node, or its node and product. ``stated`` is true if the user
+    named the column of periods.
+    """
     used = table.header("period")
     is_day = plain(used) in ("day", "date", "dayofmonth") and counts_within(
         table.cells("period"), 1, 31
@@ -335,5 +339,6 @@ def _comes_round(series: Ints, period: Ints) -> bool:
 
 
 def _tells_apart(cells: "pd.Series[Any]", period: Ints) -> bool:
+    """True if some period has several values in ``cells``."""
     codes, distinct = distinct_cells(cells)
     return len(pd.unique(period * (len(distinct) + 1) + codes + 1)) > len(pd.unique(period))

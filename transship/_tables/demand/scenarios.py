@@ -10,20 +10,20 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Floats, Ints, decimals_of, total_by
+from transship._schema.columns import Bounds
 from transship._schema.headers import is_synonym
 from transship._tables.demand.levels import sorted_levels
 from transship._tables.demand.periods import Periods, names_its_year, read_periods
 from transship._tables.keys import BLANK, Key, as_day
-from transship._tables.parsing.cells import as_numbers
 from transship._tables.parsing.labels import NodeNames
-from transship._tables.parsing.table import LARGEST_NUMBER, Table, reading_of
+from transship._tables.parsing.table import Table, reading_of
 from transship._tables.records import Levels, Scenarios
 from transship._text import figure, quoted
-
-_ROUNDING = 5e-13  # Of a sum of sales and returns that have no short decimals.
+from transship._tolerances import RETURNS_TOLERANCE
 
 
 def scenario_of_rows(key: Key, demands: Table) -> Ints:
+    """The position of each row's scenario, which none may leave blank."""
     if reading_of(demands.frame).headers.get("quantity", "") is None:
         demands.header_error(
             demands.header("scenario"),
@@ -40,6 +40,7 @@ def scenario_of_rows(key: Key, demands: Table) -> Ints:
 
 
 def _refuse_recurring(key: Key, demands: Table, scenario: Ints) -> None:
+    """A scenario "week 1" must not sum the first weeks of several years."""
     for at in demands.unused():
         if not is_synonym(header := demands.headers[at], "year"):
             continue
@@ -55,26 +56,20 @@ def _refuse_recurring(key: Key, demands: Table, scenario: Ints) -> None:
 
 
 def summed_sales(
-    table: Table,
-    node: Ints,
-    names: NodeNames,
-    scenario: Ints,
-    labels: "pd.Index[Any]",
-    chance: Floats,
+    table: Table, node: Ints, names: NodeNames, outcomes: Periods, chance: Floats
 ) -> Scenarios:
     """One entry for each node and scenario that has rows, sorted by node.
 
-    ``node`` and ``scenario`` are by row, and ``labels`` and ``chance`` by scenario.
+    ``outcomes`` has each row's scenario or past period, and ``chance`` their probabilities.
     """
-    sold = units_sold(table)
-    table.findings.raise_any()
+    sold, scenario, labels = units_sold(table), outcomes.codes, outcomes.labels
     entry, slots = _numbered(node * len(labels) + scenario)
     total = total_by(entry, sold, len(slots))
     if (decimals := decimals_of(sold)) is not None:
         total = total.round(decimals) + 0.0  # Or 0.3 − 0.1 − 0.2 would be a return.
     when = "period" if table.kind == "history" else "scenario"
     table.reject(
-        (sold < 0) & (total[entry] < -_ROUNDING),
+        (sold < 0) & (total[entry] < -RETURNS_TOLERANCE),
         "quantity",
         lambda row: (
             f"returns exceed sales at node {names(node[row])} in {when} "
@@ -88,16 +83,11 @@ def summed_sales(
 
 
 def units_sold(table: Table) -> Floats:
-    sold, unreadable = as_numbers(table.cells("quantity"))
-    table.reject(
-        ~(np.abs(sold) <= LARGEST_NUMBER),
-        "quantity",
-        lambda row: (
-            "the cell is blank. Give the units sold, or delete the row."
-            if np.isnan(sold[row]) and not unreadable[row]
-            else f"{quoted(table.cells('quantity').iloc[row])} is not allowed. Give the units sold."
-        ),
+    """The column ``quantity``, in which a negative number is a return."""
+    sold = table.numbers(
+        "quantity", needed=True, allowed=Bounds("the units sold, or delete the row")
     )
+    table.findings.raise_any()
     return sold
 
 
@@ -119,9 +109,8 @@ def _numbered(keys: Ints) -> tuple[Ints, Ints]:
     """Each key's place among the distinct ones, and those in order."""
     if keys.max(initial=0) > 8 * len(keys):
         return np.unique(keys, return_inverse=True)[::-1]
-    is_used = (
-        np.bincount(keys) > 0
-    )  # Most nodes sell in most scenarios, and then counting is faster.
+    # Most nodes sell in most scenarios, and then counting is faster than sorting.
+    is_used = np.bincount(keys) > 0
     return (np.cumsum(is_used) - 1)[keys], np.flatnonzero(is_used)
 
 
@@ -155,7 +144,7 @@ def history_levels(
     """Each observation is equally likely. With periods, each is one joint outcome."""
     if periods is not None:
         chance = np.ones(count := len(periods.labels)) / max(count, 1)
-        sales = summed_sales(table, node, names, periods.codes, periods.labels, chance)
+        sales = summed_sales(table, node, names, periods, chance)
         return marginal_levels(sales), sales
     sold = units_sold(table)
     table.reject(

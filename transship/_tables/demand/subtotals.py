@@ -17,10 +17,11 @@ from transship._tables.parsing.labels import Directory
 from transship._tables.parsing.table import LARGEST_NUMBER, Names, Table
 from transship._tables.parsing.totals import is_total, names_a_total
 from transship._text import counted, listing, quoted
+from transship._tolerances import EXACT_TOTAL_TOLERANCE, SHOWN_TOTAL_TOLERANCE
 
 
 def without_subtotals(table: Table, places: Directory | None = None) -> Table:
-    """``places`` are the nodes that have routes, where they are known."""
+    """The rows that are plain sales. ``places`` are the nodes that have routes, if known."""
     when = period_columns(table) + ["year"] * ("year" in table and "period" in table)
     keys = {
         column: Names(*distinct_cells(table.cells(column)))
@@ -38,16 +39,16 @@ def without_subtotals(table: Table, places: Directory | None = None) -> Table:
     if not np.any(list(suspect.values())) and "period" in table:
         for column, across in (("period", "node"), ("node", "period")):
             suspect[column] = _hidden_total(table, column, keys[column], keys[across], sold)
-    if not (doubted := np.any(list(suspect.values()), axis=0)).any():
+    if not (is_suspect := np.any(list(suspect.values()), axis=0)).any():
         return table
 
     terms = _terms_summed(sold, [names.codes for names in keys.values()], [*suspect.values()])
     # The rows under one suspect label stand or fall together, and one term proves nothing.
     labels = [np.where(suspect[column], names.codes, -2) for column, names in keys.items()]
-    alike = pd.Series(terms[doubted]).groupby([label[doubted] for label in labels])
-    is_named = np.any(list(named.values()), axis=0)[doubted]
+    alike = pd.Series(terms[is_suspect]).groupby([label[is_suspect] for label in labels])
+    is_named = np.any(list(named.values()), axis=0)[is_suspect]
     summing = np.zeros(len(table), dtype=bool)
-    summing[doubted] = (alike.transform("min") > 0) & ((alike.transform("max") > 1) | is_named)
+    summing[is_suspect] = (alike.transform("min") > 0) & ((alike.transform("max") > 1) | is_named)
     if not summing.any():
         return table
     called = [
@@ -70,7 +71,7 @@ def _odd_labels(column: str, names: Names, places: Directory | None) -> tuple[Ma
         unknown = places.find(names.spellings) < 0
         return is_named & unknown, unknown
     if column in ("node", "product"):
-        # Without routes to go by, "Total_US" may be a market of its own.
+        # Without routes to go by, "Total_US" may be a node of its own.
         is_plain = [is_total(s) or str(s).casefold() == "all" for s in names.spellings]
         ends_so = [is_total(str(s).rpartition(" ")[2]) for s in names.spellings]
         is_named &= np.array(is_plain, dtype=bool) | np.array(ends_so, dtype=bool)
@@ -93,11 +94,11 @@ def _hidden_total(table: Table, column: str, names: Names, across: Names, sold: 
     size, last = len(across.spellings), len(names.spellings) - 1
     for code in (last, 0) if last > 1 else ():
         own = names.codes == code
-        if not np.isclose(2 * sold[own].sum(), sold.sum(), rtol=1e-6):
+        if not np.isclose(2 * sold[own].sum(), sold.sum(), rtol=EXACT_TOTAL_TOLERANCE):
             continue
         total, rest = (total_by(across.codes[rows], sold[rows], size) for rows in (own, ~own))
         terms = np.bincount(across.codes[~own & (sold != 0)], minlength=size)
-        if np.allclose(total, rest, rtol=1e-6) and (terms > 1).sum() > 1:
+        if np.allclose(total, rest, rtol=EXACT_TOTAL_TOLERANCE) and (terms > 1).sum() > 1:
             if column == "period" and meaning_of(names.spellings[code]).form == TEXT:
                 return np.asarray(own)
             table.warn(
@@ -113,18 +114,18 @@ def _terms_summed(sold: Floats, keys: Sequence[Ints], suspect: Sequence[Mask]) -
     They share its sound keys, and are all such rows, or the run of them above or below it.
     """
     flaws = np.column_stack(suspect)
-    doubted = flaws.any(axis=1)
-    rows = pd.DataFrame({"sold": np.where(doubted, 0, sold), "count": ~doubted})
+    is_suspect = flaws.any(axis=1)
+    rows = pd.DataFrame({"sold": np.where(is_suspect, 0, sold), "count": ~is_suspect})
     terms = np.zeros(len(sold), dtype=np.intp)
-    for flawed in np.unique(flaws[doubted], axis=0):
+    for flawed in np.unique(flaws[is_suspect], axis=0):
         alike = (flaws == flawed).all(axis=1)
         shared = [np.zeros(len(sold)), *(keys[at] for at in np.flatnonzero(~flawed).tolist())]
         below = pd.Series(alike).groupby(shared).cumsum().to_numpy()
         for run in ([], [below], [below - alike]):
             sums = rows.groupby([*shared, *run]).transform("sum")
             total, count = sums["sold"].to_numpy(), sums["count"].to_numpy(dtype=np.intp)
-            fits = np.isclose(sold, total, rtol=1e-3)
+            fits = np.isclose(sold, total, rtol=SHOWN_TOTAL_TOLERANCE)
             if not run:
-                fits |= np.isclose(sold * count, total, rtol=1e-6)
+                fits |= np.isclose(sold * count, total, rtol=EXACT_TOTAL_TOLERANCE)
             terms = np.maximum(terms, np.where(fits & alike, count, 0))
     return terms

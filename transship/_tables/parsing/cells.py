@@ -36,6 +36,11 @@ def as_numbers(cells: "pd.Series[Any]", *, marks: bool = False) -> tuple[Floats,
     return np.array(read, dtype=float)[codes], unreadable[codes]
 
 
+def is_number(value: object, kind: type = numbers.Real) -> bool:
+    """Python counts True and False among the numbers, and users do not."""
+    return isinstance(value, kind) and not isinstance(value, bool)
+
+
 def as_flags(cells: "pd.Series[Any]") -> tuple[Mask, Mask]:
     """The cells as yes or no, no where blank, and a mask of those that are neither."""
     codes, distinct = distinct_cells(cells)

@@ -80,6 +80,7 @@ class Meaning(NamedTuple):
 
 
 def meaning_of(label: object) -> Meaning:
+    """What one label says by itself. ``meanings_of`` also looks at its neighbours."""
     if isinstance(label, pd.Period):
         label = label.start_time
     if isinstance(label, datetime.datetime):
@@ -133,6 +134,7 @@ def _among_months(meaning: Meaning) -> Meaning:
 
 @lru_cache(maxsize=2**14)
 def _without_clock(text: str) -> Meaning:
+    """The meaning of a label that has no time of day."""
     if re.fullmatch(r"(19|20)\d{6}", text) and (day := _day(text[:4], text[4:6], text[6:])):
         return meaning_of(day)
     if re.fullmatch(r"[+-]?\d{1,18}(\.\d{1,30})?", text):
@@ -167,6 +169,7 @@ def _without_clock(text: str) -> Meaning:
 def _days(
     numbers: list[str], months: list[int]
 ) -> tuple[datetime.date | None, datetime.date | None]:
+    """A whole date, read day first and read month first; None where there is no such day."""
     if len(months) > 1:
         return None, None
     if len(numbers[0]) == 4:

@@ -1,4 +1,4 @@
-"""Which labels name the same node."""
+"""Which labels name the same node, product or period, and the position that each is given."""
 
 import re
 import unicodedata
@@ -41,7 +41,7 @@ def label_index(labels: Sequence[Hashable], name: str | None = None) -> "pd.Inde
 
 @dataclass(frozen=True, eq=False)
 class Directory:
-    """The nodes' labels as the user spelled them, and the position of each identity."""
+    """Labels, usually the nodes', as the user spelled them, and the position of each identity."""
 
     labels: list[Hashable]
     positions: dict[str, int]
@@ -81,7 +81,7 @@ class Directory:
         return quoted(self.labels[position])
 
     def locate(self, table: Table, column: str) -> Ints:
-        """The position of each row's node. An unknown node is a fault, at position -1."""
+        """The position of each row's node. An unknown node is an error, at position -1."""
         names = table.names(column)
         positions: Ints = np.append(self.find(names.spellings), -1)[names.codes]
         table.reject(
@@ -102,11 +102,18 @@ class Directory:
         """The directory with further nodes."""
         spellings, positions = list(self.labels), dict(self.positions)
         for label in labels:
-            if label not in positions and positions.setdefault(
-                identity(label), len(spellings)
-            ) == len(spellings):
+            if label not in positions and (key := identity(label)) not in positions:
+                positions[key] = len(spellings)
                 spellings.append(label)
         return Directory(spellings, positions)
+
+
+def own_nodes(table: Table) -> tuple[Directory, Ints]:
+    """The nodes of a table that stands without ``costs``, and each row's position among them."""
+    names = table.names("node")
+    table.findings.raise_any()
+    directory = Directory.of(names.spellings)
+    return directory, directory.find(names.spellings)[names.codes]
 
 
 def directory_of(origins: Names, destinations: Names, named: Iterable[Names]) -> Directory:

@@ -22,6 +22,7 @@ from transship._tables.parsing.dates import meaning_of, meanings_of
 from transship._tables.parsing.table import Table, reading_of
 from transship._tables.parsing.totals import names_a_total
 from transship._text import quoted
+from transship._tolerances import WHOLE_CENT_TOLERANCE
 
 CURRENCY = re.compile(
     r"(?:US|[ACR]|NZ|HK)?[$£¥€₹₽₩₺₪₫฿¤]|EUR|USD|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|"
@@ -51,6 +52,8 @@ _UNITS = re.compile(
 
 
 class Nature(Enum):
+    """What most of a column's cells are."""
+
     EMPTY = "nothing"
     LABELS = "labels"
     DATES = "dates"
@@ -186,6 +189,6 @@ def check_units(table: Table, column: str) -> None:
 def _has_cents(cells: "pd.Series[Any]") -> bool:
     """True if the first numbers have at most two decimals, and most are no tenths or quarters."""
     cents = as_numbers(cells.iloc[:200])[0].clip(-1e12, 1e12) * 100
-    is_whole = np.abs(cents - cents.round()) < 1e-6
+    is_whole = np.abs(cents - cents.round()) < WHOLE_CENT_TOLERANCE
     is_odd = (cents.round() % 10 > 0) & (cents.round() % 25 > 0)
     return bool(is_whole.all() and 2 * is_odd.sum() > len(cents))

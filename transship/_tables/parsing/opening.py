@@ -62,8 +62,8 @@ def set_aside(
 def match_columns(rest: pd.DataFrame, aside: Table, keys: KeyColumns) -> Table:
     """The whole table, from the two parts that ``set_aside`` gives."""
     kind, frame = aside.kind, as_frame(aside.kind, rest)
-    found = find_parts(kind, tuple(frame.columns.tolist()), partial(nature_at, frame))
     table = Table(kind, frame, {}, aside.findings)
+    found = find_parts(kind, table.headers, partial(nature_at, frame))
     positions = {column: one_of(table, rivals, column) for column, rivals in found.items()}
     table = replace(table, positions=positions).beside(aside)
     others = [at for at in table.unused() if not any(at in rivals for rivals in found.values())]
@@ -71,11 +71,8 @@ def match_columns(rest: pd.DataFrame, aside: Table, keys: KeyColumns) -> Table:
         table.header_error(column, _missing(table, column, [table.headers[at] for at in others]))
     if kind in NODE_TABLES and kind != "nodes" and REQUIRED[kind][-1] in table:
         check_units(table, REQUIRED[kind][-1])
-    over_time = {
-        name: name in table for name in exact_columns(kind, keys) if name not in exact_columns(kind)
-    }
     for at in others:
-        _check_unused(table, at, over_time, is_complete=not missing)
+        _check_unused(table, at, keys, is_complete=not missing)
     return table
 
 
@@ -117,12 +114,8 @@ def find_parts(kind: str, headers: tuple[Hashable, ...], nature: Callable[[int],
         # A label and a number. Nodes may be numbered, and then they come first.
         if "node" not in found and free(Nature.COUNTS)[:1] == (0,):
             found["node"] = (0,)
-        if (
-            "node" in found
-            and amount not in found
-            and (rest := free(Nature.COUNTS, Nature.NUMBERS))
-        ):
-            found[amount] = rest
+        if "node" in found and (rest := free(Nature.COUNTS, Nature.NUMBERS)):
+            found.setdefault(amount, rest)
     return found
 
 
@@ -186,10 +179,10 @@ def _check_keys_belong(aside: Table, keys: KeyColumns) -> None:
             )
 
 
-def _check_unused(
-    table: Table, at: int, over_time: Mapping[str, bool], *, is_complete: bool
-) -> None:
-    """``over_time`` has the columns that periods add to the table, and whether each is there."""
+def _check_unused(table: Table, at: int, keys: KeyColumns, *, is_complete: bool) -> None:
+    """Refuse or warn of a column that plays no part, but seems meant to."""
+    always = exact_columns(table.kind)
+    over_time = {n: n in table for n in exact_columns(table.kind, keys) if n not in always}
     header = table.headers[at]
     reason = _misspelt(header, [name for name in over_time if not over_time[name]], 0.85)
     remedy = advice_over_time(header, over_time) if over_time and not reason else None

@@ -19,6 +19,7 @@ _LIBRARIES = frozenset({"polars", "pyarrow", "narwhals", "duckdb", "_duckdb", "m
 
 
 def check_rows(place: str, count: int, unit: str = "rows", bytes_each: int = 0) -> None:
+    """Refuse a table that is too large, before it is built."""
     remedy = "Leave out routes that cannot pay, or use fewer demand levels."
     check_size(f"{place} has", count, unit, remedy, most=MOST_ROWS, bytes_each=bytes_each)
 
@@ -94,6 +95,7 @@ def _with_one_header(kind: str, frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_keys_as_columns(kind: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """An index becomes columns where it holds the nodes, or the ends of the routes."""
     index = frame.index
     if isinstance(index, pd.RangeIndex) and index.name is None and kind == "costs":
         return frame

@@ -1,10 +1,10 @@
-"""One of the user's tables, whose cells are read by column and whose faults name their place."""
+"""One of the user's tables, whose cells are read by column and whose errors name their place."""
 
 import re
 from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 from warnings import warn
 
 import numpy as np
@@ -12,10 +12,11 @@ import pandas as pd
 
 from transship._arrays import Floats, Ints, Mask
 from transship._errors import InputError, InputWarning
-from transship._schema.columns import BOUNDS
+from transship._schema.columns import BOUNDS, Bounds
 from transship._schema.headers import is_unnamed
-from transship._tables.parsing.cells import as_numbers, distinct_cells
+from transship._tables.parsing.cells import as_flags, as_numbers, distinct_cells
 from transship._text import quoted
+from transship._tolerances import PROBABILITY_TOLERANCE
 
 # The key in ``DataFrame.attrs`` under which a reader names the frame's file or sheet.
 SOURCE = "transship.source"
@@ -42,17 +43,19 @@ class Findings:
         self.errors.append(InputError(message, table=table, row=row, column=column))
 
     def raise_any(self) -> None:
-        """Raise one ``InputError`` for the first fault, which lists the others."""
-        if not self.errors:
-            return
-        first = self.errors[0]
-        sentences = [str(fault) for fault in self.errors]
+        """End a step of the checks, if it found errors."""
+        if self.errors:
+            raise self.as_one()
+
+    def as_one(self) -> InputError:
+        """The first error, with a list of the others."""
+        first, sentences = self.errors[0], [str(error) for error in self.errors]
         message = sentences[0]
         if others := sentences[1:_MOST_SHOWN]:
             message += "\nAlso found:" + "".join(f"\n- {sentence}" for sentence in others)
         if len(sentences) > _MOST_SHOWN:
             message += f"\n- and {len(sentences) - _MOST_SHOWN} more."
-        raise InputError(
+        return InputError(
             message, table=first.table, row=first.row, column=first.column, faults=sentences
         )
 
@@ -75,6 +78,7 @@ _AS_GIVEN = Reading()
 
 
 def reading_of(frame: pd.DataFrame) -> Reading:
+    """The ``Reading`` that travels with a frame, in its ``attrs``."""
     reading: Reading = frame.attrs.get(_READING, _AS_GIVEN)
     return reading
 
@@ -110,6 +114,7 @@ class Table:
 
     @property
     def place(self) -> str:
+        """The table as messages name it: by its file or sheet, or else by its kind."""
         return str(self.frame.attrs.get(SOURCE, f"Table {self.kind!r}"))
 
     @cached_property
@@ -172,16 +177,15 @@ class Table:
         codes, spellings = distinct_cells(self.cells(column))
         blank = [isinstance(label, str) and not label.strip() for label in spellings]
         if any(blank) or codes.min(initial=0) < 0:
-            self.reject(
-                np.array([*blank, True])[codes],
-                column,
-                "the cell is blank. Fill it in, or delete the row.",
-            )
+            why = "the cell is blank. Fill it in, or delete the row."
+            self.reject(np.array([*blank, True])[codes], column, why)
         return Names(codes, spellings)
 
-    def numbers(self, column: str, *, needed: bool = False) -> Floats:
-        """A numeric column, checked against its range. Blank cells are NaN."""
-        allowed = BOUNDS[column]
+    def numbers(
+        self, column: str, *, needed: bool = False, allowed: Bounds | None = None
+    ) -> Floats:
+        """A column of numbers within the schema's bounds, or those ``allowed``. Blanks are NaN."""
+        allowed = allowed or BOUNDS[column]
         values, bad = as_numbers(self.cells(column), marks=column == "cost")
         if allowed.percent and _PERCENT.search(str(self.header(column))):
             values = self._from_percent(column, values)
@@ -194,19 +198,22 @@ class Table:
             blank = np.isnan(values) & ~bad
             self.reject(blank, column, f"the cell is blank. Give {allowed.wanted}.")
         bad |= (values < least) | ((values > most) & (not allowed.unlimited))
-        self.reject(
-            bad,
-            column,
-            lambda row: (
-                f"{quoted(self.cells(column).iloc[row])} is not allowed. Give {allowed.wanted}."
-            ),
-        )
-        values[bad] = 1.0  # Harmless, so that one bad cell is one fault.
+        self._reject_cells(bad, column, f"is not allowed. Give {allowed.wanted}.")
+        values[bad] = 1.0  # Harmless, so that one bad cell is one error.
         return values
+
+    def flags(self, column: str) -> Mask:
+        """A column of yes or no. Blanks are no."""
+        marked, unclear = as_flags(self.cells(column))
+        self._reject_cells(unclear, column, "is unclear. Say yes or no.")
+        return marked
+
+    def _reject_cells(self, rows: Mask, column: str, why: str) -> None:
+        self.reject(rows, column, lambda row: f"{quoted(self.cells(column).iloc[row])} {why}")
 
     def _from_percent(self, column: str, values: Floats) -> Floats:
         """Under "Gain (%)", 105 is 1.05; but a spreadsheet stores a cell of 105% as 1.05."""
-        is_percent = values > (2 if column == "gain" else 1 + 1e-6)
+        is_percent = values > (2 if column == "gain" else 1 + PROBABILITY_TOLERANCE)
         if column == "gain":
             why = "this could be a factor or a percentage. Give factors, under the header 'gain'."
             self.reject(is_percent & (values <= 20), column, why)
@@ -216,14 +223,14 @@ class Table:
         )
 
     def reject(self, rows: Mask, column: str, why: str | Callable[[int], str]) -> None:
-        """Record a fault at the first of ``rows``, if there is any."""
+        """Record an error at the first of ``rows``, if there is any."""
         if rows.any():
             row = int(rows.argmax())
             reason = why if isinstance(why, str) else why(row)
             self.cell_error(row, self.header(column), reason, others=int(rows.sum()) - 1)
 
     def cell_error(self, row: int, header: Hashable, reason: str, *, others: int = 0) -> None:
-        """Record a fault in one cell."""
+        """Record an error in one cell."""
         label = self.frame.index[row : row + 1].tolist()[0]
         also = f" (The same in {others:,} more.)" if others else ""
         self.findings.add(
@@ -234,7 +241,13 @@ class Table:
         )
 
     def header_error(self, header: Hashable, reason: str) -> None:
+        """Record an error in a whole column; or, with no ``header``, in the table."""
         self.findings.add(f"{self.place}: {reason}", table=self.kind, column=header)
+
+    def fail(self, header: Hashable, reason: str) -> NoReturn:
+        """Raise a ``header_error`` at once, with the errors so far."""
+        self.header_error(header, reason)
+        raise self.findings.as_one()
 
     def warn(self, message: str) -> None:
         self.findings.warnings.append(sentence := f"{self.place}: {message}")

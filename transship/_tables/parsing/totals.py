@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from transship._tables.parsing.cells import as_numbers
-from transship._tables.parsing.table import Table
+from transship._tables.parsing.table import LARGEST_NUMBER, Table
 from transship._text import quoted
+from transship._tolerances import SHOWN_TOTAL_TOLERANCE
 
 _TOTAL = re.compile(
     r"((grand|sub)\W?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt(summe)?|σ|合计|合計)"  # noqa: RUF001
@@ -20,6 +21,7 @@ _ALONE = (["all"], ["overall"], ["ytd"], ["ergebnis"], ["gesamtergebnis"])
 
 
 def is_total(label: object) -> bool:
+    """True for a label that can only be a total, such as "Grand total"."""
     return isinstance(label, str) and _TOTAL.fullmatch(label.strip().casefold()) is not None
 
 
@@ -36,10 +38,11 @@ def names_a_total(label: object) -> bool:
 
 def adds_up(cells: "pd.Series[Any]") -> bool:
     """True if the last cell is the sum of the others, as a spreadsheet would add them."""
-    if not len(values := as_numbers(cells)[0].clip(-1e300, np.inf)):
-        return False
+    values = as_numbers(cells)[0].clip(min=-LARGEST_NUMBER)
     above = values[:-1][np.isfinite(values[:-1])]
-    return len(above) > 0 and bool(np.isclose(above.sum(), values[-1], rtol=1e-3, atol=0))
+    return len(above) > 0 and bool(
+        np.isclose(above.sum(), values[-1], SHOWN_TOTAL_TOLERANCE, atol=0)
+    )
 
 
 def without_total_row(table: Table, column: str) -> Table:
