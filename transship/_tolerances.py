@@ -28,3 +28,9 @@ ADDITION_TOLERANCE = 1e-12  # Of a sum of a few prices or shipments.
 RETURNS_TOLERANCE = 5e-13  # In units: sales and returns that cancel but have no short decimals.
 WHOLE_PERIOD_TOLERANCE = 1e-9  # A lead time may be days divided by 7.
 WHOLE_CENT_TOLERANCE = 1e-6  # In cents, which a float does not hold exactly.
+
+
+# What CBC and HiGHS are asked for, in the units of a well-scaled program.
+DUAL_TOLERANCE = 1e-9  # With the usual 1e-7, most answers would need a round of refinement.
+INTEGRALITY_TOLERANCE = 1e-9  # Times a big M, this much passes an indicator that counts as 0.
+SEARCH_GAP = 1e-7  # A branch and bound ends when its incumbent is this near its bound.

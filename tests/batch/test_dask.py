@@ -46,7 +46,7 @@ def client_in_this_process(workers):
 @pytest.fixture
 def impatient(monkeypatch):
     monkeypatch.setattr(executors, "_SECONDS_WITHOUT_WORKERS", 0.1)
-    monkeypatch.setattr(parallel, "_SECONDS_BETWEEN_CHECKS", 0.05)
+    monkeypatch.setattr(executors, "_SECONDS_BETWEEN_CHECKS", 0.05)
 
 
 def test_a_client_that_is_closed_in_mid_batch_loses_no_plan(monkeypatch):

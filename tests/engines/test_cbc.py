@@ -12,8 +12,9 @@ import transship
 from tests.engines.programs import in_pairs
 from tests.engines.stand_ins import posix_only, stand_in
 from tests.helpers import network, shipped
-from transship._engines import cbc, pulp_versions, waiting
-from transship._engines.cbc_log import SearchLog
+from transship._engines import cbc, pulp_model
+from transship._engines.cbc import SearchLog
+from transship._runtime import deadlines
 
 
 @pytest.mark.parametrize("amount", [123456789.125, 2.0**52 + 1, 1 / 3, 1e-13, 123456.789012345])
@@ -50,7 +51,7 @@ def test_a_stuck_or_broken_cbc_leaves_nothing(
 ):
     program, note = stand_in(tmp_path, command)
     monkeypatch.setattr(cbc, "cbc_path", lambda: program)
-    monkeypatch.setattr(waiting, "GRACE_SECONDS", 0.1)
+    monkeypatch.setattr(deadlines, "GRACE_SECONDS", 0.1)
     with pytest.raises(transship.SolverError, match=message):
         transship.solve(paper, time_limit=1)
     assert not psutil.pid_exists(int(note.read_text()))
@@ -106,10 +107,10 @@ def test_a_cbc_on_path_serves_where_the_bundled_one_does_not_run(tmp_path, monke
         monkeypatch.setattr(pulp.PULP_CBC_CMD, "pulp_cbc_path", str(foreign))
     monkeypatch.setattr(pulp.COIN_CMD, "defaultPath", lambda _: str(foreign))
     monkeypatch.setenv("PATH", str(tmp_path))
-    assert pulp_versions.cbc_path.__wrapped__() == working
+    assert pulp_model.cbc_path.__wrapped__() == working
     monkeypatch.setenv("PATH", str(tmp_path / "nothing"))
     with pytest.raises(transship.SolverError, match=r"does not run.*PATH"):
-        pulp_versions.cbc_path.__wrapped__()
+        pulp_model.cbc_path.__wrapped__()
 
 
 def test_a_bound_that_is_logged_in_time_outlives_a_stop_at_the_root():
@@ -123,6 +124,6 @@ def test_a_bound_that_is_logged_in_time_outlives_a_stop_at_the_root():
 
 @pytest.mark.skipif(not hasattr(pulp, "LpSolveStats"), reason="Only PuLP 4 has a core.")
 def test_pulp_4_is_built_through_its_core_and_can_do_without(paper, monkeypatch):
-    assert pulp_versions._core_is_as_known()
-    monkeypatch.setattr(pulp_versions, "_core_is_as_known", lambda: False)
+    assert pulp_model._core_is_as_known()
+    monkeypatch.setattr(pulp_model, "_core_is_as_known", lambda: False)
     assert transship.solve(paper).expected_profit == 109

@@ -17,14 +17,14 @@ import transship
 from tests.engines.programs import fixed_charges
 from tests.engines.stand_ins import posix_only, running, soon
 from tests.helpers import ROOT
-from transship._engines.pulp_versions import cbc_path
+from transship._engines.pulp_model import cbc_path
 
 pytestmark = posix_only
 
 PRELUDE = """
 import signal, pulp, transship
 from tests.engines.programs import fixed_charges
-from transship._engines.pulp_versions import cbc_path
+from transship._engines.pulp_model import cbc_path
 signal.signal(signal.SIGINT, signal.default_int_handler)
 signal.signal(signal.SIGHUP, signal.SIG_DFL)
 problem = fixed_charges()

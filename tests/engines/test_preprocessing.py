@@ -8,7 +8,7 @@ import pytest
 
 import transship
 from tests.searches.cases import least_cost, random_case
-from transship._engines.pulp_versions import cbc_path
+from transship._engines.pulp_model import cbc_path
 
 coin = partial(pulp.COIN_CMD, msg=False, path=cbc_path())
 # Opening A costs 393 + 28 * 3 + 38 * 6 + 52 * 2. B alone would need 118 units, and has 94.

@@ -13,9 +13,9 @@ import transship
 from tests.engines.programs import fixed_charges, in_pairs
 from tests.engines.stand_ins import posix_only, running, soon, stand_in
 from tests.helpers import network
-from transship._engines import waiting
-from transship._engines.pulp_options import allowed_gap, close_the_gap
-from transship._engines.pulp_versions import cbc_path
+from transship._engines.pulp_model import cbc_path
+from transship._engines.pulp_solver import allowed_gap, close_the_gap
+from transship._runtime import deadlines
 
 needs_glpk = pytest.mark.skipif(not shutil.which("glpsol"), reason="GLPK is not installed.")
 coin = partial(pulp.COIN_CMD, msg=False, path=cbc_path())
@@ -102,7 +102,7 @@ def test_a_stuck_or_broken_solver_leaves_nothing(
     paper, scratch, tmp_path, monkeypatch, command, message
 ):
     program, note = stand_in(tmp_path, command)
-    monkeypatch.setattr(waiting, "GRACE_SECONDS", 0)
+    monkeypatch.setattr(deadlines, "GRACE_SECONDS", 0)
     with pytest.raises(transship.SolverError, match=message):
         transship.solve(paper, coin(path=program), time_limit=1)
     assert not psutil.pid_exists(int(note.read_text()))

@@ -10,10 +10,11 @@ from scipy.optimize import linprog
 
 from tests.engines.programs import knapsacks
 from tests.engines.stand_ins import posix_only, stand_in
-from transship._engines import cbc, waiting
+from transship._engines import cbc
 from transship._engines.engine import Infeasible
 from transship._engines.highs import highs
 from transship._errors import OutOfTime
+from transship._runtime import deadlines
 
 each_engine = pytest.mark.parametrize("new_engine", [cbc.cbc, highs])
 
@@ -57,7 +58,7 @@ def test_a_search_that_is_cut_short_gives_its_best_point_and_its_own_bound(new_e
 def test_a_cbc_that_must_be_killed_is_out_of_time(tmp_path, monkeypatch):
     program, _ = stand_in(tmp_path, "exec sleep 600")
     monkeypatch.setattr(cbc, "cbc_path", lambda: program)
-    monkeypatch.setattr(waiting, "GRACE_SECONDS", 0)
+    monkeypatch.setattr(deadlines, "GRACE_SECONDS", 0)
     engine = replace(cbc.cbc(), deadline=time.monotonic() + 1)
     with pytest.raises(OutOfTime):
         engine(knapsacks())

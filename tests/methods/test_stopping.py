@@ -12,9 +12,10 @@ from benchmarks import chains
 from tests.helpers import network
 from tests.methods.forcing import solve_watching, whole
 from tests.methods.test_stages import small, with_sites
-from transship._engines import engine, waiting
+from transship._engines import engine
 from transship._errors import OutOfTime
 from transship._methods.strategy import Found
+from transship._runtime import deadlines
 from transship._solving import solvers
 from transship._solving.solve import solve_problem
 
@@ -30,8 +31,8 @@ class Clock:
 @pytest.fixture
 def clock(monkeypatch):
     made = Clock()
-    monkeypatch.setattr(engine, "time", made)
-    monkeypatch.setattr(solvers, "time", made)
+    for module in (deadlines, engine, solvers):
+        monkeypatch.setattr(module, "time", made)
     return made
 
 
@@ -39,9 +40,10 @@ def solve_slowly(subject, clock, limit, **tuning):
     """A linear program takes 1 s and a search all its time, each with the grace if it is late."""
     solver, clock.now = solvers.solver_for("highs"), 0.0
 
-    def run(program, seconds, watch):
+    def run(program, deadline, watch):
+        seconds = deadline - clock.now
         needed = seconds if program.integer.any() else 1
-        clock.now += min(needed, seconds + waiting.GRACE_SECONDS)
+        clock.now += min(needed, seconds + deadlines.GRACE_SECONDS)
         if needed > seconds:
             raise OutOfTime
         return solver.engine.run(program, inf, watch)
@@ -108,7 +110,7 @@ def test_a_second_solve_that_is_cut_short_does_not_lose_the_first_plan(has_plan,
     [(5, 0, 4), (100, 0, 95), (100, 10, 70), (100, 90, 50), (inf, 1, inf)],
 )
 def test_a_solver_whose_model_was_slow_to_build_is_asked_to_end_sooner(left, build, given, clock):
-    assert waiting.search_seconds(left, build) == pytest.approx(given)
+    assert deadlines.search_seconds(left, build) == pytest.approx(given)
 
 
 def test_no_search_follows_a_first_plan_that_meets_its_bound():

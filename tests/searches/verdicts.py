@@ -6,7 +6,7 @@ import pulp
 
 import transship
 from tests.searches.cases import least_cost, random_case
-from transship._engines.pulp_versions import cbc_path
+from transship._engines.pulp_model import cbc_path
 
 VERDICTS = ["agree", "wrong", "not optimal", "errors"]
 WAYS = {

@@ -59,7 +59,7 @@ def test_cbc_stands_in_where_highs_wrongly_finds_no_optimum(paper, monkeypatch, 
     assert transship.solve(model, "auto").expected_profit == pytest.approx(109)
 
 
-def rare_scenarios_and_a_huge_price(seed):
+def rare_scenarios_and_a_huge_price(seed, with_recourse=False):
     rng = np.random.default_rng(seed)
     stores, count = [f"s{i}" for i in range(rng.integers(2, 6))], rng.integers(3, 12)
     chance = np.where(np.arange(count) < rng.integers(1, count), 1e-7, 1)
@@ -67,12 +67,15 @@ def rare_scenarios_and_a_huge_price(seed):
     costs = {"origin": "d", "destination": stores, "cost": rng.integers(1, 5, len(stores))}
     supplies = {"d": rng.integers(10, 40 * len(stores))}
     demands = [(store, k, rng.integers(0, 40)) for store in stores for k in range(count)]
+    pairs = [(a, b, 2) for a in stores for b in stores if a != b]
+    recourse = pd.DataFrame(pairs, columns=["origin", "destination", "cost"])
     return transship.Problem(
         pd.DataFrame(costs),
         supplies,
         pd.DataFrame(demands, columns=["node", "scenario", "quantity"]),
         pd.DataFrame({"node": stores, "price": price}),
         scenarios=pd.DataFrame({"scenario": range(count), "probability": chance / chance.sum()}),
+        recourse=recourse if with_recourse else None,
         surplus="keep",
         risk_aversion=rng.choice([0.3, 1]),
         tail=rng.choice([0.01, 0.3]),
@@ -84,3 +87,11 @@ def test_problems_in_which_highs_1_16_finds_no_optimum_are_solved(seed):
     problem = rare_scenarios_and_a_huge_price(seed)
     expected = transship.solve(problem, "cbc").objective
     assert transship.solve(problem, "auto").objective == pytest.approx(expected)
+
+
+@pytest.mark.slow
+def test_a_problem_on_which_highs_1_16_loops_without_pivoting_is_solved():
+    problem = rare_scenarios_and_a_huge_price(247, with_recourse=True)
+    expected = transship.solve(problem, "cbc").objective
+    # The limit only keeps a failing test from hanging.
+    assert transship.solve(problem, "auto", time_limit=60).objective == pytest.approx(expected)

@@ -1,36 +1,36 @@
 """Solve many independent problems on many cores, losing no plan to another's failure.
 
-The problems go to the workers in chunks. Each chunk holds the batch's lifeline, so that work under
-way stops when the batch is interrupted or its process is killed.
+The problems go to the workers in chunks. Each chunk heeds the batch's cancel token, so that work
+under way stops when the batch is interrupted or its process is killed.
 """
 
 import math
-from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Future, wait
+from collections.abc import Callable, Generator, Hashable, Iterable, Mapping, Sequence
 from contextlib import closing
 from functools import partial
-from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from transship._batch.catalogue import Catalogue
-from transship._batch.plans import Plans
-from transship._engines.workspace import Lifeline, lifeline, stop_if_abandoned
+from transship._batch.plans import Plans, status_of
 from transship._errors import InputError, SolverError
+from transship._plan import Plan
 from transship._problem import Problem, compiled_of
+from transship._runtime.deadlines import CancelToken, time_to
 from transship._runtime.executors import Deserted, Pool, local_pool, pool_for
+from transship._runtime.log import logger
+from transship._runtime.processes import cancel_token
 from transship._runtime.progress import progress_bar
 from transship._solving.solve import solve
 from transship._solving.solvers import solver_for
+from transship._text import quoted
 
 Case = TypeVar("Case")
 Result = TypeVar("Result")
 Outcomes = dict[Hashable, Any]  # A result, or the error that came in its place.
-Job = Callable[[], Outcomes]
 
 # Starting worker processes takes about a second, which less work than this cannot repay.
 _FEW_PROBLEMS, _FEW_CELLS = 40, 100_000
 _CHUNKS, _LARGEST_CHUNK = 64, 50
-_SECONDS_BETWEEN_CHECKS, _SECONDS_TO_STOP = 0.5, 3.0
 
 
 def solve_many(
@@ -64,23 +64,16 @@ def solve_many(
     outcomes: Outcomes = {}
     ready = problems if isinstance(problems, Catalogue) else _looked_up(problems, outcomes)
 
-    keys = list(ready)
-    bar = progress_bar(shown=progress, description="Solving", unit="problem", total=len(keys))
-    with lifeline(is_local=pool is None or pool.is_local) as line, bar as tick:
-
-        def job(keys: Sequence[Hashable]) -> Job:
-            part = ready.only(keys) if isinstance(ready, Catalogue) else {k: ready[k] for k in keys}
-            return partial(_each, partial(solve, solver=solver, time_limit=time_limit), part, line)
-
-        batches = (
-            (job([key])() for key in keys)
-            if pool is None and _is_light(ready)
-            else _with_retries(keys, job, pool, line)
-        )
-        with closing(batches):
-            for batch in batches:
-                outcomes |= batch
-                tick(len(batch))
+    work = partial(solve, solver=solver, time_limit=time_limit)
+    bar = progress_bar(shown=progress, description="Solving", unit="problem", total=len(ready))
+    is_here = pool is None and _is_light(ready)
+    with bar as tick, closing(_worked_through(work, ready, pool, is_here=is_here)) as chunks:
+        for chunk in chunks:
+            for key, outcome in chunk.items():
+                status = outcome.status if isinstance(outcome, Plan) else status_of(outcome)
+                logger.info("Problem %s: %s", quoted(key), status)
+            outcomes |= chunk
+            tick(len(chunk))
     name = str(problems.by) if isinstance(problems, Catalogue) else "key"
     return Plans({key: outcomes[key] for key in problems}, name)
 
@@ -90,33 +83,17 @@ def results_of(
 ) -> list[Result]:
     """The result of each case, in their order. The first error stops the rest, and is raised."""
     results: Outcomes = {}
-    with lifeline(is_local=pool.is_local) as line:
-
-        def job(keys: Sequence[Any]) -> Job:
-            return partial(_each, work, {key: cases[key] for key in keys}, line)
-
-        with closing(_with_retries([*range(len(cases))], job, pool, line)) as batches:
-            for batch in batches:
-                for error in (error for error in batch.values() if isinstance(error, Exception)):
-                    raise error
-                results |= batch
-                tick(len(batch))
+    with closing(_worked_through(work, dict(enumerate(cases)), pool)) as chunks:
+        for chunk in chunks:
+            for error in (error for error in chunk.values() if isinstance(error, Exception)):
+                raise error
+            results |= chunk
+            tick(len(chunk))
     return [results[key] for key in range(len(cases))]
 
 
-def _each(work: Callable[[Any], Any], cases: Mapping[Hashable, Any], line: Lifeline) -> Outcomes:
-    outcomes: Outcomes = {}
-    with line.held():
-        for key in cases:
-            try:
-                outcomes[key] = work(cases[key])
-            except Exception as error:
-                outcomes[key] = error
-            stop_if_abandoned()
-    return outcomes
-
-
 def _looked_up(problems: Mapping[Hashable, Problem], failed: Outcomes) -> dict[Hashable, Problem]:
+    """The problems that can be had. The errors of the others go into ``failed``."""
     found = {}
     for key in problems:
         try:
@@ -139,80 +116,61 @@ def _is_light(problems: Mapping[Hashable, Problem]) -> bool:
     )
 
 
-def _with_retries(
-    keys: list[Hashable],
-    job: Callable[[Sequence[Hashable]], Job],
+def _worked_through(
+    work: Callable[[Any], Any],
+    cases: Mapping[Any, Any],
     pool: Pool | None,
-    line: Lifeline,
+    *,
+    is_here: bool = False,
 ) -> Generator[Outcomes, None, None]:
-    """A worker that dies takes others' work with it, so lost work is tried twice more.
+    """The outcomes, chunk by chunk: from this thread, the pool, or else this machine's workers.
 
-    The last try is here and one at a time, so that only the culprit fails.
+    A worker that dies takes others' work with it, so lost work is tried twice more. The last try
+    is on this machine and one case at a time, so that only the culprit fails.
     """
-    lost: dict[Hashable, BaseException] = {}
-    for _ in range(2):
-        size = min(math.ceil(len(keys) / _CHUNKS), _LARGEST_CHUNK) or 1
-        chunks, lost = [keys[at : at + size] for at in range(0, len(keys), size)], {}
-        yield from _run(chunks, job, pool, line, lost)
-        yield {
-            key: SolverError(str(error))
-            for key, error in lost.items()
-            if isinstance(error, Deserted)
-        }
-        keys = [key for key, error in lost.items() if not isinstance(error, Deserted)]
-    for key in keys:
-        lost = {}
-        yield from _run([[key]], job, None, line, lost)
-        if lost:
-            yield {key: SolverError(f"The worker that solved this problem failed: {lost[key]!r}")}
+
+    def task(keys: list[Hashable]) -> Callable[[], Outcomes]:
+        part = cases.only(keys) if isinstance(cases, Catalogue) else {k: cases[k] for k in keys}
+        return partial(_each, work, part, token)
+
+    def attempt(keys: list[Hashable], pool: Pool | None) -> Generator[Outcomes, None, Outcomes]:
+        """Yields what is done, and returns the error of each key whose work was lost."""
+        size = min(math.ceil(len(keys) / _CHUNKS), _LARGEST_CHUNK)
+        chunks = [keys[at : at + size] for at in range(0, len(keys), size)]
+        lost: Outcomes = {}
+        calls = ((task(chunk),) for chunk in chunks)
+        with closing((pool or local_pool()).run(calls, token=token)) as finished:
+            for at, result in finished:
+                if isinstance(result, Deserted):
+                    yield {key: SolverError(str(result)) for key in chunks[at]}
+                elif isinstance(result, Exception):
+                    logger.info("A chunk of the batch was lost: %r", result)
+                    lost |= dict.fromkeys(chunks[at], result)
+                else:
+                    yield result
+        return lost
+
+    with cancel_token(is_local=pool is None or pool.is_local) as token:
+        if is_here:
+            yield from (task([key])() for key in cases)
+            return
+        left = list(cases)
+        for _ in range(2):
+            left = list((yield from attempt(left, pool))) if left else []
+        for key in left:
+            for error in (yield from attempt([key], None)).values():
+                yield {key: SolverError(f"The worker that solved this problem failed: {error!r}")}
 
 
-def _run(
-    chunks: list[list[Hashable]],
-    job: Callable[[Sequence[Hashable]], Job],
-    pool: Pool | None,
-    line: Lifeline,
-    lost: dict[Hashable, BaseException],
-) -> Iterator[Outcomes]:
-    if not chunks:
-        return
-    pool = pool or local_pool()
-    futures: dict[Future[Outcomes], list[Hashable]] = {}
-    try:
-        for chunk in chunks:
-            task = job(chunk)
+def _each(
+    work: Callable[[Any], Any], cases: Mapping[Hashable, Any], token: CancelToken
+) -> Outcomes:
+    outcomes: Outcomes = {}
+    with token.heeded():
+        for key in cases:
             try:
-                futures[pool.executor.submit(task)] = chunk
-            except Exception as error:  # The pool is broken or closed.
-                lost |= dict.fromkeys(chunk, error)
-        yield from _collected(futures, pool, lost)
-    except BaseException:
-        line.cut()
-        wait([future for future in futures if not future.cancel()], _SECONDS_TO_STOP)
-        raise
-
-
-def _collected(
-    futures: dict[Future[Outcomes], list[Hashable]], pool: Pool, lost: dict[Hashable, BaseException]
-) -> Iterator[Outcomes]:
-    """The outcomes as they come. ``as_completed`` would wait for ever on a cancelled future."""
-    waiting, finished = set(futures), SimpleQueue[Future[Outcomes]]()
-    for future in futures:
-        future.add_done_callback(finished.put)
-    while waiting:
-        try:
-            future = finished.get(timeout=_SECONDS_BETWEEN_CHECKS)
-        except Empty:
-            if (fault := pool.fault()) and finished.empty():
-                for future in waiting:
-                    future.cancel()
-                    lost |= dict.fromkeys(futures[future], fault)
-                return
-            continue
-        waiting.remove(future)
-        try:
-            outcomes = future.result()
-        except Exception as error:
-            lost |= dict.fromkeys(futures[future], error)
-        else:
-            yield outcomes
+                outcomes[key] = work(cases[key])
+            except Exception as error:
+                outcomes[key] = error
+            time_to(math.inf)  # Raises if the batch is cancelled.
+    return outcomes

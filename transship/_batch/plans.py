@@ -73,8 +73,8 @@ class Plans(Mapping[Hashable, Plan]):
         ending = f"; {failed:,} failed." if failed else "."
         lines = {bottom_line(plan.problem) for plan in self._plans.values()}
         name, sign = max(lines, key=lambda n: (n[1], len(n[0])), default=("expected profit", 1))
-        dual = f"{'a' if name == 'total cost' else 'an'} {name} of {figure(sign * total)}"
-        return f"{counted(len(self), 'plan')} with {dual}{ending}"
+        amount = f"{'a' if name == 'total cost' else 'an'} {name} of {figure(sign * total)}"
+        return f"{counted(len(self), 'plan')} with {amount}{ending}"
 
     def _repr_html_(self) -> str:
         return f"<p><b>{escape(repr(self))}</b></p>{self.summary.to_html(max_rows=10, border=0)}"

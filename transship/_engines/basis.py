@@ -14,6 +14,8 @@ from transship._shortest_paths import spanning_tree
 
 # With fewer rows than this, a basis made from a guess saves less than it costs.
 _GUESS_FROM = 200
+# How far the marks of one column may differ, by the order in which their terms were added.
+_SAME_COLUMN = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,7 @@ class Basis:
 
 
 def guessed_basis(program: Program) -> Basis | None:
-    """The tree whose reduced costs are nearest to zero, if there is a guess that is worth using.
+    """The tree whose reduced costs are nearest to zero, for a large program that has a guess.
 
     Each other column is at the bound that its reduced cost favours.
     """
@@ -62,7 +64,9 @@ def carried_basis(basis: Basis, old: Program, new: Program) -> Basis | None:
     # A column's mark stands for its coefficients in the rows that the programs share. It tells
     # apart unrelated programs, which share the ids 0, 1, 2, ...
     mark, new_mark = old.charge(weight), new.charge(new_weight)
-    alike = (column >= 0) & (mark != 0) & np.isclose(mark, new_mark[column], rtol=1e-12, atol=0)
+    alike = (
+        (column >= 0) & (mark != 0) & np.isclose(mark, new_mark[column], rtol=_SAME_COLUMN, atol=0)
+    )
     # It also finds the slack columns again, which have no ids and move as the program grows.
     is_named = np.arange(len(column)) < (0 if old.column_ids is None else len(old.column_ids))
     has_moved = ~(alike | is_named)

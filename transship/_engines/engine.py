@@ -1,4 +1,4 @@
-"""What an engine is: a program that solves a well-scaled LP or MIP, or says why it cannot.
+"""What an engine is: a solver of well-scaled linear and mixed-integer programs.
 
 The methods see an engine only through this record, so they work with any of them.
 """
@@ -7,11 +7,13 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import inf
+from types import ModuleType
 from typing import Self
 
-from transship._engines.workspace import stop_if_abandoned
-from transship._errors import OutOfTime, SolverError
+from transship._errors import MissingExtraError, OutOfTime, SolverError
 from transship._model.program import Answer, Program
+from transship._optional import require
+from transship._runtime.deadlines import time_to
 from transship._runtime.executors import Pool
 from transship._runtime.log import note_fallback
 
@@ -38,22 +40,8 @@ class Unbounded(_Verdict):
 # Hears how a search stands: the least cost found so far, and the bound below it. Either may be
 # infinite, where it is not yet known.
 Watch = Callable[[float, float], object]
-# Takes a program, the seconds that are left, and whom to tell of a search's progress.
+# Takes a program, its deadline, and whom to tell of a search's progress.
 Run = Callable[[Program, float, Watch], Answer]
-
-
-def time_to(deadline: float) -> float:
-    """The seconds that are left. Raises if there are none, or if the work is no longer wanted."""
-    stop_if_abandoned()
-    if (left := deadline - time.monotonic()) <= 0:
-        raise OutOfTime
-    return left
-
-
-def stopwatch() -> Callable[[], float]:
-    """A function that gives the seconds since this call."""
-    start = time.monotonic()
-    return lambda: time.monotonic() - start
 
 
 @dataclass(frozen=True)
@@ -62,13 +50,11 @@ class Engine:
 
     name: str
     run: Run
-    # It takes only minimum-cost flows: no gains, no other rows and no whole numbers.
-    networks_only: bool = False
     # Each run stands alone and outside Python, so that threads keep the cores busy.
     in_threads: bool = False
-    # The number of arcs from which a restricted model is worth its further rounds.
+    # The number of arcs from which a restricted model repays its further rounds.
     restrict_from: float = 5_000
-    # The number of vertices from which an estimate of the prices saves more than it costs.
+    # The number of vertices from which an estimate of the duals saves more than it costs.
     estimate_from: float = inf
     deadline: float = inf
     # The seconds past the deadline that may go into a first plan, or into completing a better one.
@@ -79,7 +65,8 @@ class Engine:
     watch: Watch = lambda cost, bound: None
 
     def __call__(self, program: Program) -> Answer:
-        answer = self.run(program, self.seconds_left(), self.watch)
+        self.seconds_left()
+        answer = self.run(program, self.deadline, self.watch)
         if program.integer.any():
             cost = float(program.cost @ answer.values)
             self.watch(cost, cost - answer.gap)
@@ -88,6 +75,7 @@ class Engine:
 
     @property
     def has_shortcuts(self) -> bool:
+        """True if a method may solve a large problem in parts."""
         return self.restrict_from < inf or self.pool is not None
 
     def seconds_left(self) -> float:
@@ -97,16 +85,16 @@ class Engine:
     def backed_by(self, other: "Engine") -> Self:
         """The engine that hands a program to the ``other`` where it finds no optimum."""
 
-        def run(program: Program, seconds: float, watch: Watch) -> Answer:
-            deadline = time.monotonic() + seconds
+        def run(program: Program, deadline: float, watch: Watch) -> Answer:
             try:
-                return self.run(program, seconds, watch)
+                return self.run(program, deadline, watch)
             except OutOfTime:
                 raise
             except SolverError as error:
-                reason = "it found no optimum" if isinstance(error, _Verdict) else error
+                answer = other.run(program, deadline, watch)  # Raises if there is indeed none.
+                reason = "it missed the optimum" if isinstance(error, _Verdict) else error
                 note_fallback(self.name, other.name, reason)
-                return other.run(program, time_to(deadline), watch)
+                return answer
 
         return replace(self, run=run)
 
@@ -128,3 +116,11 @@ class Engine:
         if self.deadline == inf:
             return self
         return replace(self, deadline=deadline, overtime=self.deadline + self.overtime - deadline)
+
+
+def solver_module(module: str, solver: str) -> ModuleType:
+    """Import the package behind a solver, whose extra has the solver's name."""
+    try:
+        return require(module, extra=solver, purpose=f"The solver {solver!r}")
+    except MissingExtraError as error:
+        raise SolverError(str(error)) from error

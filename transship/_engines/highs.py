@@ -4,7 +4,6 @@ A linear program starts from the basis of the last one. Where only costs, bounds
 sides have changed, HiGHS keeps its model and its factors too.
 """
 
-import time
 from collections.abc import Callable
 from functools import partial
 from math import inf
@@ -14,23 +13,28 @@ import numpy as np
 
 from transship._arrays import Floats
 from transship._engines.basis import Basis, carried_basis, guessed_basis
-from transship._engines.engine import Engine, Infeasible, Unbounded, Watch, time_to
-from transship._engines.waiting import attend
-from transship._errors import MissingExtraError, OutOfTime, SolverError
+from transship._engines.engine import Engine, Infeasible, Unbounded, Watch, solver_module
+from transship._errors import OutOfTime, SolverError
 from transship._model.program import Answer, Program
-from transship._optional import require
+from transship._runtime.deadlines import attend, time_to
+from transship._runtime.log import note_fallback
+from transship._tolerances import DUAL_TOLERANCE, INTEGRALITY_TOLERANCE, SEARCH_GAP
 
 # Strategy 0 is the primal simplex from a feasible basis, and otherwise the dual.
 _LINEAR = {"solver": "simplex", "simplex_strategy": 0, "presolve": "off"}
-_LINEAR |= {"dual_feasibility_tolerance": 1e-9}  # The usual one would call for a refinement.
+_LINEAR |= {"dual_feasibility_tolerance": DUAL_TOLERANCE}
 _LINEAR |= {"threads": 1}  # The simplex uses no more, and each run would start the others anew.
 # Devex pricing is the faster on a pure network, and steepest edge once there are side rows.
 _NETWORK = _LINEAR | {"simplex_dual_edge_weight_strategy": 1}
-_INTEGER = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-7, "mip_feasibility_tolerance": 1e-9}
+_INTEGER = {"mip_rel_gap": 0.0, "mip_abs_gap": SEARCH_GAP}
+_INTEGER |= {"mip_feasibility_tolerance": INTEGRALITY_TOLERANCE}
 _BARRIER_FROM = 15_000  # Rows.
 # Among nearly parallel rows the simplex can cycle. It gets this many pivots for each row from a
 # starting basis, and for each row and column from scratch.
 _MOST_PIVOTS = 4
+# On extreme numbers it can also loop without pivoting, and then heeds only a time limit. So it gets
+# these seconds, and as many more as those pivots would take at a very slow pace for each nonzero.
+_STALL_SECONDS, _STALL_SECONDS_PER_NONZERO = 1.0, 1e-7
 
 
 def highs() -> Engine:
@@ -41,26 +45,23 @@ class Highs:
     """An engine that remembers its last linear program. Only one thread may call it at a time."""
 
     def __init__(self) -> None:
-        try:
-            self._highspy = require("highspy", extra="highs", purpose="The solver 'highs'")
-        except MissingExtraError as error:
-            raise SolverError(str(error)) from error
+        self._highspy = solver_module("highspy", "highs")
         self._last: tuple[Any, Program, Answer] | None = None
 
-    def __call__(self, program: Program, seconds: float, watch: Watch) -> Answer:
-        deadline = time.monotonic() + seconds
+    def __call__(self, program: Program, deadline: float, watch: Watch) -> Answer:
         if program.integer.any():
             return self._search(program, deadline, watch)
         try:
             model = self._warm(program, deadline)
         finally:
             self._last = None  # Its model may have been changed.
-        if model is None or _run(model, deadline) != "kOptimal":
+        if model is None or _simplex(model, program, deadline) != "kOptimal":
             # Only a run from scratch is trusted to say that there is no optimum.
             model = self._load(program)
-            if (status := _run(model, deadline)) == "kIterationLimit":
+            if (status := _simplex(model, program, deadline)) == "kIterationLimit":
+                note_fallback("HiGHS's simplex", "its interior-point method", "it stalled")
                 model = self._after_barrier(program, deadline)
-                status = _run(model, deadline)
+                status = _simplex(model, program, deadline)
             _require_optimum(status)
         solution = model.getSolution()
         answer = Answer(np.array(solution.col_value), np.array(solution.row_dual))
@@ -71,9 +72,9 @@ class Highs:
         model, no_duals = self._load(program), np.zeros(len(program.rhs))
         progress = _Progress(model, program)
         try:
-            status = _run(model, deadline, lambda: watch(progress.cost, progress.bound))
+            status = _run(model, deadline, tick=lambda: watch(progress.cost, progress.bound))
             if status == "kUnboundedOrInfeasible":
-                self(program.as_equations(), time_to(deadline), watch)  # Raises if it is unbounded.
+                self(program.as_equations(), deadline, watch)  # Raises if it is unbounded.
                 raise Infeasible
             if status != "kTimeLimit" or not has_point(model):
                 _require_optimum(status)
@@ -167,6 +168,7 @@ class _Progress:
 
 
 def has_point(model: Any) -> bool:
+    """True if HiGHS holds a feasible solution."""
     feasible = 2
     return bool(model.getInfo().primal_solution_status == feasible)
 
@@ -206,16 +208,30 @@ def _suits_barrier(program: Program) -> bool:
     return bool(program.side_rows) and len(program.rhs) >= _BARRIER_FROM
 
 
-def _run(model: Any, deadline: float, tick: Callable[[], object] = lambda: None) -> str:
+def _simplex(model: Any, program: Program, deadline: float) -> str:
+    """The status of a run of the simplex. One that stalls counts as having had its pivots."""
+    pivots = _pivots_for(len(program.rhs) + len(program.cost))
+    patience = _STALL_SECONDS + _STALL_SECONDS_PER_NONZERO * pivots * len(program.entries)
+    comes_first = patience < time_to(deadline)
+    status = _run(model, deadline, patience)
+    return "kIterationLimit" if status == "kTimeLimit" and comes_first else status
+
+
+def _run(
+    model: Any,
+    deadline: float,
+    most_seconds: float = inf,
+    tick: Callable[[], object] = lambda: None,
+) -> str:
     """Always in a new thread: HiGHS's first run in a thread fixes its `threads` for good."""
     # Its clock runs on from one solve to the next.
-    model.setOptionValue("time_limit", model.getRunTime() + (seconds := time_to(deadline)))
+    model.setOptionValue("time_limit", model.getRunTime() + min(time_to(deadline), most_seconds))
 
     def run_aside() -> None:
         model.run()
         release_threads(model)
 
-    attend(run_aside, seconds, stop=partial(stop, model), tick=tick)
+    attend(run_aside, deadline, stop=partial(stop, model), tick=tick)
     return str(model.getModelStatus().name)
 
 

@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 
 from transship._arrays import Floats, Ints, Mask, order_within, power_of_two, total_by
-from transship._engines.engine import Engine, Infeasible, Unbounded, Watch
-from transship._errors import MissingExtraError, SolverError
+from transship._engines.engine import Engine, Infeasible, Unbounded, Watch, solver_module
+from transship._errors import SolverError
 from transship._model.program import Answer, Program
-from transship._optional import require
 from transship._shortest_paths import adjacency, branches, potentials
 
 # LEMON adds costs along paths, and starts from arcs that cost 2^62.
@@ -26,7 +25,7 @@ _MANY_VERTICES = 5_000
 
 
 def lemon() -> Engine:
-    return Engine("network", Lemon(), networks_only=True, restrict_from=20_000)
+    return Engine("network", Lemon(), restrict_from=20_000)
 
 
 def has_lemon() -> bool:
@@ -65,14 +64,11 @@ class Lemon:
     """An engine that starts from its last basis when it sees the same arcs again."""
 
     def __init__(self) -> None:
-        try:
-            self._pylmcf = require("pylmcf", extra="network", purpose="The solver 'network'")
-        except MissingExtraError as error:
-            raise SolverError(str(error)) from error
+        self._pylmcf = solver_module("pylmcf", "network")
         self._last: _Prepared | None = None
 
-    def __call__(self, program: Program, seconds: float, watch: Watch) -> Answer:
-        """LEMON cannot be interrupted, so ``seconds`` is heeded only between rounds."""
+    def __call__(self, program: Program, deadline: float, watch: Watch) -> Answer:
+        """LEMON cannot be interrupted, so the deadline is heeded only between rounds."""
         if not (self._last and self._last.fits(program)):
             self._last = self._prepare(program)
         ready = self._last
@@ -99,7 +95,7 @@ class Lemon:
         flow = np.empty(len(loaded.order))
         flow[loaded.order] = loaded.graph.result()
         flow[full] = filled - flow[full]
-        potential = _prices(loaded.graph)[loaded.number] + ready.shift
+        potential = _potentials(loaded.graph)[loaded.number] + ready.shift
         return Answer(flow * unit, (potential[-1] - potential[:-1]) * ready.cost_unit)
 
     def _prepare(self, program: Program) -> _Prepared:
@@ -135,20 +131,20 @@ class Lemon:
 
 
 def _supplies(rhs: Floats, tail: Ints, head: Ints, filled: Floats) -> Floats:
-    """Each vertex's supply, the market's too, once some arcs are ``filled`` from head to tail."""
+    """Each vertex's supply, the root's too, once some arcs are ``filled`` from head to tail."""
     size = len(rhs) + 1
     return np.append(rhs, -rhs.sum()) + total_by(tail, filled, size) - total_by(head, filled, size)
 
 
 def _cost_unit(cost: Floats, is_inner: Mask, size: int) -> float:
-    """The finest unit in which no path overflows. A path passes the market only once."""
+    """The finest unit in which no path overflows. A path passes the root only once."""
     dearest = cost.max() or 1.0
     longest = 2 * dearest + size * cost.max(initial=0, where=is_inner)
     return power_of_two(max(longest / _LONGEST_PATH, dearest / _LARGEST_COST))
 
 
 def _by_neighbourhood(tail: Ints, head: Ints, cost: Floats, supply: Floats) -> Ints:
-    """A number for each vertex that puts those near one source together, the market last.
+    """A number for each vertex that puts those near one source together, the root last.
 
     The simplex then works on one region at a time, which keeps its memory in the cache.
     """
@@ -168,7 +164,7 @@ def _by_neighbourhood(tail: Ints, head: Ints, cost: Floats, supply: Floats) -> I
 
 
 def _shift(tail: Ints, head: Ints, cost: Floats, capacity: Floats, size: int) -> Floats:
-    """Potentials that leave no unlimited arc, and no arc into the market, a negative cost."""
+    """Potentials that leave no unlimited arc, and no arc into the root, a negative cost."""
     root = size - 1
     unlimited = capacity == np.inf
     if not (cost[unlimited] < 0).any() and not (tail[unlimited] == root).any():
@@ -179,7 +175,7 @@ def _shift(tail: Ints, head: Ints, cost: Floats, capacity: Floats, size: int) ->
     return shift
 
 
-def _prices(graph: Any) -> Floats:
+def _potentials(graph: Any) -> Floats:
     """The simplex's own potentials, unless some still hold the cost of a starting arc."""
     potential = graph.raw_potentials()
     if int(potential.max()) - int(potential.min()) > 4 * _LONGEST_PATH:

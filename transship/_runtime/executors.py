@@ -5,16 +5,20 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Callable
-from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from multiprocessing import current_process
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from transship._errors import InputError, InputWarning
+from transship._runtime.deadlines import CancelToken
+from transship._runtime.log import logger
 
 # A cluster gets this long to start a worker, or to replace the last one.
 _SECONDS_WITHOUT_WORKERS = 10.0
+_SECONDS_BETWEEN_CHECKS, _SECONDS_TO_STOP = 0.2, 3.0
 # Each thread's executor, by process number, since a fork inherits one that it cannot use.
 _own = threading.local()
 
@@ -43,6 +47,51 @@ class Pool:
         """How many tasks can run at once, as far as that is known."""
         known = len(self.seats) or getattr(self.executor, "_max_workers", None)
         return known or os.cpu_count() or 1
+
+    def run(
+        self,
+        calls: Iterable[tuple[Any, ...]],
+        heed: Callable[[], object] = lambda: None,
+        token: CancelToken | None = None,
+    ) -> Generator[tuple[int, Any], None, None]:
+        """Each call's position and result as it comes, or the error if it failed or was lost.
+
+        ``heed`` may end the wait by raising. Then, as when the caller stops early, calls that are
+        queued are cancelled; those under way are too, if they heed the ``token``.
+        """
+        # `as_completed` would wait for ever on a future that was cancelled while it was queued.
+        waiting, finished = {}, SimpleQueue[Future[Any]]()
+        try:
+            for at, call in enumerate(calls):
+                try:
+                    waiting[future := self.executor.submit(*call)] = at
+                    future.add_done_callback(finished.put)
+                except Exception as error:  # The pool is broken or closed.
+                    yield at, error
+            next_check = time.monotonic() + _SECONDS_BETWEEN_CHECKS
+            while waiting:
+                try:
+                    future = finished.get(timeout=max(next_check - time.monotonic(), 0))
+                except Empty:
+                    heed()
+                    if (fault := self.fault()) and finished.empty():
+                        yield from ((at, fault) for at in waiting.values())
+                        return
+                    next_check = time.monotonic() + _SECONDS_BETWEEN_CHECKS
+                    continue
+                try:
+                    yield waiting[future], future.result()
+                except Exception as error:
+                    yield waiting[future], error
+                del waiting[future]
+        except BaseException:
+            if token:
+                token.cancel()
+                wait([future for future in waiting if not future.cancel()], _SECONDS_TO_STOP)
+            raise
+        finally:
+            for future in waiting:
+                future.cancel()
 
 
 def pool_for(executor: Any) -> Pool | None:
@@ -83,7 +132,7 @@ def _follow(parent: int) -> None:
     def end_with_parent() -> None:
         while os.getppid() == parent:
             time.sleep(0.2)
-        time.sleep(1)  # A solve that has lost its lifeline clears up first.
+        time.sleep(1)  # A solve that is cancelled clears up first.
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -103,7 +152,8 @@ class _Cluster:
             return ConnectionError("The Dask client was closed.")
         try:
             has_workers = not hasattr(self._client, "nthreads") or self._client.nthreads()
-        except Exception:  # A client that has lost its scheduler finds it again, or closes.
+        except Exception as error:  # A client that has lost its scheduler finds it, or closes.
+            logger.debug("The Dask scheduler did not answer: %r", error)
             return None
         if has_workers:
             self._empty_since = None
@@ -124,7 +174,7 @@ class _Cluster:
                 "The Dask cluster has no workers, so the batch is waiting for one. Start some, or "
                 "interrupt it and leave executor= out to solve on this machine.",
                 InputWarning,
-                stacklevel=6,
+                stacklevel=5,
             )
         return None
 

@@ -83,3 +83,12 @@ def note_fallback(failed: str | None, successor: str, reason: object) -> None:
         statistics.method = successor
     if sentence not in statistics.fallbacks:
         statistics.fallbacks += (sentence,)
+
+
+@contextmanager
+def tolerating(errors: type[Exception] | tuple[type[Exception], ...], what: str) -> Iterator[None]:
+    """``contextlib.suppress`` for a step that the work can do without. The log has the error."""
+    try:
+        yield
+    except errors as error:
+        logger.debug("%s failed: %s", what, printable(repr(error)))

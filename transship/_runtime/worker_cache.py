@@ -1,10 +1,13 @@
-"""Data that stays with a pool's workers, so that a round sends them only its question."""
+"""A worker cache: data that stays with a pool's workers from one round to the next.
+
+Each round of a decomposition then sends a worker only its question, and not its subproblems.
+"""
 
 import math
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
 from functools import partial
 from itertools import cycle
 from typing import Any, TypeVar
@@ -29,7 +32,7 @@ class _Missing:
 
 
 @contextmanager
-def residents(
+def worker_cache(
     items: Sequence[Item], pool: Pool | None, heed: Callable[[], object]
 ) -> Iterator[Ask[Item]]:
     """Without a pool the items are worked on here, in turn. ``heed`` may end a wait by raising."""
@@ -79,26 +82,19 @@ def _by_key(run: _Run, lots: Sequence[Any], key: str, task: Callable[[Any], Any]
 
 
 def _results(pool: Pool, heed: Callable[[], object], calls: list[tuple[Any, ...]]) -> list[Any]:
-    futures: list[Future[Any]] = []
-    try:
-        futures.extend(pool.executor.submit(*call) for call in calls)
-        # `wait` never hears of a future that was cancelled while it was queued.
-        while not all(future.done() for future in wait(futures, timeout=0.2).not_done):
-            heed()
-            if fault := pool.fault():
-                raise fault
-        return [future.result() for future in futures]
-    except SolverError:
-        raise
-    except Exception as error:
-        reason = (str(error) or type(error).__name__).rstrip(".")
-        advice = " Mend it, or leave executor= out to solve on this machine."
-        raise ExecutorFailed(
-            f"The executor failed: {reason}.{'' if isinstance(error, Deserted) else advice}"
-        ) from error
-    finally:
-        for future in futures:
-            future.cancel()
+    """The results in order. An error that is not a solver's is put down to the executor."""
+    results = [None] * len(calls)
+    with closing(pool.run(calls, heed)) as finished:
+        for at, result in finished:
+            if isinstance(result, SolverError):
+                raise result
+            if isinstance(result, Exception):
+                reason = (str(result) or type(result).__name__).rstrip(".")
+                advice = " Mend it, or leave executor= out to solve on this machine."
+                advice = "" if isinstance(result, Deserted) else advice
+                raise ExecutorFailed(f"The executor failed: {reason}.{advice}") from result
+            results[at] = result
+    return results
 
 
 def _joined(lots: Sequence[Sequence[Item]]) -> list[Item]:

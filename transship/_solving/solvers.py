@@ -8,11 +8,13 @@ from importlib.util import find_spec
 from math import inf
 from typing import Any
 
+import pulp
+
 from transship._engines.cbc import cbc
 from transship._engines.engine import Engine, Infeasible
 from transship._engines.highs import highs
 from transship._engines.lemon import has_lemon, lemon
-from transship._engines.pulp_solver import is_pulp_solver, pulp_solver
+from transship._engines.pulp_solver import pulp_solver
 from transship._errors import InputError, SolverError
 from transship._methods.column_generation.pricing import Guess
 from transship._methods.strategy import Found, by_engine
@@ -34,6 +36,7 @@ class Solver:
     name: str
     engine: Engine
     method: Method = by_engine
+    # It takes only minimum-cost flows: no gains, no side constraints and no integer decisions.
     networks_only: bool = False
     most_variables: float = inf
 
@@ -73,15 +76,14 @@ def simplex(observe: Observer = lambda *_: None) -> Solver:
     return Solver("simplex", engine, by_tableau, networks_only=True, most_variables=1_000_000)
 
 
-def _running(engine: Engine) -> Solver:
-    engine = replace(engine, on_round=note_round)
-    return Solver(engine.name, engine, networks_only=engine.networks_only)
+def _running(engine: Engine, *, networks_only: bool = False) -> Solver:
+    return Solver(engine.name, replace(engine, on_round=note_round), networks_only=networks_only)
 
 
 SOLVERS: dict[str, Callable[[], Solver]] = {
     "cbc": lambda: _running(cbc()),
     "highs": lambda: _running(highs()),
-    "network": lambda: _running(lemon()),
+    "network": lambda: _running(lemon(), networks_only=True),
     "simplex": simplex,
 }
 SOLVER_NAMES = ["auto", *SOLVERS]
@@ -123,7 +125,7 @@ def solver_for(
     is_auto = isinstance(choice, str) and choice.casefold() == "auto"
     if is_auto and (choice := fastest_for(network)) == "highs":
         return _running(highs().backed_by(cbc())).with_engine(**clock)
-    if is_pulp_solver(choice):
+    if isinstance(choice, pulp.LpSolver):
         return _running(pulp_solver(choice)).with_engine(**clock)
     if isinstance(choice, str) and choice.casefold() in SOLVERS:
         return SOLVERS[choice.casefold()]().with_engine(**clock)

@@ -93,17 +93,17 @@ def build_model(problem: Problem) -> Model:
         letters[program.columns[block]] = _LETTERS[block]
     numbers = place_in_run(changes(letters))
     names = [f"{letter}{at}" for letter, at in zip(letters.tolist(), numbers.tolist(), strict=True)]
-    built = to_pulp(program, names, constant_cost(network))
+    lp, columns = to_pulp(program, names, constant_cost(network))
 
     # Assigning into an object array keeps NumPy and pandas from probing the variables.
-    variables = np.fromiter(built.variables, dtype=object, count=len(names))
+    variables = np.fromiter(columns, dtype=object, count=len(names))
     x, y, z, v = (variables[letters == letter] for letter in "xyzv")
     return Model(
-        built.lp,
+        lp,
         _by_shipment(compiled, x),
         _by_level(compiled, y),
         problem,
-        built.variables,
+        columns,
         _by_limit(compiled, z, "used", lambda rules: rules.has_indicator),
         _by_limit(compiled, v, "vehicles", lambda rules: rules.by_vehicle),
     )

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from transship._arrays import Columns, Floats, Ints, finite, total_by
-from transship._engines.engine import Engine, stopwatch
+from transship._engines.engine import Engine
 from transship._engines.lemon import lemon
 from transship._errors import OutOfTime
 from transship._methods.column_generation.pricing import solve_flow
@@ -26,7 +26,8 @@ from transship._model.p3 import to_graph
 from transship._model.program import Program
 from transship._model.second_stage import best_recourse, recourse_network, scenarios_of, stage_of
 from transship._model.solution import Solution
-from transship._runtime.worker_cache import Ask, residents
+from transship._runtime.deadlines import stopwatch
+from transship._runtime.worker_cache import Ask, worker_cache
 from transship._tables.records import NO_ROUTES, Scenarios
 
 # Sinks × scenarios in a bundle. LEMON slows as a graph grows; NumPy is faster on long arrays.
@@ -149,7 +150,7 @@ def responder(network: Network, engine: Engine) -> Iterator[Responder]:
     workers = engine.pool.workers if engine.pool else 1
     bundles = [Bundle(part, region) for part in _split(network, order, workers)]
     heed = engine.in_overtime().seconds_left
-    with residents(bundles, engine.pool, heed) as ask:
+    with worker_cache(bundles, engine.pool, heed) as ask:
         yield Responder(region, order, bundles, ask if engine.pool else None, heed)
 
 

@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 
 from transship._arrays import Floats, Ints, Mask, changes, running_total, total_by
-from transship._engines.engine import Engine, stopwatch
+from transship._engines.engine import Engine
 from transship._methods.column_generation.aggregation import Merger
 from transship._methods.column_generation.pricing import optimise
 from transship._methods.refinement import COST_TOLERANCE
@@ -25,6 +25,7 @@ from transship._model.program import Answer, Entries, Program
 from transship._model.second_stage import scenarios_of, with_cvar
 from transship._model.solution import Solution
 from transship._model.uncertainty import Risk, tail_shares
+from transship._runtime.deadlines import stopwatch
 from transship._tolerances import QUANTITY_TOLERANCE, VOLUME_TOLERANCE
 
 # Plain solves under the weights of the last one's tail, which bring the plan near its optimum.

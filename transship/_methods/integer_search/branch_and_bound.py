@@ -13,10 +13,11 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from transship._arrays import Floats, power_of_two, total_by
-from transship._engines.engine import Engine, Infeasible, stopwatch
+from transship._engines.engine import Engine, Infeasible
 from transship._errors import OutOfTime
 from transship._methods.refinement import solve_linear
 from transship._model.program import Answer, Program, Scale
+from transship._runtime.deadlines import stopwatch
 
 # A search leaves this many times as long as one choice took to complete, for completing its own.
 _COMPLETIONS = 2.0
