@@ -8,6 +8,7 @@ COST_TOLERANCE = 1e-8  # Of a typical cost.
 PRICE_TOLERANCE = 1e-11  # Of the amounts that make up a margin.
 GAP_TOLERANCE = 1e-7  # Of all the money that moves.
 WEIGHT_TOLERANCE = 1e-9  # Of the scenarios' weights, which sum to 1.
+VEHICLE_TOLERANCE = 1e-10  # Of a load: by this share it may pass a whole number of vehicles.
 
 
 # Files and pages.

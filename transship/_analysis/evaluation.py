@@ -11,6 +11,7 @@ from transship._model.accounts import keep_accounts
 from transship._model.network import Network
 from transship._plan import Plan
 from transship._problem import Problem, compiled_of
+from transship._results.claim import check_against_tables
 from transship._verify.certificate import certify_feasible
 
 
@@ -38,6 +39,7 @@ def evaluate(problem: Problem, flows: pd.DataFrame) -> Plan:
             continue
         accounts = keep_accounts(network, solution)
         if (check := certify_feasible(network, solution, accounts)).ok:
+            check_against_tables(compiled, solution, accounts, check, given=True)
             return Plan(
                 accounts.profit, "given", np.nan, "none", problem, check, solution, accounts
             )

@@ -14,9 +14,7 @@ import numpy as np
 
 from transship._arrays import Columns, Floats, Ints, Mask, total_by
 from transship._tables.records import Rules
-
-# A load that passes a whole number of vehicles by this share is only rounded badly.
-_ROUNDING = 1e-10
+from transship._tolerances import VEHICLE_TOLERANCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +80,7 @@ class Limits:
 
     def vehicles(self, quantity: Floats) -> Floats:
         """The vehicles that are started; NaN for a limit with no ``vehicle_size``."""
-        return np.ceil(self.totals(quantity) / self.rules.vehicle_size * (1 - _ROUNDING))
+        return np.ceil(self.totals(quantity) / self.rules.vehicle_size * (1 - VEHICLE_TOLERANCE))
 
     def charges(self, quantity: Floats) -> tuple[Floats, Floats]:
         """What each limit costs: its fixed cost, and its vehicles."""

@@ -12,6 +12,7 @@ from transship._model.p3 import constant_cost
 from transship._optional import require
 from transship._plan import Plan, bottom_line, make_plan, relative_gap
 from transship._problem import Problem, compiled_of
+from transship._results.claim import check_against_tables
 from transship._runtime.executors import pool_for
 from transship._runtime.log import logger, note_round, recording
 from transship._runtime.progress import new_bar
@@ -101,8 +102,9 @@ def solve_problem(subject: Problem | Model, solver: Solver) -> Plan:
             refuse_unbounded(compiled, solver.engine)
         with explaining(compiled, solver.engine, extended=problem is not subject):
             best = find_optimum(compiled.network, solver)
+        found = best.found
+        check_against_tables(compiled, found.solution, best.accounts, best.certificate)
     logger.info("Solved: %s", statistics)
-    found = best.found
     return make_plan(
         problem,
         found.solution,

@@ -1,0 +1,393 @@
+"""Replay a plan against the user's own tables, by code that no translation shares.
+
+The certificate reads the compiled network, so it cannot see a mistake in compiling. The replay
+follows the plan's units through the tables as the manual describes them, and adds up the money.
+It shows that the plan is feasible and earns what it claims. It cannot show that the plan is the
+best: a translation that only loses options passes.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from math import inf, nan
+
+import numpy as np
+
+from transship._arrays import Floats, Ints, Mask, finite, total_by
+from transship._errors import SolverError
+from transship._tables.keys import BLANK, EACH
+from transship._tables.records import Scenarios
+from transship._tables.routes import RouteTable
+from transship._tables.tables import Tables
+from transship._text import arrow
+from transship._tolerances import (
+    GAP_TOLERANCE,
+    PROBABILITY_TOLERANCE,
+    QUANTITY_TOLERANCE,
+    VEHICLE_TOLERANCE,
+    VOLUME_TOLERANCE,
+)
+from transship._verify.reading import (
+    Amounts,
+    by_cell,
+    demand_entries,
+    group_of,
+    is_open,
+    matches,
+    with_unused,
+)
+
+Place = Callable[[int], str]  # Names an entry of an array, for a message.
+
+
+@dataclass(frozen=True, eq=False)
+class Claim:
+    """A plan in the user's terms, and what it is said to earn. Plain arrays are by cell."""
+
+    shipments: Amounts  # Only those that are used.
+    drawn: Floats  # Before demand is seen, like the next two.
+    held: Floats
+    delivered: Floats
+    recourse: Amounts
+    recourse_drawn: Amounts  # Supply that is drawn in a scenario. Its ``row`` is the node.
+    profit: float
+    objective: float
+    rounding: float  # The units by which the solver's own numbers are known to be off.
+    is_given: bool  # A plan for other scenarios may send a store more than it sells in these.
+
+
+def replay(tables: Tables, claim: Claim) -> None:
+    """Raise a ``SolverError`` that names the first rule of the tables that the plan breaks."""
+    run = _Replay(tables, claim)
+    arrivals, departures = run.ship()
+    run.keep_limits()
+    run.keep_sites()
+    run.balance(arrivals, departures)
+    run.serve()
+    run.compare(*run.sell())
+
+
+class _Replay:
+    """The steps of one replay. Each checks its rules, and adds its money to ``profit``."""
+
+    def __init__(self, tables: Tables, claim: Claim) -> None:
+        self.tables, self.claim, self.cells = tables, claim, tables.cells
+        self.size = len(self.cells)
+        volume = claim.shipments.quantity.sum() + claim.delivered.sum() + claim.held.sum()
+        self.floor = VOLUME_TOLERANCE * abs(volume) + claim.rounding
+        self.profit = 0.0  # The part that is the same in all scenarios.
+        self.money_rounding = 0.0
+        self.supply, self.salvage = self.column("supply"), self.column("salvage")
+        self.level_cell, level = demand_entries(tables, tables.levels.node)
+        self.demand, self.chance = tables.levels.quantity[level], tables.levels.probability[level]
+        self.on_shelf = np.zeros(self.size, dtype=bool)  # Stock that waits for uncertain demand.
+
+    def column(self, name: str, blank: float = 0.0) -> Floats:
+        """A column of the node tables, by cell and per unit."""
+        if name not in self.tables.values:
+            return np.full(self.size, blank)
+        per_space = name in ("transshipment_cost", "holding_cost")
+        return by_cell(self.tables, self.tables.values[name], blank, per_space=per_space)
+
+    def at_most(
+        self,
+        amount: Floats,
+        bound: Floats | float,
+        rule: str,
+        place: Place | None = None,
+        size: Floats | None = None,
+        unit: Floats | float = 1.0,
+    ) -> None:
+        """Refuse an excess beyond the rounding of amounts of this ``size``, weighed by ``unit``."""
+        if (amount <= bound).all():
+            return
+        excess = np.ravel(amount - bound)
+        rounding = QUANTITY_TOLERANCE * np.abs(amount if size is None else size) + self.floor * unit
+        if not (kept := excess <= np.ravel(rounding)).all():
+            at = int(kept.argmin())
+            _refuse(f"it breaks {rule} {(place or self.cells.name)(at)} by {excess[at]:.6g}")
+
+    def earn(self, rate: Floats, units: Floats) -> None:
+        self.profit += float(rate @ units)
+        self.money_rounding += float(np.abs(rate) @ (GAP_TOLERANCE * np.abs(units)))
+
+    def follow(self, listed: RouteTable, sent: Amounts, table: str) -> Floats:
+        """Check shipments against their rows. Gives the cost of a unit of each."""
+        place = partial(_shipment_name, listed, sent, table)
+        if not (allowed := is_open(listed, sent)).all():
+            _refuse(f"it uses {place(int(allowed.argmin()))}, which is prohibited or ends too late")
+        self.at_most(-sent.quantity, 0, "the least quantity of 0 on", place)
+        cost = listed.routes.cost[sent.row] * self.load(listed, sent)
+        if not {"capacity", "minimum", "fixed_cost"} & {*listed.columns}:
+            return cost
+        routes = listed.routes
+        if "minimum" in listed.columns:
+            sent = with_unused(listed, sent, routes.minimum > 0)
+        load, slot = self.load(listed, sent), group_of([sent.row, sent.when])
+        total = total_by(slot, load * sent.quantity, 0)[slot]
+        named, unit = partial(_shipment_name, listed, sent, table), max(self.cells.sizes.max(), 1)
+        self.at_most(total, routes.capacity[sent.row], "the capacity of", named, unit=unit)
+        self.at_most(routes.minimum[sent.row], total, "the minimum of", named, unit=unit)
+        if "fixed_cost" in listed.columns:
+            self.pay_once(routes.fixed_cost[sent.row], slot, sent.quantity)
+        return cost
+
+    def load(self, listed: RouteTable, sent: Amounts) -> Floats | float:
+        """A row that names no product counts space, and any other counts units."""
+        if listed.keys[0] is None:
+            return 1.0
+        return np.where(listed.product[sent.row] == BLANK, self.cells.sizes[sent.product], 1.0)
+
+    def pay_once(self, fixed_cost: Floats, group: Ints, quantity: Floats) -> None:
+        """Pay the fixed cost of each group of shipments in which anything is sent."""
+        first = np.unique(group, return_index=True)[1]
+        used = total_by(group, quantity, 0)[group[first]] > 0
+        self.earn(-fixed_cost[first], used.astype(float))
+
+    def ship(self) -> tuple[Floats, Floats]:
+        """Make the first shipments. Gives each cell's arrivals and departures."""
+        listed, sent = self.tables.routes, self.claim.shipments
+        self.earn(-self.follow(listed, sent, "costs"), sent.quantity)
+        routes, lead_time = listed.routes, listed.lead_time
+        arrival = sent.when if lead_time is None else sent.when + lead_time[sent.row]
+        start = self.cells.number(routes.origin[sent.row], sent.product, sent.when)
+        end = self.cells.number(routes.destination[sent.row], sent.product, arrival)
+        arrivals = total_by(end, routes.gain[sent.row] * sent.quantity, self.size)
+        return arrivals, total_by(start, sent.quantity, self.size)
+
+    def keep_limits(self) -> None:
+        if (rows := self.tables.limits) is None:
+            return
+        listed, sent, rules = self.tables.routes, self.claim.shipments, rows.rules
+        picks = [np.full(len(rules), BLANK), *(picker.picked for picker in rows.pickers.values())]
+        has_each = np.any([picked == EACH for picked in picks], axis=0)
+        if (has_each & (rules.minimum > 0)).any():
+            sent = with_unused(listed, sent, ~listed.prohibited)
+        keys = {"product": sent.product, "period": sent.when}
+        values = [sent.row] + [
+            keys[str(name)] if picker.by_route is None else picker.by_route[sent.row]
+            for name, picker in rows.pickers.items()
+        ]
+        row, at = matches(picks, values)
+        weight, heaviest = np.zeros(len(at)), np.ones(len(rows.measures))
+        for code, measure in enumerate(rows.measures):
+            weights, own = np.nan_to_num(measure.weight), rows.measure[row] == code
+            weight[own] = weights[(sent.product if measure.by_product else sent.row)[at[own]]]
+            heaviest[code] = weights.max(initial=1)
+
+        # Each row without "each" is one limit, even if it picks nothing that is sent.
+        each = [np.where(p[row] == EACH, v[at], 0) for p, v in zip(picks, values, strict=True)]
+        limit = group_of([row, *each])
+        idle = np.flatnonzero(~has_each & (np.bincount(row, minlength=len(rules)) == 0))
+        row = np.concatenate([row[np.unique(limit, return_index=True)[1]], idle])
+        total = total_by(limit, weight * sent.quantity[at], len(row))
+        used = (total_by(limit, sent.quantity[at], len(row)) > 0).astype(float)
+        own_rules, unit = rules.take(row), heaviest[rows.measure[row]]
+
+        def place(at: int) -> str:
+            return f"row {row[at] + 1} of 'limits'"
+
+        self.at_most(total, own_rules.capacity, "the capacity in", place, unit=unit)
+        least = np.maximum(own_rules.minimum, own_rules.minimum_if_used * used)
+        self.at_most(least, total, "the minimum or minimum_if_used in", place, unit=unit)
+        count = total_by(row, used, len(rules))[row]
+        self.at_most(count, own_rules.most_used, "most_used in", place, unit=0)
+        self.earn(-own_rules.fixed_cost, used)
+        vehicles = np.ceil(total / own_rules.vehicle_size * (1 - VEHICLE_TOLERANCE))
+        self.earn(-own_rules.vehicle_cost, np.nan_to_num(vehicles))
+
+    def keep_sites(self) -> None:
+        """Each row with a node's ``fixed_cost`` is paid once if anything that it covers leaves."""
+        if (fixed_cost := self.tables.values.get("fixed_cost")) is None:
+            return
+        scopes, sent, site = self.tables.scopes, self.claim.shipments, fixed_cost > 0
+        leaving = [self.tables.routes.routes.origin[sent.row], sent.product, sent.when]
+        row, at = matches([scopes.node[site], scopes.product[site], scopes.period[site]], leaving)
+        self.pay_once(fixed_cost[site][row], row, sent.quantity[at])
+
+    def balance(self, arrivals: Floats, departures: Floats) -> None:
+        """In each cell, what comes must go, and must keep the node's own bounds."""
+        claim, values = self.claim, self.tables.values
+        coming, going = claim.drawn + arrivals, departures + claim.held + claim.delivered
+        if "period" in self.cells.keys:
+            coming += self.hold()
+        size = np.maximum(coming, going)
+        self.at_most(np.abs(coming - going), 0, "the balance of", size=size)
+        lowest = np.minimum(np.minimum(claim.drawn, claim.held), claim.delivered)
+        self.at_most(-lowest, 0, "the least quantity of 0 at", size=size)
+        self.at_most(claim.drawn, self.supply, "the supply of", size=size)
+        if self.tables.keep:
+            self.earn(self.salvage, finite(self.supply - claim.drawn))
+        else:
+            self.at_most(self.supply, claim.drawn, "surplus='ship' at", size=size)
+        if "unit_cost" in values:
+            self.earn(-self.column("unit_cost"), claim.drawn)
+        passed = np.maximum(departures - claim.drawn, 0)
+        if "transshipment_cost" in values:
+            cost = self.column("transshipment_cost")
+            self.earn(-cost, passed)
+            self.money_rounding += float(cost @ (QUANTITY_TOLERANCE * size))
+        self.keep_node_bound("throughput", passed, size)
+        self.keep_node_bound("storage", claim.held, size)
+
+    def hold(self) -> Floats:
+        """Pay for the stock that is held. Gives what each cell has at the start of its period."""
+        periods, held = self.cells.shape[2], self.claim.held
+        may_hold = ~np.isnan(self.column("holding_cost", nan))
+        may_hold |= ~np.isnan(self.column("storage", nan))
+        uncertain = np.bincount(self.level_cell, minlength=self.size) > 1
+        self.on_shelf = self.in_any_period(may_hold) & self.in_any_period(uncertain)
+        most = np.where(may_hold & ~self.on_shelf, inf, 0)
+        self.at_most(held, most, "the rule that no stock is set aside at")
+        self.earn(-self.column("holding_cost"), held)
+        self.earn(self.salvage[periods - 1 :: periods], held[periods - 1 :: periods])
+        opening = np.roll(held, 1)
+        opening[::periods] = self.column("initial_stock")[::periods]
+        return opening
+
+    def in_any_period(self, cells: Mask) -> Mask:
+        periods = self.cells.shape[2]
+        return np.repeat(cells.reshape(-1, periods).any(axis=1), periods)
+
+    def keep_node_bound(self, name: str, units: Floats, size: Floats) -> None:
+        """A product's own bound is in units, and holds beside that on the space of all products."""
+        if (bounds := self.tables.values.get(name)) is None:
+            return
+        is_own, sizes = self.tables.scopes.product != BLANK, self.cells.sizes[:, None]
+
+        def space(amounts: Floats) -> Floats:
+            total = (amounts.reshape(self.cells.shape) * sizes).sum(axis=1, keepdims=True)
+            return np.broadcast_to(total, self.cells.shape).ravel()
+
+        own = by_cell(self.tables, np.where(is_own, bounds, nan), inf)
+        shared = by_cell(self.tables, np.where(is_own, nan, bounds), inf)
+        self.at_most(units, own, f"the {name} of", size=size)
+        self.at_most(space(units), shared, f"the {name} of", size=space(size), unit=sizes.sum())
+
+    def serve(self) -> None:
+        """A delivery meets its service level, and passes the largest demand only as a stock."""
+        tables, delivered, cell = self.tables, self.claim.delivered, self.level_cell
+        most = np.where(self.on_shelf | self.starts_recourse(), inf, 0)
+        np.maximum.at(most, cell, inf if self.claim.is_given and tables.sales else self.demand)
+        self.at_most(delivered, most, "the largest demand of")
+        prices = (tables.values[n] for n in ("price", "shortage_cost") if n in tables.values)
+        is_priced = any(not np.isnan(values).all() for values in prices)
+        if is_priced and "service_level" not in tables.values:
+            return
+        wanted = self.column("service_level") if is_priced else np.ones(self.size)
+        enough = delivered * (1 + QUANTITY_TOLERANCE) + self.floor
+        risk = total_by(cell, self.chance * (self.demand > enough[cell]), self.size)
+        # Twice the tolerance, since a risk that just passes may be summed in another order here.
+        allowed = 1 - wanted + 2 * PROBABILITY_TOLERANCE * np.minimum(wanted, 1 - wanted)
+        rule = "the service_level of" if is_priced else "the chance of meeting the demand of"
+        self.at_most(risk, allowed, rule, size=np.ones(self.size), unit=0)
+
+    def starts_recourse(self) -> Mask:
+        """The cells that a row of ``recourse`` leaves."""
+        starts = np.zeros((self.cells.shape[0], self.cells.shape[1] + 1), dtype=bool)
+        if (listed := self.tables.recourse) is None:
+            return np.zeros(self.size, dtype=bool)
+        starts[listed.routes.origin[~listed.prohibited], listed.product[~listed.prohibited]] = True
+        return (starts[:, :-1] | starts[:, -1:]).ravel()
+
+    def sell(self) -> tuple[float, float]:
+        """Meet demand. Gives the expected profit and the objective."""
+        tables, delivered, cell = self.tables, self.claim.delivered, self.level_cell
+        price, penalty = self.column("price"), self.column("shortage_cost")
+        mean = total_by(cell, self.chance * self.demand, self.size)
+        rates = np.abs(price) + np.abs(penalty) + np.abs(self.salvage)
+        self.money_rounding += float(rates @ (QUANTITY_TOLERANCE * (mean + delivered) + self.floor))
+        if tables.sales and (tables.recourse or tables.risk_aversion or self.on_shelf.any()):
+            outcomes = self.profit + self.sell_by_scenario(tables.sales, price, penalty)
+            chance, aversion = tables.sales.probability, tables.risk_aversion
+            expected = float(chance @ outcomes)
+            return expected, expected + aversion * (_cvar(outcomes, chance, tables.tail) - expected)
+        sold = total_by(cell, self.chance * np.minimum(self.demand, delivered[cell]), self.size)
+        self.profit += float(price @ sold + self.salvage @ (delivered - sold))
+        self.profit -= float(penalty @ (mean - sold))
+        return self.profit, self.profit
+
+    def sell_by_scenario(self, sales: Scenarios, price: Floats, penalty: Floats) -> Floats:
+        """What each scenario earns from the deliveries, after its recourse."""
+        cell, entry = demand_entries(self.tables, sales.node)
+        cost, (moved, scenario, change) = self.use_recourse(len(sales))
+        # The matrices are of cell by scenario. They leave out the places where nothing happens.
+        is_active = self.claim.delivered != 0
+        is_active[cell] = is_active[moved] = True
+        active = np.flatnonzero(self.in_any_period(is_active))
+        demand = np.zeros((len(active), len(sales)))
+        demand[np.searchsorted(active, cell), sales.scenario[entry]] = sales.quantity[entry]
+        slot = np.searchsorted(active, moved) * len(sales) + scenario
+        net, gross = (
+            self.claim.delivered[active, None]
+            + total_by(slot, units, demand.size).reshape(demand.shape)
+            for units in (change, np.abs(change))
+        )
+
+        def place(at: int) -> str:
+            cell, scenario = divmod(at, len(sales))
+            return f"{self.cells.name(active[cell])} in scenario {sales.labels[scenario]}"
+
+        self.at_most(-net, 0, "the balance of", place, size=gross)
+        periods, shelf = self.cells.shape[2], self.on_shelf[active]
+        for period in range(1, periods):
+            now = np.flatnonzero(shelf[period::periods]) * periods + period
+            net[now] += np.maximum(net[now - 1] - demand[now - 1], 0)
+        sold = np.minimum(net, demand)
+        is_salvaged = ~shelf | ((active + 1) % periods == 0)
+        left = self.salvage[active] * is_salvaged - self.column("holding_cost")[active] * shelf
+        earned = price[active] @ sold + left @ (net - sold) - penalty[active] @ (demand - sold)
+        rates = np.abs(price[active]) + np.abs(penalty[active]) + np.abs(left)
+        size = rates @ (gross + net + demand) + np.abs(cost)
+        self.money_rounding += QUANTITY_TOLERANCE * size.max()
+        return np.asarray(earned - cost)
+
+    def use_recourse(self, count: int) -> tuple[Floats, tuple[Ints, Ints, Floats]]:
+        """Each scenario's cost of recourse; and the cell, scenario and size of each move."""
+        listed, sent, draws = self.tables.recourse, self.claim.recourse, self.claim.recourse_drawn
+        cell = self.cells.number(draws.row, draws.product, 0)
+        most = np.where(self.starts_recourse(), self.supply, 0)[cell]
+        drawn = self.claim.drawn[cell] + draws.quantity
+        self.at_most(drawn, most, "the supply of", lambda at: self.cells.name(cell[at]))
+        rate = (self.column("unit_cost") + self.salvage)[cell]
+        cost = total_by(draws.when, rate * draws.quantity, count)
+        changes = [(cell, draws.when, draws.quantity)]
+        if listed is not None:
+            rate = self.follow(listed, sent, "recourse")
+            cost += total_by(sent.when, rate * sent.quantity, count)
+            for end, sign in ((listed.routes.origin, -1), (listed.routes.destination, 1)):
+                at = self.cells.number(end[sent.row], sent.product, 0)
+                changes.append((at, sent.when, sign * sent.quantity))
+        moved, scenario, change = map(np.concatenate, zip(*changes, strict=True))
+        return cost, (moved, scenario, change)
+
+    def compare(self, profit: float, objective: float) -> None:
+        for name, found, claimed in (
+            ("expected profit", profit, self.claim.profit),
+            ("objective", objective, self.claim.objective),
+        ):
+            if not abs(found - claimed) <= self.money_rounding:
+                _refuse(f"its {name} is {found:.12g} by the tables, and not {claimed:.12g}")
+
+
+def _cvar(outcomes: Floats, chance: Floats, tail: float) -> float:
+    """The value at risk, less the mean shortfall below it (Rockafellar and Uryasev 2000)."""
+    order = np.argsort(outcomes)
+    at_risk = outcomes[order[np.searchsorted(np.cumsum(chance[order])[:-1], tail)]]
+    return float(at_risk - chance @ np.maximum(at_risk - outcomes, 0) / tail)
+
+
+def _shipment_name(listed: RouteTable, sent: Amounts, table: str, at: int) -> str:
+    labels, routes, row = listed.directory.labels, listed.routes, sent.row[at]
+    keys = zip(listed.keys, (sent.product[at], sent.when[at]), strict=True)
+    named = "".join(f", {key.name} {key.directory.name(own)}" for key, own in keys if key)
+    return (
+        f"{arrow(labels[routes.origin[row]], labels[routes.destination[row]])}{named} in '{table}'"
+    )
+
+
+def _refuse(fault: str) -> None:
+    raise SolverError(
+        f"The plan failed its replay against the problem's tables, so it is withheld: {fault}. "
+        "Look for extreme numbers in the tables. If there are none, please report this."
+    )
