@@ -34,9 +34,8 @@ from transship._pickles import pickle_by_name as _pickle_by_name
 from transship._pickles.old_releases import open_old_pickles as _open_old_pickles
 from transship._plan import Plan
 from transship._problem import Problem
-from transship._reference.iteration import Iteration
 from transship._solving.solve import CrossCheck, cross_check, solve
-from transship._solving.trace import trace
+from transship._solving.trace import Iteration, trace
 from transship._solving.user_model import Model, build_model
 from transship._views.description import describe
 

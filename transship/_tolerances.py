@@ -35,3 +35,4 @@ WHOLE_CENT_TOLERANCE = 1e-6  # In cents, which a float does not hold exactly.
 DUAL_TOLERANCE = 1e-9  # With the usual 1e-7, most answers would need a round of refinement.
 INTEGRALITY_TOLERANCE = 1e-9  # Times a big M, this much passes an indicator that counts as 0.
 SEARCH_GAP = 1e-7  # A branch and bound ends when its incumbent is this near its bound.
+CROSS_CHECK_TOLERANCE = 1e-9  # Of the money that moves, against the simplex's exact decimals.

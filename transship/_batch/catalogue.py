@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Ints, Mask
-from transship._batch.common_keys import with_common_keys
 from transship._errors import InputError, InputWarning, Pair
 from transship._problem import NodeData, Problem
-from transship._schema.headers import plain
+from transship._schema.columns import KEYS
+from transship._schema.headers import plain, positions_named
 from transship._tables.check import FURTHER_TABLES, check_surplus
 from transship._tables.costs import places_in
-from transship._tables.demand.scenarios import History
+from transship._tables.demand.scenarios import History, scenario_of_rows
+from transship._tables.frames import key_frame
+from transship._tables.key_tables import read_key, with_probabilities
 from transship._tables.parsing.labels import Directory, identity
-from transship._tables.parsing.opening import has_column
+from transship._tables.parsing.opening import has_column, set_aside
 from transship._tables.parsing.shapes import as_pandas, series_as_frame
 from transship._tables.parsing.table import Findings, Names, Table
 from transship._tables.routes import as_pairs
@@ -92,7 +94,7 @@ class Catalogue(Mapping[Hashable, Problem]):
             )
         self._options = {**options, "prohibited": as_pairs(options.get("prohibited"), "prohibited")}
         tables = {kind: as_pandas(kind, data) for kind, data in tables.items()}
-        tables, self._options = with_common_keys(tables, self._options)
+        tables, self._options = _with_common_keys(tables, self._options)
         demands = tables["demands"]
         self._history = replace(demands, frame=None) if isinstance(demands, History) else None  # type: ignore[arg-type]
         frames = {**tables, "demands": demands.frame if self._history else demands}
@@ -209,3 +211,41 @@ def _rows_by_key(names: Names, products: Directory) -> dict[Hashable, Ints]:
     counts = np.bincount(product, minlength=len(products))
     rows = np.split(np.argsort(product, kind="stable"), np.cumsum(counts)[:-1])
     return {key: at for key, at in zip(products.labels, rows, strict=False) if len(at)}
+
+
+def _with_common_keys(
+    tables: Mapping[str, Any], options: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The options with a table for each key that named a column, and that column renamed.
+
+    The periods and scenarios are found before the tables are split. A product that sold nothing in
+    some week has no row for it, and would otherwise lose that week.
+    """
+    tables, options = dict(tables), dict(options)
+    for name in ("period", "scenario"):
+        if not isinstance(column := options.get(f"{name}s"), str):
+            continue
+        findings = Findings()
+        opened = {"demands": Table("demands", pd.DataFrame(), {}, findings)}
+        for kind in KEYS[name]:
+            if isinstance(tables.get(kind), pd.DataFrame | pd.Series):
+                rest, aside = set_aside(kind, tables[kind], findings, {name: column})
+                opened[kind] = aside if name in aside else Table(kind, rest, {}, findings)
+                if name in aside:
+                    tables[kind] = (
+                        Table(kind, rest, {}, findings)
+                        .beside(aside)
+                        .frame.rename(columns={aside.headers[0]: name})
+                    )
+        findings.raise_any()
+        key = read_key(name, column, opened, findings)
+        options[f"{name}s"] = listed = key_frame(key)
+        if name == "scenario":
+            headers = tables["demands"].columns.tolist()
+            found = {part: positions_named(headers, part) for part in (name, "probability")}
+            positions = {part: at[0] for part, at in found.items() if at}
+            demands = Table("demands", tables["demands"], positions, findings)
+            listed["probability"] = with_probabilities(
+                key, demands, scenario_of_rows(key, demands)
+            ).weight
+    return tables, options

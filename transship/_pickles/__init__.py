@@ -18,11 +18,11 @@ from transship._model.accounts import Accounts
 from transship._model.solution import Certificate, Recourse, Solution
 from transship._plan import Plan
 from transship._problem import Problem
-from transship._reference.iteration import Iteration, Snapshot, Trace
 from transship._reference.simplex import Step
 from transship._reference.tableau import Tableau, Variables
 from transship._results.remarks import RemarkedFrame, RemarkedSeries
 from transship._solving.solve import CrossCheck
+from transship._solving.trace import Iteration, Snapshot, Trace
 from transship._solving.user_model import Model
 from transship._tables.demand.scenarios import History
 from transship._tables.keys import Cells, Key

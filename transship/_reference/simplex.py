@@ -1,4 +1,4 @@
-"""Section 6: multipliers, optimality criteria and θ-adjustments.
+"""The paper's simplex: choose the stockpile, find a feasible start, and improve it (section 6).
 
 The basic variables form a tree over the rows, the columns and the margin. ``multipliers``
 holds u_i for a row, −v_j for a column and 0 for the margin, so that (6.1) and (6.2) read
@@ -9,18 +9,36 @@ iterations with θ = 0, the first violating variable enters instead, until θ > 
 leave always go to the first variable. That is Bland's rule, which cannot cycle.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from decimal import Decimal
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 
 import numpy as np
 
-from transship._arrays import Floats
-from transship._reference.start import Basis
-from transship._reference.tableau import ZERO, Exact, Variables
+from transship._arrays import Floats, finite
+from transship._model.network import Network
+from transship._model.solution import Solution
+from transship._reference.start import Basis, initial_solution
+from transship._reference.tableau import (
+    ZERO,
+    Exact,
+    Kind,
+    Tableau,
+    Variables,
+    exact,
+    to_solution,
+    to_tableau,
+)
+from transship._tables.records import Levels
+from transship._tolerances import PRICE_TOLERANCE
+
+# Enough digits to add any two doubles, or their products with a probability, exactly.
+EXACT = Context(prec=1400, Emax=MAX_EMAX, Emin=MIN_EMIN)
+# Three demands of 1/3 miss a supply of 1 by less than this share of the stock that moves.
+_BALANCE_ROUNDING = Decimal("4e-15")
 
 # How far a relative cost in floating point may be off, as a share of its largest term.
-_ROUNDING = 2e-15
+_COST_ROUNDING = 2e-15
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +52,91 @@ class Step:
     loop: dict[int, int] | None = None
 
 
+# Sees each iteration: the tableau, the basis, the step, and the phase (1 or 2).
+Observer = Callable[[Tableau, Basis, Step, int], object]
+
+
+def solve_tableau(network: Network, observe: Observer) -> Solution | None:
+    """The optimum of a problem that is not unbounded; None if it has no plan."""
+    network = _with_finite_ends(network)
+    with localcontext(EXACT):
+        stockpile = _first_stockpile(network)
+        while True:
+            tableau, basis = initial_solution(network, to_tableau(network, stockpile))
+            unplaced = _first_phase(tableau, basis, observe)
+            if unplaced > _BALANCE_ROUNDING * stockpile:
+                return None
+            tableau = _with_artificials_frozen(tableau, basis)
+            last = _run(tableau, basis, observe, phase=2)
+            if not _stockpile_binds(network, tableau, last):
+                basis.values[basis.values <= unplaced] = ZERO
+                return to_solution(network, tableau, basis.values, last.multipliers)
+            stockpile = 16 * stockpile or Decimal(1)
+
+
+def _with_finite_ends(network: Network) -> Network:
+    """Put a number that cannot bind in place of unlimited supply, or of a sink's unlimited intake.
+
+    No basic solution carries more than all the finite amounts of the problem together.
+    """
+    nodes, routes, levels = network.nodes, network.routes, network.demand.levels
+    if network.demand.uncapped is None and np.isfinite(nodes.supply).all():
+        return network
+    amounts = (nodes.supply, nodes.throughput, levels.quantity, routes.capacity, routes.minimum)
+    ample = 2.0 * np.ceil(sum(finite(amount).sum() for amount in amounts)) + 1
+    uncapped = np.flatnonzero(np.isinf(network.demand.most_delivery))
+    levels = Levels.stack(
+        [levels, Levels(uncapped, np.full(len(uncapped), ample), np.zeros(len(uncapped)))]
+    )
+    return replace(
+        network.with_demand_fields(
+            levels=levels.take(np.argsort(levels.node, kind="stable")), uncapped=None
+        ),
+        nodes=replace(nodes, supply=np.where(np.isinf(nodes.supply), ample, nodes.supply)),
+    )
+
+
+def _first_stockpile(network: Network) -> Decimal:
+    """t_o of (2.9), less supply that no demand could take, plus what minimums send round."""
+    supply, demand, forced = (
+        sum(exact(amounts), ZERO)
+        for amounts in (network.nodes.supply, network.demand.most_delivery, network.routes.minimum)
+    )
+    return Decimal(min(supply, demand) + forced)
+
+
+def _run(tableau: Tableau, basis: Basis, observe: Observer, phase: int) -> Step:
+    """Iterate to the end of a phase, and give its last step."""
+    for step in _iterate(tableau.variables, basis, tableau.margin):
+        observe(tableau, basis, step, phase)
+    return step
+
+
+def _first_phase(tableau: Tableau, basis: Basis, observe: Observer) -> Decimal:
+    """Empty the artificial variables as far as can be, and give what they still hold."""
+    artificial = tableau.variables.kind == Kind.ARTIFICIAL
+    if basis.values[artificial].any():
+        cost = np.where(artificial, np.array(Decimal(1)), np.array(ZERO))
+        counting = replace(tableau, variables=replace(tableau.variables, cost=cost))
+        _run(counting, basis, observe, phase=1)
+    return Decimal(sum(basis.values[artificial], ZERO))
+
+
+def _with_artificials_frozen(tableau: Tableau, basis: Basis) -> Tableau:
+    artificial = tableau.variables.kind == Kind.ARTIFICIAL
+    basis.values[artificial] = ZERO
+    upper = np.where(artificial, np.array(ZERO), tableau.variables.upper)
+    return replace(tableau, variables=replace(tableau.variables, upper=upper))
+
+
+def _stockpile_binds(network: Network, tableau: Tableau, last: Step) -> bool:
+    """True if a larger t_o would pay, as it can where costs are negative."""
+    diagonal = tableau.variables.take(tableau.variables.kind == Kind.STOCKPILE)
+    could_grow = tableau.stockpiles < exact(network.nodes.throughput)
+    would_pay = relative_costs(diagonal, last.multipliers) > PRICE_TOLERANCE * network.typical_cost
+    return bool((could_grow & would_pay).any())
+
+
 @dataclass(frozen=True, eq=False)
 class _Tree:
     multipliers: Exact
@@ -41,19 +144,19 @@ class _Tree:
     parent: dict[int, tuple[int, int]]
 
 
-def iterate(every: Variables, basis: Basis, margin: int, patience: int) -> Iterator[Step]:
+def _iterate(every: Variables, basis: Basis, margin: int) -> Iterator[Step]:
     """Improve ``basis`` in place. The last step is optimal, and nothing enters."""
     rough_cost, can_move = every.cost.astype(float), every.upper > 0
     direction = np.where(basis.values == 0, 1, -1) * (can_move & ~basis.basic)
     stalled, tree = 0, None
     while True:
         tree = tree or _multipliers(every, basis, margin)
-        entering = _entering(every, rough_cost, direction, tree, first=stalled > patience)
+        entering = _entering(every, rough_cost, direction, tree, first=stalled > margin)
         if entering is None:
             yield Step(tree.multipliers)
             return
         loop = _loop(every, tree, entering, int(direction[entering]))
-        theta, leaving = min((_room(every, basis, v, sign), v) for v, sign in loop.items())
+        theta, leaving = min((_slack(every, basis, v, sign), v) for v, sign in loop.items())
         yield Step(tree.multipliers, entering, leaving, theta, loop)
 
         for variable, sign in loop.items():
@@ -100,13 +203,13 @@ def _entering(
     """
     rough = tree.multipliers.astype(float)
     violation = -direction * (rough_cost + rough[every.tail] - rough[every.head])
-    doubt = 4 * _ROUNDING * np.abs(rough).max()
-    least = 0 if first else max(violation.max() * (1 - _ROUNDING), 0)
-    suspects = np.flatnonzero((violation >= least - doubt) & (direction != 0))
-    severity = -direction[suspects] * relative_costs(every.take(suspects), tree.multipliers)
+    error = 4 * _COST_ROUNDING * np.abs(rough).max()
+    least = 0 if first else max(violation.max() * (1 - _COST_ROUNDING), 0)
+    candidates = np.flatnonzero((violation >= least - error) & (direction != 0))
+    severity = -direction[candidates] * relative_costs(every.take(candidates), tree.multipliers)
     if not (violating := severity > 0).any():
         return None
-    return int(suspects[np.argmax(violating if first else severity)])
+    return int(candidates[np.argmax(violating if first else severity)])
 
 
 def _loop(every: Variables, tree: _Tree, entering: int, sign: int) -> dict[int, int]:
@@ -121,7 +224,7 @@ def _loop(every: Variables, tree: _Tree, entering: int, sign: int) -> dict[int, 
     return {variable: way for variable, way in loop.items() if way}
 
 
-def _room(every: Variables, basis: Basis, variable: int, sign: int) -> Decimal:
+def _slack(every: Variables, basis: Basis, variable: int, sign: int) -> Decimal:
     """How far a variable can move before it reaches zero or its upper bound."""
     value: Decimal = basis.values[variable]
     return value if sign < 0 else every.upper[variable] - value

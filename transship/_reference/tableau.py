@@ -107,7 +107,7 @@ def to_tableau(network: Network, stockpile: Decimal) -> Tableau:
 
 
 def to_solution(network: Network, tableau: Tableau, values: Exact, multipliers: Exact) -> Solution:
-    """Read the plan, and the prices u_i and −v_j, off an optimal basis."""
+    """Read the plan, and the duals u_i and −v_j, off an optimal basis."""
     every, size = tableau.variables, tableau.size
     shipped = values + every.advance
     into_margin = np.full(2 * size, ZERO, dtype=object)

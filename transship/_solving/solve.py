@@ -20,7 +20,7 @@ from transship._solving.optimum import find_optimum
 from transship._solving.solvers import Solver, second_solver, solver_for
 from transship._solving.user_model import Model, for_model
 from transship._text import figure
-from transship._tolerances import GAP_TOLERANCE
+from transship._tolerances import CROSS_CHECK_TOLERANCE, GAP_TOLERANCE
 
 
 def solve(
@@ -47,7 +47,7 @@ def solve(
         Show the solver's rounds, and the best plan and its gap where the method has them.
     executor
         A ``concurrent.futures.Executor`` or a Dask ``Client``, whose workers solve the scenarios'
-        later shipments. A problem that has none is solved here.
+        recourse. A problem that has none is solved here.
 
     Raises
     ------
@@ -132,7 +132,7 @@ class CrossCheck:
     @property
     def agree(self) -> bool:
         """The difference is within 1e-9 of the money that moves, or 1e-7 without the simplex."""
-        share = 1e-9 if self._by_simplex else GAP_TOLERANCE
+        share = CROSS_CHECK_TOLERANCE if self._by_simplex else GAP_TOLERANCE
         return bool(self.difference <= share * self.reference.breakdown.abs().sum())
 
     @property

@@ -19,8 +19,7 @@ from transship._errors import InputError, SolverError
 from transship._methods.column_generation.pricing import Guess
 from transship._methods.strategy import Found, by_engine
 from transship._model.network import Network
-from transship._reference.method import Observer, solve_tableau
-from transship._reference.simplex import Step
+from transship._reference.simplex import Observer, Step, solve_tableau
 from transship._reference.start import Basis
 from transship._reference.tableau import Tableau
 from transship._runtime.log import note_method, note_round

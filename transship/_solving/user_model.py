@@ -42,7 +42,7 @@ Variables = NDArray[np.object_]
 
 # The letter in the names of each block's variables. All others have a "w".
 _LETTERS = {"routes": "x", "links": "t", "segments": "y", "indicators": "z", "vehicles": "v"}
-_BIG_M = 1e8  # From about here on, a solver's tolerances let whole units through a closed switch.
+_BIG_M = 1e8  # From about here on, tolerances let whole units past an indicator that is 0.
 
 
 # Not frozen, since PuLP's idiom `model.lp += constraint` assigns.
@@ -131,7 +131,7 @@ def _by_limit(
     compiled: Compiled, whole: Variables, name: str, has_one: Callable[[Rules], Mask]
 ) -> "pd.Series[Any]":
     stated, network = compiled.stated_limits, compiled.network
-    # A limit that was folded into a route shares the switch of that route's fixed cost.
+    # A limit that was folded into a route shares the indicator of that route's fixed cost.
     place, members = stated.place.copy(), stated.limits.members
     own = members.take(place[members.limit] < 0)
     place[own.limit] = len(network.limits) + np.cumsum(network.routes.fixed_cost > 0)[own.route] - 1
