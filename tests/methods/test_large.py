@@ -12,7 +12,7 @@ from tests.methods.forcing import forced, solve_watching, whole
 from tests.oracle import best_objective
 from tests.wide_problems import FEATURES, random_problem
 from transship._engines import lemon
-from transship._methods import pricing
+from transship._methods.column_generation import pricing
 from transship._solving.solve import solve_problem
 from transship._solving.solvers import solver_for
 

@@ -14,10 +14,10 @@ from tests.methods.forcing import forced, solve_watching, whole
 from tests.oracle import best_objective
 from tests.wide_problems import FEATURES, random_problem
 from transship._errors import OutOfTime
-from transship._methods import search, stages
+from transship._methods import stages
 from transship._methods.benders import master, subproblems
 from transship._methods.column_generation import cvar
-from transship._methods.integer_search import branch_and_cut
+from transship._methods.integer_search import branch_and_cut, search
 from transship._problem import compiled_of
 from transship._solving.solve import solve_problem
 from transship._solving.solvers import solver_for

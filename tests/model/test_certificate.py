@@ -7,7 +7,7 @@ import pytest
 
 import transship
 from tests.helpers import network
-from transship._methods import pricing
+from transship._methods.column_generation import pricing
 from transship._model.accounts import keep_accounts
 from transship._verify.certificate import certify
 

@@ -14,8 +14,7 @@ from tests.helpers import outcome
 from tests.oracle import best_profit
 from tests.strategies import EVERY_COLUMN, NETWORK_COLUMNS, problems, rescaled
 from transship import Problem
-from transship._methods import pricing
-from transship._methods.column_generation import aggregation
+from transship._methods.column_generation import aggregation, pricing
 from transship._solving.solve import solve_problem
 from transship._solving.solvers import solver_for
 
