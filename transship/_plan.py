@@ -201,32 +201,6 @@ class Plan:
         return limit_table(self._view, self._rerouting, priced=priced)
 
 
-def make_plan(
-    problem: Problem,
-    solution: Solution,
-    accounts: Accounts,
-    certificate: Certificate,
-    solver: str,
-    gap: float,
-    reduced_costs: Floats | None = None,
-    statistics: Statistics | None = None,
-) -> Plan:
-    """The plan of a solver's solution. ``gap`` is in money."""
-    status: Literal["optimal", "feasible"] = "feasible" if gap else "optimal"
-    return Plan(
-        accounts.profit,
-        status,
-        relative_gap(accounts.objective, gap),
-        solver,
-        problem,
-        certificate,
-        solution,
-        accounts,
-        reduced_costs,
-        None if statistics is None else dict(vars(statistics)),
-    )
-
-
 def relative_gap(objective: float, gap: float) -> float:
     """A gap in money as a share of the objective, or of its bound if that is the larger."""
     return gap / max(abs(objective), abs(objective + gap)) if 0 < gap < np.inf else gap

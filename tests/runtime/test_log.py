@@ -12,7 +12,8 @@ import pytest
 import transship
 from tests.helpers import DATA, network
 from tests.test_cli import run
-from transship._runtime.log import note_fallback, note_method, note_round, recording
+from tests.test_pickles import stored
+from transship._runtime.log import note_fallback, note_method, note_round, recording, tolerating
 from transship._solving import solvers
 
 NAMES = ["method", "rounds", "variables", "constraints", "seconds", "fallbacks"]
@@ -53,12 +54,11 @@ def test_statistics_are_fresh_and_survive_pickling(paper_plan):
 
 
 def test_a_plan_with_no_solve_on_record_says_so(paper, paper_plan):
-    stored = pickle.loads(pickle.dumps(paper_plan))
-    del vars(stored)["_statistics"]  # As an earlier release stored it.
     given = transship.evaluate(paper, paper_plan.flows)
-    for plan, method in ((stored, "unknown"), (given, "given")):
-        assert list(plan.statistics.index) == NAMES
-        assert plan.statistics.dropna().to_dict() == {"method": method, "fallbacks": ()}
+    for plan, method in ((stored("plan"), "unknown"), (given, "given")):
+        for copy in (plan, pickle.loads(pickle.dumps(plan))):
+            assert list(copy.statistics.index) == NAMES
+            assert copy.statistics.dropna().to_dict() == {"method": method, "fallbacks": ()}
 
 
 def test_solves_in_threads_keep_their_own_statistics():
@@ -68,6 +68,20 @@ def test_solves_in_threads_keep_their_own_statistics():
         plans = transship.solve_many(problems, executor=pool)
     assert [plan.statistics.drop("seconds").tolist() for plan in plans.values()] == alone
     assert len({variables for _, _, variables, *_ in alone}) == 8
+
+
+def test_a_batch_logs_each_problem_under_a_key_that_stays_text(paper, caplog):
+    with caplog.at_level(logging.INFO, "transship"):
+        transship.solve_many({"%s\x1b[2J": paper, 7: network([("a", "b", 1)], {"a": 1}, {"b": 2})})
+    assert {r"Problem '%s\x1b[2J': optimal", "Problem 7: infeasible"} <= set(caplog.messages)
+
+
+def test_an_error_that_the_work_can_do_without_is_logged_and_no_other_is_caught(caplog):
+    with caplog.at_level(logging.DEBUG, "transship"), tolerating(OSError, "Tidying"):
+        raise OSError("no disk")
+    assert caplog.messages == ["Tidying failed: OSError('no disk')"]
+    with pytest.raises(KeyError), tolerating(OSError, "Tidying"):
+        raise KeyError
 
 
 def test_the_first_method_is_the_solve_s_until_it_gives_way():

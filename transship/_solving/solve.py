@@ -10,7 +10,7 @@ from transship._diagnosis.explain import explaining, refuse_unbounded
 from transship._errors import SolverError
 from transship._model.p3 import constant_cost
 from transship._optional import require
-from transship._plan import Plan, bottom_line, make_plan, relative_gap
+from transship._plan import Plan, bottom_line, relative_gap
 from transship._problem import Problem, compiled_of
 from transship._results.claim import check_against_tables
 from transship._runtime.executors import pool_for
@@ -105,15 +105,17 @@ def solve_problem(subject: Problem | Model, solver: Solver) -> Plan:
         found = best.found
         check_against_tables(compiled, found.solution, best.accounts, best.certificate)
     logger.info("Solved: %s", statistics)
-    return make_plan(
+    return Plan(
+        best.accounts.profit,
+        "feasible" if found.gap else "optimal",
+        relative_gap(best.accounts.objective, found.gap),
+        solver.name,
         problem,
+        best.certificate,
         found.solution,
         best.accounts,
-        best.certificate,
-        solver.name,
-        found.gap,
         found.reduced_costs,
-        statistics,
+        dict(vars(statistics)),
     )
 
 

@@ -52,6 +52,7 @@ class Solver:
             )
 
     def with_engine(self, **changes: Any) -> "Solver":
+        """The solver whose engine has these fields changed."""
         return replace(self, engine=replace(self.engine, **changes))
 
 
@@ -103,9 +104,7 @@ def second_solver(first: str, network: Network) -> str:
     try:
         simplex().check_ability(network)
     except SolverError as error:
-        if "highs" in first.casefold():
-            return "cbc"
-        if find_spec("highspy"):
+        if "highs" not in first.casefold() and find_spec("highspy"):
             return "highs"
         if first == "cbc" or "CBC" in first or "COIN" in first:
             raise SolverError(
