@@ -6,6 +6,10 @@ import pytest
 import transship
 from tests.reading.folders import PLANTS, SHOPS, save, save_xlsx, sheets_of
 from transship import InputError, InputWarning
+from transship._io.reading.options import Options
+from transship._io.reading.source import Source
+from transship._schema.columns import COLUMNS, KEYWORDS, REQUIRED
+from transship._tables.check import FURTHER_TABLES, TABLES
 
 # Each unit earns 5 − 1. The route takes 10 of space: 6 of tea, and 2 of jam at a size of 2.
 SHARED = {
@@ -187,3 +191,17 @@ def test_a_date_is_read_in_the_order_that_makes_it_a_period(tmp_path):
         assert best(tmp_path, files | {"limits.csv": f"period,capacity | {day},0"}) == 4 * 20
     with pytest.raises(InputError, match="'1/2/2025' could have the day or the month first"):
         read(tmp_path, {"periods.csv": files["periods.csv"] + " | 2025-02-01"})
+
+
+@pytest.mark.parametrize("kind", [*TABLES, "history", *FURTHER_TABLES])
+def test_every_column_of_numbers_in_the_schema_is_read_as_numbers(tmp_path, kind):
+    numeric = [column.name for column in COLUMNS if kind in column.tables and column.bounds]
+    labels = [name for name in REQUIRED[kind] if name not in numeric] or [
+        KEYWORDS.get(kind, "name")
+    ]
+    row = dict.fromkeys(labels, "007") | dict.fromkeys(numeric, "0,5") | {"own": "0,5"}
+    save(tmp_path, {f"{kind}.csv": f"{';'.join(row)} | {';'.join(row.values())}"})
+    frame = Source(tmp_path, None).read_part(
+        f"{kind}.csv", kind, Options(keys={"period": "period"})
+    )
+    assert frame.iloc[0].to_dict() == row | dict.fromkeys(numeric, 0.5)

@@ -37,6 +37,7 @@ class Checks:
 
 
 def cross_checks(result: Plan | Plans, time_limit: float | None) -> Checks:
+    """Solve each plan's problem again with a second solver."""
     checks = Checks()
     for key, plan in (result if isinstance(result, Plans) else {"": result}).items():
         try:

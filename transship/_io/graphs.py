@@ -40,6 +40,7 @@ def from_networkx(graph: Any, **options: Any) -> Problem:
 
 
 def _routes(graph: Any) -> pd.DataFrame:
+    """The edges as a table ``costs``."""
     edges: list[tuple[Hashable, Hashable, dict[str, Any]]] = list(graph.edges(data=True))
     if not graph.is_directed():
         edges += [(head, tail, data) for tail, head, data in edges]

@@ -71,6 +71,7 @@ def _counts(compiled: Compiled) -> str:
 
 
 def _balance(compiled: Compiled) -> str:
+    """Total supply against mean demand."""
     network, legend = compiled.network, compiled.legend
     supply, demand = network.nodes.supply[legend.supplier].sum(), network.demand.mean.sum()
     stock = network.nodes.supply[network.routes.origin[legend.role == Role.OPENING]].sum()
@@ -92,6 +93,7 @@ def _listed(labels: pd.Index, noun: str) -> str:
 
 
 def _further(problem: Problem) -> list[str]:
+    """A phrase for each of limits, recourse and risk aversion that the problem has."""
     phrases, limits, recourse = [], problem.limits, problem.recourse
     if limits is not None:
         phrases.append(f"{counted(len(limits), 'row')} of limits")
@@ -103,6 +105,7 @@ def _further(problem: Problem) -> list[str]:
 
 
 def _parts(origin: Origin) -> Iterator[str]:
+    """Where a table came from, and which of its columns played which part."""
     yield f"{origin.kind}: {origin.place}{f' ({origin.shape})' if origin.shape else ''}"
     if origin.parts:
         named = [

@@ -71,6 +71,7 @@ def _draw_land(ax: "Axes", place: Floats) -> None:
 
 
 def _draw_nodes(ax: "Axes", places: Places, size: float) -> list[Any]:
+    """Like each function that draws, this gives its entries for the legend."""
     larger = max(size, min(20 * size, 70))
     kinds = [
         ("source", Kind.SOURCE, "s", style.ORANGE, larger),

@@ -34,6 +34,7 @@ _MOST_TICKS, _MOST_LETTERS = 4, 42  # What fits across a telephone.
 
 
 def render(template: str, **contents: Any) -> str:
+    """A whole page, with its styles and scripts inside."""
     jinja2 = require("jinja2", extra="report", purpose="The report")
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(lambda name: _text(f"templates/{name}")),

@@ -64,6 +64,7 @@ def _is_known(plan: Plan) -> bool:
 
 
 def _overview(plan: Plan, sign: int) -> dict[str, Any]:
+    """The template's values for its first lines. Each function below gives a further section's."""
     compiled, deliveries = plan._compiled, plan.deliveries
     demand, items = compiled.network.demand.mean.sum(), sign * plan.breakdown
     return {

@@ -48,6 +48,7 @@ def as_utf8(files: Mapping[str, bytes], encoding: str | None) -> dict[str, bytes
 
 
 def _from_unicode(name: str, raw: bytes) -> bytes | None:
+    """UTF-8 from any form of Unicode; None if the file is in a code page."""
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{name} is not a text file. Open it, and save it as CSV.")
     for mark, encoding in _MARKS:
@@ -97,6 +98,7 @@ def _code_page(legacy: Mapping[str, bytes], clear: Mapping[str, bytes]) -> str:
 
 
 def _likeliest(sample: bytes) -> str:
+    """The code page in which the sample's words look most like names."""
     from charset_normalizer import from_bytes
 
     words = b" ".join(dict.fromkeys(w for w in re.split(rb'[\s,;"]+', sample) if not w.isascii()))

@@ -66,7 +66,7 @@ def trimmed(cell: Any) -> Any:
     return (cell.strip() or None) if isinstance(cell, str) else cell
 
 
-def is_blank(cell: object) -> bool:
+def _is_blank(cell: object) -> bool:
     return trimmed(cell) is None
 
 
@@ -74,7 +74,7 @@ def find_layout(
     place: str, kind: str, rows: Sequence[Row], options: Options, money: Collection[int] = ()
 ) -> Layout:
     """The layout that the first rows show. ``money`` are the columns shown with a currency."""
-    if all(is_blank(cell) for row in rows for cell in row):
+    if all(_is_blank(cell) for row in rows for cell in row):
         raise EmptyTableError(f"{place} is empty. Give it a header row and data.", table=kind)
     score, header_row = best_header(kind, rows, options)
     if options.is_header:
@@ -203,14 +203,14 @@ def _known_columns(kind: str, row: Row, options: Options) -> int:
 
 def _is_amount(cell: object) -> bool:
     """True for a number, and for what may stand in place of one, such as "n/a" or "#REF!"."""
-    if is_blank(cell):
+    if _is_blank(cell):
         return False
     return nature_of("", [cell]) is not Nature.LABELS or re.search(r"\d|^#.", str(cell)) is not None
 
 
 def _headers(row: Row, *, skip_margin: bool = False) -> tuple[Any, ...]:
     """A row as headers. ``skip_margin`` drops the blanks before a list's first header."""
-    cells = tuple("" if is_blank(cell) else trimmed(cell) for cell in row)
+    cells = tuple("" if _is_blank(cell) else trimmed(cell) for cell in row)
     return cells[min(_filled(row), default=0) :] if skip_margin and not _has_corner(row) else cells
 
 
@@ -220,7 +220,7 @@ def _has_corner(row: Row) -> bool:
 
 
 def _filled(row: Row) -> list[int]:
-    return [at for at, cell in enumerate(row) if not is_blank(cell)]
+    return [at for at, cell in enumerate(row) if not _is_blank(cell)]
 
 
 def _first_full_row(rows: Sequence[Row]) -> int:
@@ -253,7 +253,7 @@ def _matrix_meanings(headers: list[Any], body: Sequence[Row], options: Options) 
 
 def _counts_rows(at: int, following: int, body: Sequence[Row]) -> bool:
     """True if a column holds only whole numbers, and the following one names."""
-    rows = [row for row in body if len(row) > following and not all(map(is_blank, row))]
+    rows = [row for row in body if len(row) > following and not all(map(_is_blank, row))]
     names_follow = all(
         len(str(row[following])) > 1 and str(row[following])[0].isalpha() for row in rows
     )
@@ -296,6 +296,7 @@ def _says(cell: object, words: frozenset[str]) -> bool:
 
 
 def _is_top_banner(top: Sequence[Any], headers: Sequence[Any]) -> bool:
+    """True if the row ``top`` is a "To" that spans the headers under it."""
     start = next((at for at, cell in enumerate(top) if _says(cell, _DESTINATION_WORDS)), None)
     if start is None:
         return False

@@ -228,6 +228,7 @@ def _is_sum(frame: pd.DataFrame, at: int, amounts: list[int]) -> bool:
 
 
 def _by_period(table: Table, amounts: list[int]) -> pd.DataFrame:
+    """A row for each store and period, from a column for each period."""
     frame, headers = table.frame, table.frame.columns
     periods = [at for at in amounts if meaning_of(headers[at]).form != TEXT]
     if len(periods) < 2:

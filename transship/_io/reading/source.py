@@ -3,7 +3,7 @@
 import os
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -184,12 +184,13 @@ def parts_of(path: Path) -> dict[str, str]:
     }
 
 
-def candidates(parts: Mapping[str, str]) -> dict[str, list[str]]:
+def candidates(
+    parts: Mapping[str, str], known: Mapping[str, Collection[str]] = _NAMES
+) -> dict[str, list[str]]:
     """The parts that could be each table. "costs" comes before "costs (old)"."""
     found = {}
-    for kind, names in _NAMES.items():
-        close = [part for part, stem in parts.items() if plain(stem) in names]
-        if close:
+    for kind, names in known.items():
+        if close := [part for part, stem in parts.items() if plain(stem) in names]:
             found[kind] = [p for p in close if parts[p].strip().casefold() in names] or close
     return found
 
@@ -216,16 +217,10 @@ def _find_tables(path: Path, parts: Mapping[str, str]) -> dict[str, str]:
 
 def find_further(path: Path, parts: Mapping[str, str]) -> dict[str, str]:
     """The part named like each of ``FURTHER_TABLES``. Its columns will show whether it is one."""
-
-    def rank(name: str) -> tuple[bool, bool]:
-        is_other_form = path.is_dir() and _suffix(name) not in TEXT_FILES
-        return parts[name].strip().casefold() not in FURTHER_TABLES, is_other_form
-
-    readable = [name for name in parts if not path.is_dir() or _suffix(name) in _READABLE]
-    found = {
-        kind: [name for name in readable if plain(parts[name]) == kind] for kind in FURTHER_TABLES
-    }
-    return {kind: min(names, key=rank) for kind, names in found.items() if names}
+    if path.is_dir():
+        parts = {n: stem for form in _FORMS for n, stem in parts.items() if _suffix(n) in form}
+    found = candidates(parts, {kind: [kind] for kind in FURTHER_TABLES})
+    return {kind: names[0] for kind, names in found.items()}
 
 
 def _meant(stem: str) -> str | None:

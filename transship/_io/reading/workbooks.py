@@ -197,6 +197,7 @@ def _as_usual(archive: zipfile.ZipFile) -> bytes:
 
 @contextmanager
 def _in_openpyxl(source: bytes, name: str, *, values: bool) -> Iterator[Any]:
+    """A sheet, with the saved ``values`` of its formulas or else the formulas themselves."""
     openpyxl = require("openpyxl", extra="excel", purpose="Reading a workbook")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # Of styles that it skips.
@@ -276,6 +277,7 @@ def _other_value(cell: Any) -> Any:
 
 
 def _survey_xls(raw: bytes, number: int) -> Marks:
+    """The broken cells of an .xls workbook's sheet, by row and column."""
     records = b"".join(raw.split(_XLS_SHEET)[number + 1 : number + 2])
     return {
         struct.unpack("<HH", found["error"] or found["formula"]): (

@@ -92,6 +92,7 @@ def _with_plain_keys(frame: pd.DataFrame, keys: Iterable[str]) -> pd.DataFrame:
 
 
 def _further_inputs(problem: Problem, keys: Mapping[str, Key]) -> dict[str, pd.DataFrame]:
+    """The tables that format 2 adds, and the demand by scenario."""
     tables = {f"{name}s": key_frame(key) for name, key in keys.items()}
     if (sales := problem.scenarios) is not None:
         tables["demands"] = sales.drop(columns="probability")

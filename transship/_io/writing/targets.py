@@ -98,6 +98,7 @@ def outdated_by_problem(target: Path, tables: Mapping[str, pd.DataFrame]) -> lis
 
 
 def _parts(target: Path, *, every_form: bool = False) -> dict[str, str]:
+    """The sheets or text files that are there already; with ``every_form``, the other files too."""
     parts: dict[str, str] = {}
     if target.exists():
         with suppress(InputError):  # What cannot be opened holds no input.

@@ -55,15 +55,11 @@ def write(plan_or_problem: Subject, path: str | os.PathLike[str]) -> None:
     check_target(target, type(subject))
     with refusal_explained(target):
         if suffix_of(target) in PAGES:
-            _write_all({target.resolve(): partial(_write_page, subject)})
+            assert isinstance(subject, Plan | Comparison)
+            page = report_page(subject) if isinstance(subject, Plan) else comparison_page(subject)
+            _write_all({target.resolve(): lambda draft: draft.write_text(page, encoding="utf-8")})
         else:
             _write_tables(subject, target)
-
-
-def _write_page(subject: Subject, path: Path) -> None:
-    assert isinstance(subject, Plan | Comparison)
-    page = report_page(subject) if isinstance(subject, Plan) else comparison_page(subject)
-    path.write_text(page, encoding="utf-8")
 
 
 def _write_tables(subject: Subject, target: Path) -> None:
