@@ -74,6 +74,17 @@ def order_within(group: Ints, values: Floats) -> Ints:
     return order[np.argsort(keys[order], kind="stable")]
 
 
+def joint_codes(columns: Sequence[Ints]) -> Ints:
+    """One number for each distinct row of some columns of codes, in the rows' sorted order."""
+    joint = columns[0]
+    for column in columns[1:]:
+        if joint.max(initial=0) > 2**31:  # The next product could overflow.
+            joint = np.unique(joint, return_inverse=True)[1]
+        offset = column - column.min(initial=0)
+        joint = joint * (offset.max(initial=0) + 1) + offset
+    return joint
+
+
 def decimals_of(*arrays: Floats) -> int | None:
     """The fewest decimals that write every value, or None if no short decimal does."""
     decimals = 0

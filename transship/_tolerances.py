@@ -17,13 +17,13 @@ DISPLAY_TOLERANCE = 1e-9  # Of the figures shown together. Less is noise, and is
 TAIL_TOLERANCE = 1e-12  # A demand that is less likely than this is not drawn as possible.
 SAME_POINT_TOLERANCE = 1e-6  # Of a chart's figures. Points that are closer share a label.
 SHOWN_TOTAL_TOLERANCE = 1e-3  # Of a spreadsheet's total, whose parts may have been rounded.
+
 # Users' tables.
 PROBABILITY_SUM_TOLERANCE = 1.001 * PROBABILITY_TOLERANCE  # Lets three times 0.333333 pass.
 PROBABILITY_ROUNDING = 1e-13  # Probabilities that sum to 1 within this are not rescaled.
 NEGLIGIBLE_PROBABILITY = 1e-12  # A level of a normal forecast that is less likely is left out.
 TAIL_PROBABILITY = 1e-9  # What is cut off either end of a distribution, to make a table of it.
 CORRELATION_TOLERANCE = 1e-8  # A computed matrix is not exactly symmetric or semidefinite.
-SHOWN_TOTAL_TOLERANCE = 1e-3  # Of a total, whose terms a report may have rounded.
 EXACT_TOTAL_TOLERANCE = 1e-6  # Of a total or a mean that only its numbers give away.
 ADDITION_TOLERANCE = 1e-12  # Of a sum of a few prices or shipments.
 RETURNS_TOLERANCE = 5e-13  # In units: sales and returns that cancel but have no short decimals.

@@ -35,7 +35,7 @@ class CellValues:
         if column not in self.winner:
             return np.full(len(self.demand), default)
         scope, cells = self.winner[column], self.tables.cells
-        values: Floats = np.append(self.tables.values[column], default)[scope]
+        values: Floats = np.where(scope == NONE, default, self.tables.values[column][scope])
         if "product" in cells.keys and columns_of("supplies")[column].per_space:
             size = cells.sizes[cells.split(np.arange(len(cells)))[1]]
             values *= np.where(self.tables.scopes.product[scope] == BLANK, size, 1)

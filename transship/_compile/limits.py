@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transship._arrays import Ints, Mask, spans
+from transship._arrays import Ints, Mask, joint_codes, spans
 from transship._compile.draft import Draft
 from transship._compile.shipments import Shipments, load, shipments_of
 from transship._compile.stated_limits import StatedLimits, own_columns, own_name, throughput_limits
@@ -20,7 +20,7 @@ from transship._model.limits import Limits, Members
 from transship._model.network import Nodes
 from transship._schema.columns import ROUTE_ATTRIBUTES, RULES
 from transship._tables.keys import BLANK, EACH, labels_at, refuse_size
-from transship._tables.limits import LimitRows, Measure, Picker
+from transship._tables.limits import LimitRows, Measure, Picker, has_each
 from transship._tables.parsing.table import Table
 from transship._tables.records import Rules
 from transship._tables.routes import RouteTable
@@ -128,18 +128,14 @@ def _picked_limits(kind: str, rows: LimitRows, shipments: Shipments) -> tuple[St
     values = _values(rows.pickers, shipments)
     row, route = _matches(rows, values, len(shipments))
     # A row without "each" makes its limit even if all its routes are closed.
-    has_each = np.zeros(len(rows.rules), dtype=bool)
-    for picker in rows.pickers.values():
-        has_each |= picker.picked == EACH
-    row = np.r_[row, np.flatnonzero(~has_each)]
+    row = np.r_[row, np.flatnonzero(~has_each(rows.pickers, len(rows.rules)))]
     picked = {}
     for column, picker in rows.pickers.items():
         picked[column] = own = picker.picked[row]
         each = np.flatnonzero(own == EACH)
         own[each] = values[column][route[each]]
-    _, first, limit = np.unique(
-        _joined([row, *picked.values()]), return_index=True, return_inverse=True
-    )
+    codes = joint_codes([row, *picked.values()])
+    _, first, limit = np.unique(codes, return_index=True, return_inverse=True)
 
     weight = np.empty(len(route))
     for at, measure in enumerate(rows.measures):
@@ -168,7 +164,7 @@ def _values(pickers: Mapping[Hashable, Picker], shipments: Shipments) -> dict[Ha
 def _matches(rows: LimitRows, values: Mapping[Hashable, Ints], count: int) -> tuple[Ints, Ints]:
     """Each pair of a row and a route that it picks: a join for each pattern of filled cells."""
     picked = {column: picker.picked for column, picker in rows.pickers.items()}
-    pattern = _joined([0 * rows.measure, *(cells.clip(max=0) for cells in picked.values())])
+    pattern = joint_codes([0 * rows.measure, *(cells.clip(max=0) for cells in picked.values())])
     pairs, total = [np.zeros((2, 0), dtype=np.intp)], 0
     for alike in (np.flatnonzero(pattern == code) for code in np.unique(pattern)):
         candidates = np.arange(count)
@@ -176,7 +172,7 @@ def _matches(rows: LimitRows, values: Mapping[Hashable, Ints], count: int) -> tu
             candidates = candidates[values[column][candidates] != BLANK]
         named = [column for column in picked if picked[column][alike[0]] >= 0]
         sides = [np.r_[picked[column][alike], values[column][candidates]] for column in named]
-        codes = _joined([np.zeros(len(alike) + len(candidates), np.intp), *sides])
+        codes = joint_codes([np.zeros(len(alike) + len(candidates), np.intp), *sides])
         wanted, offered = np.split(codes, [len(alike)])
         order = np.argsort(offered, kind="stable")
         start, end = (np.searchsorted(offered[order], wanted + after) for after in (0, 1))
@@ -185,16 +181,6 @@ def _matches(rows: LimitRows, values: Mapping[Hashable, Ints], count: int) -> tu
         pairs.append(np.array([alike[owner], candidates[order[at]]]))
     row, route = np.concatenate(pairs, axis=1)
     return row, route
-
-
-def _joined(columns: list[Ints]) -> Ints:
-    """One number for each distinct row of the columns, in the rows' sorted order."""
-    joined = columns[0]
-    for column in columns[1:]:
-        if joined.max(initial=0) > 2**31:
-            joined = np.unique(joined, return_inverse=True)[1]
-        joined = joined * (column.max(initial=0) - EACH + 1) + (column - EACH)
-    return joined
 
 
 def _picking_nothing(rows: LimitRows, picking: Ints, routes: RouteTable) -> Mask:

@@ -1,1 +1,1 @@
-"""Demand from sales, distributions and forecasts. `transship.demand` is its public face."""
+"""Demand tables from past sales and forecasts. ``transship.demand`` is its public face."""

@@ -26,9 +26,9 @@ from transship._tables.demand.subtotals import without_subtotals
 from transship._tables.parsing.cells import as_numbers
 from transship._tables.parsing.labels import Directory, own_nodes
 from transship._tables.parsing.nature import Nature, check_units, nature_at
-from transship._tables.parsing.opening import position_of
+from transship._tables.parsing.opening import open_named
 from transship._tables.parsing.shapes import as_frame
-from transship._tables.parsing.table import Findings, Table
+from transship._tables.parsing.table import Table
 from transship._tables.parsing.totals import is_total
 from transship._tables.records import Levels, Scenarios
 from transship._text import listing, quoted
@@ -101,15 +101,10 @@ def _open(data: object, wanted: dict[str, Hashable]) -> Table:
         frame = frame.reset_index(indexed).set_axis(frame.index.to_flat_index())
     if frame.empty:
         raise InputError("Table 'history' is empty. Give some past sales.", table="history")
-    headers = frame.columns.tolist()
-    usual = recognise("history", tuple(headers))
-    positions = {"year": usual["year"][0]} if "year" in usual else {}
-    for column, name in wanted.items():
-        if name == column and name not in headers and len(usual.get(column, ())) == 1:
-            positions[column] = usual[column][0]
-        else:
-            positions[column] = position_of("history", frame, column.split()[0], name)
-    return Table("history", frame, positions, Findings())
+    found = recognise("history", tuple(frame.columns.tolist()))
+    defaults = [part for part, name in wanted.items() if name == part and name not in frame]
+    usual = {p: at for p, at in found.items() if p == "year" or (p in defaults and len(at) == 1)}
+    return open_named("history", frame, usual, {p: wanted[p] for p in wanted if p not in usual})
 
 
 def _with_dates(table: Table) -> Table:

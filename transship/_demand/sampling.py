@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transship._arrays import Floats, Ints, changes, running_total, total_by
+from transship._arrays import Floats, Ints, changes, joint_codes, running_total, total_by
 from transship._errors import InputError
 from transship._schema.columns import CELL_KEYS, KEYS, NODE_ATTRIBUTES, exact_columns
 from transship._schema.headers import plain
@@ -111,11 +111,8 @@ def _is_attribute(table: Table, header: Hashable) -> bool:
 
 def _series(table: Table, keys: "list[pd.Series[Any]]") -> Ints:
     """Each row's distribution, numbered in order of appearance."""
-    series = own_nodes(table)[1]
-    for cells in keys:
-        key = pd.factorize(mapped(cells, identity))[0]
-        series = pd.factorize(series * (len(series) + 1) + key)[0]
-    return pd.factorize(series)[0]
+    codes = [pd.factorize(mapped(cells, identity))[0] for cells in keys]
+    return pd.factorize(joint_codes([own_nodes(table)[1], *codes]))[0]
 
 
 def _constant_columns(

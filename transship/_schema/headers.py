@@ -59,11 +59,11 @@ def recognise(kind: str, headers: tuple[Hashable, ...]) -> dict[str, tuple[int, 
 
 def positions_named(headers: Sequence[Hashable], *names: Hashable) -> tuple[int, ...]:
     """Those of the first name that stands among the headers: exactly, or else but for spelling."""
-    for name in (name for name in names if name is not None):
-        if found := [at for at, header in enumerate(headers) if header == name] or [
-            at for at, header in enumerate(headers) if plain(header) == plain(name)
-        ]:
-            return tuple(found)
+    spelled = [*map(plain, headers)]
+    for name in names:
+        if name is not None and plain(name) in spelled:
+            alike = tuple(at for at, word in enumerate(spelled) if word == plain(name))
+            return tuple(at for at in alike if headers[at] == name) or alike
     return ()
 
 

@@ -1,13 +1,13 @@
 """Read the table ``limits``: what each row picks, and what it asks of the total."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from transship._arrays import Floats, Ints
+from transship._arrays import Floats, Ints, Mask
 from transship._errors import InputError
 from transship._schema.columns import CELL_KEYS, NOTES, RULES
 from transship._schema.headers import is_unnamed, plain, recognise
@@ -69,6 +69,12 @@ class LimitRows:
         if self.measure.any():
             frame["measure"] = np.array([m.name for m in self.measures], dtype=object)[self.measure]
         return frame
+
+
+def has_each(pickers: Mapping[Hashable, Picker], count: int) -> Mask:
+    """Which of ``count`` rows say "each" in some column, and so make a limit for each label."""
+    each = [picker.picked == EACH for picker in pickers.values()]
+    return np.asarray(np.any([np.zeros(count, dtype=bool), *each], axis=0))
 
 
 def open_limits(data: object, findings: Findings, keys: KeyColumns) -> Table:
@@ -194,14 +200,13 @@ def _rules(table: Table, pickers: dict[Hashable, Picker]) -> Rules:
         "nothing says how much a vehicle carries. Give a 'vehicle_size'.",
     )
     counted = rules.most_used < np.inf
-    has_each = np.any([picker.picked == EACH for picker in pickers.values()], axis=0)
     table.reject(
         counted & (rules.most_used != np.floor(rules.most_used)),
         "most_used",
         "this is not a whole number. Say how many may be used.",
     )
     table.reject(
-        counted & ~has_each,
+        counted & ~has_each(pickers, len(table)),
         "most_used",
         "the row makes only one limit. Put 'each' in the column of what is counted, such as "
         "'origin' for sites.",

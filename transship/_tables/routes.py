@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from transship._arrays import Floats, Ints, Mask
+from transship._arrays import Floats, Ints, Mask, joint_codes
 from transship._errors import InputError, Pair
 from transship._schema.columns import ROUTE_ATTRIBUTES
 from transship._tables.costs import CostRows
@@ -240,11 +240,10 @@ def _check_recourse(rows: CostRows, shared: Mask) -> None:
 
 def _warn_of_twins(listed: RouteTable, table: Table) -> None:
     """A specific row does not replace a general one, though its author may think so."""
-    rows, alike = np.flatnonzero(~listed.prohibited), listed.pairs
+    rows = np.flatnonzero(~listed.prohibited)
     named = np.array([listed.product, listed.when])[:, rows]
-    for _, cells in () if listed.extras is None else listed.extras.items():
-        codes = distinct_cells(cells)[0]
-        alike = pd.factorize(alike * (codes.max(initial=0) + 2) + codes)[0]
+    own = () if listed.extras is None else listed.extras.items()
+    alike = joint_codes([listed.pairs, *(distinct_cells(cells)[0] for _, cells in own)])
     every = pd.MultiIndex.from_arrays([alike[rows], *named])
     for blanked in KEY_PATTERNS:
         general = np.where(blanked[:, None], BLANK, named)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transship._arrays import Ints, Mask
+from transship._arrays import Ints, Mask, joint_codes
 from transship._errors import InputError
 from transship._schema.headers import plain
 from transship._tables.parsing.cells import as_numbers, distinct_cells
@@ -284,7 +284,7 @@ def warn_of_period(table: Table, series: Ints, period: Ints, *, stated: bool) ->
         return
     # Such as a product or a channel, each of which has its own run of periods.
     has_labels = any(nature_at(table.frame, at) is Nature.LABELS for at in table.unused())
-    if is_day and not stated and not pd.Index(series * 33 + period).is_unique:
+    if is_day and not stated and not pd.Index(joint_codes([series, period])).is_unique:
         table.warn(
             f"rows with the same {quoted(used)} are summed. If it is a day of the month, give "
             f"whole dates; if not, say so with {table.how_to_say({used: 'period'})}."
@@ -306,7 +306,7 @@ def warn_of_no_period(table: Table, series: Ints, *, dates_only: bool) -> None:
         if dates_only and nature_at(table.frame, at) is not Nature.DATES:
             continue
         codes, distinct = distinct_cells(table.frame.iloc[:, at])
-        cells = pd.Index(series * (len(distinct) + 1) + codes)
+        cells = pd.Index(joint_codes([series, codes]))
         is_full = len(cells) == len(np.unique(series)) * len(distinct)
         if not cells.is_unique or not (is_full or dates_only):
             header = table.headers[at]
@@ -340,5 +340,4 @@ def _comes_round(series: Ints, period: Ints) -> bool:
 
 def _tells_apart(cells: "pd.Series[Any]", period: Ints) -> bool:
     """True if some period has several values in ``cells``."""
-    codes, distinct = distinct_cells(cells)
-    return len(pd.unique(period * (len(distinct) + 1) + codes + 1)) > len(pd.unique(period))
+    return len(pd.unique(joint_codes([period, distinct_cells(cells)[0]]))) > len(pd.unique(period))

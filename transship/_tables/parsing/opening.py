@@ -119,18 +119,22 @@ def find_parts(kind: str, headers: tuple[Hashable, ...], nature: Callable[[int],
     return found
 
 
-def position_of(kind: str, frame: pd.DataFrame, argument: str, name: Hashable) -> int:
-    """Where the column is that an argument names."""
-    headers = frame.columns.tolist()
-    if name not in headers:
-        choices = listing(list(map(quoted, headers)), most=8, last="or")
-        raise InputError(
-            f"Table {kind!r} has no column {quoted(name)}.{did_you_mean(name, headers)} "
-            f"Set {argument}= to {choices}.",
-            table=kind,
-            column=name,
-        )
-    return headers.index(name)
+def open_named(
+    kind: str, frame: pd.DataFrame, usual: Parts, named: Mapping[str, Hashable]
+) -> Table:
+    """A table of the ``usual`` columns, and those whose headers a function's arguments name."""
+    headers, positions = frame.columns.tolist(), {part: at[0] for part, at in usual.items()}
+    for part, name in named.items():
+        if name not in headers:
+            choices = listing(list(map(quoted, headers)), most=8, last="or")
+            raise InputError(
+                f"Table {kind!r} has no column {quoted(name)}.{did_you_mean(name, headers)} "
+                f"Set {part.split()[0]}= to {choices}.",
+                table=kind,
+                column=name,
+            )
+        positions[part] = headers.index(name)
+    return Table(kind, frame, positions, Findings())
 
 
 def _is_plain(kind: str, headers: tuple[Hashable, ...], at: int, found: Parts) -> bool:

@@ -103,8 +103,8 @@ def _with_keys_as_columns(kind: str, frame: pd.DataFrame) -> pd.DataFrame:
     missing = [column for column in REQUIRED[kind] if column not in found]
     names = list(index.names)
     # An index called "node" comes before a column that is only a synonym, such as "region".
-    only_in_index = set(map(plain, filter(None, names))).difference(map(plain, frame.columns))
-    if not missing and only_in_index.isdisjoint(REQUIRED[kind]):
+    in_index = [plain(name) for name in names if name and plain(name) in REQUIRED[kind]]
+    if not missing and all(name in map(plain, frame.columns) for name in in_index):
         return frame
     if kind == "costs" and index.nlevels == 1 and missing not in ([], ["origin"]):
         return frame  # A matrix.
