@@ -72,3 +72,11 @@ def test_an_example_workbook_has_the_schemas_columns_and_only_one_of_its_own(nam
     transship.write(EXAMPLES[name](), path := tmp_path / "example.xlsx")
     for kind, sheet in pd.read_excel(path, sheet_name=None, engine="openpyxl").items():
         assert set(REQUIRED[kind]) <= set(sheet) <= {*columns_of(kind), *KEYS, "mode"}
+
+
+@pytest.mark.parametrize("name", [name for name in columns_of("nodes") if name != "node"])
+def test_a_sample_takes_every_node_attribute_as_one_and_never_as_a_key(name):
+    demands = pd.DataFrame({"node": "A", "quantity": [1, 2], "probability": 0.5})
+    assert transship.demand.sample(demands.assign(**{name: 1}), 3)[name].tolist() == [1, 1, 1]
+    with pytest.raises(transship.InputError, match=f"several values of '{name}'"):
+        transship.demand.sample(demands.assign(**{name: [0, 1]}), 3)

@@ -73,6 +73,7 @@ def with_shipments(compiled: Compiled, row: Ints, start: Ints) -> Compiled:
 
 
 def _translate(values: CellValues, shipments: Shipments, opened: OpenTables) -> Compiled:
+    """Apply each translation in turn to a draft, and make a network of it."""
     tables = values.tables
     draft = Draft.of(values.nodes, shipping_routes(tables, shipments))
     add_limits(draft, tables, shipments, opened)

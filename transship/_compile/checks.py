@@ -76,10 +76,10 @@ def _check_prices(values: CellValues, demands: NodeTable) -> None:
             "allowed); to make its demand binding, add a 'service_level' of 1.",
         )
         sale = nodes.price + nodes.shortage_cost
-        too_high = has_price & nodes.is_sink & _exceeds(nodes.salvage, sale)
-        salvage, earned = (figure(amount[too_high.argmax()]) for amount in (nodes.salvage, sale))
-        why = f"has a salvage of {salvage}, more than a sale is worth (price + shortage_cost = "
-        reject(too_high, "salvage", f"{why}{earned}). Lower the salvage.")
+        if (too_high := has_price & nodes.is_sink & _exceeds(nodes.salvage, sale)).any():
+            salvage, earned = (figure(value[too_high][0]) for value in (nodes.salvage, sale))
+            why = f"has a salvage of {salvage}, more than a sale is worth (price + shortage_cost = "
+            reject(too_high, "salvage", f"{why}{earned}). Lower the salvage.")
     elif values.tables.recourse is not None:
         table.header_error(
             "price",

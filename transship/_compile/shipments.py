@@ -46,6 +46,8 @@ def shipments_of(listed: RouteTable, rows: Ints) -> Shipments:
 def open_shipments(listed: RouteTable) -> Shipments:
     """The routes that no prohibited row closes, and that arrive by the last period."""
     shipments = shipments_of(listed, np.flatnonzero(~listed.prohibited))
+    if not any(listed.keys):
+        return shipments
     is_open = _in_time(listed, shipments) & ~_banned(listed, shipments)
     return shipments if is_open.all() else shipments.take(is_open)
 

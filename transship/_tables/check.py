@@ -71,12 +71,14 @@ def check_tables(
 
     In a variant of the ``original``, the ``inherited`` arguments are that problem's own.
     """
+    # The options, the columns and the keys.
     given, findings = _checked_arguments(arguments), Findings(familiar=inherited)
     history = given["demands"] if isinstance(given["demands"], History) else None
     node_tables, rows, limit_table = _open_tables(given, history, findings)
     keyed = {kind: own.keyed for kind, own in rows.items()}
     keys = _read_keys(given, node_tables | keyed | limit_table, findings)
 
+    # The nodes, and the scope of each row of the node tables.
     directory, located = locate_nodes(rows["costs"], node_tables, inherited, rows.get("recourse"))
     findings.raise_any()
     cells = Cells(directory, {name: key for name, key in keys.items() if name in CELL_KEYS})
@@ -84,6 +86,7 @@ def check_tables(
     scopes, located = _by_scope(cells, located, inherited)
     findings.raise_any()
 
+    # The numbers.
     routes = {"costs": check_routes(rows["costs"], directory, keys)}
     supply = read_supply(located["supplies"], scopes)
     keys, levels, sales = _read_demand(located["demands"], scopes, keys, history)
@@ -93,6 +96,7 @@ def check_tables(
         routes["recourse"] = check_routes(rows["recourse"], directory, keys | {"scenario": when})
     findings.raise_any()
 
+    # What refers to the routes.
     closed = pair_codes(given["prohibited"], directory, "prohibited")
     routes = {kind: listed.closing(closed) for kind, listed in routes.items()}
     limits = read_limits(limit_table["limits"], cells, routes["costs"]) if limit_table else None
@@ -123,6 +127,85 @@ def check_tables(
         provenance=_provenance(given, opened, keyed, keys, limits),
     )
     return tables, OpenTables(opened, located)
+
+
+def _checked_arguments(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments with their options checked, and their tables as pandas objects."""
+    given = {**arguments, **{name: _as_table(name, arguments[name]) for name in FURTHER_TABLES}}
+    pairs = as_pairs(given["prohibited"], "prohibited")
+    _check_options(given)
+    given |= as_frames({kind: given[kind] for kind in TABLES})
+    if isinstance(given["demands"], pd.DataFrame):
+        given["demands"] = with_levels(given["demands"])
+    return given | {"prohibited": pairs}
+
+
+def check_surplus(surplus: object) -> None:
+    if surplus not in ("ship", "keep"):
+        raise InputError(
+            f"surplus={quoted(surplus)} is not known.{did_you_mean(surplus, ['ship', 'keep'])} "
+            "Use 'ship' to deliver all supply, or 'keep' to treat supply as an upper bound."
+        )
+
+
+def _as_table(name: str, data: object) -> object:
+    """Other shapes as pandas tables. No limits or routes are as good as no table."""
+    table = as_pandas("costs" if name == "recourse" else name, data)
+    if name == "limits" and isinstance(table, Mapping):
+        table = pd.DataFrame(table if any(map(is_list_like, table.values())) else [table])
+    is_empty = isinstance(table, pd.DataFrame | list) and not len(table)
+    return None if is_empty and name in ("limits", "recourse") else table
+
+
+def _check_options(given: Mapping[str, Any]) -> None:
+    check_surplus(given["surplus"])
+    for name, wanted in _SHARES.items():
+        value: Any = given[name]
+        if not is_number(value) or not 0 <= value <= 1 or (name, value) == ("tail", 0):
+            raise InputError(f"{name}={quoted(value)} is not allowed. Give {wanted}.")
+    _check_key_columns(given)
+    has_recourse = given["recourse"] is not None
+    if has_recourse and given["periods"] is not None:
+        raise InputError(
+            "recourse= cannot stand beside periods=, since a later shipment would then know the "
+            "demand of periods still to come. Leave one out; a store with a 'holding_cost' keeps "
+            "what it does not sell.",
+            table="recourse",
+        )
+    demands = given["demands"]
+    is_past = isinstance(demands, History) and has_column(demands.frame, "period")
+    if given["scenarios"] is not None or (is_past and given["periods"] is None):
+        return
+    if has_recourse or given["risk_aversion"]:
+        raise InputError(
+            f"{'recourse' if has_recourse else 'risk_aversion'}= needs scenarios, which say how "
+            f"demands move together{'; beside periods= a history gives none' * is_past}. Name "
+            "their column with scenarios=, or make some from distributions with "
+            "transship.demand.sample."
+        )
+
+
+def _check_key_columns(given: Mapping[str, Any]) -> None:
+    """No column may name two keys, and ``prohibited=`` names none."""
+    named: dict[str, str] = {}
+    closed = in_pandas(given["prohibited"])
+    closed = closed.dropna(axis="columns", how="all") if isinstance(closed, pd.DataFrame) else None
+    for keyword, key in KEYWORDS.items():
+        column = given[keyword] if isinstance(given[keyword], str) else None
+        if column and (other := named.setdefault(plain(column), keyword)) != keyword:
+            raise InputError(
+                f"{other}= and {keyword}= both name the column {quoted(column)}. Leave one out, "
+                "or give each a column of its own.",
+                column=column,
+            )
+        if given[keyword] is not None and has_column(closed, column, key):
+            raise InputError(
+                f"prohibited= closes a pair for every {key}, but its table names {keyword}. Delete "
+                f"that column; or add the rows to {'recourse' if key == 'scenario' else 'costs'!r},"
+                " marked in a column 'prohibited'.",
+                table="prohibited",
+                column=column or key,
+            )
 
 
 def _open_tables(
@@ -158,6 +241,7 @@ def _open_tables(
 def _read_keys(
     given: Mapping[str, Any], tables: dict[str, Table], findings: Findings
 ) -> dict[str, Key]:
+    """The products, periods and scenarios that the arguments ask for."""
     tables = tables | {"demands": _in_the_plan(tables["demands"])}
     keys = {
         key: read_key(key, given[keyword], tables, findings)
@@ -234,82 +318,3 @@ def _provenance(
             tables.append(open_key_table(keyword, frame, findings))
             warn_of_key_table(keys[key], tables[-1], measures)
     return provenance_of(tables, keyed, [*limits.pickers, *measures] if limits else [])
-
-
-def _checked_arguments(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments with their options checked, and their tables as pandas objects."""
-    given = {**arguments, **{name: _as_table(name, arguments[name]) for name in FURTHER_TABLES}}
-    pairs = as_pairs(given["prohibited"], "prohibited")
-    _check_options(given)
-    given |= as_frames({kind: given[kind] for kind in TABLES})
-    if isinstance(given["demands"], pd.DataFrame):
-        given["demands"] = with_levels(given["demands"])
-    return given | {"prohibited": pairs}
-
-
-def check_surplus(surplus: object) -> None:
-    if surplus not in ("ship", "keep"):
-        raise InputError(
-            f"surplus={quoted(surplus)} is not known.{did_you_mean(surplus, ['ship', 'keep'])} "
-            "Use 'ship' to deliver all supply, or 'keep' to treat supply as an upper bound."
-        )
-
-
-def _as_table(name: str, data: object) -> object:
-    """Other shapes as pandas tables. No limits or routes are as good as no table."""
-    table = as_pandas("costs" if name == "recourse" else name, data)
-    if name == "limits" and isinstance(table, Mapping):
-        table = pd.DataFrame(table if any(map(is_list_like, table.values())) else [table])
-    is_empty = isinstance(table, pd.DataFrame | list) and not len(table)
-    return None if is_empty and name in ("limits", "recourse") else table
-
-
-def _check_key_columns(given: Mapping[str, Any]) -> None:
-    """No column may name two keys, and ``prohibited=`` names none."""
-    named: dict[str, str] = {}
-    closed = in_pandas(given["prohibited"])
-    closed = closed.dropna(axis="columns", how="all") if isinstance(closed, pd.DataFrame) else None
-    for keyword, key in KEYWORDS.items():
-        column = given[keyword] if isinstance(given[keyword], str) else None
-        if column and (other := named.setdefault(plain(column), keyword)) != keyword:
-            raise InputError(
-                f"{other}= and {keyword}= both name the column {quoted(column)}. Leave one out, "
-                "or give each a column of its own.",
-                column=column,
-            )
-        if given[keyword] is not None and has_column(closed, column, key):
-            raise InputError(
-                f"prohibited= closes a pair for every {key}, but its table names {keyword}. Delete "
-                f"that column; or add the rows to {'recourse' if key == 'scenario' else 'costs'!r},"
-                " marked in a column 'prohibited'.",
-                table="prohibited",
-                column=column or key,
-            )
-
-
-def _check_options(given: Mapping[str, Any]) -> None:
-    check_surplus(given["surplus"])
-    for name, wanted in _SHARES.items():
-        value: Any = given[name]
-        if not is_number(value) or not 0 <= value <= 1 or (name, value) == ("tail", 0):
-            raise InputError(f"{name}={quoted(value)} is not allowed. Give {wanted}.")
-    _check_key_columns(given)
-    has_recourse = given["recourse"] is not None
-    if has_recourse and given["periods"] is not None:
-        raise InputError(
-            "recourse= cannot stand beside periods=, since a later shipment would then know the "
-            "demand of periods still to come. Leave one out; a store with a 'holding_cost' keeps "
-            "what it does not sell.",
-            table="recourse",
-        )
-    demands = given["demands"]
-    is_past = isinstance(demands, History) and has_column(demands.frame, "period")
-    if given["scenarios"] is not None or (is_past and given["periods"] is None):
-        return
-    if has_recourse or given["risk_aversion"]:
-        raise InputError(
-            f"{'recourse' if has_recourse else 'risk_aversion'}= needs scenarios, which say how "
-            f"demands move together{'; beside periods= a history gives none' * is_past}. Name "
-            "their column with scenarios=, or make some from distributions with "
-            "transship.demand.sample."
-        )

@@ -42,7 +42,7 @@ def locate_nodes(
         ]
     directory = directory_of(ends[0], ends[1], names.values())
     found = {kind: directory.find(names[kind].spellings) for kind in tables}
-    loners = _stores_without_routes(names, found)
+    loners = _stores_without_routes(names, found) if (found["supplies"] < 0).any() else []
     if "costs" in inherited:  # Then these had only recourse routes, which are now gone.
         loners += [s for kind in tables if kind in inherited for s in names[kind].spellings]
     if loners:

@@ -118,10 +118,8 @@ def check_routes(rows: CostRows, directory: Directory, keys: Mapping[str, Key]) 
         for name, allowed in ROUTE_ATTRIBUTES.items()
     }
     pair = (keys.get("product"), keys.get("period" if table.kind == "costs" else "scenario"))
-    product, when = (
-        key.locate(table) if key and key.name in table else np.broadcast_to(BLANK, count)
-        for key in pair
-    )
+    blank = np.broadcast_to(BLANK, count)
+    product, when = (key.locate(table) if key and key.name in table else blank for key in pair)
     listed = RouteTable(
         directory,
         Routes(origin, destination, given["cost"], **attributes),

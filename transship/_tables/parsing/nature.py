@@ -160,7 +160,7 @@ def counts_within(cells: "pd.Series[Any]", least: int, most: int) -> bool:
 def check_units(table: Table, column: str) -> None:
     """Money is no quantity, though a report may head both with "Sales"."""
     frame, at = table.frame, table.positions[column]
-    header = frame.columns[at]
+    header = table.headers[at]
     if header == column and (table.kind != "history" or header in reading_of(frame).headers):
         return
     nature = nature_at(frame, at)

@@ -5,7 +5,6 @@ in the same way whichever keys a problem has.
 """
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -62,10 +61,11 @@ def set_aside(
 def match_columns(rest: pd.DataFrame, aside: Table, keys: KeyColumns) -> Table:
     """The whole table, from the two parts that ``set_aside`` gives."""
     kind, frame = aside.kind, as_frame(aside.kind, rest)
-    table = Table(kind, frame, {}, aside.findings)
+    positions: dict[str, int] = {}
+    table = Table(kind, frame, positions, aside.findings)
     found = find_parts(kind, table.headers, partial(nature_at, frame))
-    positions = {column: one_of(table, rivals, column) for column, rivals in found.items()}
-    table = replace(table, positions=positions).beside(aside)
+    positions |= {column: one_of(table, rivals, column) for column, rivals in found.items()}
+    table = table.beside(aside)
     others = [at for at in table.unused() if not any(at in rivals for rivals in found.values())]
     for column in (missing := missing_columns(table)):
         table.header_error(column, _missing(table, column, [table.headers[at] for at in others]))
