@@ -14,7 +14,7 @@ from tests.engines.test_pulp_solver import coin, fixed_charges
 from tests.helpers import network
 from tests.views.test_pages import words
 from transship._cli import app
-from transship._diagnosis import switches
+from transship._diagnosis import elastic
 from transship._views.comparison import comparison_page
 from transship._views.report import report_page
 from transship._views.words import numbers
@@ -164,8 +164,8 @@ def test_an_unfinished_search_names_no_shortfall(monkeypatch):
     problem = balanced(surplus="keep").replace(limits=one)
     with pytest.raises(transship.InfeasibleError, match="short by 4"):
         transship.solve(problem, time_limit=60)
-    search = switches.solve_integer
-    monkeypatch.setattr(switches, "solve_integer", lambda *given: (search(*given)[0], 1.0))
+    search = elastic.solve_integer
+    monkeypatch.setattr(elastic, "solve_integer", lambda *given: (search(*given)[0], 1.0))
     with pytest.raises(transship.InfeasibleError, match="before the cause was found"):
         transship.solve(problem, time_limit=60)
 

@@ -20,7 +20,7 @@ from transship._model.sensitivity import (
 from transship._model.solution import Certificate, Solution
 from transship._model.uncertainty import cvar
 from transship._problem import Problem, compiled_of
-from transship._results import caveats, node_tables, route_tables
+from transship._results import caveats, tables
 from transship._results.limit_table import limit_table
 from transship._results.remarks import remarked
 from transship._results.summary import Summary
@@ -76,17 +76,17 @@ class Plan:
     @property
     def flows(self) -> pd.DataFrame:
         """The routes that are used: x_ij > 0. ``total_cost`` includes a route's fixed cost."""
-        return route_tables.flows(self._view)
+        return tables.flows(self._view)
 
     @property
     def routes(self) -> pd.DataFrame:
         """Every open route. ``reduced_cost`` is C'_ij: the least that a unit more on it loses."""
-        return route_tables.routes(self._view, self._priced, self._reduced_costs)
+        return tables.routes(self._view, self._priced, self._reduced_costs)
 
     @property
     def deliveries(self) -> pd.DataFrame:
         """By sink: Y_j, what becomes of it, and the worth of one more unit arriving there."""
-        table = node_tables.deliveries(self._view, self._priced)
+        table = tables.deliveries(self._view, self._priced)
         return remarked(table, self._price_note, about="marginal_value")
 
     @property
@@ -96,33 +96,33 @@ class Plan:
         Where ``marginal_value`` is not quite that, as in a balanced problem, the table says so
         when it is printed. So do ``deliveries`` and ``limits``.
         """
-        table = node_tables.sources(self._view, self._priced)
+        table = tables.sources(self._view, self._priced)
         return remarked(table, self._price_note, about="marginal_value")
 
     @property
     def transshipments(self) -> "pd.Series[float]":
         """t_i by node: what leaves it beyond its own supply."""
-        return node_tables.every_cell(self._view, self._view.transshipped, "transshipped")
+        return tables.every_cell(self._view, self._view.transshipped, "transshipped")
 
     @property
     def segments(self) -> pd.DataFrame:
         """Each demand level's R_hj (``width``), π_hj (``probability``) and y_hj."""
-        return node_tables.segments(self._view)
+        return tables.segments(self._view)
 
     @property
     def limits(self) -> pd.DataFrame:
         """Each limit, those of routes and nodes too, and the worth of one more unit of room."""
-        return remarked(self._limits[0].copy(), self._room_note, about="marginal_value")
+        return remarked(self._limits[0].copy(), self._limits_note, about="marginal_value")
 
     @property
     def stocks(self) -> "pd.Series[float]":
         """What each node holds at the end of each period; the mean where that is uncertain."""
-        return node_tables.every_cell(self._view, self._view.stock, "stock")
+        return tables.every_cell(self._view, self._view.stock, "stock")
 
     @property
     def outcomes(self) -> pd.DataFrame | None:
         """By scenario: the profit, and the units sold, short and left. None without scenarios."""
-        return node_tables.outcomes(self._view)
+        return tables.outcomes(self._view)
 
     @property
     def cvar(self) -> float | None:
@@ -135,7 +135,7 @@ class Plan:
     @property
     def recourse(self) -> pd.DataFrame:
         """The shipments that are made once demand is seen, by scenario."""
-        return route_tables.recourse(self._view)
+        return tables.recourse(self._view)
 
     @property
     def statistics(self) -> "pd.Series[Any]":
@@ -185,7 +185,7 @@ class Plan:
         return caveats.on_node_margins(self._compiled.network, self._rerouting, of_model=of_model)
 
     @property
-    def _room_note(self) -> str | None:
+    def _limits_note(self) -> str | None:
         """The same for limits."""
         table, exact = self._limits
         has_values = table["marginal_value"].notna().any()
@@ -256,8 +256,8 @@ def proof_notes(plan: Plan) -> list[str]:
 
 def standing(plan: Plan) -> list[str]:
     """The same where no headline gives the plan's status."""
-    doubt = {"feasible": "is not proven optimal", "given": "was given"}.get(plan.status)
-    notes = [f"This plan {doubt}, and may not be the best for its problem."] if doubt else []
+    caveat = {"feasible": "is not proven optimal", "given": "was given"}.get(plan.status)
+    notes = [f"This plan {caveat}, and may not be the best for its problem."] if caveat else []
     return notes + proof_notes(plan)
 
 
@@ -266,7 +266,7 @@ def stored_notes(plan: Plan) -> dict[str, str]:
     notes = {
         "status_note": " ".join(standing(plan)),
         "marginal_value_note": plan._price_note,
-        "limits_note": plan._room_note,
+        "limits_note": plan._limits_note,
     }
     return {name: note for name, note in notes.items() if note}
 
@@ -292,6 +292,6 @@ def notes_on(plan: Plan) -> list[str]:
     if not len(places):
         return []
     names = listing([*map(printable, plan._compiled.directory.index[np.unique(places)])])
-    # A solver's dual at a kink may be the worth of the next unit, and not of the last.
+    # A solver's dual at a kink may be the value of the next unit, and not of the last.
     are = "may be" if plan._rerouting is None else "are"
     return [f"The last units from {names} {are} shipped at a loss; surplus='keep' lets them stay."]

@@ -36,3 +36,13 @@ DUAL_TOLERANCE = 1e-9  # With the usual 1e-7, most answers would need a round of
 INTEGRALITY_TOLERANCE = 1e-9  # Times a big M, this much passes an indicator that counts as 0.
 SEARCH_GAP = 1e-7  # A branch and bound ends when its incumbent is this near its bound.
 CROSS_CHECK_TOLERANCE = 1e-9  # Of the money that moves, against the simplex's exact decimals.
+
+
+# The analysis and the diagnosis.
+SUM_TOLERANCE = 1e-12  # Of the terms of one sum, which has no error but that of floats.
+FLOW_TOLERANCE = 1e-11  # Of a total of flows, which a solver's pivots have added up.
+CHANGE_TOLERANCE = 1e-13  # Of a figure, within which another is the same figure.
+CRUMB_TOLERANCE = 1e-6  # Of the largest of some amounts. A far smaller one is left by rounding.
+FLOAT32_TOLERANCE = 2e-7  # Of all the stock: what tables in single precision can be off by.
+UNIT_TOLERANCE = 1e-9  # In a dual or a flow of a model whose costs or bounds are 1.
+BENEFIT_TOLERANCE = 1e-10  # Of all the money that moves. A search stops at a smaller benefit.

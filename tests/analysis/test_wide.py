@@ -9,7 +9,7 @@ from tests.analysis.wide import best_with, plans
 from tests.engines.programs import fixed_charges
 from tests.engines.stand_ins import posix_only
 from tests.engines.test_interruptions import interrupted
-from transship._analysis.resolving import best_objective, resolved
+from transship._analysis.resolving import resolved, solved_again
 from transship._solving.solvers import solver_for
 
 
@@ -185,5 +185,9 @@ def test_ctrl_c_ends_the_solves_that_are_under_way(scratch):
     network, solver = fixed_charges()._compiled.network, solver_for("cbc")
     with interrupted(scratch):
         resolved(
-            lambda _: best_objective(network, solver), range(9), solver, progress=False, unit=""
+            lambda _: solved_again(network, solver).found.gap,
+            range(9),
+            solver,
+            progress=False,
+            unit="",
         )

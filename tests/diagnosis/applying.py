@@ -69,7 +69,8 @@ def _with_demand(problem, demands, place, value):
 def _opened(costs, change):
     ends = {end: change[end] for end in ("origin", "destination")}
     if "row" not in change:
-        return _added(costs, [ends | {"cost": 1, "prohibited": False}])
+        keys = {key: change[key] for key in KEYS if key in change}
+        return _added(costs, [ends | keys | {"cost": 1, "prohibited": False}])
     own = costs.index == change["row"]
     # The bans on this pair that name the change's product or period.
     bans = (costs[[*ends]] == pd.Series(ends)).all(axis="columns") & costs["prohibited"]

@@ -1,1 +1,1 @@
-"""The questions that follow a plan: its worth, its risk and its routes."""
+"""The questions that follow a plan: its value, its risk and its routes."""

@@ -1,10 +1,11 @@
-"""What holds a plan back: the bounds that it meets, ranked by the worth of one more unit."""
+"""What holds a plan back: the bounds that it meets, ranked by their shadow prices."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from transship._tolerances import COST_TOLERANCE, QUANTITY_TOLERANCE
 from transship._analysis.resolving import priced_plan
 from transship._arrays import Floats, Ints
 from transship._model.graph import Arcs, plain_arcs
@@ -17,7 +18,6 @@ from transship._results.remarks import remarked
 from transship._tolerances import COST_TOLERANCE
 
 _FIGURES = ["used", "capacity", "minimum", "marginal_value", "exact"]
-_ROUNDING = 1e-9
 
 
 def bottlenecks(plan: Plan) -> pd.DataFrame:
@@ -44,8 +44,8 @@ def _limits(plan: Plan) -> pd.DataFrame:
     table, stated = plan._limits[0].copy(), plan._compiled.stated_limits
     used, rules = table["used"].to_numpy(), stated.limits.rules
     fleet = np.where(rules.by_vehicle, rules.vehicle_size * table["vehicles"], np.inf)
-    full = (used > 0) & (used >= rules.capacity * (1 - _ROUNDING))
-    least = (rules.minimum > 0) & (used <= rules.minimum * (1 + _ROUNDING))
+    full = (used > 0) & (used >= rules.capacity * (1 - QUANTITY_TOLERANCE))
+    least = (rules.minimum > 0) & (used <= rules.minimum * (1 + QUANTITY_TOLERANCE))
     at = np.flatnonzero(full | least | (table["marginal_value"] > 0))
     table["capacity"] = np.minimum(rules.capacity, fleet)
     table["exact"] = plan._limits[1] | (table["marginal_value"] == 0)
@@ -57,7 +57,7 @@ def _limits(plan: Plan) -> pd.DataFrame:
 def _supplies(plan: Plan) -> pd.DataFrame:
     network, legend, drawn = plan._compiled.network, plan._compiled.legend, plan._view.drawn
     nodes = network.nodes.take(legend.supplier)
-    cells = np.flatnonzero(nodes.is_source & (drawn >= nodes.supply * (1 - _ROUNDING)))
+    cells = np.flatnonzero(nodes.is_source & (drawn >= nodes.supply * (1 - QUANTITY_TOLERANCE)))
     kept = nodes.salvage[cells] * network.keep
     gain, exact = _gains_of_supply(plan, legend.supplier[cells], nodes.unit_cost[cells] + kept)
     # Supply that must all be shipped is always used up, which alone makes it no bottleneck.
@@ -91,7 +91,7 @@ def _gains_of_supply(plan: Plan, sources: Ints, cost: Floats) -> tuple[Floats, b
         network = with_decision(
             network, IntegerDecision.needed_by(network.every_limit, solution.quantity)
         )
-    # An offer is a link from the market that has no room yet.
+    # An offer is a link from the root, with an upper bound of 0.
     graph = to_graph(network)
     offers = plain_arcs(graph.root, departure_vertices(network)[sources[at]], cost[at], 0.0)
     columns = graph.columns["segments"].start + np.arange(len(at))

@@ -1,21 +1,20 @@
 """What it would cost if a route closed."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from transship._analysis.resolving import (
-    best_objective,
     gained,
-    guess_from,
     optimal_plan,
     resolved,
     solver_of_choice,
 )
-from transship._analysis.variants import row_keys, rows_are_routes, sent_by_row, variants_of
+from transship._analysis.resolving import Variants
+from transship._arrays import total_by
+from transship._compile.variants import without_row
 from transship._errors import InputError, Pair
 from transship._plan import Plan
 from transship._results.remarks import remarked
@@ -52,8 +51,8 @@ def route_closures(
     """
     plan = optimal_plan(plan, "route_closures")
     compiled = plan._compiled
-    network, listed = compiled.network, compiled.listed
-    sent = sent_by_row(compiled, plan._solution.quantity)
+    listed, variants = compiled.listed, Variants(plan, solver)
+    sent = total_by(compiled.legend.row, plan._view.sent, len(listed))
     rows = np.flatnonzero(sent)
     if routes is not None:
         pairs = as_pairs(routes, "routes")
@@ -63,22 +62,14 @@ def route_closures(
             pair = pairs[int(absent.argmax())]
             raise InputError(f"routes= holds {arrow(*pair)}, which is no open route. Leave it out.")
         rows = np.flatnonzero(np.isin(known, wanted))
-    solver, guess = solver_of_choice(solver, network), guess_from(plan)
-    is_direct = rows_are_routes(compiled)
 
     def objective_without(row: int) -> float:
         if sent[row] == 0:
             return plan.objective
-        if not is_direct:
-            return best_objective(variants.without(row).network, solver)
-        capacity, minimum = network.routes.capacity.copy(), network.routes.minimum.copy()
-        route = np.searchsorted(compiled.legend.row, row)
-        capacity[route] = minimum[route] = 0
-        closed = replace(network.routes, capacity=capacity, minimum=minimum)
-        return best_objective(network.with_routes(closed), solver, guess)
+        return variants.objective(variants.compiled(without_row(compiled.tables, row)))
 
-    with variants_of(plan.problem) as variants:
-        best = resolved(objective_without, rows.tolist(), solver, progress=progress, unit="route")
-    figures = {"quantity": sent[rows], "loss": 0.0 - gained(plan, best)}
-    table = listed.frame(rows, **row_keys(compiled, rows), **figures)
+    lead = solver_of_choice(solver, variants.relaxed)
+    best = resolved(objective_without, rows.tolist(), lead, progress=progress, unit="route")
+    keys = compiled.legend.cells.key_columns(listed.product[rows], listed.when[rows])
+    table = listed.frame(rows, **keys, quantity=sent[rows], loss=0.0 - gained(plan, best))
     return remarked(table, FORESEEN, about="loss")

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transship._analysis.spread import Spread, spread_of
+from transship._tolerances import QUANTITY_TOLERANCE
+from transship._analysis.simulation import Spread, spread_of
 from transship._errors import InputError
 from transship._plan import Plan, bottom_line, may_ship_more, standing
 from transship._results.remarks import remarked
@@ -137,7 +138,7 @@ class Comparison:
         np.add.at(amounts, (row, plan), np.concatenate([table[value] for table in tables]))
         changes = amounts - amounts[:, :1]
         change = changes[np.arange(len(first)), np.abs(changes).argmax(axis=1)]
-        change[np.abs(change) <= 1e-9 * amounts.max(axis=1)] = 0
+        change[np.abs(change) <= QUANTITY_TOLERANCE * amounts.max(axis=1)] = 0
         index = rows.iloc[first].infer_objects().set_index(labels).index
         table = pd.DataFrame(np.c_[amounts, change], index, label_index([*self.plans, "change"]))
         return table.iloc[np.argsort(-np.abs(change), kind="stable")]
@@ -167,7 +168,7 @@ class Comparison:
 
 
 def compared_shipments(comparison: Comparison) -> str:
-    """What ``flows`` compares: not the later shipments, nor by a key that some plan lacks."""
+    """What ``flows`` compares: not the recourse, nor by a key that some plan lacks."""
     plans = comparison.plans.values()
     is_summed = any(len(p._compiled.legend.cells.keys) > len(comparison._keys) for p in plans)
     return (

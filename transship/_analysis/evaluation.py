@@ -1,10 +1,13 @@
-"""The worth of the user's own shipments."""
+"""Evaluate the user's own shipments: complete them to a plan, or name the rules that they break.
+
+What is drawn, held, delivered and sent as recourse follows, in the paper's problem, in closed form
+for each node. Stock ties periods together, and a second stage ties nodes, so there the rest is
+solved for, with the shipments held fixed.
+"""
 
 import numpy as np
 import pandas as pd
 
-from transship._analysis.broken_rules import broken_rules
-from transship._analysis.completion import by_node, by_solver
 from transship._analysis.shipments import read_shipments
 from transship._compile.chain import Compiled
 from transship._model.accounts import keep_accounts
@@ -13,6 +16,37 @@ from transship._plan import Plan
 from transship._problem import Problem, compiled_of
 from transship._results.claim import check_against_tables
 from transship._verify.certificate import certify_feasible
+from dataclasses import replace
+import numpy as np
+from transship._analysis.resolving import solver_of_choice
+from transship._arrays import Floats, Ints, total_by
+from transship._engines.engine import Infeasible
+from transship._model.limits import Limits
+from transship._model.network import Network
+from transship._model.solution import Solution
+from transship._solving.optimum import find_optimum
+from transship._tolerances import QUANTITY_TOLERANCE
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+import numpy as np
+from transship._tolerances import CRUMB_TOLERANCE, QUANTITY_TOLERANCE
+from transship._arrays import Floats, Mask, total_by
+from transship._compile.chain import Compiled
+from transship._compile.legend import Role
+from transship._diagnosis.elastic import Elastic, closest
+from transship._errors import InputError
+from transship._methods.refinement import solve_linear
+from transship._model.accounts import keep_accounts
+from transship._model.network import Network
+from transship._model.p3 import has_two_sides, to_graph
+from transship._model.program import Entries
+from transship._model.solution import Solution
+from transship._solving.solvers import solver_for
+from transship._tables.parsing.table import Findings
+from transship._text import figure
+from transship._tolerances import QUANTITY_TOLERANCE
+_MOST_NAMED = 3
 
 
 def evaluate(problem: Problem, flows: pd.DataFrame) -> Plan:
@@ -35,7 +69,7 @@ def evaluate(problem: Problem, flows: pd.DataFrame) -> Plan:
     sent = read_shipments(compiled, flows)
     is_plain = len(sent) == len(compiled.network.routes) and not compiled.network.stage
     for network in _networks(compiled):
-        if (solution := (by_node if is_plain else by_solver)(network, sent)) is None:
+        if (solution := (_completed_by_node if is_plain else _completed_by_solver)(network, sent)) is None:
             continue
         accounts = keep_accounts(network, solution)
         if (check := certify_feasible(network, solution, accounts)).ok:
@@ -43,7 +77,7 @@ def evaluate(problem: Problem, flows: pd.DataFrame) -> Plan:
             return Plan(
                 accounts.profit, "given", np.nan, "none", problem, check, solution, accounts
             )
-    raise broken_rules(compiled, network, sent, solution if is_plain else None)
+    raise _broken_rules(compiled, network, sent, solution if is_plain else None)
 
 
 def _networks(compiled: Compiled) -> list[Network]:
@@ -57,3 +91,164 @@ def _networks(compiled: Compiled) -> list[Network]:
     uncapped = network.demand.most_delivery == np.inf
     uncapped[: len(has_demand)] |= has_demand
     return [network, network.with_demand_fields(uncapped=uncapped)]
+
+
+
+def _completed_by_node(network: Network, sent: Floats) -> Solution:
+    """For a network whose routes are all shipments. It may break the network's rules."""
+    routes, size = network.routes, len(network.nodes)
+    inflow = total_by(routes.destination, routes.gain * sent, size)
+    outflow = total_by(routes.origin, sent, size)
+    drawn = _best_draw(network, inflow, outflow) if network.keep else network.nodes.supply.copy()
+    delivered = np.clip(drawn + inflow - outflow, 0, network.demand.most_delivery)
+    unknown = np.full(size, np.nan)
+    return Solution(sent, drawn, delivered, unknown, unknown)
+
+
+def _completed_by_solver(network: Network, sent: Floats) -> Solution | None:
+    """For any network; None if no solution makes these shipments."""
+    # Shipments that were written down with rounding may balance only to within it.
+    for leeway in (0, QUANTITY_TOLERANCE / 10):
+        fixed, kept = _with_fixed_shipments(network, sent, leeway)
+        try:
+            best = find_optimum(fixed, solver_of_choice(None, fixed)).found.solution
+        except Infeasible:
+            continue
+        quantity, unknown = np.zeros(len(network.routes)), np.full(len(network.nodes), np.nan)
+        quantity[kept] = best.quantity
+        quantity[: len(sent)] = sent
+        prices = {"arrival_dual": unknown, "departure_dual": unknown, "limit_duals": None}
+        return replace(best, quantity=quantity, **prices)  # type: ignore[arg-type]
+    return None
+
+
+def _with_fixed_shipments(network: Network, sent: Floats, leeway: float = 0) -> tuple[Network, Ints]:
+    """The network that is left to decide, and which routes it has kept.
+
+    It has no limits on shipments, whose totals are settled, and so no sites, lots or vehicles.
+    """
+    used, members = np.flatnonzero(sent), network.limits.members
+    kept = np.r_[used, np.arange(len(sent), len(network.routes))]
+    routes = replace(network.routes.take(kept), fixed_cost=np.zeros(len(kept)))
+    routes.minimum[: len(used)] = sent[used] * (1 - leeway)
+    routes.capacity[: len(used)] = sent[used] * (1 + leeway)
+    is_inner = np.isin(np.arange(len(network.limits)), members.limit[members.route >= len(sent)])
+    inner = network.limits.take(is_inner)
+    renumbered = replace(inner.members, route=np.searchsorted(kept, inner.members.route))
+    return network.with_routes(routes, Limits(inner.rules, renumbered)), kept
+
+
+def _best_draw(network: Network, inflow: Floats, outflow: Floats) -> Floats:
+    """Draw while a unit earns its ``unit_cost``. Up to the outflow, it also spares l_i."""
+    nodes, demand, net = network.nodes, network.demand, inflow - outflow
+    margin = nodes.price + nodes.shortage_cost - nodes.salvage
+    sale = margin[demand.levels.node] * demand.chance_of_sale
+    low, high = (
+        demand.largest_quantity(sale > (nodes.unit_cost - spared)[demand.levels.node]) - net
+        for spared in (0, nodes.transshipment_cost)
+    )
+    least = np.maximum(demand.least_delivery - net, outflow - nodes.throughput)
+    drawn = np.minimum(
+        np.maximum(np.clip(outflow, low, high), least), demand.most_delivery - net
+    )
+    return np.clip(drawn, 0, nodes.supply)
+
+
+
+def _broken_rules(
+    compiled: Compiled, network: Network, sent: Floats, solution: Solution | None
+) -> InputError:
+    """Raise for the faults. A ``solution`` has each node's best try; else that is solved for."""
+    findings = Findings()
+    _check_limits(compiled, sent, findings)
+    if solution is not None:
+        _check_nodes(compiled, network, solution, findings)
+    elif not findings.errors:
+        _check_stocks(compiled, network, sent, findings)
+    findings.raise_any()
+    return InputError(
+        "Table 'flows': the shipments miss a rule by little more than rounding. Give more digits.",
+        table="flows",
+    )
+
+
+def _rule(
+    findings: Findings,
+    name: Callable[[int], str],
+    more: Floats,
+    less: Floats,
+    text: str,
+    among: Mask | bool = True,
+) -> None:
+    """``more`` may not exceed ``less``."""
+    for at in np.flatnonzero(among & (more * (1 - QUANTITY_TOLERANCE / 2) > less))[:_MOST_NAMED]:
+        above, below = figure(more[at]), figure(less[at])
+        gap = f" (off by {more[at] - less[at]:.3g})" if above == below else ""
+        fault, semicolon, remedy = text.format(more=above, less=below).partition(";")
+        findings.add(f"Table 'flows': {name(at)} {fault}{gap}{semicolon}{remedy}.", table="flows")
+
+
+def _check_limits(compiled: Compiled, sent: Floats, findings: Findings) -> None:
+    """The limits on shipments, and the throughputs that even all the supply would not spare."""
+    network, legend, stated = compiled.network, compiled.legend, compiled.stated_limits
+    routes, limits, rules = network.routes, stated.limits, stated.limits.rules
+    quantity = np.r_[sent, np.zeros(len(routes) - len(sent))]
+    leaving = total_by(legend.cell[routes.origin], quantity, len(legend.cells))
+    passed = (leaving - network.nodes.supply[legend.supplier]).clip(min=0)
+    passing = legend.role == Role.PASSING
+    quantity[passing] = passed[routes.origin[passing]]
+    total, is_node = limits.totals(quantity), stated.is_kind("throughput")
+
+    def name(at: int) -> str:
+        return stated.descriptions(np.array([at]))[0]
+
+    rule, lot = partial(_rule, findings, name), rules.minimum_if_used * limits.in_use(quantity)
+    rule(total, rules.capacity, "carries {more}, above its capacity of {less}", ~is_node)
+    rule(total, rules.capacity, "is {less}, but it transships {more}", is_node)
+    rule(rules.minimum, total, "carries {less}, below its minimum of {more}")
+    rule(lot, total, "carries {less}, below its minimum_if_used of {more}")
+    rule(
+        limits.used_in_group(quantity),
+        rules.most_used,
+        "is one of {more} that are used, above its most_used of {less}",
+        limits.in_use(quantity),
+    )
+
+
+def _check_nodes(compiled: Compiled, network: Network, solution: Solution, findings: Findings) -> None:
+    nodes, accounts = network.nodes, keep_accounts(network, solution)
+    has, sends = solution.drawn + accounts.inflow, accounts.outflow
+    rule = partial(_rule, findings, lambda at: f"node {compiled.legend.cells.name(at)}")
+    rule(sends, has, "sends {more}, but its supply and arrivals come to only {less}")
+    passed = accounts.transshipped
+    rule(passed, nodes.throughput, "transships {more}, above its throughput of {less}")
+    hint = _hint(network)
+    rule(has, sends, "has {more} and no demand, but sends only {less}" + hint, ~nodes.is_sink)
+    left = np.where(has - sends > QUANTITY_TOLERANCE / 2 * has, has - sends, 0)
+    too_much = "is left with {more}, above its largest demand of {less}"
+    rule(left, network.demand.most_delivery, too_much, nodes.is_sink)
+    too_little = f"gets {{less}}, but its {_need(network)} needs {{more}}"
+    rule(network.demand.least_delivery, solution.delivered, too_little)
+
+
+def _check_stocks(compiled: Compiled, network: Network, sent: Floats, findings: Findings) -> None:
+    """The fewest units that would have to appear or vanish, for the stocks to balance."""
+    fixed, kept = _with_fixed_shipments(network, sent)
+    legend = replace(compiled.legend, role=compiled.legend.role[kept])
+    prices = {Elastic.SHORT: 1.0, Elastic.STRANDED: 1.0}
+    violation = closest(fixed, legend, prices, solver_for("cbc").engine).violation
+    cell = legend.cell[np.r_[np.arange(len(fixed.nodes)), np.flatnonzero(has_two_sides(fixed))]]
+    lacking, extra = (total_by(cell, violation[kind][: len(cell)], len(legend.cells)) for kind in prices)
+    rule = partial(_rule, findings, lambda at: f"node {legend.cells.name(at)}")
+    noise = np.full(len(extra), CRUMB_TOLERANCE * np.max([lacking, extra]))
+    need = f" and its {_need(network)}" if network.demand.least_delivery.any() else ""
+    rule(lacking, noise, f"is {{more}} short of what it needs for its shipments{need}")
+    rule(extra, noise, "is left with {more} more than it can sell or hold" + _hint(network))
+
+
+def _hint(network: Network) -> str:
+    return "" if network.keep else "; with surplus='keep', a source's own supply may stay"
+
+
+def _need(network: Network) -> str:
+    return "service level" if network.demand.priced else "certain demand"

@@ -1,4 +1,4 @@
-"""What it is worth to plan for uncertainty, and what it would be worth to end it."""
+"""The value of the stochastic solution (VSS), and the expected value of perfect information."""
 
 import itertools
 import math
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transship._analysis.later import common_routes, with_best_later, with_scenarios
+from transship._analysis.recourse import common_routes, with_best_recourse, with_scenarios
 from transship._analysis.resolving import (
     gained,
     guess_from,
@@ -19,7 +19,7 @@ from transship._analysis.resolving import (
     solver_of_choice,
     warn_if_unproven,
 )
-from transship._analysis.spread import draws, independence, outcomes
+from transship._analysis.simulation import draws, independence, outcomes
 from transship._arrays import Floats, Ints, changes
 from transship._demand.sampling import check_count, check_draws, generator
 from transship._methods.column_generation.pricing import Guess
@@ -32,7 +32,7 @@ from transship._runtime.executors import pool_for
 from transship._solving.solve import solve_problem
 from transship._tables.records import NO_ROUTES, Routes
 
-# A demand by sink that is known before shipping, and the later routes that come with it.
+# A demand by sink that is known before shipping, and the recourse routes that come with it.
 Known = tuple[Floats, Routes]
 
 
@@ -77,7 +77,7 @@ def value_of_information(
     # This one is without the scenarios, so that little has to be sent to a worker.
     certain = _certain(network, (mean, common_routes(network) if network.stage else NO_ROUTES))
     for_mean = solved_again(certain, chosen, guess).found.solution
-    for_mean = with_best_later(network, for_mean) if network.stage else for_mean
+    for_mean = with_best_recourse(network, for_mean) if network.stage else for_mean
     vss = 0.0 - float(gained(plan, np.array(keep_accounts(network, for_mean).profit)))
 
     sample = (_independent if network.demand.scenarios is None else _joint)(plan, n, rng)

@@ -1,4 +1,8 @@
-"""What it would be worth to open a prohibited route."""
+"""What it would earn to open a prohibited route, and the cost below which it would be used.
+
+The break-even cost comes from the plan's duals and shortest paths where those settle it, and
+otherwise from a parametric search on the route's cost.
+"""
 
 import warnings
 from collections.abc import Iterable
@@ -9,36 +13,34 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transship._analysis.break_even import by_prices, by_search
 from transship._analysis.candidates import Candidates, chosen_candidates, every_candidate
-from transship._analysis.resolving import (
-    best_objective,
-    gained,
-    guess_from,
-    optimal_plan,
-    resolved,
-    solved_again,
-    solver_of_choice,
-)
-from transship._analysis.variants import (
-    Variants,
-    row_keys,
-    rows_are_routes,
-    sent_by_row,
-    variants_of,
-)
-from transship._arrays import Floats, Ints, Mask
+from transship._analysis.resolving import gained, optimal_plan, resolved, solver_of_choice
+from transship._analysis.resolving import Variants, are_slack
+from transship._arrays import Floats, Ints, finite
+from transship._compile.cell_values import cell_values
 from transship._compile.chain import Compiled
-from transship._diagnosis.rays import find_ray
+from transship._compile.shipments import load, open_shipments, shipping_routes
+from transship._compile.variants import with_rows, without_row
+from transship._diagnosis.unbounded import find_ray, find_sure_ray
 from transship._errors import InputWarning, Pair, SolverError
-from transship._methods.column_generation.pricing import Guess
-from transship._model.accounts import Accounts
-from transship._model.network import Network
+from transship._model.margins import rerouting
+from transship._model.p3 import departure_vertices
 from transship._plan import Plan
-from transship._schema.columns import ROUTE_ATTRIBUTES
+from transship._runtime.log import note_fallback
+from transship._shortest_paths import distances
+from transship._tables.keys import BLANK
 from transship._tables.records import Routes
+from transship._tables.routes import RouteTable
+from transship._tables.tables import OpenTables
+from transship._text import arrow
+from transship._tolerances import BENEFIT_TOLERANCE
 
 _MOST_SEARCHES = 200
+_MOST_DISTANCES = 4_000_000  # Held at one time.
+# A route that stays unused under this many typical costs of subsidy counts as useless.
+_SUBSIDY = 1e4
+# A loop may carry this many times all the stock.
+_LOOPS = 1e4
 
 
 def route_openings(
@@ -52,10 +54,10 @@ def route_openings(
 
     The routes are those that the problem marks as prohibited; if it marks none, every pair of
     nodes without a route. ``benefit`` comes from an exact re-solve with that route alone
-    opened, and is NaN where its ``cost`` is unknown. ``break_even_cost`` is per unit. With gains
-    or fixed costs it takes a few solves for each route, and is NaN beyond 200 routes; so too
-    with products, periods, limits or a second stage. There a prohibited row that names a product
-    or period is a ban, and its ``benefit`` includes that of lifting it.
+    opened, and is NaN where its ``cost`` is unknown. ``break_even_cost`` is per unit. With gains,
+    fixed costs, several periods, limits that bind or a second stage, it takes a few solves for
+    each route, and is NaN beyond 200 routes. A prohibited row that names a product or period is
+    a ban, and its ``benefit`` includes that of lifting it.
 
     Parameters
     ----------
@@ -66,111 +68,197 @@ def route_openings(
         As in ``solve``. By default, ``"network"`` where it is installed and able, else CBC.
     """
     plan = optimal_plan(plan, "route_openings")
-    compiled, network = plan._compiled, plan._compiled.network
+    compiled, variants = plan._compiled, Variants(plan, solver)
     offers = every_candidate(compiled) if routes is None else chosen_candidates(compiled, routes)
-    closed, is_direct = offers.listed.routes, rows_are_routes(compiled)
-    # With fixed costs, prices hold for one choice of routes only, and every route is searched.
-    has_prices = is_direct and not network.has_integers
-    break_even = by_prices(plan, closed) if has_prices else np.full(len(closed), inf)
-    known, keys = ~np.isnan(closed.cost), row_keys(compiled, offers.row)
+    listed, closed, network = offers.listed, offers.listed.routes, variants.relaxed
+    # A row that names a key may be closing an open row of its pair.
+    is_ban = (listed.product != BLANK) | (listed.when != BLANK)
+    if is_ban.any():
+        is_ban &= np.isin(listed.pairs, compiled.listed.pairs[~compiled.listed.prohibited])
+    break_even = np.where(is_ban, inf, _by_duals(variants, listed))
+    known = ~np.isnan(closed.cost)
     # A route that would not be used changes nothing, unless it is forced or alters a choice.
     tried = np.flatnonzero(known & ((closed.cost < break_even) | (closed.minimum > 0)))
-    is_bound = (closed.gain != 1) | (closed.fixed_cost > 0) | network.has_gains | (not has_prices)
+    is_bound = (break_even == inf) | (closed.gain != 1) | (closed.fixed_cost > 0)
+    is_bound |= network.has_gains
     break_even[is_bound] = np.nan
-    searched = _affordable(np.flatnonzero(is_bound), is_direct)
-    bans = np.flatnonzero(_are_bans(compiled, offers, keys))
+    searched, bans = _affordable(np.flatnonzero(is_bound)), np.flatnonzero(is_ban)
     widest = Routes.stack([network.routes, closed.take(np.r_[tried, searched])])
-    lead = solver_of_choice(solver, network.with_routes(widest))
+    lead, trials = solver_of_choice(solver, network.with_routes(widest)), _Trials(variants, offers)
 
-    with variants_of(plan.problem) as variants:
-        if is_direct:
-            trials = _Trials(plan, offers, lead, guess_from(plan))
-        else:
-            trials = _Trials(plan, offers, solver, variants=variants)
+    def each(figure_of: Any, cases: Ints) -> Floats:
+        return resolved(figure_of, cases.tolist(), lead, progress=progress, unit="route")
 
-        def each(figure_of: Any, cases: Ints) -> Floats:
-            return resolved(figure_of, cases.tolist(), lead, progress=progress, unit="route")
-
-        baseline = np.full(len(closed), plan.objective)
-        baseline[bans] = each(trials.objective_if_lifted, bans)
-        break_even[searched] = each(lambda at: trials.break_even(at, baseline[at]), searched)
-        best = np.where(known, plan.objective, np.nan)
-        best[bans] = baseline[bans]
-        best[tried] = each(trials.objective, tried)
+    baseline = np.full(len(closed), plan.objective)
+    baseline[bans] = each(trials.objective_if_lifted, bans)
+    break_even[searched] = each(lambda at: trials.break_even(at, baseline[at]), searched)
+    best = np.where(known, plan.objective, np.nan)
+    best[bans] = baseline[bans]
+    best[tried] = each(trials.objective_if_opened, tried)
+    keys = compiled.legend.cells.key_columns(listed.product, listed.when)
     columns = {"cost": closed.cost, "break_even_cost": break_even, "benefit": gained(plan, best)}
-    return offers.listed.frame(np.arange(len(closed)), **keys, **columns)
+    return listed.frame(np.arange(len(closed)), **keys, **columns)
 
 
-@dataclass(frozen=True, eq=False)
-class _Trials:
-    """Solves the problem with one offer open: in its network, or else in its ``variants``."""
-
-    plan: Plan
-    offers: Candidates
-    solver: Any
-    guess: Guess | None = None
-    variants: Variants | None = None
-
-    def objective(self, at: int) -> float:
-        return self._best(self._opened(at)[0])
-
-    def objective_if_lifted(self, at: int) -> float:
-        assert self.variants is not None
-        return self._best(self.variants.without(self.offers.row[at]).network)
-
-    def break_even(self, at: int, baseline: float) -> float:
-        def trial(cost: float, room: float) -> tuple[Accounts, float]:
-            network, variant = self._opened(at, cost=cost, capacity=room, minimum=0.0)
-            best = solved_again(network, solver_of_choice(self.solver, network), self.guess)
-            sent = best.found.solution.quantity
-            if variant is not None:
-                sent = sent_by_row(variant, sent, as_charged=True)
-            return best.accounts, sent[-1]
-
-        if not np.isfinite(baseline):
-            return np.nan
-        try:
-            route = self.offers.listed.routes.take(np.array([at]))
-            return by_search(self.plan, route, trial, baseline)
-        except SolverError:  # The subsidy makes extreme problems, and the benefits still stand.
-            return np.nan
-
-    def _best(self, network: Network) -> float:
-        solver = solver_of_choice(self.solver, network)
-        if find_ray(network, solver.engine) is not None:
-            return inf
-        return best_objective(network, solver, self.guess)
-
-    def _opened(self, at: int, **changes: float) -> tuple[Network, Compiled | None]:
-        """The offer is the last route of the network, or the last row of the variant."""
-        compiled, route = self.plan._compiled, self.offers.listed.routes.take(np.array([at]))
-        route = replace(route, **{name: np.array([value]) for name, value in changes.items()})
-        if self.variants is None:
-            return compiled.network.with_routes(
-                Routes.stack([compiled.network.routes, route])
-            ), None
-        columns = {name: getattr(route, name) for name in ("cost", *ROUTE_ATTRIBUTES)}
-        for end in ("origin", "destination"):
-            columns[end] = compiled.directory.index[getattr(route, end)]
-        variant = self.variants.offering(self.offers.row[at], **columns)
-        return variant.network, variant
-
-
-def _affordable(searched: Ints, is_direct: bool) -> Ints:
+def _affordable(searched: Ints) -> Ints:
     if len(searched) <= _MOST_SEARCHES:
         return searched
-    cause = "'gain' or 'fixed_cost'" if is_direct else "products, periods, limits or a second stage"
     message = (
-        f"With {cause}, each break_even_cost takes several solves, so those of "
-        f"{len(searched):,} routes are left blank. Name up to {_MOST_SEARCHES} with routes=."
+        "With 'gain', 'fixed_cost', periods, limits or a second stage, each break_even_cost takes "
+        f"several solves, so those of {len(searched):,} routes are left blank. "
+        f"Name up to {_MOST_SEARCHES} with routes=."
     )
     warnings.warn(message, InputWarning, stacklevel=3)
     return searched[:0]
 
 
-def _are_bans(compiled: Compiled, offers: Candidates, keys: dict[str, Any]) -> Mask:
-    """The rows that name a key, and so may be closing an open row of their pair."""
-    named = np.any([labels.notna() for labels in keys.values()], axis=0)
-    open_pairs = compiled.listed.pairs[~compiled.listed.prohibited]
-    pairs = offers.listed.pairs
-    return np.asarray(named & np.isin(pairs, open_pairs))
+def _by_duals(variants: Variants, listed: RouteTable) -> Floats:
+    """By row: what a unit gains by it, less the cheapest way to displace that unit elsewhere.
+
+    It is exact without gains and fixed costs, and an upper bound with them. It is infinite where
+    the duals say nothing, as for a row with several periods, which a unit may take more than once.
+    """
+    plan, network = variants.plan, variants.relaxed
+    tables, legend, solution = plan._compiled.tables, plan._compiled.legend, plan._solution
+    if not _has_duals_for_new_routes(variants):
+        return np.full(len(listed), inf)
+    listed = replace(listed, prohibited=np.zeros(len(listed), dtype=bool))
+    shipments = open_shipments(listed)
+    routes = shipping_routes(replace(tables, routes=listed), shipments)
+    origin = legend.exit[routes.origin]
+    departure = solution.departure_dual[legend.exit] + _unmodelled_passing(plan._compiled)
+    margin = routes.gain * solution.arrival_dual[routes.destination] - departure[routes.origin]
+    if network.is_flow:
+        moves = rerouting(network, solution, plan._accounts)
+        start = departure_vertices(network)[origin]
+        ends, place = np.unique(routes.destination, return_inverse=True)
+        step = max(_MOST_DISTANCES // len(moves.dual), 1)
+        for first in range(0, len(ends), step):
+            detours = distances(moves.moves, ends[first : first + step], nearest=False)
+            at = np.flatnonzero((first <= place) & (place < first + step) & (routes.gain == 1))
+            margin[at] -= detours[place[at] - first, start[at]]
+    break_even = np.full(len(listed), -inf)
+    np.maximum.at(
+        break_even, shipments.row, np.where(np.isnan(margin), inf, margin) / load(listed, shipments)
+    )
+    return np.where((listed.when == BLANK) & (legend.cells.shape[2] > 1), inf, break_even)
+
+
+def _has_duals_for_new_routes(variants: Variants) -> bool:
+    """False with integer decisions, recourse, or a limit that a new route's first unit may meet."""
+    plan, network = variants.plan, variants.relaxed
+    tables = plan._compiled.tables
+    if network.has_integers or network.stage or len(network.limits):
+        return False
+    if "fixed_cost" in tables.values and (tables.values["fixed_cost"] > 0).any():
+        return False
+    if tables.limits is None:
+        return True
+    rules, stated = tables.limits.rules, plan._compiled.stated_limits
+    has_more = rules.has_indicator | rules.by_vehicle | (rules.minimum > 0) | (rules.capacity == 0)
+    limits = stated.limits.take(stated.is_kind("limit"))
+    return not has_more.any() and are_slack(limits, plan._solution.quantity)
+
+
+def _unmodelled_passing(compiled: Compiled) -> Floats:
+    """By cell: the transshipment cost that the network omits, since no route leaves the cell yet.
+
+    It is NaN where the first unit may escape that cost, or meet a throughput of 0.
+    """
+    values = cell_values(compiled.tables, OpenTables())
+    cells, each = values.nodes, np.arange(len(values.nodes))
+    own = compiled.network.nodes.take(each)
+    cost = cells.transshipment_cost - own.transshipment_cost
+    is_unclear = (cost > 0) & cells.is_source
+    if (compiled.tables.values.get("throughput", np.ones(1)) == 0).any():
+        is_unclear |= values.given("throughput") & (own.throughput == inf)
+    return np.where(compiled.legend.exit == each, np.where(is_unclear, np.nan, cost), 0)
+
+
+@dataclass(frozen=True, eq=False)
+class _Trials:
+    """Solves the problem with one offer open. Its methods take the offer's position."""
+
+    variants: Variants
+    offers: Candidates
+
+    def objective_if_opened(self, at: int) -> float:
+        return self._objective(self._opened(at), at)
+
+    def objective_if_lifted(self, at: int) -> float:
+        tables = without_row(self.variants.plan._compiled.tables, self.offers.row[at])
+        return self._objective(self.variants.compiled(tables), at)
+
+    def break_even(self, at: int, baseline: float) -> float:
+        """NaN where the search fails. ``baseline`` is the optimum without the offer."""
+        limits = self.variants.plan._compiled.tables.limits
+        # Where a limit is measured in cost, a subsidy would change that limit too.
+        if not np.isfinite(baseline) or (limits and "cost" in [m.name for m in limits.measures]):
+            return np.nan
+        try:
+            return self._search(at, baseline)
+        except SolverError as error:  # A subsidy makes extreme problems; the benefits still stand.
+            note_fallback("the search for a break-even cost", "a blank", error)
+            return np.nan
+
+    def _search(self, at: int, baseline: float) -> float:
+        """Newton's method.
+
+        The best profit is convex and piecewise linear in the route's cost, and falls by the route's
+        flow for each unit of it. So steps from below reach the last kink, and never pass it.
+        """
+        plan, offers = self.variants.plan, self.offers.listed.routes
+        network, size = plan._compiled.network, plan._compiled.legend.cells.sizes.max(initial=1)
+        # Without a limit, a subsidised loop would earn for ever.
+        stock = finite(network.nodes.supply).sum() + network.largest_demand.sum() or 1
+        limit = float(size * stock / min(offers.gain[at], 1))
+        cost, found = -_SUBSIDY * plan._accounts.typical_cost, -inf
+        has_integers = network.has_integers or offers.fixed_cost[at] > 0
+        # Only a loop can carry more, and only a fixed cost makes the amount matter.
+        for most in np.minimum([limit, _LOOPS * limit], offers.capacity[at]):
+            while True:
+                variant = self._opened(at, cost=cost, capacity=most, minimum=0.0)
+                best = self.variants.optimum(variant)
+                sent = _load_of_last_row(variant, best.found.solution.quantity)
+                benefit = best.accounts.objective - baseline
+                if sent == 0 or benefit <= BENEFIT_TOLERANCE * best.accounts.turnover:
+                    break
+                cost = found = float(cost + benefit / sent)
+            may_loop = min(cost, network.routes.cost.min(initial=0)) < 0
+            is_endless = may_loop or np.isinf(network.nodes.supply).any()
+            if found == -inf or not (has_integers and is_endless):
+                break
+        return found
+
+    def _objective(self, variant: Compiled, at: int) -> float:
+        network = variant.network
+        engine = solver_of_choice(self.variants.solver, network).engine
+        if (ray := find_ray(network, engine)) is None:
+            return self.variants.objective(variant)
+        if find_sure_ray(network, engine, ray) is not None:
+            return inf
+        ends = self.offers.listed.frame(np.array([at])).iloc[0, :2]
+        warnings.warn(
+            f"With {arrow(*ends)} open, profit has no limit unless 'limits' close a route on the "
+            "way, so its benefit is left blank. Give the route a 'capacity'.",
+            InputWarning,
+            stacklevel=2,
+        )
+        return np.nan
+
+    def _opened(self, at: int, **changes: float) -> Compiled:
+        """The variant whose last row is the offer, with some ``changes`` to its numbers."""
+        one, row = np.array([at]), self.offers.row[at]
+        offer = self.offers.listed.take(one)
+        routes = replace(offer.routes, **{name: np.array([v]) for name, v in changes.items()})
+        tables = without_row(self.variants.plan._compiled.tables, row)
+        tables = with_rows(tables, replace(offer, routes=routes), self.offers.row[one])
+        return self.variants.compiled(tables)
+
+
+def _load_of_last_row(variant: Compiled, quantity: Floats) -> float:
+    """What the last row carries, in what its cost is per: units or space."""
+    at = np.flatnonzero(variant.legend.row == len(variant.listed) - 1)
+    product = variant.legend.cells.split(variant.network.routes.destination[at])[1]
+    is_shared = variant.listed.keys[0] and variant.listed.product[-1] == BLANK
+    return float((quantity[at] * (variant.legend.cells.sizes[product] if is_shared else 1)).sum())

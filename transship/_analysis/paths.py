@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from transship._tolerances import CRUMB_TOLERANCE, FLOW_TOLERANCE
 from transship._compile.legend import Role
 from transship._errors import InputError
 from transship._plan import Plan, checked_plan
 from transship._tables.parsing.labels import label_index
 
-_ROUNDING = 1e-11
 
 
 @dataclass(eq=False)
@@ -121,7 +121,7 @@ def _decompose(plan: Plan) -> Iterator[_Path]:
         while leaving[node]:
             if (path := _walk(node, math.inf, leaving, wanted)).is_loop:
                 yield path
-            elif path.legs and path.quantity > 1e-6 * solution.quantity.max():
+            elif path.legs and path.quantity > CRUMB_TOLERANCE * solution.quantity.max():
                 raise _gain_in_loop()
 
 
@@ -137,7 +137,7 @@ def _walk(start: int, most: float, leaving: dict[int, list[_Leg]], wanted: list[
     if is_loop:
         start, legs, most = node, legs[seen[node] :], math.inf
     *shares, arriving = np.cumprod([1.0, *(leg.gain for leg in legs)]).tolist()
-    if is_loop and abs(arriving - 1) > _ROUNDING:
+    if is_loop and abs(arriving - 1) > FLOW_TOLERANCE:
         raise _gain_in_loop()
     quantity = min(most, *(leg.left / share for leg, share in zip(legs, shares, strict=True)))
     is_crumb = not is_loop and not wanted[node]  # Rounding has left it with nowhere to go.
@@ -146,14 +146,14 @@ def _walk(start: int, most: float, leaving: dict[int, list[_Leg]], wanted: list[
         wanted[node] = float(_less(wanted[node], quantity * arriving))
     for leg, share in zip(legs, shares, strict=True):
         leg.left -= quantity * share
-        if leg.left <= _ROUNDING * quantity * share:
+        if leg.left <= FLOW_TOLERANCE * quantity * share:
             leaving[leg.origin].pop()
     return _Path(start, [] if is_crumb else legs, quantity, is_loop)
 
 
 def _less(amount: float | np.ndarray, part: float | np.ndarray) -> np.ndarray:
     """The difference, or 0 if it is negative or only rounding."""
-    return np.where(amount - part > _ROUNDING * amount, amount - part, 0.0)
+    return np.where(amount - part > FLOW_TOLERANCE * amount, amount - part, 0.0)
 
 
 def _gain_in_loop() -> InputError:

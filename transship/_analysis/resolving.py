@@ -1,18 +1,21 @@
-"""Solve many variants of one network, each from the optimum of the original."""
+"""Solve many variants of a plan's problem, each from the plan's duals and routes.
+
+Shared limits that the plan leaves slack are lazy constraints: a variant is first solved without
+them, as a plain flow, which is far quicker.
+"""
 
 import os
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
-from math import inf
 from typing import Any, TypeVar
 
 import numpy as np
 
+from transship._tolerances import CHANGE_TOLERANCE
 from transship._arrays import Floats
 from transship._batch.parallel import results_of
-from transship._engines.engine import Infeasible
 from transship._errors import InputError
 from transship._methods.column_generation.pricing import Guess
 from transship._model.network import Network
@@ -24,6 +27,23 @@ from transship._solving.optimum import Optimum, find_optimum
 from transship._solving.solvers import Solver, solver_for
 
 Case = TypeVar("Case")
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import inf
+from typing import Any
+import numpy as np
+from transship._arrays import Floats
+from transship._compile.chain import Compiled, compile_tables
+from transship._diagnosis.unbounded import find_ray
+from transship._engines.engine import Infeasible
+from transship._methods.pricing import Guess
+from transship._model.limits import NO_LIMITS, Limits
+from transship._model.network import Network
+from transship._plan import Plan
+from transship._runtime.log import note_fallback
+from transship._solving.optimum import Optimum
+from transship._tables.tables import Tables
+from transship._tolerances import QUANTITY_TOLERANCE
 
 
 def is_priced(plan: Plan) -> bool:
@@ -97,14 +117,6 @@ def solved_again(network: Network, solver: Solver, guess: Guess | None = None) -
     return best
 
 
-def best_objective(network: Network, solver: Solver, guess: Guess | None = None) -> float:
-    """The certified optimum, or −inf if there is no plan."""
-    try:
-        return solved_again(network, solver, guess).accounts.objective
-    except Infeasible:
-        return -inf
-
-
 def resolved(
     figure_of: Callable[[Case], float],
     cases: Sequence[Case],
@@ -133,4 +145,63 @@ def resolved(
 def gained(plan: Plan, objective: Floats) -> Floats:
     """How much more than the plan's each objective is; 0 where they differ only by rounding."""
     change = objective - plan.objective
-    return np.where(np.abs(change) <= 1e-13 * plan._accounts.turnover, 0.0, change)
+    return np.where(np.abs(change) <= CHANGE_TOLERANCE * plan._accounts.turnover, 0.0, change)
+
+
+
+@dataclass(frozen=True, eq=False)
+class Variants:
+    plan: Plan
+    solver: Any  # The user's choice, or None for the quickest that is able.
+
+    @cached_property
+    def relaxed(self) -> Network:
+        """The plan's network, without its limits if the plan is optimal without them too."""
+        network = self.plan._compiled.network
+        flow = network.with_routes(network.routes, NO_LIMITS)
+        if len(network.limits) and flow.is_flow and not network.has_integers:
+            return flow if are_slack(network.limits, self.plan._solution.quantity) else network
+        return network
+
+    @cached_property
+    def _guess(self) -> Guess:
+        return guess_from(self.plan)
+
+    def compiled(self, tables: Tables) -> Compiled:
+        """With the plan's own nodes, a variant keeps what is already known of their demand."""
+        variant, network = compile_tables(tables), self.plan._compiled.network
+        if len(variant.network.nodes) != len(network.nodes):
+            return variant
+        own = network.with_routes(variant.network.routes, variant.network.limits)
+        return replace(variant, network=own)
+
+    def objective(self, variant: Compiled) -> float:
+        """The certified optimum, or −inf if there is no plan."""
+        try:
+            return self.optimum(variant).accounts.objective
+        except Infeasible:
+            return -inf
+
+    def optimum(self, variant: Compiled) -> Optimum:
+        network, original, guess = variant.network, self.plan._compiled, None
+        if network.nodes is original.network.nodes:
+            shipped = self._guess.routes[self._guess.routes < len(original.legend.row)]
+            used = np.zeros(len(variant.listed), dtype=bool)
+            used[original.legend.row[shipped]] = True
+            guess = Guess(self._guess.dual, np.flatnonzero(used[variant.legend.row]))
+        if self.relaxed is not original.network and not network.has_integers:
+            flow = network.with_routes(network.routes, NO_LIMITS)
+            solver = solver_of_choice(self.solver, flow)
+            if find_ray(flow, solver.engine) is None:
+                best = solved_again(flow, solver, guess)
+                if are_slack(network.limits, best.found.solution.quantity):
+                    return best
+            note_fallback("the plain flow", "the whole model", "a limit binds in this variant")
+        return solved_again(network, solver_of_choice(self.solver, network), guess)
+
+
+def are_slack(limits: Limits, quantity: Floats) -> bool:
+    """True if every total keeps clear of its capacity and of any minimum."""
+    totals, rules = limits.totals(quantity), limits.rules
+    above = (totals > rules.minimum * (1 + QUANTITY_TOLERANCE)) | (rules.minimum == 0)
+    return bool((above & (totals < rules.capacity * (1 - QUANTITY_TOLERANCE))).all())

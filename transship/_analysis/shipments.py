@@ -71,10 +71,8 @@ def read_shipments(compiled: Compiled, flows: object) -> Floats:
 
 def _opened(compiled: Compiled, flows: object) -> Table:
     """The table, in which a key may stand under its own name or the user's."""
-    keys, findings = (
-        {name: key.column for name, key in compiled.legend.cells.keys.items()},
-        Findings(),
-    )
+    keys = {name: key.column for name, key in compiled.legend.cells.keys.items()}
+    findings = Findings()
     table = open_table("flows", as_frame("flows", flows), findings, keys)
     findings.raise_any()
     return table
@@ -133,9 +131,9 @@ def _is_unclear(group: Ints, network: Network, groups: int) -> Mask:
     routes, limits, each = network.routes, network.limits, np.arange(len(group))
     some = np.zeros(groups, dtype=np.intp)
     some[group] = each
-    # Under arbitrary tolls, two routes pay the same only if they count in the same limits.
-    tolled = limits.on_routes(np.random.default_rng(0).random(len(limits)), len(routes))
-    traits = (routes.gain, routes.fixed_cost, routes.destination, tolled)
+    # Under arbitrary duals, two routes pay the same only if they count in the same limits.
+    charged = limits.on_routes(np.random.default_rng(0).random(len(limits)), len(routes))
+    traits = (routes.gain, routes.fixed_cost, routes.destination, charged)
     differs = np.any([trait[each] != trait[some[group]] for trait in traits], axis=0)
     return np.bincount(group[differs], minlength=groups) > 0
 
@@ -148,8 +146,8 @@ def _spread(total: Floats, group: Ints, routes: Routes) -> Floats:
     least = total_by(group, routes.minimum, len(total))[group]
     share = np.divide(total[group], least, out=np.ones(len(group)), where=total[group] < least)
     spare = np.maximum(total[group] - least, 0)
-    room = np.where(np.roll(first, -1), spare, np.minimum(routes.capacity - routes.minimum, spare))
-    taken = running_total(np.where(first, 0, np.roll(room, 1)), first)
+    slack = np.where(np.roll(first, -1), spare, np.minimum(routes.capacity - routes.minimum, spare))
+    taken = running_total(np.where(first, 0, np.roll(slack, 1)), first)
     quantity = np.empty(len(order))
-    quantity[order] = routes.minimum * share + np.clip(spare - taken, 0, room)
+    quantity[order] = routes.minimum * share + np.clip(spare - taken, 0, slack)
     return quantity

@@ -1,19 +1,47 @@
-"""What a plan earns when demand turns out one way or another."""
+"""What a plan earns when demand turns out one way or another: its outcomes, and their spread.
+
+A problem with scenarios has its outcomes exactly. One with only a distribution for each node has
+them drawn, with the nodes taken as independent, which can understate risk if they move together.
+"""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from transship._analysis.given_demands import read_demands
-from transship._analysis.later import in_every_scenario
-from transship._analysis.spread import outcomes, spread_of
-from transship._analysis.spread import risk_of as risk_of
+from transship._analysis.recourse import in_every_scenario
 from transship._demand.sampling import check_count, check_draws, generator
 from transship._errors import InputError
 from transship._model.accounts import OUTCOMES
 from transship._plan import Plan, bottom_line, checked_plan
 from transship._results.remarks import remarked
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+import numpy as np
+import pandas as pd
+from transship._tolerances import SUM_TOLERANCE, WEIGHT_TOLERANCE
+from transship._analysis.recourse import common_routes, with_best_recourse, with_scenarios
+from transship._arrays import Floats
+from transship._compile.stock import owners_of_leftover
+from transship._demand.sampling import check_draws, generator, quantiles
+from transship._model.accounts import OUTCOMES, sales_outcomes
+from transship._model.network import Network
+from transship._model.uncertainty import cvar
+from transship._plan import Plan
+from transship._text import counted, listing
+_BLOCK_CELLS = 500_000
+from typing import Any
+import numpy as np
+import pandas as pd
+from transship._arrays import Floats, Ints
+from transship._compile.chain import Compiled
+from transship._errors import InputError
+from transship._schema.headers import plain
+from transship._tables.keys import Cells
+from transship._tables.parsing.cells import as_numbers
+from transship._tables.parsing.table import Findings, Table
+from transship._text import did_you_mean, listing, quoted
 
 
 def simulate(
@@ -40,7 +68,7 @@ def simulate(
                 "scenario. Make a problem with the other scenarios and their routes, and give it "
                 "to evaluate() with plan.flows."
             )
-        figures = outcomes(plan, read_demands(compiled, scenarios))
+        figures = outcomes(plan, _read_demands(compiled, scenarios))
         return _for_plots(pd.DataFrame(figures, scenarios.index, OUTCOMES), plan)
     check_count(n)
     rng = generator(seed)
@@ -75,3 +103,157 @@ def risk(
     check_count(n)
     spread = spread_of(checked_plan(plan), n, generator(seed))
     return remarked(spread.risk, spread.caveat)
+
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """``outcomes`` has a ``probability``, ``profit``, ``sales``, ``shortage`` and ``leftover``."""
+
+    outcomes: pd.DataFrame
+    tail: float
+    exact: bool  # The rows are the problem's scenarios, and not draws.
+    caveat: str | None = None  # The sentence that must stand beside any figure of risk.
+
+    @property
+    def basis(self) -> str:
+        """What the outcomes are, such as ``104 scenarios``."""
+        count = counted(len(self.outcomes), "scenario" if self.exact else "draw")
+        return f"{count}, nodes taken as independent" if self.caveat else count
+
+    @property
+    def risk(self) -> "pd.Series[float]":
+        profit, chance = (self.outcomes[name].to_numpy() for name in ("profit", "probability"))
+        return risk_of(profit, chance, self.tail)
+
+
+def spread_of(plan: Plan, n: int = 10_000, seed: Any = 0) -> Spread:
+    """The plan's scenarios; or where it has none, ``n`` independent draws."""
+    network, tail = plan._compiled.network, plan.problem.tail
+    if (known := plan.outcomes) is not None:
+        return Spread(known, tail, exact=True)
+    check_draws(n, bytes_each=96)
+    blocks = [outcomes(plan, demand) for demand in draws(network, n, seed)]
+    drawn = pd.DataFrame(np.concatenate(blocks), pd.RangeIndex(n, name="draw"), OUTCOMES)
+    drawn.insert(0, "probability", 1 / n)
+    if caveat := independence(plan):
+        caveat += " If their demands rise and fall together, the risk may be greater."
+    return Spread(drawn, tail, exact=False, caveat=caveat)
+
+
+def independence(plan: Plan) -> str | None:
+    """None where nothing is assumed: there are scenarios, or at most one demand is uncertain."""
+    network = plan._compiled.network
+    possible = np.bincount(network.demand.levels.node[network.demand.levels.probability > 0])
+    if network.demand.scenarios is not None or (possible > 1).sum() < 2:
+        return None
+    subjects = listing(["Nodes", *(f"{key}s" for key in plan._compiled.legend.cells.keys)])
+    return f"{subjects} are taken as independent."
+
+
+def risk_of(
+    profit: Floats, probability: Floats | None = None, tail: float = 0.05
+) -> "pd.Series[float]":
+    """The figures of ``risk``. Without probabilities, all outcomes count alike."""
+    chance = np.full(len(profit), 1 / len(profit)) if probability is None else probability
+    order, mean = np.argsort(profit), np.average(profit, weights=chance)
+    # The margin keeps rounding in the sum from passing over an outcome that ends at the share.
+    at = np.searchsorted(np.cumsum(chance[order]), np.array([0.05, 0.5, 0.95]) - WEIGHT_TOLERANCE)
+    low, median, high = profit[order[at]]
+    figures = {
+        "mean": mean,
+        "std": np.sqrt(chance @ (profit - mean) ** 2),
+        "percentile_5": low,
+        "median": median,
+        "percentile_95": high,
+        "cvar": cvar(profit, chance, tail),
+        "chance_of_loss": np.average(profit < -SUM_TOLERANCE * np.abs(profit).max(), weights=chance),
+    }
+    return pd.Series(figures, name="risk")
+
+
+def draws(network: Network, n: int, seed: Any) -> Iterator[Floats]:
+    """Independent demands, as matrices of sink by draw, a few megabytes at a time."""
+    rng, sinks = generator(seed), int(network.demand.first_level.sum())
+    # Each block goes over all the levels, so where those are many it has as many cells.
+    step = max(max(_BLOCK_CELLS, len(network.demand.levels)) // max(sinks, 1), 1)
+    for done in range(0, n, step):
+        yield quantiles(network.demand.levels, rng.random((min(step, n - done), sinks))).T
+
+
+def outcomes(plan: Plan, demand: Floats) -> Floats:
+    """The four columns of ``simulate``, for a matrix of sink by scenario."""
+    network, view, solution = plan._compiled.network, plan._view, plan._solution
+    stock, moving = solution.delivered[is_sink := network.nodes.is_sink], np.zeros(1)
+    if network.stage:
+        other = with_scenarios(network, demand, routes := common_routes(network))
+        recourse = with_best_recourse(other, solution).recourse
+        assert recourse is not None
+        stock = recourse.solution.delivered.reshape(demand.T.shape)
+        moving = recourse.solution.quantity.reshape(len(stock), len(routes)) @ routes.cost
+    sales = np.minimum(demand.T, stock)
+    figures = sales_outcomes(network, plan._accounts, demand.T, sales, stock - sales)
+    figures[:, 0] -= moving
+    # Supply that is kept, and what a depot holds at the end, is left over at no store.
+    figures[:, -1] = (stock - sales) @ np.isin(owners_of_leftover(view.flows)[is_sink], view.stores)
+    return figures
+
+
+
+def _read_demands(compiled: Compiled, scenarios: object) -> Floats:
+    """A matrix of the network's sinks by scenario. Those that only take stock have no demand."""
+    if not isinstance(scenarios, pd.DataFrame) or len(scenarios) == 0:
+        raise InputError("scenarios= must be a DataFrame with some rows, and a column per sink.")
+    table, cells = Table("scenarios", scenarios, {}, Findings()), compiled.legend.cells
+    headers, sinks = scenarios.columns.tolist(), np.flatnonzero(compiled.legend.has_demand)
+    cell = _cells_of(scenarios.columns, cells)
+    count = np.bincount(cell[cell >= 0], minlength=len(cells))
+    strangers = [headers[at] for at in np.flatnonzero(cell < 0)]
+    for sink in sinks[count[sinks] != 1][:20]:
+        label = cells.index(np.array([sink])).tolist()[0]
+        table.header_error(
+            label,
+            f"node {cells.name(sink)} has {count[sink] or 'no'} columns."
+            f"{did_you_mean(label, strangers)} Give each sink one.",
+        )
+    for header in strangers:
+        if plain(header) in ("probability", "prob", "weight"):
+            table.header_error(
+                header,
+                f"column {quoted(header)} would be ignored, since all scenarios count alike. "
+                "Repeat rows in proportion, or drop it and weight the rows that simulate gives.",
+            )
+    table.findings.raise_any()
+    column = np.zeros(len(count), dtype=np.intp)
+    column[cell[cell >= 0]] = np.flatnonzero(cell >= 0)
+    demand = np.zeros((len(sinks), len(scenarios)))
+    for at, (_, given) in enumerate(scenarios.iloc[:, column[sinks]].items()):
+        demand[at] = as_numbers(given)[0]
+    if (bad := ~((demand >= 0) & (demand < np.inf))).any():
+        at, row = divmod(int(bad.argmax()), len(scenarios))
+        shown = quoted(scenarios.iat[row, column[sinks[at]]])
+        reason = f"{shown} is not allowed. Give a demand of at least 0; for no sales, give 0."
+        table.cell_error(row, headers[column[sinks[at]]], reason, others=int(bad.sum()) - 1)
+    table.findings.raise_any()
+    every = np.zeros((len(compiled.network.nodes), len(scenarios)))
+    every[sinks] = demand
+    return every[compiled.network.nodes.is_sink]
+
+
+def _cells_of(headers: "pd.Index[Any]", cells: Cells) -> Ints:
+    """The cell that each header names, or -1."""
+    if not cells.keys:
+        return cells.directory.find(headers.tolist())
+    if headers.nlevels != 1 + len(cells.keys):
+        levels = ["node", *cells.keys]
+        raise InputError(
+            f"scenarios= needs a column for each {listing(levels)}, with headers on "
+            f"{len(levels)} levels in that order, as pivot_table(columns={levels}) gives them."
+        )
+    node = cells.directory.find(headers.get_level_values(0))
+    found = {
+        name: key.find(headers.get_level_values(level).tolist())
+        for level, (name, key) in enumerate(cells.keys.items(), start=1)
+    }
+    cell = cells.number(node, found.get("product", 0), found.get("period", 0))
+    return np.where(np.min([node, *found.values()], axis=0) < 0, -1, cell)

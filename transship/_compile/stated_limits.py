@@ -6,6 +6,7 @@ a pure network wherever it can be one, and this record is the way back.
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -26,14 +27,10 @@ _KEYS = ("kind", *REQUIRED["routes"], *CELL_KEYS)
 
 @dataclass(frozen=True, eq=False)
 class StatedLimits:
-    """One entry per limit.
-
-    ``picks`` has the labels of what each picks, and its ``kind``: "limit" for one of the table
-    ``limits``, or else "route", "site", "throughput" or "storage".
-    """
+    """One entry per limit."""
 
     limits: Limits
-    picks: pd.DataFrame
+    parts: list[tuple[int, dict[Any, Any]]]  # The length and the columns of each part of ``picks``.
     node: Ints  # The network's node whose own ``throughput`` this is; else -1.
     place: Ints  # Its place in the network's ``limits``; else -1.
 
@@ -43,21 +40,32 @@ class StatedLimits:
     @classmethod
     def of(cls, kind: str, limits: Limits, picks: dict[Any, Any]) -> Self:
         nowhere = np.full(len(limits), -1)
-        frame = pd.DataFrame({"kind": kind} | picks, index=range(len(limits)))
-        return cls(limits, frame, nowhere, nowhere)
+        return cls(limits, [(len(limits), {"kind": kind} | picks)], nowhere, nowhere)
 
     @classmethod
     def stack(cls, parts: Sequence[Self]) -> Self:
         parts = [part for part in parts if len(part)] or parts[:1]
-        # As objects, whole numbers and dates stay what they are beside another part's blanks.
-        frames = [part.picks.astype(object) if len(parts) > 1 else part.picks for part in parts]
-        picks = pd.concat(frames, ignore_index=True)
+        if len(parts) == 1:
+            return parts[0]
         return cls(
             Limits.stack([part.limits for part in parts]),
-            picks.astype(object).where(picks.notna(), None) if len(parts) > 1 else picks,
+            [own for part in parts for own in part.parts],
             np.concatenate([part.node for part in parts]),
             np.concatenate([part.place for part in parts]),
         )
+
+    @cached_property
+    def picks(self) -> pd.DataFrame:
+        """The labels of what each limit picks. A variant that is only solved never needs them.
+
+        ``kind`` is "limit" for one of ``limits``, or "route", "site", "throughput" or "storage".
+        """
+        frames = [pd.DataFrame(columns, index=range(count)) for count, columns in self.parts]
+        if len(frames) == 1:
+            return frames[0]
+        # As objects, whole numbers and dates stay what they are beside another part's blanks.
+        picks = pd.concat([frame.astype(object) for frame in frames], ignore_index=True)
+        return picks.astype(object).where(picks.notna(), None)
 
     def is_kind(self, kind: str) -> Mask:
         return np.asarray(self.picks["kind"] == kind)

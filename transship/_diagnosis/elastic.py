@@ -1,7 +1,8 @@
-"""The flow that comes closest to a plan, when rules may give way at a price (elastic programming).
+"""The flow closest to a plan, when rules may be violated at a price (elastic programming).
 
-Money plays no part, and neither does a second stage, which can follow any first one. Each way
-in which a rule gives is a family of further arcs, and only their flow has a cost.
+Money plays no part, and neither does a second stage, which can follow any first one. Each kind of
+violation is a family of elastic variables, mostly further arcs, and only they have a cost. The one
+model finds the shortfall, each remedy, and where given shipments do not balance.
 """
 
 from collections.abc import Mapping
@@ -12,7 +13,6 @@ import numpy as np
 
 from transship._arrays import Floats, Ints, total_by
 from transship._compile.legend import Legend, Role
-from transship._diagnosis.switches import has_switches, solve_with_switches
 from transship._engines.engine import Engine
 from transship._methods.column_generation.pricing import optimise
 from transship._methods.refinement import solve_linear
@@ -20,10 +20,26 @@ from transship._model.graph import Arcs, Flow, Graph, plain_arcs
 from transship._model.limits import Limits, Members
 from transship._model.network import Network
 from transship._model.p3 import departure_vertices, has_two_sides, to_graph
+from dataclasses import replace
+import numpy as np
+from transship._arrays import Floats, Mask
+from transship._engines.engine import Engine
+from transship._engines.cbc import cbc
+from transship._runtime.log import note_fallback
+from transship._errors import OutOfTime
+from transship._methods.integer_search.branch_and_bound import (
+    Candidate,
+    solve_integer,
+    with_whole_numbers,
+)
+from transship._methods.refinement import solve_linear
+from transship._model.limits import Limits, Members
+from transship._model.network import Network
+from transship._model.program import Answer, Entries, Program
 
 
-class Give(Enum):
-    """A way in which a rule gives. The comments say what it is counted by."""
+class Elastic(Enum):
+    """A family of elastic variables. The comments say what it has one for."""
 
     SHORT = auto()  # Vertex.
     STRANDED = auto()
@@ -42,51 +58,52 @@ class Give(Enum):
 
 
 @dataclass(frozen=True, eq=False)
-class Attempt:
-    """A flow on ``graph``, which has the rules as they stand, and how far each rule gave."""
+class ElasticFlow:
+    """A flow on ``graph``, which has the rules as they stand, and how far each is violated."""
 
     graph: Graph
-    flow: Flow  # On the routes, it includes what their bounds gave.
-    gave: Mapping[Give, Floats]
+    flow: Flow  # On the routes, it includes the violations of their bounds.
+    violation: Mapping[Elastic, Floats]
 
 
 def closest(
     network: Network,
     legend: Legend,
-    prices: Mapping[Give, float],
+    prices: Mapping[Elastic, float],
     engine: Engine,
     route_prices: Floats | None = None,
-) -> Attempt:
-    """The cheapest flow, if the rules give at ``prices`` and those without a price hold."""
+) -> ElasticFlow:
+    """The cheapest flow, if violations cost ``prices``, and the rules without a price hold."""
     graph, limits = _without_money(network, legend), network.limits
     if route_prices is not None:
         graph = replace(graph, routes=replace(graph.routes, cost=route_prices))
-    families = {give: own for give, own in _slack(network, legend, graph).items() if give in prices}
-    if Give.SHORT in prices:  # Stock that is short or stranded stands in for the others.
-        at, arcs = families[Give.MINIMUM]
+    families = {kind: own for kind, own in _elastic_arcs(network, legend, graph).items() if kind in prices}
+    # Stock that is short or stranded stands in for the minimums of routes that no limit counts.
+    if Elastic.SHORT in prices and Elastic.MINIMUM in prices:
+        at, arcs = families[Elastic.MINIMUM]
         shared = np.isin(at, limits.members.route)
-        families[Give.MINIMUM] = at[shared], arcs.take(shared)
-    slack = [replace(arcs, cost=arcs.cost * prices[give]) for give, (_, arcs) in families.items()]
+        families[Elastic.MINIMUM] = at[shared], arcs.take(shared)
+    slack = [replace(arcs, cost=arcs.cost * prices[kind]) for kind, (_, arcs) in families.items()]
     starts = np.cumsum([graph.columns["links"].stop, *map(len, slack)])
     columns = {
-        give: (at, start + np.arange(len(at)))
-        for (give, (at, _)), start in zip(families.items(), starts, strict=False)
+        kind: (at, start + np.arange(len(at)))
+        for (kind, (at, _)), start in zip(families.items(), starts, strict=False)
     }
     elastic = replace(graph, links=Arcs.stack([graph.links, *slack]))
-    if len(graph.limits) or has_switches(limits):
+    if len(graph.limits) or has_indicators(limits):
         found = _solve_with_limits(elastic, network, columns, prices, engine)
     else:
         found = optimise(elastic, engine)
     values = found.values
 
     size = max(graph.root, len(graph.routes), len(limits))
-    gave = {give: np.zeros(size) for give in Give}
-    for give, (at, column) in columns.items():
-        gave[give][at] = values[column]
+    violation = {kind: np.zeros(size) for kind in Elastic}
+    for kind, (at, column) in columns.items():
+        violation[kind][at] = values[column]
     links = found.links[: len(graph.links)]
-    routes = found.routes + gave[Give.CAPACITY][: len(found.routes)]
-    routes -= gave[Give.MINIMUM][: len(routes)] / graph.routes.gain
-    return Attempt(graph, replace(found, routes=routes, links=links), gave)
+    routes = found.routes + violation[Elastic.CAPACITY][: len(found.routes)]
+    routes -= violation[Elastic.MINIMUM][: len(routes)] / graph.routes.gain
+    return ElasticFlow(graph, replace(found, routes=routes, links=links), violation)
 
 
 def _without_money(network: Network, legend: Legend) -> Graph:
@@ -105,50 +122,42 @@ def _without_money(network: Network, legend: Legend) -> Graph:
     )
 
 
-def _slack(network: Network, legend: Legend, graph: Graph) -> dict[Give, tuple[Ints, Arcs]]:
-    """For each way of giving: where it can happen, and an arc for each such place."""
+def _elastic_arcs(network: Network, legend: Legend, graph: Graph) -> dict[Elastic, tuple[Ints, Arcs]]:
+    """For each family of elastic variables: its places, and an arc for each."""
     nodes, routes, rules, root = network.nodes, graph.routes, network.limits.rules, graph.root
     departure, (lack, spare) = departure_vertices(network), _imbalances(graph, network.limits)
     short, stranded = np.flatnonzero(lack > 0), np.flatnonzero(spare > 0)
     capped = np.flatnonzero(routes.upper[: len(legend.role)] < np.inf)
+    beside = plain_arcs(routes.tail[capped], routes.head[capped], 1.0)
     forced = routes.take(floored := np.flatnonzero(routes.lower > 0))
     back = plain_arcs(forced.head, forced.tail, 1 / forced.gain, forced.lower * forced.gain)
     jammed = np.flatnonzero(has_two_sides(network) & (nodes.throughput < np.inf))
     sources = legend.supplier[nodes.is_source[legend.supplier]]
     must_ship = np.flatnonzero(nodes.is_source & ~network.may_keep)
-    needy, sinks = np.flatnonzero(network.demand.least_delivery), np.flatnonzero(legend.has_demand)
+    unshipped = plain_arcs(departure[must_ship], root, 1.0, nodes.supply[must_ship])
+    least = network.demand.least_delivery
+    needy, sinks = np.flatnonzero(least), np.flatnonzero(legend.has_demand)
     bare = needy[~nodes.is_source[legend.supplier[needy]]]
     over, under = np.flatnonzero(rules.capacity < np.inf), np.flatnonzero(rules.minimum > 0)
     return {
-        Give.SHORT: (short, plain_arcs(root, short, 1.0, lack[short])),
-        Give.STRANDED: (stranded, plain_arcs(stranded, root, 1.0, spare[stranded])),
-        Give.CAPACITY: (
-            capped,
-            replace(
-                plain_arcs(routes.tail[capped], routes.head[capped], 1.0), gain=routes.gain[capped]
-            ),
-        ),
-        Give.MINIMUM: (floored, replace(back, gain=1 / forced.gain)),
-        Give.THROUGHPUT: (jammed, plain_arcs(jammed, departure[jammed], 1.0)),
-        Give.MORE_SUPPLY: (sources, plain_arcs(root, departure[sources], 1.0)),
-        Give.NEW_SUPPLY: (bare, plain_arcs(root, bare, 1.0)),
-        Give.LESS_SUPPLY: (
-            must_ship,
-            plain_arcs(departure[must_ship], root, 1.0, nodes.supply[must_ship]),
-        ),
-        Give.MORE_DEMAND: (sinks, plain_arcs(sinks, root, 1.0)),
-        Give.LESS_DEMAND: (
-            needy,
-            plain_arcs(root, needy, 1.0, network.demand.least_delivery[needy]),
-        ),
+        Elastic.SHORT: (short, plain_arcs(root, short, 1.0, lack[short])),
+        Elastic.STRANDED: (stranded, plain_arcs(stranded, root, 1.0, spare[stranded])),
+        Elastic.CAPACITY: (capped, replace(beside, gain=routes.gain[capped])),
+        Elastic.MINIMUM: (floored, replace(back, gain=1 / forced.gain)),
+        Elastic.THROUGHPUT: (jammed, plain_arcs(jammed, departure[jammed], 1.0)),
+        Elastic.MORE_SUPPLY: (sources, plain_arcs(root, departure[sources], 1.0)),
+        Elastic.NEW_SUPPLY: (bare, plain_arcs(root, bare, 1.0)),
+        Elastic.LESS_SUPPLY: (must_ship, unshipped),
+        Elastic.MORE_DEMAND: (sinks, plain_arcs(sinks, root, 1.0)),
+        Elastic.LESS_DEMAND: (needy, plain_arcs(root, needy, 1.0, least[needy])),
         # These touch no balance. They count only in their limit's total.
-        Give.SHARED_CAPACITY: (over, plain_arcs(np.full(len(over), root), root, 1.0)),
-        Give.SHARED_MINIMUM: (under, plain_arcs(np.full(len(under), root), root, 1.0)),
+        Elastic.SHARED_CAPACITY: (over, plain_arcs(np.full(len(over), root), root, 1.0)),
+        Elastic.SHARED_MINIMUM: (under, plain_arcs(np.full(len(under), root), root, 1.0)),
     }
 
 
 def _imbalances(graph: Graph, limits: Limits) -> tuple[Floats, Floats]:
-    """The most that each vertex may lack and may spare, whether or not shared minimums give."""
+    """The most that each vertex may lack and may spare, with or without shared minimums."""
     lower = graph.routes.lower.copy()
     lower[limits.members.route] = 0
     eased = replace(graph, routes=replace(graph.routes, lower=lower))
@@ -157,7 +166,7 @@ def _imbalances(graph: Graph, limits: Limits) -> tuple[Floats, Floats]:
 
 
 def excess_at_least(graph: Graph) -> Floats:
-    """What each vertex, the market last, is left with if every arc carries its least."""
+    """What each vertex, the root last, is left with if every arc carries its least."""
     excess = np.append(graph.supply, 0)
     for arcs in (graph.routes, graph.segments):
         forced = arcs.take(arcs.lower > 0)
@@ -169,31 +178,115 @@ def excess_at_least(graph: Graph) -> Floats:
 def _solve_with_limits(
     elastic: Graph,
     network: Network,
-    columns: Mapping[Give, tuple[Ints, Ints]],
-    prices: Mapping[Give, float],
+    columns: Mapping[Elastic, tuple[Ints, Ints]],
+    prices: Mapping[Elastic, float],
     engine: Engine,
 ) -> Flow:
     """Solve the whole program, with the further arcs as members of the limits."""
     limits, routes = network.limits, network.routes
     own, none = limits.members, (np.zeros(0, dtype=np.intp),) * 2
     sent, units = [own], [np.ones(len(own))]
-    for give, unit in ((Give.CAPACITY, np.ones(len(routes))), (Give.MINIMUM, -1 / routes.gain)):
-        at, column = columns.get(give, none)
+    for kind, unit in ((Elastic.CAPACITY, np.ones(len(routes))), (Elastic.MINIMUM, -1 / routes.gain)):
+        at, column = columns.get(kind, none)
         twins = own.take(np.isin(own.route, at))
         units.append(unit[twins.route])
         sent.append(
             Members(twins.limit, column[np.searchsorted(at, twins.route)], twins.weight * units[-1])
         )
     eased = []
-    for give, sign in ((Give.SHARED_CAPACITY, -1), (Give.SHARED_MINIMUM, 1)):
-        at, column = columns.get(give, none)
+    for kind, sign in ((Elastic.SHARED_CAPACITY, -1), (Elastic.SHARED_MINIMUM, 1)):
+        at, column = columns.get(kind, none)
         eased.append(Members(at, column, sign * limits.heaviest[at]))
     rows = Limits(limits.rules, Members.stack([*sent, *eased])).take(limits.rules.bounded)
     elastic = replace(elastic, limits=rows)
-    if not has_switches(limits):
+    if not has_indicators(limits):
         return elastic.flow(solve_linear(elastic.program(), engine))
     totals = Members.stack(sent)
     loads = replace(totals, weight=np.concatenate(units))
-    lot, count = prices.get(Give.LOT), prices.get(Give.MOST_USED)
-    answer = solve_with_switches(elastic.program(), network, totals, loads, lot, count, engine)
-    return elastic.flow(answer)
+    program = _with_indicators(elastic.program(), network, totals, loads, prices)
+    # Any flow makes a remedy. But only the closest shows that there is no plan, and by how much.
+    return elastic.flow(_search(program, engine, must_prove=Elastic.SHORT in prices))
+
+
+
+def _may_block(limits: Limits) -> Mask:
+    """The limits whose indicator can rule out a plan. Sites and vehicles only cost money."""
+    return (limits.rules.minimum_if_used > 0) | (limits.rules.most_used < np.inf)
+
+
+def has_indicators(limits: Limits) -> bool:
+    return bool(_may_block(limits).any())
+
+
+def without_indicators(network: Network) -> Network:
+    limits, none = network.limits, np.zeros(len(network.limits))
+    rules = replace(limits.rules, minimum_if_used=none, most_used=none + np.inf)
+    return network.with_routes(network.routes, Limits(rules, limits.members))
+
+
+def _with_indicators(
+    program: Program, network: Network, totals: Members, loads: Members, prices: Mapping[Elastic, float]
+) -> Program:
+    """The program with least lots and ``most_used``, which are elastic where they have a price.
+
+    ``totals`` sum the program's columns to each limit's total, and ``loads`` to its units.
+    """
+    chosen, most = _may_block(network.limits), _most_needed(network)
+    rules, unit = network.limits.rules.take(chosen), network.limits.heaviest[chosen]
+    totals, loads = (Limits(network.limits.rules, m).take(chosen).members for m in (totals, loads))
+    counted, each = np.flatnonzero(rules.most_used < np.inf), np.arange(len(rules))
+    _, first, group = np.unique(rules.group[counted], return_index=True, return_inverse=True)
+    used, lacking, extra = (len(program.cost) + len(each) * part + each for part in range(3))
+
+    nothing, ones, groups = np.zeros(len(each)), np.ones(len(each)), each[: len(first)]
+    program = replace(program, scale=replace(program.scale, quantity=most, decimals=None))
+    program = program.with_columns("indicators", nothing, 0, 1, integer=True)
+    price = prices.get(Elastic.LOT, 0.0)
+    program = program.with_columns("lacking", price * ones, 0, np.inf if price else 0)
+    price = prices.get(Elastic.MOST_USED, 0.0)
+    allowed = len(each) if price else 0
+    program = program.with_columns("extra", price * ones[groups], 0, allowed, integer=True)
+    linking = [Entries(loads.limit, loads.route, loads.weight), Entries(each, used, -most * ones)]
+    lots = [
+        Entries(totals.limit, totals.route, -totals.weight / unit[totals.limit]),
+        Entries(each, used, rules.minimum_if_used / unit),
+        Entries(each, lacking, -ones),
+    ]
+    counts = [Entries(group, used[counted], ones[counted]), Entries(groups, extra[groups], -ones[groups])]
+    program = program.with_rows("linking", Entries.stack(linking), nothing, at_most=True)
+    program = program.with_rows("lots", Entries.stack(lots), nothing, at_most=True)
+    most_used = rules.most_used[counted][first]
+    return program.with_rows("counts", Entries.stack(counts), most_used, at_most=True)
+
+
+def _search(program: Program, engine: Engine, *, must_prove: bool) -> Answer:
+    def complete(whole: Floats) -> Candidate[Answer]:
+        answer = solve_linear(with_whole_numbers(program, whole), engine.in_overtime())
+        cost = float(program.cost @ answer.values[: len(program.cost)])
+        return Candidate(answer, cost, turnover=cost)
+
+    answer, gap = solve_integer(program, engine, complete)
+    if gap and must_prove:  # A solver object may bring a gap or a time limit of its own.
+        note_fallback(engine.name, "cbc", "its search for the least shortfall ended with a gap")
+        engine = replace(cbc(), deadline=engine.deadline, overtime=engine.overtime)
+        engine.seconds_left()
+        answer, gap = solve_integer(program, engine, complete)
+        if gap and engine.deadline < np.inf:
+            raise OutOfTime
+    return answer
+
+
+def _most_needed(network: Network) -> float:
+    """The big M: well above all that the rules force to move, for no more is sent to meet them."""
+    routes, rules, members = network.routes, network.limits.rules, network.limits.members
+    lightest = np.full(len(rules), np.inf)
+    np.minimum.at(lightest, members.limit, np.where(members.weight > 0, members.weight, np.inf))
+    forced = (
+        network.nodes.supply[~network.may_keep].sum()
+        + network.demand.least_delivery.sum()
+        + routes.minimum.sum()
+        + (np.maximum(rules.minimum, rules.minimum_if_used) / lightest).sum()
+    )
+    # A limit may count a unit on each of its legs, and gains change the units on the way.
+    stretch = np.maximum(routes.gain, 1 / routes.gain).max(initial=1) ** 2
+    return float(16 * stretch * forced) or 1.0

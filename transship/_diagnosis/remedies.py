@@ -1,7 +1,8 @@
-"""Sets of changes, each of which gives a problem a plan.
+"""Sets of changes to the user's tables, each of which gives a problem a plan.
 
-Each set comes from a flow that obeys the changed rules, so it is known to work. One kind of rule
-gives way cheaply, and the others only where that is not enough.
+Each set is read off a flow of the elastic model, which obeys the changed rules, so it is known to
+work. One kind of rule is cheap to violate, and the others are violated only where that is not
+enough. Closed routes that would cross the minimum cut are tried in the same way.
 """
 
 import time
@@ -12,46 +13,102 @@ from dataclasses import replace
 import numpy as np
 
 from transship._compile.chain import Compiled
-from transship._diagnosis.changes import KEEP, Changes, changes_for, opened
-from transship._diagnosis.closed_routes import Openings, with_openings
-from transship._diagnosis.elastic import Give, closest
-from transship._diagnosis.trouble import Trouble
+from transship._diagnosis.elastic import Elastic, closest
+from transship._diagnosis.minimum_cut import Infeasibility
 from transship._engines.engine import Engine
+from transship._runtime.log import note_fallback
 from transship._errors import OutOfTime
 
-Remedy = list[Changes]
 
-_CAPACITIES = (Give.CAPACITY, Give.THROUGHPUT, Give.SHARED_CAPACITY)
-_MINIMUMS = (Give.MINIMUM, Give.SHARED_MINIMUM)
-_SWITCHES = (Give.LOT, Give.MOST_USED)
-_SUPPLIES = (Give.MORE_SUPPLY, Give.NEW_SUPPLY, Give.LESS_SUPPLY)
-_DEMANDS = (Give.MORE_DEMAND, Give.LESS_DEMAND)
+_CAPACITIES = (Elastic.CAPACITY, Elastic.THROUGHPUT, Elastic.SHARED_CAPACITY)
+_MINIMUMS = (Elastic.MINIMUM, Elastic.SHARED_MINIMUM)
+_INDICATORS = (Elastic.LOT, Elastic.MOST_USED)
+_SUPPLIES = (Elastic.MORE_SUPPLY, Elastic.NEW_SUPPLY, Elastic.LESS_SUPPLY)
+_DEMANDS = (Elastic.MORE_DEMAND, Elastic.LESS_DEMAND)
 # A planner would sooner change a few of the other rules than demand, or where the sources are.
-_PRICES = dict.fromkeys((*_CAPACITIES, *_MINIMUMS, *_SWITCHES, *_SUPPLIES), 1.0)
-_PRICES |= dict.fromkeys((*_DEMANDS, Give.NEW_SUPPLY), 8.0)
+_PRICES = dict.fromkeys((*_CAPACITIES, *_MINIMUMS, *_INDICATORS, *_SUPPLIES), 1.0)
+_PRICES |= dict.fromkeys((*_DEMANDS, Elastic.NEW_SUPPLY), 8.0)
 _RELUCTANCE = 256.0
 # Once there is a remedy, further ones get this long.
 _PATIENCE_SECONDS = 10.0
+from dataclasses import dataclass, replace
+import numpy as np
+import pandas as pd
+from transship._arrays import Ints, Mask
+from transship._compile.chain import Compiled, with_shipments
+from transship._compile.shipments import closed_shipments, shipping_routes
+from transship._compile.variants import with_rows
+from transship._diagnosis.minimum_cut import Cut
+from transship._tables.records import Routes
+_MOST_ABSENT = 5
+_MOST_TRIED = 200
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+import numpy as np
+import pandas as pd
+from transship._tolerances import CHANGE_TOLERANCE, FLOW_TOLERANCE, VOLUME_TOLERANCE
+from transship._arrays import Floats, Ints, total_by
+from transship._compile.chain import Compiled
+from transship._diagnosis.elastic import ElasticFlow, Elastic
+from transship._text import arrow, printable
+_MOST_SPELLED = 3
+_TABLES = {"route": "costs", "limit": "limits", "throughput": "nodes", "storage": "nodes"}
+
+
+@dataclass(frozen=True, eq=False)
+class Openings:
+    """Routes between cells, cheapest first."""
+
+    routes: Routes
+    row: Ints  # Among the listed routes; -1 for a route that ``costs`` does not have.
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    """Some changes of one kind: a row for each, and the first few in words."""
+
+    column: str
+    rises: bool
+    places: Ints  # Stated limits or cells.
+    frame: pd.DataFrame
+    verb: str
+    words: list[str]  # What follows the verb.
+
+
+_KEEP = Changes(
+    "surplus",
+    rises=True,
+    places=np.zeros(1, dtype=np.intp),
+    frame=pd.DataFrame({"column": ["surplus"], "value": ["keep"]}),
+    verb="use",
+    words=["surplus='keep' to let supply stay"],
+)
+
+
+Remedy = list[Changes]
 
 
 def find_remedies(
-    compiled: Compiled, trouble: Trouble, openings: Openings | None, engine: Engine
+    compiled: Compiled, infeasibility: Infeasibility, openings: Openings | None, engine: Engine
 ) -> list[Remedy]:
     """The distinct remedies that are found in time, simplest first. None has another as a part."""
     found: list[Remedy] = []
     kinds = [
-        *[_SWITCHES] * trouble.by_switches,
-        *[_CAPACITIES] * bool(trouble.full.any() or trouble.cut is None),
-        *[_MINIMUMS] * bool((trouble.forcing | trouble.unmet).any()),
+        *[_INDICATORS] * infeasibility.by_indicators,
+        *[_CAPACITIES] * bool(infeasibility.full.any() or infeasibility.cut is None),
+        *[_MINIMUMS] * bool((infeasibility.forcing | infeasibility.unmet).any()),
         *[()] * bool(openings and len(openings.row)),
         _SUPPLIES,
         _DEMANDS,
     ]
-    with suppress(OutOfTime):
+    try:
         for cheap in kinds:
-            found += _remedies(compiled, trouble, cheap, None if cheap else openings, engine)
+            found += _remedies(compiled, infeasibility, cheap, None if cheap else openings, engine)
             deadline = min(engine.deadline, time.monotonic() + _PATIENCE_SECONDS)
             engine = replace(engine, deadline=deadline)
+    except OutOfTime:
+        note_fallback("the search for remedies", f"the {len(found)} found", "its time ran out")
     parts = [
         {(c.column, c.rises, at) for c in remedy for at in c.places.tolist()} for remedy in found
     ]
@@ -65,26 +122,212 @@ def find_remedies(
 
 def _remedies(
     compiled: Compiled,
-    trouble: Trouble,
-    cheap: Collection[Give],
+    infeasibility: Infeasibility,
+    cheap: Collection[Elastic],
     openings: Openings | None,
     engine: Engine,
 ) -> Iterator[Remedy]:
-    prices = {give: p * (1 if give in cheap else _RELUCTANCE) for give, p in _PRICES.items()}
-    prices[Give.MOST_USED] *= trouble.amount
+    prices = {kind: p * (1 if kind in cheap else _RELUCTANCE) for kind, p in _PRICES.items()}
+    prices[Elastic.MOST_USED] *= infeasibility.amount
     if openings is None:
-        remedy = changes_for(compiled, closest(compiled.network, compiled.legend, prices, engine))
+        remedy = _changes_for(compiled, closest(compiled.network, compiled.legend, prices, engine))
         rest = [c for c in remedy if (c.column, c.rises) != ("supply", False)]
         if len(rest) < len(remedy):
-            yield [*rest, KEEP]
+            yield [*rest, _KEEP]
         yield remedy
         return
-    variant, tried = with_openings(compiled, openings)
-    new, limit_duals = (
-        len(compiled.legend.row) + np.arange(len(tried.row)),
-        0 * variant.network.routes.gain,
-    )
-    limit_duals[new] = 1 + np.arange(len(new)) / max(len(new), 1)  # The cheapest first.
-    attempt = closest(variant.network, variant.legend, prices, engine, limit_duals)
+    variant, tried = _with_openings(compiled, openings)
+    new = len(compiled.legend.row) + np.arange(len(tried.row))
+    route_prices = np.zeros(len(variant.network.routes))
+    route_prices[new] = 1 + np.arange(len(new)) / max(len(new), 1)  # The cheapest first.
+    attempt = closest(variant.network, variant.legend, prices, engine, route_prices)
     if len(used := np.flatnonzero(attempt.flow.routes[new] > 0)):
-        yield [opened(compiled, tried, used), *changes_for(variant, attempt)]
+        yield [_opened(compiled, tried, used), *_changes_for(variant, attempt)]
+
+
+
+
+
+def find_openings(cut: Cut, compiled: Compiled) -> Openings:
+    """The prohibited routes that would help; or else a few absent ones."""
+    listed = compiled.listed
+    shipments = closed_shipments(listed)
+    closed, row = shipping_routes(compiled.tables, shipments), shipments.row
+    start = compiled.legend.exit[closed.origin]
+    helps = cut.crossing(start, closed.destination, helpful=True) & (
+        listed.routes.capacity[row] > 0
+    )
+    at = np.flatnonzero(helps & cut.helpers[start if cut.short else closed.destination])
+    if not len(at):
+        return _absent(cut, compiled)
+    at = at[np.argsort(closed.cost[at], kind="stable")]
+    return Openings(closed.take(at), row[at])
+
+
+def _with_openings(compiled: Compiled, openings: Openings) -> tuple[Compiled, Openings]:
+    """The variant whose last shipments are some of the openings, and which ones those are."""
+    listed, routes, row = compiled.listed.routes, openings.routes, openings.row
+    # A minimum could do harm, and a first gain would be beyond a solver for networks.
+    plain: Mask = np.append(listed.minimum == 0, True)[row]
+    at = np.flatnonzero(plain & ((routes.gain == 1) | compiled.network.has_gains))[:_MOST_TRIED]
+    routes, row = routes.take(at), row[at]
+    listed_row = row
+    if (row < 0).any():
+        origin, destination = (compiled.legend.cells.split(e)[0] for e in (routes.origin, routes.destination))
+        pairs, place = np.unique(origin * len(compiled.directory) + destination, return_inverse=True)
+        new = len(compiled.listed) + np.arange(len(pairs))
+        tables = with_rows(compiled.tables, compiled.listed.closing(pairs).take(new), new)
+        compiled, listed_row = replace(compiled, tables=tables), new[place]
+    return with_shipments(compiled, listed_row, routes.origin), Openings(routes, row)
+
+
+def _absent(cut: Cut, compiled: Compiled) -> Openings:
+    """Routes between the affected cells and sources or sinks of the same product and period."""
+    nodes, legend = compiled.network.nodes, compiled.legend
+    cell = np.arange(len(legend.cells))
+    node, product, period = legend.cells.split(cell)
+    if cut.short:
+        can_help = cut.helpers[legend.exit] & nodes.is_source[legend.supplier]
+        is_inside = cut.arrival_inside[cell]
+    else:
+        can_help, is_inside = (cut.helpers & nodes.is_sink)[cell], cut.departure_inside[legend.exit]
+    affected = np.flatnonzero(is_inside & np.isin(cell, legend.cell[cut.affected]))
+    ends = [
+        (partner, own) if cut.short else (own, partner)
+        for own in affected[:_MOST_ABSENT]
+        for partner in cell[can_help & (product == product[own]) & (period == period[own])][:_MOST_ABSENT]
+        if partner != own
+    ]
+    destination, origin = np.array(sorted(end[::-1] for end in ends), np.intp).reshape(-1, 2).T
+    pairs = node[origin] * len(compiled.directory) + node[destination]
+    at = np.flatnonzero(~np.isin(pairs, compiled.listed.pairs))[:_MOST_ABSENT]
+    routes = Routes.between(origin[at], destination[at], np.zeros(len(at)))
+    return Openings(routes, np.full(len(at), -1))
+
+
+
+
+
+
+
+def _changes_for(compiled: Compiled, attempt: ElasticFlow) -> list[Changes]:
+    found = (*_of_limits(compiled, attempt), *_of_cells(compiled, attempt))
+    return [changes for changes in found if len(changes.places)]
+
+
+def _opened(compiled: Compiled, openings: Openings, used: Ints) -> Changes:
+    cells, routes, row = compiled.legend.cells, openings.routes.take(used), openings.row[used]
+    (origin, product, period), labels = cells.split(routes.origin), compiled.directory.index
+    ends = {"origin": labels[origin], "destination": labels[cells.split(routes.destination)[0]]}
+    columns = {"table": "costs", "row": np.where(row < 0, np.nan, row)} | ends
+    frame = pd.DataFrame(columns | cells.key_columns(product, period))
+    words = [
+        arrow(*(end[at] for end in ends.values()))
+        + cells.suffix(product[at], period[at], printable)
+        for at in range(len(used))[:_MOST_SPELLED]
+    ]
+    return Changes(
+        "prohibited", False, used, frame.assign(column="prohibited", value=False), "open", words
+    )
+
+
+def _of_limits(compiled: Compiled, attempt: ElasticFlow) -> Iterator[Changes]:
+    stated, quantity = compiled.stated_limits, attempt.flow.routes
+    quantity = np.where(quantity > VOLUME_TOLERANCE * quantity.max(initial=0), quantity, 0)
+    limits, rules = stated.limits, stated.limits.rules
+    beyond = np.append(attempt.violation[Elastic.THROUGHPUT], 0)[stated.node]
+    total = np.where(beyond > 0, rules.capacity + beyond, limits.totals(quantity))
+    used = limits.used_in_group(quantity)
+    crowded = np.flatnonzero(used > rules.most_used)
+    crowded = crowded[np.unique(rules.group[crowded], return_index=True)[1]]
+    over, under = total / (1 + FLOW_TOLERANCE) > rules.capacity, total / (1 - FLOW_TOLERANCE)
+    for kind in _TABLES:
+        column = "capacity" if _TABLES[kind] != "nodes" else kind
+        at = np.flatnonzero(over & stated.is_kind(kind))
+        yield _limit_changes(compiled, column, at, _outward(total[at], np.ceil), rises=True)
+    lots = np.where(limits.in_use(quantity), rules.minimum_if_used, 0)
+    for column, least in (("minimum", rules.minimum), ("minimum_if_used", lots)):
+        at = np.flatnonzero(under < least)
+        yield _limit_changes(compiled, column, at, _outward(total[at], np.floor), rises=False)
+    yield _limit_changes(compiled, "most_used", crowded, used[crowded], rises=True)
+
+
+def _limit_changes(
+    compiled: Compiled, column: str, at: Ints, values: Floats, *, rises: bool
+) -> Changes:
+    if not len(at):
+        return Changes(column, rises, at, pd.DataFrame(), "", [])
+    stated, rows = compiled.stated_limits, compiled.legend.row
+    members, picks = stated.limits.members, stated.picks.iloc[at].reset_index(drop=True)
+    members, row = members.take(members.route < len(rows)), np.full(len(stated), np.nan)
+    row[members.limit] = rows[members.route]
+    row = np.where(stated.is_kind("limit"), stated.limits.rules.group, row)[at]
+    known = picks.filter(["origin", "destination", *compiled.legend.cells.keys])
+    if column in _TABLES:
+        known = known.rename(columns={"origin": "node"})
+    frame = pd.DataFrame({"table": picks["kind"].map(_TABLES), "row": row})
+    frame = frame if column == "most_used" else frame.join(known)
+    names = (stated.row_names if column == "most_used" else stated.names)(at[:_MOST_SPELLED])
+    verb = f"{'raise' if rises else 'lower'} the {column}"
+    words = [f"of {name} to {_exact(v)}" for name, v in zip(names, values, strict=False)]
+    return Changes(column, rises, at, frame.assign(column=column, value=values), verb, words)
+
+
+def _of_cells(compiled: Compiled, attempt: ElasticFlow) -> Iterator[Changes]:
+    network, legend = compiled.network, compiled.legend
+    supply = network.nodes.supply
+    most, least = network.demand.largest, network.demand.least_delivery
+
+    def changes(kind: Elastic, now: Floats, column: str, verb: str, among: Any = True) -> Changes:
+        rises, violation = kind not in (Elastic.LESS_SUPPLY, Elastic.LESS_DEMAND), attempt.violation[kind]
+        at = np.flatnonzero((violation[: len(now)] > CHANGE_TOLERANCE * now) & among)
+        values = _tidy(now[at] + (violation[at] if rises else -violation[at]), now[at])
+        if column == "service_level":
+            values = _outward(_covered(compiled, at, values), np.floor)
+        elif column == "supply" and network.keep:
+            values = _outward(values, np.ceil)
+        cell = legend.cell[at]
+        table = {"supply": "supplies", "quantity": "demands"}.get(column, "nodes")
+        frame = pd.DataFrame({"table": table} | legend.cells.columns(cell))
+        form = "{} a supply of {}" if kind is Elastic.NEW_SUPPLY else "of {} to {}"
+        first = zip(cell[:_MOST_SPELLED].tolist(), values, strict=False)
+        words = [form.format(legend.cells.label(own), _exact(value)) for own, value in first]
+        return Changes(column, rises, cell, frame.assign(column=column, value=values), verb, words)
+
+    supplies = legend.supplier[legend.cell] == np.arange(len(supply))
+    yield changes(Elastic.MORE_SUPPLY, supply, "supply", "raise the supply")
+    yield changes(Elastic.NEW_SUPPLY, 0 * least, "supply", "give")
+    yield changes(Elastic.LESS_SUPPLY, supply, "supply", "lower the supply", supplies)
+    yield changes(Elastic.LESS_SUPPLY, supply, "initial_stock", "lower the initial_stock", ~supplies)
+    if network.demand.priced:
+        yield changes(Elastic.MORE_DEMAND, most, "quantity", "raise the largest demand")
+        yield changes(Elastic.LESS_DEMAND, least, "service_level", "lower the service level")
+    else:
+        yield changes(Elastic.MORE_DEMAND, most, "quantity", "raise the demand")
+        yield changes(Elastic.LESS_DEMAND, least, "quantity", "lower the demand")
+
+
+def _covered(compiled: Compiled, sinks: Ints, delivered: Floats) -> Floats:
+    """The chance that each of these deliveries meets all demand."""
+    levels, stock = compiled.network.demand.levels, np.zeros(len(compiled.network.nodes))
+    stock[sinks] = delivered
+    met = levels.quantity <= stock[levels.node] * (1 + FLOW_TOLERANCE)
+    return total_by(levels.node, levels.probability * met, len(stock))[sinks]
+
+
+def _outward(values: Floats, rounding: Callable[[Floats], Floats]) -> Floats:
+    """Short numbers, rounded to the safe side: to six digits, or to whole ones from there."""
+    digits = np.ceil(np.log10(np.where(values > 0, values, 1)))
+    step = 10.0 ** (6 - digits).clip(0, 300)
+    return np.asarray(rounding(_tidy(values * step, values * step)) / step)
+
+
+def _tidy(values: Floats, size: Floats) -> Floats:
+    """Without the noise of sums. A supply or a demand may have to be exact, so no more is cut."""
+    size = np.maximum(values, size)
+    step = 10.0 ** (13 - np.ceil(np.log10(np.where(size > 0, size, 1)))).clip(0, 300)
+    return np.asarray(np.rint(values.clip(min=0) * step) / step)
+
+
+def _exact(value: float) -> str:
+    return f"{value:,.15g}"

@@ -1,8 +1,9 @@
-"""The table of a plan's limits: how full each is, what it costs and what more room would earn."""
+"""The table of a plan's limits: how full each is, what it costs and what easing it would earn."""
 
 import numpy as np
 import pandas as pd
 
+from transship._tolerances import COST_TOLERANCE, QUANTITY_TOLERANCE
 from transship._arrays import Floats, Ints, Mask
 from transship._compile.legend import Role
 from transship._compile.stated_limits import StatedLimits
@@ -19,7 +20,6 @@ from transship._model.sensitivity import (
 from transship._results.view import ResultView
 from transship._tolerances import COST_TOLERANCE
 
-_ROUNDING = 1e-9
 
 
 def limit_table(
@@ -30,7 +30,7 @@ def limit_table(
     ``priced`` says that the solution's prices are those of the problem's own rules.
     """
     stated, quantity = view.compiled.stated_limits, view.solution.quantity
-    limits, used = stated.limits, used_room(view)
+    limits, used = stated.limits, limit_totals(view)
     first = ["name", "kind", "origin", "destination", *view.legend.cells.keys]
     picks = stated.picks.reindex(columns=[*first, *(c for c in stated.picks if c not in first)])
     values, exact = _marginal_values(view, used, open_moves) if priced else (np.nan, False)
@@ -45,15 +45,11 @@ def limit_table(
     return table, exact
 
 
-def used_room(view: ResultView) -> Floats:
+def limit_totals(view: ResultView) -> Floats:
     """Each stated limit's total."""
-    stated, legend, quantity = (
-        view.compiled.stated_limits,
-        view.legend,
-        view.solution.quantity.copy(),
-    )
-    # Where passing is free, a solver may send units to a dock and back.
-    passing = legend.role == Role.PASSING
+    stated, quantity = view.compiled.stated_limits, view.solution.quantity.copy()
+    # Where passing is free, a solver may send units to a departure node and back.
+    passing = view.legend.role == Role.PASSING
     quantity[passing] = view.transshipped[view.network.routes.origin[passing]]
     own: Floats = np.append(view.transshipped, 0)[stated.node]
     return stated.limits.totals(quantity) + own
@@ -65,20 +61,20 @@ def _marginal_values(
     """Sites, lots and vehicles stay as they are."""
     stated, network, solution = view.compiled.stated_limits, view.network, view.solution
     limits, quantity = stated.limits, solution.quantity
-    rules, choices = limits.rules, network.every_limit
+    rules, every_limit = limits.rules, network.every_limit
     if network.has_integers:
-        network = with_decision(network, IntegerDecision.needed_by(choices, quantity))
+        network = with_decision(network, IntegerDecision.needed_by(every_limit, quantity))
     graph = to_graph(network)
     column, unit = _columns(stated, network, graph)
 
-    # A limit's room is its capacity; failing that, its vehicles' room; failing that, its minimum.
+    # The bound to ease is the capacity; failing that, the vehicles'; failing that, its minimum.
     fleet = np.where(rules.by_vehicle, rules.vehicle_size * limits.vehicles(quantity), np.inf)
-    room = np.where(rules.capacity < np.inf, rules.capacity, fleet)
-    sign = np.where(room < np.inf, 1.0, -1.0)
-    full, least = used >= room * (1 - _ROUNDING), used <= rules.minimum * (1 + _ROUNDING)
+    upper = np.where(rules.capacity < np.inf, rules.capacity, fleet)
+    sign = np.where(upper < np.inf, 1.0, -1.0)
+    full, least = used >= upper * (1 - QUANTITY_TOLERANCE), used <= rules.minimum * (1 + QUANTITY_TOLERANCE)
     least &= rules.minimum > rules.minimum_if_used
     binds = np.where(sign > 0, full & _alone(column, full), least & _alone(column, least))
-    binds &= (room < fleet) | (rules.capacity == np.inf)
+    binds &= (upper < fleet) | (rules.capacity == np.inf)
     binds &= (column >= 0) & (limits.in_use(quantity) | ~_is_charged(stated, view.network))
 
     most = sign * np.append(column_margins(network, graph, solution), 0)[column]
@@ -111,7 +107,7 @@ def _alone(column: Ints, binding: Mask) -> Mask:
 
 
 def _is_charged(stated: StatedLimits, network: Network) -> Mask:
-    """The limits whose first unit would need a choice to be changed."""
+    """The limits whose first unit would need an integer decision to be changed."""
     rules = stated.limits.rules
     own = (stated.place < 0) & stated.limits.in_use(network.routes.fixed_cost)
     return np.asarray(rules.has_indicator | rules.by_vehicle | own)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from transship._analysis.closures import FORESEEN, route_closures
-from transship._analysis.spread import risk_of, spread_of
+from transship._analysis.simulation import risk_of, spread_of
 from transship._errors import InputError
 from transship._plan import Plan, bottom_line, checked_plan
 from transship._tables.check import DEFAULT_TAIL

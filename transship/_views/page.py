@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transship._analysis.spread import Spread
+from transship._analysis.simulation import Spread
 from transship._arrays import Floats, Mask
 from transship._optional import require
 from transship._schema.columns import KEYS, NODE_LABELS

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from transship._analysis.comparison import compare
-from transship._analysis.spread import spread_of
+from transship._analysis.simulation import spread_of
 from transship._model.uncertainty import tail_shares
 from transship._plan import Plan, bottom_line, may_ship_more, notes_on, proof_notes
 from transship._results.caveats import on_margins, within

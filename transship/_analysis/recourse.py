@@ -24,7 +24,7 @@ def in_every_scenario(network: Network) -> Mask:
 
 
 def common_routes(network: Network) -> Routes:
-    """One copy of each later route that is open whatever the scenario."""
+    """One copy of each recourse route that is open whatever the scenario."""
     stage = stage_of(network)
     return stage.routes.take(in_every_scenario(network) & (stage.scenario == 0))
 
@@ -39,7 +39,7 @@ def with_scenarios(network: Network, demand: Floats, routes: Routes) -> Network:
     return replace(network.with_demand_fields(scenarios=scenarios), stage=stage)
 
 
-def with_best_later(network: Network, first: Solution) -> Solution:
+def with_best_recourse(network: Network, first: Solution) -> Solution:
     """The first stage of a solution, and what each of the network's scenarios makes of it."""
 
     def certified(recourse: Network) -> Solution:

@@ -1,4 +1,4 @@
-"""Find where a problem without a plan goes wrong, and the rules that are to blame.
+"""Find an infeasibility certificate: where a problem fails, and the rules that are to blame.
 
 The closest flow leaves stock short or stranded, or else misses a limit's minimum. The vertices
 that could still pass stock to a node that is short form a minimum cut: every way into them is
@@ -9,28 +9,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from transship._tolerances import FLOW_TOLERANCE, SUM_TOLERANCE, UNIT_TOLERANCE
 from transship._arrays import Ints, Mask, total_by
 from transship._compile.chain import Compiled
-from transship._diagnosis.elastic import Attempt, Give, closest, excess_at_least
-from transship._diagnosis.switches import has_switches, without_switches
+from transship._diagnosis.elastic import ElasticFlow, Elastic, closest, excess_at_least
+from transship._diagnosis.elastic import has_indicators, without_indicators
 from transship._engines.engine import Engine
 from transship._model.limits import Limits
 from transship._model.network import Network
 from transship._model.p3 import departure_vertices
 from transship._shortest_paths import reachable
 
-ROUNDING = 1e-11
-_NOISE = 1e-9  # In a price, where a unit that is short costs 1.
-# A route's minimum is the last to give, since a unit of it may spare a short and a stranded one.
-_PRICES = {Give.SHORT: 1.0, Give.STRANDED: 1.0, Give.SHARED_MINIMUM: 1.0, Give.MINIMUM: 3.0}
+# A route's minimum is the last to be violated, since a unit of it may spare a short and a stranded one.
+_PRICES = {Elastic.SHORT: 1.0, Elastic.STRANDED: 1.0, Elastic.SHARED_MINIMUM: 1.0, Elastic.MINIMUM: 3.0}
 
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """Masks by node: whether its two sides lie in the troubled part, or could relieve it."""
+    """Masks by node: whether its two sides lie in the infeasible part, or could relieve it."""
 
     short: bool
-    troubled: Mask
+    affected: Mask
     arrival_inside: Mask
     departure_inside: Mask
     helpers: Mask
@@ -42,38 +41,38 @@ class Cut:
 
 
 @dataclass(frozen=True, eq=False)
-class Trouble:
-    """The masks are by stated limit."""
+class Infeasibility:
+    """How far a problem is from a plan, and why. The masks are by stated limit."""
 
     amount: float  # The units short or stranded; or, without a cut, what the ``unmet`` lack.
     cut: Cut | None
     unmet: Mask
     full: Mask
     forcing: Mask  # Those whose minimum takes stock the wrong way.
-    by_switches: bool  # Without least lots and ``most_used``, there would be a plan.
+    by_indicators: bool  # Without least lots and ``most_used``, there would be a plan.
 
 
-def find_trouble(compiled: Compiled, engine: Engine) -> Trouble | None:
+def find_infeasibility(compiled: Compiled, engine: Engine) -> Infeasibility | None:
     """None if there is a plan."""
     network = compiled.network
-    trouble = _trouble(compiled, without_switches(network), engine)
-    if trouble is None and has_switches(network.limits):
-        return _trouble(compiled, network, engine)
-    return trouble
+    infeasibility = _infeasibility(compiled, without_indicators(network), engine)
+    if infeasibility is None and has_indicators(network.limits):
+        return _infeasibility(compiled, network, engine)
+    return infeasibility
 
 
-def _trouble(compiled: Compiled, network: Network, engine: Engine) -> Trouble | None:
+def _infeasibility(compiled: Compiled, network: Network, engine: Engine) -> Infeasibility | None:
     attempt, stated = closest(network, compiled.legend, _PRICES, engine), compiled.stated_limits
-    limits, routes, by_switches = stated.limits, network.routes, has_switches(network.limits)
+    limits, routes, by_indicators = stated.limits, network.routes, has_indicators(network.limits)
     totals, rules, flow = limits.totals(attempt.flow.routes), limits.rules, attempt.flow
-    # A shared limit may be full by chance. Its toll shows that it stands in the way.
+    # A shared limit may be full by chance. Its dual shows that it stands in the way.
     limit_duals = np.zeros(len(network.limits) + 1)
     limit_duals[:-1][network.limits.rules.bounded] = flow.limit_duals
-    toll, own = limit_duals[stated.place] * limits.heaviest, stated.place < 0
-    full = (totals >= rules.capacity * (1 - ROUNDING)) & (own | (toll > _NOISE))
-    least = (totals <= rules.minimum * (1 + ROUNDING)) & (rules.minimum > 0)
-    least &= own | (toll < -_NOISE)
-    unmet, none = totals < rules.minimum * (1 - ROUNDING), np.zeros(len(limits), dtype=bool)
+    dual, own = limit_duals[stated.place] * limits.heaviest, stated.place < 0
+    full = (totals >= rules.capacity * (1 - FLOW_TOLERANCE)) & (own | (dual > UNIT_TOLERANCE))
+    least = (totals <= rules.minimum * (1 + FLOW_TOLERANCE)) & (rules.minimum > 0)
+    least &= own | (dual < -UNIT_TOLERANCE)
+    unmet, none = totals < rules.minimum * (1 - FLOW_TOLERANCE), np.zeros(len(limits), dtype=bool)
     if found := _cut(network, attempt, _routes_of(limits, full), _routes_of(limits, least)):
         cut, amount = found
         helping, harming = (
@@ -82,13 +81,13 @@ def _trouble(compiled: Compiled, network: Network, engine: Engine) -> Trouble | 
         )
         inner, outer = cut.departure_inside, cut.arrival_inside
         jammed = np.append(inner & ~outer if cut.short else outer & ~inner, False)[stated.node]
-        return Trouble(amount, cut, none, full & helping | jammed, least & harming, by_switches)
+        return Infeasibility(amount, cut, none, full & helping | jammed, least & harming, by_indicators)
     if not unmet.any():
         return None
-    wanted = attempt.graph.tolled_routes(flow.limit_duals).reduced_costs(flow.dual) < -_NOISE
+    wanted = attempt.graph.tolled_routes(flow.limit_duals).reduced_costs(flow.dual) < -UNIT_TOLERANCE
     full &= ~own | _touching(limits, wanted)
-    return Trouble(
-        float((rules.minimum - totals)[unmet].sum()), None, unmet, full, none, by_switches
+    return Infeasibility(
+        float((rules.minimum - totals)[unmet].sum()), None, unmet, full, none, by_indicators
     )
 
 
@@ -103,16 +102,16 @@ def _touching(limits: Limits, routes: Mask) -> Mask:
     return total_by(members.limit, members.weight * routes[members.route], len(limits)) > 0
 
 
-def _cut(network: Network, attempt: Attempt, full: Ints, least: Ints) -> tuple[Cut, float] | None:
+def _cut(network: Network, attempt: ElasticFlow, full: Ints, least: Ints) -> tuple[Cut, float] | None:
     """The cut and the amount. A limit lets the routes ``full`` rise no more, nor ``least`` fall."""
     graph, arcs, values = attempt.graph, attempt.graph.arcs, attempt.flow.values
     size, departure, count = len(network.nodes), departure_vertices(network), graph.root + 1
     excess = excess_at_least(graph)
-    missing = [np.append(attempt.gave[g][: count - 1], 0) for g in (Give.SHORT, Give.STRANDED)]
-    short, stranded = (amounts > 1e-12 * np.abs(excess) for amounts in missing)
+    missing = [np.append(attempt.violation[g][: count - 1], 0) for g in (Elastic.SHORT, Elastic.STRANDED)]
+    short, stranded = (amounts > SUM_TOLERANCE * np.abs(excess) for amounts in missing)
     if not (short | stranded).any():
         return None
-    more, less = values < arcs.upper * (1 - 1e-12), values > arcs.lower * (1 + 1e-12)
+    more, less = values < arcs.upper * (1 - SUM_TOLERANCE), values > arcs.lower * (1 + SUM_TOLERANCE)
     more[full] = less[least] = False
     tail, head = np.r_[arcs.tail[more], arcs.head[less]], np.r_[arcs.head[more], arcs.tail[less]]
     root = np.arange(count) == graph.root
@@ -122,11 +121,11 @@ def _cut(network: Network, attempt: Attempt, full: Ints, least: Ints) -> tuple[C
     else:
         inside, seeds, amount = reachable(tail, head, stranded), stranded, missing[1].sum()
         helpers = reachable(head, tail, root)[:size]
-    if has_switches(network.limits):  # Then a way that looks open may not be.
+    if has_indicators(network.limits):  # Then a way that looks open may not be.
         inside = seeds
     # Any node of the part that has a need of the same kind could be the one that suffers.
     needy = (inside & (excess < 0 if is_short else excess > 0)) | seeds
     if graph.scale.decimals is not None:
         amount = round(amount, graph.scale.decimals)
-    troubled = needy[:size] | needy[departure]
-    return Cut(is_short, troubled, inside[:size], inside[departure], helpers), float(amount)
+    affected = needy[:size] | needy[departure]
+    return Cut(is_short, affected, inside[:size], inside[departure], helpers), float(amount)

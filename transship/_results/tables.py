@@ -1,0 +1,150 @@
+"""The tables of a plan that have a row for each node, route or scenario."""
+
+import numpy as np
+import pandas as pd
+
+from transship._tolerances import QUANTITY_TOLERANCE
+from transship._arrays import Floats, Ints, place_in_run, total_by
+from transship._model.p3 import demand_segments
+from transship._model.sensitivity import filled_segments
+from transship._model.solution import Solution
+from transship._results.view import ResultView
+from typing import Any
+import numpy as np
+import pandas as pd
+from transship._arrays import Floats, Ints, total_by
+from transship._compile.chain import Compiled
+from transship._compile.shipments import shipment_keys
+from transship._model.solution import Solution
+from transship._results.view import ResultView
+from transship._tolerances import COST_TOLERANCE
+
+
+
+def deliveries(view: ResultView, priced: Solution) -> pd.DataFrame:
+    network, accounts, delivered = view.network, view.accounts, view.solution.delivered
+    levels, at = network.demand.levels, view.stores
+    uncovered = levels.quantity > delivered[levels.node] * (1 + QUANTITY_TOLERANCE)
+    risk = total_by(levels.node, levels.probability * uncovered, len(delivered))[at]
+    if network.stage and network.demand.scenarios and (sales := view.sales):
+        risk = network.demand.scenarios.probability @ (sales.demand > sales.sold * (1 + QUANTITY_TOLERANCE))
+    mean, shortage = network.demand.mean[at], accounts.shortage[at]
+    return _by_cell(
+        view,
+        at,
+        delivered=delivered[at],
+        expected_sales=accounts.sales[at],
+        expected_shortage=shortage,
+        expected_leftover=view.leftover[at],
+        fill_rate=1 - np.divide(shortage, mean, out=0 * mean, where=mean > 0),
+        service_level=(1 - risk).clip(min=0).round(15),
+        marginal_value=priced.arrival_dual[at],
+    )
+
+
+def sources(view: ResultView, priced: Solution) -> pd.DataFrame:
+    network, supplier = view.network, view.legend.supplier
+    at = np.flatnonzero(network.nodes.is_source[supplier])
+    nodes = network.nodes.take(supplier[at])
+    dual = priced.departure_dual[supplier[at]] - nodes.unit_cost
+    return _by_cell(
+        view,
+        at,
+        supply=nodes.supply,
+        shipped=view.drawn[at],
+        kept=nodes.supply - view.drawn[at],
+        marginal_value=np.maximum(dual, nodes.salvage) if network.keep else dual,
+    )
+
+
+def every_cell(view: ResultView, values: Floats, name: str) -> "pd.Series[float]":
+    return pd.Series(values, view.legend.cells.index(np.arange(len(values))), name=name, copy=True)
+
+
+def segments(view: ResultView) -> pd.DataFrame:
+    network, legend = view.network, view.legend
+    at = legend.own_levels(network)
+    numbers = {
+        "level": place_in_run(network.demand.first_level) + 1,
+        "width": demand_segments(network).width,
+        "probability": network.demand.chance_of_sale,
+        "quantity": filled_segments(network, view.solution),
+    }
+    columns = legend.cells.columns(network.demand.levels.node[at])
+    return pd.DataFrame(columns | {name: values[at] for name, values in numbers.items()})
+
+
+def outcomes(view: ResultView) -> pd.DataFrame | None:
+    scenarios, sales = view.network.demand.scenarios, view.sales
+    if scenarios is None or sales is None:
+        return None
+    columns = {
+        "probability": scenarios.probability,
+        "profit": sales.profit,
+        "sales": sales.sold.sum(axis=1),
+        "shortage": (sales.demand - sales.sold).sum(axis=1),
+        "leftover": sales.leftover.sum(axis=1),
+    }
+    return pd.DataFrame(columns, scenarios.labels.rename("scenario"))
+
+
+def _by_cell(view: ResultView, cells: Ints, **columns: Floats) -> pd.DataFrame:
+    index = view.legend.cells.index(cells)
+    return pd.DataFrame({name: values + 0.0 for name, values in columns.items()}, index)
+
+
+
+def shipment_frame(compiled: Compiled, shipments: Ints, **columns: Any) -> pd.DataFrame:
+    """Some shipments' ends and keys, then ``columns``, then the other columns of their rows."""
+    rows = compiled.legend.row[shipments]
+    keys = shipment_keys(compiled.legend, compiled.network.routes, shipments)
+    return compiled.listed.frame(rows, **keys, **columns, **compiled.listed.attributes(rows))
+
+
+def flows(view: ResultView) -> pd.DataFrame:
+    used = np.flatnonzero(view.sent)
+    cost, sent = view.network.routes.cost[used], view.sent[used]
+    total = cost * sent + (
+        _fixed_costs(view)[used] if "fixed_cost" in view.compiled.listed.columns else 0
+    )
+    return shipment_frame(view.compiled, used, quantity=sent, cost=cost, total_cost=total)
+
+
+def routes(view: ResultView, priced: Solution, reduced: Floats | None) -> pd.DataFrame:
+    network, every = view.network, np.arange(len(view.sent))
+    own = network.routes
+    if reduced is None:
+        arrives = own.gain * priced.arrival_dual[own.destination]
+        reduced = own.cost + (priced.departure_dual[own.origin] - arrives)
+        if priced.limit_duals is not None:
+            reduced += network.every_limit.on_routes(priced.limit_duals, len(own))
+    reduced = np.where(np.abs(reduced) < COST_TOLERANCE * view.accounts.typical_cost, 0, reduced)
+    columns = {"quantity": view.sent, "cost": own.cost[every], "reduced_cost": reduced[every]}
+    return shipment_frame(view.compiled, every, **columns)
+
+
+def recourse(view: ResultView) -> pd.DataFrame:
+    legend, listed = view.legend, view.compiled.tables.recourse
+    stage, recourse = view.network.stage, view.solution.recourse
+    if listed is None or stage is None or recourse is None or view.network.demand.scenarios is None:
+        keys = [name for name in legend.cells.keys if name == "product"]
+        labels = pd.DataFrame(columns=["scenario", "origin", "destination", *keys])
+        return labels.join(pd.DataFrame(columns=["quantity", "cost", "total_cost"], dtype=float))
+    used = np.flatnonzero(recourse.solution.quantity[: len(legend.recourse_row)])
+    used = used[np.argsort(stage.scenario[used], kind="stable")]
+    rows = legend.recourse_row[used]
+    cost, sent = stage.routes.cost[used], recourse.solution.quantity[used]
+    columns = legend.cells.key_columns(*legend.cells.split(stage.routes.origin[used])[1:])
+    columns |= {"quantity": sent, "cost": cost, "total_cost": cost * sent}
+    frame = listed.frame(rows, **columns, **listed.attributes(rows))
+    frame.insert(0, "scenario", view.network.demand.scenarios.labels[stage.scenario[used]])
+    return frame
+
+
+def _fixed_costs(view: ResultView) -> Floats:
+    """By route: its row's fixed cost, which products share by their space."""
+    stated, quantity = view.compiled.stated_limits, view.solution.quantity
+    limits = stated.limits.take(stated.is_kind("route"))
+    members = limits.members.take(quantity[limits.members.route] > 0)
+    share = members.weight * quantity[members.route] / limits.totals(quantity)[members.limit]
+    return total_by(members.route, share * limits.rules.fixed_cost[members.limit], len(quantity))
