@@ -210,7 +210,7 @@ class _Trials:
         plan, offers = self.variants.plan, self.offers.listed.routes
         network, size = plan._compiled.network, plan._compiled.legend.cells.sizes.max(initial=1)
         # Without a limit, a subsidised loop would earn for ever.
-        stock = finite(network.nodes.supply).sum() + network.largest_demand.sum() or 1
+        stock = finite(network.nodes.supply).sum() + network.demand.largest.sum() or 1
         limit = float(size * stock / min(offers.gain[at], 1))
         cost, found = -_SUBSIDY * plan._accounts.typical_cost, -inf
         has_integers = network.has_integers or offers.fixed_cost[at] > 0

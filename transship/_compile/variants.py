@@ -5,6 +5,7 @@ that to the one chain of translations, and reads no frame again.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def with_rows(tables: Tables, added: RouteTable, like: Ints) -> Tables:
     """
     old, limits = tables.routes, tables.limits
     like = like.clip(max=len(old))
-    columns = {
+    columns: dict[str, Any] = {
         name: np.append(getattr(old, name), getattr(added, name))
         for name in ("marked", "product", "when", "lead_time")
         if getattr(old, name) is not None
