@@ -23,8 +23,8 @@ from transship._compile.shipments import load, open_shipments, shipping_routes
 from transship._compile.variants import with_rows, without_row
 from transship._diagnosis.unbounded import find_ray, find_sure_ray
 from transship._errors import InputWarning, Pair, SolverError
-from transship._model.margins import rerouting
 from transship._model.p3 import departure_vertices
+from transship._model.sensitivity import rerouting
 from transship._plan import Plan
 from transship._runtime.log import note_fallback
 from transship._shortest_paths import distances
