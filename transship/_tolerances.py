@@ -39,7 +39,6 @@ CROSS_CHECK_TOLERANCE = 1e-9  # Of the money that moves, against the simplex's e
 
 
 # The analysis and the diagnosis.
-SUM_TOLERANCE = 1e-12  # Of the terms of one sum, which has no error but that of floats.
 FLOW_TOLERANCE = 1e-11  # Of a total of flows, which a solver's pivots have added up.
 CHANGE_TOLERANCE = 1e-13  # Of a figure, within which another is the same figure.
 CRUMB_TOLERANCE = 1e-6  # Of the largest of some amounts. A far smaller one is left by rounding.

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from transship._tolerances import COST_TOLERANCE, QUANTITY_TOLERANCE
 from transship._analysis.resolving import priced_plan
 from transship._arrays import Floats, Ints
 from transship._model.graph import Arcs, plain_arcs
@@ -15,7 +14,7 @@ from transship._model.sensitivity import slopes_by_paths, slopes_by_programs
 from transship._plan import Plan
 from transship._results.caveats import on_margins
 from transship._results.remarks import remarked
-from transship._tolerances import COST_TOLERANCE
+from transship._tolerances import COST_TOLERANCE, QUANTITY_TOLERANCE
 
 _FIGURES = ["used", "capacity", "minimum", "marginal_value", "exact"]
 

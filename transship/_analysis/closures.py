@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from transship._analysis.resolving import (
+    Variants,
     gained,
     optimal_plan,
     resolved,
     solver_of_choice,
 )
-from transship._analysis.resolving import Variants
 from transship._arrays import total_by
 from transship._compile.variants import without_row
 from transship._errors import InputError, Pair

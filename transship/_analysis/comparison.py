@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transship._tolerances import QUANTITY_TOLERANCE
 from transship._analysis.simulation import Spread, spread_of
 from transship._errors import InputError
 from transship._plan import Plan, bottom_line, may_ship_more, standing
@@ -17,6 +16,7 @@ from transship._results.remarks import remarked
 from transship._results.summary import item_name, readable, text_table
 from transship._tables.parsing.labels import Directory, label_index
 from transship._text import counted, printable, quoted
+from transship._tolerances import QUANTITY_TOLERANCE
 
 _TAKEN = ("origin", "destination", "product", "period", "change")
 _MOST_ROWS = 10

@@ -5,47 +5,36 @@ for each node. Stock ties periods together, and a second stage ties nodes, so th
 solved for, with the shipments held fixed.
 """
 
-import numpy as np
-import pandas as pd
-
-from transship._analysis.shipments import read_shipments
-from transship._compile.chain import Compiled
-from transship._model.accounts import keep_accounts
-from transship._model.network import Network
-from transship._plan import Plan
-from transship._problem import Problem, compiled_of
-from transship._results.claim import check_against_tables
-from transship._verify.certificate import certify_feasible
-from dataclasses import replace
-import numpy as np
-from transship._analysis.resolving import solver_of_choice
-from transship._arrays import Floats, Ints, total_by
-from transship._engines.engine import Infeasible
-from transship._model.limits import Limits
-from transship._model.network import Network
-from transship._model.solution import Solution
-from transship._solving.optimum import find_optimum
-from transship._tolerances import QUANTITY_TOLERANCE
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+
 import numpy as np
-from transship._tolerances import CRUMB_TOLERANCE, QUANTITY_TOLERANCE
-from transship._arrays import Floats, Mask, total_by
+import pandas as pd
+
+from transship._analysis.resolving import solver_of_choice
+from transship._analysis.shipments import read_shipments
+from transship._arrays import Floats, Ints, Mask, total_by
 from transship._compile.chain import Compiled
 from transship._compile.legend import Role
 from transship._diagnosis.elastic import Elastic, closest
+from transship._engines.engine import Infeasible
 from transship._errors import InputError
-from transship._methods.refinement import solve_linear
 from transship._model.accounts import keep_accounts
+from transship._model.limits import Limits
 from transship._model.network import Network
-from transship._model.p3 import has_two_sides, to_graph
-from transship._model.program import Entries
+from transship._model.p3 import has_two_sides
 from transship._model.solution import Solution
+from transship._plan import Plan
+from transship._problem import Problem, compiled_of
+from transship._results.claim import check_against_tables
+from transship._solving.optimum import find_optimum
 from transship._solving.solvers import solver_for
 from transship._tables.parsing.table import Findings
 from transship._text import figure
-from transship._tolerances import QUANTITY_TOLERANCE
+from transship._tolerances import CRUMB_TOLERANCE, QUANTITY_TOLERANCE
+from transship._verify.certificate import certify_feasible
+
 _MOST_NAMED = 3
 
 
@@ -68,8 +57,9 @@ def evaluate(problem: Problem, flows: pd.DataFrame) -> Plan:
     compiled = compiled_of(problem)
     sent = read_shipments(compiled, flows)
     is_plain = len(sent) == len(compiled.network.routes) and not compiled.network.stage
+    complete = _completed_by_node if is_plain else _completed_by_solver
     for network in _networks(compiled):
-        if (solution := (_completed_by_node if is_plain else _completed_by_solver)(network, sent)) is None:
+        if (solution := complete(network, sent)) is None:
             continue
         accounts = keep_accounts(network, solution)
         if (check := certify_feasible(network, solution, accounts)).ok:
@@ -91,7 +81,6 @@ def _networks(compiled: Compiled) -> list[Network]:
     uncapped = network.demand.most_delivery == np.inf
     uncapped[: len(has_demand)] |= has_demand
     return [network, network.with_demand_fields(uncapped=uncapped)]
-
 
 
 def _completed_by_node(network: Network, sent: Floats) -> Solution:
@@ -122,7 +111,9 @@ def _completed_by_solver(network: Network, sent: Floats) -> Solution | None:
     return None
 
 
-def _with_fixed_shipments(network: Network, sent: Floats, leeway: float = 0) -> tuple[Network, Ints]:
+def _with_fixed_shipments(
+    network: Network, sent: Floats, leeway: float = 0
+) -> tuple[Network, Ints]:
     """The network that is left to decide, and which routes it has kept.
 
     It has no limits on shipments, whose totals are settled, and so no sites, lots or vehicles.
@@ -148,11 +139,8 @@ def _best_draw(network: Network, inflow: Floats, outflow: Floats) -> Floats:
         for spared in (0, nodes.transshipment_cost)
     )
     least = np.maximum(demand.least_delivery - net, outflow - nodes.throughput)
-    drawn = np.minimum(
-        np.maximum(np.clip(outflow, low, high), least), demand.most_delivery - net
-    )
+    drawn = np.minimum(np.maximum(np.clip(outflow, low, high), least), demand.most_delivery - net)
     return np.clip(drawn, 0, nodes.supply)
-
 
 
 def _broken_rules(
@@ -215,7 +203,9 @@ def _check_limits(compiled: Compiled, sent: Floats, findings: Findings) -> None:
     )
 
 
-def _check_nodes(compiled: Compiled, network: Network, solution: Solution, findings: Findings) -> None:
+def _check_nodes(
+    compiled: Compiled, network: Network, solution: Solution, findings: Findings
+) -> None:
     nodes, accounts = network.nodes, keep_accounts(network, solution)
     has, sends = solution.drawn + accounts.inflow, accounts.outflow
     rule = partial(_rule, findings, lambda at: f"node {compiled.legend.cells.name(at)}")
@@ -238,7 +228,9 @@ def _check_stocks(compiled: Compiled, network: Network, sent: Floats, findings: 
     prices = {Elastic.SHORT: 1.0, Elastic.STRANDED: 1.0}
     violation = closest(fixed, legend, prices, solver_for("cbc").engine).violation
     cell = legend.cell[np.r_[np.arange(len(fixed.nodes)), np.flatnonzero(has_two_sides(fixed))]]
-    lacking, extra = (total_by(cell, violation[kind][: len(cell)], len(legend.cells)) for kind in prices)
+    lacking, extra = (
+        total_by(cell, violation[kind][: len(cell)], len(legend.cells)) for kind in prices
+    )
     rule = partial(_rule, findings, lambda at: f"node {legend.cells.name(at)}")
     noise = np.full(len(extra), CRUMB_TOLERANCE * np.max([lacking, extra]))
     need = f" and its {_need(network)}" if network.demand.least_delivery.any() else ""

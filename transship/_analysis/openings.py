@@ -14,8 +14,14 @@ import numpy as np
 import pandas as pd
 
 from transship._analysis.candidates import Candidates, chosen_candidates, every_candidate
-from transship._analysis.resolving import gained, optimal_plan, resolved, solver_of_choice
-from transship._analysis.resolving import Variants, are_slack
+from transship._analysis.resolving import (
+    Variants,
+    are_slack,
+    gained,
+    optimal_plan,
+    resolved,
+    solver_of_choice,
+)
 from transship._arrays import Floats, Ints, finite
 from transship._compile.cell_values import cell_values
 from transship._compile.chain import Compiled

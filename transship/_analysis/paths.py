@@ -8,12 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from transship._tolerances import CRUMB_TOLERANCE, FLOW_TOLERANCE
 from transship._compile.legend import Role
 from transship._errors import InputError
 from transship._plan import Plan, checked_plan
 from transship._tables.parsing.labels import label_index
-
+from transship._tolerances import CRUMB_TOLERANCE, FLOW_TOLERANCE
 
 
 @dataclass(eq=False)

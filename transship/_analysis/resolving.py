@@ -8,42 +8,34 @@ import os
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import cached_property
 from importlib.util import find_spec
+from math import inf
 from typing import Any, TypeVar
 
 import numpy as np
 
-from transship._tolerances import CHANGE_TOLERANCE
 from transship._arrays import Floats
 from transship._batch.parallel import results_of
+from transship._compile.chain import Compiled, compile_tables
+from transship._diagnosis.unbounded import find_ray
+from transship._engines.engine import Infeasible
 from transship._errors import InputError
 from transship._methods.column_generation.pricing import Guess
+from transship._model.limits import NO_LIMITS, Limits
 from transship._model.network import Network
 from transship._model.p3 import vertex_duals
 from transship._plan import Plan, checked_plan
 from transship._runtime.executors import Pool
+from transship._runtime.log import note_fallback
 from transship._runtime.progress import progress_bar
 from transship._solving.optimum import Optimum, find_optimum
 from transship._solving.solvers import Solver, solver_for
+from transship._tables.tables import Tables
+from transship._tolerances import CHANGE_TOLERANCE, QUANTITY_TOLERANCE
 
 Case = TypeVar("Case")
-from dataclasses import dataclass, replace
-from functools import cached_property
-from math import inf
-from typing import Any
-import numpy as np
-from transship._arrays import Floats
-from transship._compile.chain import Compiled, compile_tables
-from transship._diagnosis.unbounded import find_ray
-from transship._engines.engine import Infeasible
-from transship._methods.pricing import Guess
-from transship._model.limits import NO_LIMITS, Limits
-from transship._model.network import Network
-from transship._plan import Plan
-from transship._runtime.log import note_fallback
-from transship._solving.optimum import Optimum
-from transship._tables.tables import Tables
-from transship._tolerances import QUANTITY_TOLERANCE
 
 
 def is_priced(plan: Plan) -> bool:
@@ -146,7 +138,6 @@ def gained(plan: Plan, objective: Floats) -> Floats:
     """How much more than the plan's each objective is; 0 where they differ only by rounding."""
     change = objective - plan.objective
     return np.where(np.abs(change) <= CHANGE_TOLERANCE * plan._accounts.turnover, 0.0, change)
-
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,44 +4,37 @@ A problem with scenarios has its outcomes exactly. One with only a distribution 
 them drawn, with the nodes taken as independent, which can understate risk if they move together.
 """
 
-from typing import Any
-
-import numpy as np
-import pandas as pd
-
-from transship._analysis.recourse import in_every_scenario
-from transship._demand.sampling import check_count, check_draws, generator
-from transship._errors import InputError
-from transship._model.accounts import OUTCOMES
-from transship._plan import Plan, bottom_line, checked_plan
-from transship._results.remarks import remarked
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
+
 import numpy as np
 import pandas as pd
-from transship._tolerances import SUM_TOLERANCE, WEIGHT_TOLERANCE
-from transship._analysis.recourse import common_routes, with_best_recourse, with_scenarios
-from transship._arrays import Floats
+
+from transship._analysis.recourse import (
+    common_routes,
+    in_every_scenario,
+    with_best_recourse,
+    with_scenarios,
+)
+from transship._arrays import Floats, Ints
+from transship._compile.chain import Compiled
 from transship._compile.stock import owners_of_leftover
-from transship._demand.sampling import check_draws, generator, quantiles
+from transship._demand.sampling import check_count, check_draws, generator, quantiles
+from transship._errors import InputError
 from transship._model.accounts import OUTCOMES, sales_outcomes
 from transship._model.network import Network
 from transship._model.uncertainty import cvar
-from transship._plan import Plan
-from transship._text import counted, listing
-_BLOCK_CELLS = 500_000
-from typing import Any
-import numpy as np
-import pandas as pd
-from transship._arrays import Floats, Ints
-from transship._compile.chain import Compiled
-from transship._errors import InputError
+from transship._plan import Plan, bottom_line, checked_plan
+from transship._results.remarks import remarked
 from transship._schema.headers import plain
 from transship._tables.keys import Cells
 from transship._tables.parsing.cells import as_numbers
 from transship._tables.parsing.table import Findings, Table
-from transship._text import did_you_mean, listing, quoted
+from transship._text import counted, did_you_mean, listing, quoted
+from transship._tolerances import ADDITION_TOLERANCE, WEIGHT_TOLERANCE
+
+_BLOCK_CELLS = 500_000
 
 
 def simulate(
@@ -105,7 +98,6 @@ def risk(
     return remarked(spread.risk, spread.caveat)
 
 
-
 @dataclass(frozen=True, eq=False)
 class Spread:
     """``outcomes`` has a ``probability``, ``profit``, ``sales``, ``shortage`` and ``leftover``."""
@@ -160,6 +152,7 @@ def risk_of(
     # The margin keeps rounding in the sum from passing over an outcome that ends at the share.
     at = np.searchsorted(np.cumsum(chance[order]), np.array([0.05, 0.5, 0.95]) - WEIGHT_TOLERANCE)
     low, median, high = profit[order[at]]
+    is_loss = profit < -ADDITION_TOLERANCE * np.abs(profit).max()
     figures = {
         "mean": mean,
         "std": np.sqrt(chance @ (profit - mean) ** 2),
@@ -167,7 +160,7 @@ def risk_of(
         "median": median,
         "percentile_95": high,
         "cvar": cvar(profit, chance, tail),
-        "chance_of_loss": np.average(profit < -SUM_TOLERANCE * np.abs(profit).max(), weights=chance),
+        "chance_of_loss": np.average(is_loss, weights=chance),
     }
     return pd.Series(figures, name="risk")
 
@@ -197,7 +190,6 @@ def outcomes(plan: Plan, demand: Floats) -> Floats:
     # Supply that is kept, and what a depot holds at the end, is left over at no store.
     figures[:, -1] = (stock - sales) @ np.isin(owners_of_leftover(view.flows)[is_sink], view.stores)
     return figures
-
 
 
 def _read_demands(compiled: Compiled, scenarios: object) -> Floats:

@@ -11,31 +11,24 @@ from enum import Enum, auto
 
 import numpy as np
 
-from transship._arrays import Floats, Ints, total_by
+from transship._arrays import Floats, Ints, Mask, total_by
 from transship._compile.legend import Legend, Role
-from transship._engines.engine import Engine
-from transship._methods.column_generation.pricing import optimise
-from transship._methods.refinement import solve_linear
-from transship._model.graph import Arcs, Flow, Graph, plain_arcs
-from transship._model.limits import Limits, Members
-from transship._model.network import Network
-from transship._model.p3 import departure_vertices, has_two_sides, to_graph
-from dataclasses import replace
-import numpy as np
-from transship._arrays import Floats, Mask
-from transship._engines.engine import Engine
 from transship._engines.cbc import cbc
-from transship._runtime.log import note_fallback
+from transship._engines.engine import Engine
 from transship._errors import OutOfTime
+from transship._methods.column_generation.pricing import optimise
 from transship._methods.integer_search.branch_and_bound import (
     Candidate,
     solve_integer,
     with_whole_numbers,
 )
 from transship._methods.refinement import solve_linear
+from transship._model.graph import Arcs, Flow, Graph, plain_arcs
 from transship._model.limits import Limits, Members
 from transship._model.network import Network
+from transship._model.p3 import departure_vertices, has_two_sides, to_graph
 from transship._model.program import Answer, Entries, Program
+from transship._runtime.log import note_fallback
 
 
 class Elastic(Enum):
@@ -77,7 +70,8 @@ def closest(
     graph, limits = _without_money(network, legend), network.limits
     if route_prices is not None:
         graph = replace(graph, routes=replace(graph.routes, cost=route_prices))
-    families = {kind: own for kind, own in _elastic_arcs(network, legend, graph).items() if kind in prices}
+    every = _elastic_arcs(network, legend, graph)
+    families = {kind: own for kind, own in every.items() if kind in prices}
     # Stock that is short or stranded stands in for the minimums of routes that no limit counts.
     if Elastic.SHORT in prices and Elastic.MINIMUM in prices:
         at, arcs = families[Elastic.MINIMUM]
@@ -122,7 +116,9 @@ def _without_money(network: Network, legend: Legend) -> Graph:
     )
 
 
-def _elastic_arcs(network: Network, legend: Legend, graph: Graph) -> dict[Elastic, tuple[Ints, Arcs]]:
+def _elastic_arcs(
+    network: Network, legend: Legend, graph: Graph
+) -> dict[Elastic, tuple[Ints, Arcs]]:
     """For each family of elastic variables: its places, and an arc for each."""
     nodes, routes, rules, root = network.nodes, graph.routes, network.limits.rules, graph.root
     departure, (lack, spare) = departure_vertices(network), _imbalances(graph, network.limits)
@@ -186,7 +182,8 @@ def _solve_with_limits(
     limits, routes = network.limits, network.routes
     own, none = limits.members, (np.zeros(0, dtype=np.intp),) * 2
     sent, units = [own], [np.ones(len(own))]
-    for kind, unit in ((Elastic.CAPACITY, np.ones(len(routes))), (Elastic.MINIMUM, -1 / routes.gain)):
+    per_unit = {Elastic.CAPACITY: np.ones(len(routes)), Elastic.MINIMUM: -1 / routes.gain}
+    for kind, unit in per_unit.items():
         at, column = columns.get(kind, none)
         twins = own.take(np.isin(own.route, at))
         units.append(unit[twins.route])
@@ -208,7 +205,6 @@ def _solve_with_limits(
     return elastic.flow(_search(program, engine, must_prove=Elastic.SHORT in prices))
 
 
-
 def _may_block(limits: Limits) -> Mask:
     """The limits whose indicator can rule out a plan. Sites and vehicles only cost money."""
     return (limits.rules.minimum_if_used > 0) | (limits.rules.most_used < np.inf)
@@ -225,7 +221,11 @@ def without_indicators(network: Network) -> Network:
 
 
 def _with_indicators(
-    program: Program, network: Network, totals: Members, loads: Members, prices: Mapping[Elastic, float]
+    program: Program,
+    network: Network,
+    totals: Members,
+    loads: Members,
+    prices: Mapping[Elastic, float],
 ) -> Program:
     """The program with least lots and ``most_used``, which are elastic where they have a price.
 
@@ -252,7 +252,10 @@ def _with_indicators(
         Entries(each, used, rules.minimum_if_used / unit),
         Entries(each, lacking, -ones),
     ]
-    counts = [Entries(group, used[counted], ones[counted]), Entries(groups, extra[groups], -ones[groups])]
+    counts = [
+        Entries(group, used[counted], ones[counted]),
+        Entries(groups, extra[groups], -ones[groups]),
+    ]
     program = program.with_rows("linking", Entries.stack(linking), nothing, at_most=True)
     program = program.with_rows("lots", Entries.stack(lots), nothing, at_most=True)
     most_used = rules.most_used[counted][first]

@@ -6,21 +6,19 @@ For a problem without a plan, it says what goes wrong, what is to blame, and wha
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from transship._compile.chain import Compiled
-from transship._diagnosis.unbounded import unbounded_error
-from transship._engines.engine import Engine, Infeasible, Unbounded
-from transship._errors import InfeasibleError, NoBigM, OutOfTime, SolverError, UnboundedError
 import numpy as np
 import pandas as pd
-from transship._tolerances import FLOAT32_TOLERANCE
+
 from transship._arrays import Ints, Mask
 from transship._compile.chain import Compiled
-from transship._diagnosis.remedies import find_openings
-from transship._diagnosis.remedies import Remedy, find_remedies
 from transship._diagnosis.minimum_cut import Cut, Infeasibility, find_infeasibility
-from transship._engines.engine import Engine
-from transship._errors import InfeasibleError, Pair
+from transship._diagnosis.remedies import Remedy, find_openings, find_remedies
+from transship._diagnosis.unbounded import unbounded_error
+from transship._engines.engine import Engine, Infeasible, Unbounded
+from transship._errors import InfeasibleError, NoBigM, OutOfTime, Pair, SolverError, UnboundedError
 from transship._text import figure, listing
+from transship._tolerances import FLOAT32_TOLERANCE
+
 _MOST_NAMED, _MOST_OFFERED = 5, 3
 _LONGEST_ADVICE = 300
 _INDICATORS = ("minimum_if_used", "most_used")
@@ -66,7 +64,6 @@ def explaining(compiled: Compiled, engine: Engine, *, extended: bool = False) ->
             "The objective has no limit, because of a variable that was added to the model. "
             "Give it bounds."
         ) from None
-
 
 
 def _infeasible_error(compiled: Compiled, engine: Engine) -> InfeasibleError | None:

@@ -9,19 +9,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from transship._tolerances import FLOW_TOLERANCE, SUM_TOLERANCE, UNIT_TOLERANCE
 from transship._arrays import Ints, Mask, total_by
 from transship._compile.chain import Compiled
-from transship._diagnosis.elastic import ElasticFlow, Elastic, closest, excess_at_least
-from transship._diagnosis.elastic import has_indicators, without_indicators
+from transship._diagnosis.elastic import (
+    Elastic,
+    ElasticFlow,
+    closest,
+    excess_at_least,
+    has_indicators,
+    without_indicators,
+)
 from transship._engines.engine import Engine
 from transship._model.limits import Limits
 from transship._model.network import Network
 from transship._model.p3 import departure_vertices
 from transship._shortest_paths import reachable
+from transship._tolerances import ADDITION_TOLERANCE, FLOW_TOLERANCE, UNIT_TOLERANCE
 
-# A route's minimum is the last to be violated, since a unit of it may spare a short and a stranded one.
-_PRICES = {Elastic.SHORT: 1.0, Elastic.STRANDED: 1.0, Elastic.SHARED_MINIMUM: 1.0, Elastic.MINIMUM: 3.0}
+_PRICES = dict.fromkeys((Elastic.SHORT, Elastic.STRANDED, Elastic.SHARED_MINIMUM), 1.0)
+# A route's minimum is the dearest, since a unit of it may spare a short and a stranded one.
+_PRICES[Elastic.MINIMUM] = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,14 +88,14 @@ def _infeasibility(compiled: Compiled, network: Network, engine: Engine) -> Infe
         )
         inner, outer = cut.departure_inside, cut.arrival_inside
         jammed = np.append(inner & ~outer if cut.short else outer & ~inner, False)[stated.node]
-        return Infeasibility(amount, cut, none, full & helping | jammed, least & harming, by_indicators)
+        full = full & helping | jammed
+        return Infeasibility(amount, cut, none, full, least & harming, by_indicators)
     if not unmet.any():
         return None
-    wanted = attempt.graph.tolled_routes(flow.limit_duals).reduced_costs(flow.dual) < -UNIT_TOLERANCE
-    full &= ~own | _touching(limits, wanted)
-    return Infeasibility(
-        float((rules.minimum - totals)[unmet].sum()), None, unmet, full, none, by_indicators
-    )
+    reduced = attempt.graph.tolled_routes(flow.limit_duals).reduced_costs(flow.dual)
+    full &= ~own | _touching(limits, reduced < -UNIT_TOLERANCE)
+    lacking = float((rules.minimum - totals)[unmet].sum())
+    return Infeasibility(lacking, None, unmet, full, none, by_indicators)
 
 
 def _routes_of(limits: Limits, chosen: Mask) -> Ints:
@@ -102,16 +109,20 @@ def _touching(limits: Limits, routes: Mask) -> Mask:
     return total_by(members.limit, members.weight * routes[members.route], len(limits)) > 0
 
 
-def _cut(network: Network, attempt: ElasticFlow, full: Ints, least: Ints) -> tuple[Cut, float] | None:
+def _cut(
+    network: Network, attempt: ElasticFlow, full: Ints, least: Ints
+) -> tuple[Cut, float] | None:
     """The cut and the amount. A limit lets the routes ``full`` rise no more, nor ``least`` fall."""
     graph, arcs, values = attempt.graph, attempt.graph.arcs, attempt.flow.values
     size, departure, count = len(network.nodes), departure_vertices(network), graph.root + 1
     excess = excess_at_least(graph)
-    missing = [np.append(attempt.violation[g][: count - 1], 0) for g in (Elastic.SHORT, Elastic.STRANDED)]
-    short, stranded = (amounts > SUM_TOLERANCE * np.abs(excess) for amounts in missing)
+    kinds = (Elastic.SHORT, Elastic.STRANDED)
+    missing = [np.append(attempt.violation[kind][: graph.root], 0) for kind in kinds]
+    short, stranded = (amounts > ADDITION_TOLERANCE * np.abs(excess) for amounts in missing)
     if not (short | stranded).any():
         return None
-    more, less = values < arcs.upper * (1 - SUM_TOLERANCE), values > arcs.lower * (1 + SUM_TOLERANCE)
+    more = values < arcs.upper * (1 - ADDITION_TOLERANCE)
+    less = values > arcs.lower * (1 + ADDITION_TOLERANCE)
     more[full] = less[least] = False
     tail, head = np.r_[arcs.tail[more], arcs.head[less]], np.r_[arcs.head[more], arcs.tail[less]]
     root = np.arange(count) == graph.root

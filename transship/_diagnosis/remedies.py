@@ -6,19 +6,25 @@ enough. Closed routes that would cross the minimum cut are tried in the same way
 """
 
 import time
-from collections.abc import Collection, Iterator
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from transship._compile.chain import Compiled
-from transship._diagnosis.elastic import Elastic, closest
-from transship._diagnosis.minimum_cut import Infeasibility
+from transship._arrays import Floats, Ints, Mask, total_by
+from transship._compile.chain import Compiled, with_shipments
+from transship._compile.shipments import closed_shipments, shipping_routes
+from transship._compile.variants import with_rows
+from transship._diagnosis.elastic import Elastic, ElasticFlow, closest
+from transship._diagnosis.minimum_cut import Cut, Infeasibility
 from transship._engines.engine import Engine
-from transship._runtime.log import note_fallback
 from transship._errors import OutOfTime
-
+from transship._runtime.log import note_fallback
+from transship._tables.records import Routes
+from transship._text import arrow, printable
+from transship._tolerances import CHANGE_TOLERANCE, FLOW_TOLERANCE, VOLUME_TOLERANCE
 
 _CAPACITIES = (Elastic.CAPACITY, Elastic.THROUGHPUT, Elastic.SHARED_CAPACITY)
 _MINIMUMS = (Elastic.MINIMUM, Elastic.SHARED_MINIMUM)
@@ -31,27 +37,8 @@ _PRICES |= dict.fromkeys((*_DEMANDS, Elastic.NEW_SUPPLY), 8.0)
 _RELUCTANCE = 256.0
 # Once there is a remedy, further ones get this long.
 _PATIENCE_SECONDS = 10.0
-from dataclasses import dataclass, replace
-import numpy as np
-import pandas as pd
-from transship._arrays import Ints, Mask
-from transship._compile.chain import Compiled, with_shipments
-from transship._compile.shipments import closed_shipments, shipping_routes
-from transship._compile.variants import with_rows
-from transship._diagnosis.minimum_cut import Cut
-from transship._tables.records import Routes
 _MOST_ABSENT = 5
 _MOST_TRIED = 200
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any
-import numpy as np
-import pandas as pd
-from transship._tolerances import CHANGE_TOLERANCE, FLOW_TOLERANCE, VOLUME_TOLERANCE
-from transship._arrays import Floats, Ints, total_by
-from transship._compile.chain import Compiled
-from transship._diagnosis.elastic import ElasticFlow, Elastic
-from transship._text import arrow, printable
 _MOST_SPELLED = 3
 _TABLES = {"route": "costs", "limit": "limits", "throughput": "nodes", "storage": "nodes"}
 
@@ -145,9 +132,6 @@ def _remedies(
         yield [_opened(compiled, tried, used), *_changes_for(variant, attempt)]
 
 
-
-
-
 def find_openings(cut: Cut, compiled: Compiled) -> Openings:
     """The prohibited routes that would help; or else a few absent ones."""
     listed = compiled.listed
@@ -171,10 +155,11 @@ def _with_openings(compiled: Compiled, openings: Openings) -> tuple[Compiled, Op
     plain: Mask = np.append(listed.minimum == 0, True)[row]
     at = np.flatnonzero(plain & ((routes.gain == 1) | compiled.network.has_gains))[:_MOST_TRIED]
     routes, row = routes.take(at), row[at]
-    listed_row = row
+    cells, listed_row = compiled.legend.cells, row
     if (row < 0).any():
-        origin, destination = (compiled.legend.cells.split(e)[0] for e in (routes.origin, routes.destination))
-        pairs, place = np.unique(origin * len(compiled.directory) + destination, return_inverse=True)
+        origin, destination = cells.split(np.array([routes.origin, routes.destination]))[0]
+        codes = origin * len(compiled.directory) + destination
+        pairs, place = np.unique(codes, return_inverse=True)
         new = len(compiled.listed) + np.arange(len(pairs))
         tables = with_rows(compiled.tables, compiled.listed.closing(pairs).take(new), new)
         compiled, listed_row = replace(compiled, tables=tables), new[place]
@@ -185,7 +170,7 @@ def _absent(cut: Cut, compiled: Compiled) -> Openings:
     """Routes between the affected cells and sources or sinks of the same product and period."""
     nodes, legend = compiled.network.nodes, compiled.legend
     cell = np.arange(len(legend.cells))
-    node, product, period = legend.cells.split(cell)
+    node, keys = np.divmod(cell, len(cell) // len(compiled.directory))
     if cut.short:
         can_help = cut.helpers[legend.exit] & nodes.is_source[legend.supplier]
         is_inside = cut.arrival_inside[cell]
@@ -195,7 +180,7 @@ def _absent(cut: Cut, compiled: Compiled) -> Openings:
     ends = [
         (partner, own) if cut.short else (own, partner)
         for own in affected[:_MOST_ABSENT]
-        for partner in cell[can_help & (product == product[own]) & (period == period[own])][:_MOST_ABSENT]
+        for partner in cell[can_help & (keys == keys[own])][:_MOST_ABSENT]
         if partner != own
     ]
     destination, origin = np.array(sorted(end[::-1] for end in ends), np.intp).reshape(-1, 2).T
@@ -203,11 +188,6 @@ def _absent(cut: Cut, compiled: Compiled) -> Openings:
     at = np.flatnonzero(~np.isin(pairs, compiled.listed.pairs))[:_MOST_ABSENT]
     routes = Routes.between(origin[at], destination[at], np.zeros(len(at)))
     return Openings(routes, np.full(len(at), -1))
-
-
-
-
-
 
 
 def _changes_for(compiled: Compiled, attempt: ElasticFlow) -> list[Changes]:
@@ -279,7 +259,8 @@ def _of_cells(compiled: Compiled, attempt: ElasticFlow) -> Iterator[Changes]:
     most, least = network.demand.largest, network.demand.least_delivery
 
     def changes(kind: Elastic, now: Floats, column: str, verb: str, among: Any = True) -> Changes:
-        rises, violation = kind not in (Elastic.LESS_SUPPLY, Elastic.LESS_DEMAND), attempt.violation[kind]
+        rises = kind not in (Elastic.LESS_SUPPLY, Elastic.LESS_DEMAND)
+        violation = attempt.violation[kind]
         at = np.flatnonzero((violation[: len(now)] > CHANGE_TOLERANCE * now) & among)
         values = _tidy(now[at] + (violation[at] if rises else -violation[at]), now[at])
         if column == "service_level":
@@ -298,7 +279,9 @@ def _of_cells(compiled: Compiled, attempt: ElasticFlow) -> Iterator[Changes]:
     yield changes(Elastic.MORE_SUPPLY, supply, "supply", "raise the supply")
     yield changes(Elastic.NEW_SUPPLY, 0 * least, "supply", "give")
     yield changes(Elastic.LESS_SUPPLY, supply, "supply", "lower the supply", supplies)
-    yield changes(Elastic.LESS_SUPPLY, supply, "initial_stock", "lower the initial_stock", ~supplies)
+    yield changes(
+        Elastic.LESS_SUPPLY, supply, "initial_stock", "lower the initial_stock", ~supplies
+    )
     if network.demand.priced:
         yield changes(Elastic.MORE_DEMAND, most, "quantity", "raise the largest demand")
         yield changes(Elastic.LESS_DEMAND, least, "service_level", "lower the service level")

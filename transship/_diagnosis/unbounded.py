@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from transship._tolerances import SUM_TOLERANCE
 from transship._arrays import Floats, Ints, Mask
+from transship._compile.chain import Compiled
 from transship._engines.engine import Engine
+from transship._errors import SolverError, UnboundedError
 from transship._methods.column_generation.pricing import optimise
 from transship._methods.refinement import solve_linear
 from transship._model.graph import Arcs, Graph, plain_arcs
@@ -20,17 +21,10 @@ from transship._model.p3 import departure_vertices, to_graph
 from transship._model.program import Scale
 from transship._model.second_stage import linear_program, recourse_network, stage_of
 from transship._shortest_paths import on_cycle
+from transship._text import arrow, figure, printable
+from transship._tolerances import ADDITION_TOLERANCE, UNIT_TOLERANCE
 
 _MOST_SWEEPS = 200
-import numpy as np
-from transship._tolerances import SUM_TOLERANCE, UNIT_TOLERANCE
-from transship._arrays import Floats, Ints
-from transship._compile.chain import Compiled
-from transship._engines.engine import Engine
-from transship._errors import SolverError, UnboundedError
-from transship._model.graph import Arcs
-from transship._shortest_paths import on_cycle
-from transship._text import arrow, figure, printable
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +156,7 @@ def _circulation(arcs: Arcs, root: int, unit: float, engine: Engine) -> Floats |
 
 def _has_prices(arcs: Arcs, root: int) -> bool:
     """True if a few of Bellman and Ford's sweeps show that no loop pays, which spares a solve."""
-    price, cost = np.zeros(root + 1), arcs.cost + SUM_TOLERANCE * np.abs(arcs.cost)
+    price, cost = np.zeros(root + 1), arcs.cost + ADDITION_TOLERANCE * np.abs(arcs.cost)
     for _ in range(min(root + 2, _MOST_SWEEPS)):
         offer = price[arcs.tail] + cost
         if not (better := offer < price[arcs.head]).any():
@@ -172,8 +166,7 @@ def _has_prices(arcs: Arcs, root: int) -> bool:
 
 
 def _earns(cost: Floats, flow: Floats) -> bool:
-    return bool(cost @ flow < -SUM_TOLERANCE * (np.abs(cost) @ np.abs(flow)))
-
+    return bool(cost @ flow < -ADDITION_TOLERANCE * (np.abs(cost) @ np.abs(flow)))
 
 
 def unbounded_error(compiled: Compiled, engine: Engine) -> UnboundedError | SolverError | None:
@@ -233,7 +226,7 @@ def _best_loop(arcs: Arcs, flow: Floats) -> Ints:
             walked[vertex] = leaving[vertex]
             vertex = int(arcs.head[leaving[vertex]])
         loop = np.array(list(walked.values())[list(walked).index(vertex) :])
-        if arcs.cost[loop].sum() < -SUM_TOLERANCE * np.abs(arcs.cost[loop]).sum():
+        if arcs.cost[loop].sum() < -ADDITION_TOLERANCE * np.abs(arcs.cost[loop]).sum():
             return loop
         loops.append(loop)
         flow[loop] -= flow[loop].min()

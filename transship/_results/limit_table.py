@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from transship._tolerances import COST_TOLERANCE, QUANTITY_TOLERANCE
 from transship._arrays import Floats, Ints, Mask
 from transship._compile.legend import Role
 from transship._compile.stated_limits import StatedLimits
@@ -18,8 +17,7 @@ from transship._model.sensitivity import (
     slopes_by_programs,
 )
 from transship._results.view import ResultView
-from transship._tolerances import COST_TOLERANCE
-
+from transship._tolerances import COST_TOLERANCE, QUANTITY_TOLERANCE
 
 
 def limit_table(
@@ -71,7 +69,8 @@ def _marginal_values(
     fleet = np.where(rules.by_vehicle, rules.vehicle_size * limits.vehicles(quantity), np.inf)
     upper = np.where(rules.capacity < np.inf, rules.capacity, fleet)
     sign = np.where(upper < np.inf, 1.0, -1.0)
-    full, least = used >= upper * (1 - QUANTITY_TOLERANCE), used <= rules.minimum * (1 + QUANTITY_TOLERANCE)
+    full = used >= upper * (1 - QUANTITY_TOLERANCE)
+    least = used <= rules.minimum * (1 + QUANTITY_TOLERANCE)
     least &= rules.minimum > rules.minimum_if_used
     binds = np.where(sign > 0, full & _alone(column, full), least & _alone(column, least))
     binds &= (upper < fleet) | (rules.capacity == np.inf)

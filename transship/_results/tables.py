@@ -1,24 +1,18 @@
 """The tables of a plan that have a row for each node, route or scenario."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from transship._tolerances import QUANTITY_TOLERANCE
 from transship._arrays import Floats, Ints, place_in_run, total_by
+from transship._compile.chain import Compiled
+from transship._compile.shipments import shipment_keys
 from transship._model.p3 import demand_segments
 from transship._model.sensitivity import filled_segments
 from transship._model.solution import Solution
 from transship._results.view import ResultView
-from typing import Any
-import numpy as np
-import pandas as pd
-from transship._arrays import Floats, Ints, total_by
-from transship._compile.chain import Compiled
-from transship._compile.shipments import shipment_keys
-from transship._model.solution import Solution
-from transship._results.view import ResultView
-from transship._tolerances import COST_TOLERANCE
-
+from transship._tolerances import COST_TOLERANCE, QUANTITY_TOLERANCE
 
 
 def deliveries(view: ResultView, priced: Solution) -> pd.DataFrame:
@@ -27,7 +21,8 @@ def deliveries(view: ResultView, priced: Solution) -> pd.DataFrame:
     uncovered = levels.quantity > delivered[levels.node] * (1 + QUANTITY_TOLERANCE)
     risk = total_by(levels.node, levels.probability * uncovered, len(delivered))[at]
     if network.stage and network.demand.scenarios and (sales := view.sales):
-        risk = network.demand.scenarios.probability @ (sales.demand > sales.sold * (1 + QUANTITY_TOLERANCE))
+        is_short = sales.demand > sales.sold * (1 + QUANTITY_TOLERANCE)
+        risk = network.demand.scenarios.probability @ is_short
     mean, shortage = network.demand.mean[at], accounts.shortage[at]
     return _by_cell(
         view,
@@ -91,7 +86,6 @@ def outcomes(view: ResultView) -> pd.DataFrame | None:
 def _by_cell(view: ResultView, cells: Ints, **columns: Floats) -> pd.DataFrame:
     index = view.legend.cells.index(cells)
     return pd.DataFrame({name: values + 0.0 for name, values in columns.items()}, index)
-
 
 
 def shipment_frame(compiled: Compiled, shipments: Ints, **columns: Any) -> pd.DataFrame:
