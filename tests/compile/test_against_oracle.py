@@ -75,9 +75,9 @@ def test_a_plans_tables_add_up():
             assert plan.objective == pytest.approx(
                 (1 - w) * mean["profit"] + w * plan.cvar, abs=1e-9
             )
-            later = plan.recourse
-            chance = outcomes["probability"][later["scenario"]].to_numpy()
-            assert chance @ later["total_cost"] == pytest.approx(
+            recourse = plan.recourse
+            chance = outcomes["probability"][recourse["scenario"]].to_numpy()
+            assert chance @ recourse["total_cost"] == pytest.approx(
                 -items.get("recourse_cost", 0), abs=1e-9
             )
 

@@ -1,4 +1,4 @@
-"""Each mistake in the wider model's tables is named, with its place and its remedy."""
+"""Each mistake in tables with keys, limits or recourse is named, with its place and its remedy."""
 
 import warnings
 
@@ -188,7 +188,7 @@ def test_a_mistake_is_named(changes, place, words):
 
 WEEKS = {"periods": "week", "demands": "week,node,quantity,price; 1,Leeds,2,10; 2,Leeds,4,10"}
 # The arguments, words of the warning, and the changes that it asks for.
-DOUBTS = {
+WARNINGS = {
     "periods under another name": (
         {"periods": [1, 2], "supplies": "node,week,supply; Mill,1,9"},
         "'week' is not used, so each row holds for every period.*call it 'period'",
@@ -274,7 +274,7 @@ DOUBTS = {
 }
 
 
-@pytest.mark.parametrize(("changes", "words", "remedy"), DOUBTS.values(), ids=DOUBTS)
+@pytest.mark.parametrize(("changes", "words", "remedy"), WARNINGS.values(), ids=WARNINGS)
 def test_a_likely_slip_gets_one_warning_until_it_is_mended(changes, words, remedy):
     with pytest.warns(InputWarning, match=words) as caught:
         problem(**changes)

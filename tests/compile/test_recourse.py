@@ -13,10 +13,10 @@ SALES = table("scenario,node,quantity,price; east,x,4,10; west,y,4,10")
 ALONE = 4 * 10 - 8 * 3
 
 
-def pair(later, costs=COSTS, nodes=None, supply=20, **more):
+def pair(recourse, costs=COSTS, nodes=None, supply=20, **more):
     more = {"scenarios": "scenario", "surplus": "keep"} | more
     nodes = None if nodes is None else table(nodes)
-    return Problem(costs, {"a": supply}, SALES, nodes, recourse=table(later), **more)
+    return Problem(costs, {"a": supply}, SALES, nodes, recourse=table(recourse), **more)
 
 
 def solve(problem):
@@ -50,16 +50,16 @@ def test_a_hub_holds_stock_back_and_it_may_travel_over_several_routes():
 
 
 def test_kept_supply_is_drawn_late_at_its_unit_cost_and_the_rest_is_salvaged():
-    later = "origin,destination,cost; a,x,4; a,y,4"
-    plan = solve(pair(later, nodes="node,unit_cost,salvage; a,2,0.5", supply=6))
+    recourse = "origin,destination,cost; a,x,4; a,y,4"
+    plan = solve(pair(recourse, nodes="node,unit_cost,salvage; a,2,0.5", supply=6))
     assert plan.flows.empty
     assert plan.expected_profit == 4 * (10 - 4 - 2) + 2 * 0.5
     assert plan.sources.loc["a", ["shipped", "kept"]].tolist() == [4, 2]
 
 
 def test_a_ban_closes_a_later_route_in_one_scenario():
-    later = "origin,destination,scenario,cost,prohibited; x,y,,1,False; x,y,west,,True"
-    assert solve(pair(later)).expected_profit == ALONE
+    recourse = "origin,destination,scenario,cost,prohibited; x,y,,1,False; x,y,west,,True"
+    assert solve(pair(recourse)).expected_profit == ALONE
 
 
 @pytest.mark.parametrize("chance", [0, 1e-13])

@@ -1,4 +1,4 @@
-"""A short way to write the tables of the wider model."""
+"""A short way to write small tables."""
 
 import io
 

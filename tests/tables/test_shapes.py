@@ -1,4 +1,4 @@
-"""The shapes in which Python holds a problem, and the doubts that they may raise."""
+"""The shapes in which Python holds a problem, and the warnings that they may raise."""
 
 import numpy as np
 import pandas as pd

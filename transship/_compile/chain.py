@@ -121,9 +121,9 @@ def _translate(values: CellValues, shipments: Shipments, opened: OpenTables) -> 
 
 def _with_empty_sinks(levels: Levels, is_sink: Mask) -> Levels:
     """A sink that only takes stock has a certain demand of nothing."""
-    empty = np.flatnonzero(is_sink & (np.bincount(levels.node, minlength=len(is_sink)) == 0))
-    if not len(empty):
+    start = np.searchsorted(levels.node, np.arange(len(is_sink) + 1))
+    if not len(empty := np.flatnonzero(is_sink & (start[1:] == start[:-1]))):
         return levels
-    at = np.searchsorted(levels.node, empty)
+    at = start[empty]
     quantity, probability = np.insert(levels.quantity, at, 0), np.insert(levels.probability, at, 1)
     return Levels(np.insert(levels.node, at, empty), quantity, probability)

@@ -45,6 +45,9 @@ NODE_LABELS = (*REQUIRED["routes"], *REQUIRED["nodes"])  # The columns that name
 KEYWORDS = {f"{key}s": key for key in KEYS}  # The arguments of ``Problem`` that name them.
 CELL_KEYS = ("product", "period")  # With the node, these make a cell.
 
+# Beyond this, products of costs and quantities could overflow.
+LARGEST_NUMBER = 1e100
+
 
 @dataclass(frozen=True)
 class Bounds:
@@ -287,7 +290,7 @@ COLUMNS = (
         "vehicle_size",
         ("limits",),
         "what one vehicle carries",
-        Bounds("a number above 0", least=1e-100, blank=nan),
+        Bounds("a number above 0", least=1 / LARGEST_NUMBER, blank=nan),
         exact=True,
     ),
     Column("vehicle_cost", ("limits",), "paid per vehicle started", _AMOUNT, exact=True),
@@ -303,7 +306,7 @@ COLUMNS = (
         "size",
         ("products",),
         "the space that a unit takes",
-        Bounds("a number above 0, or leave it blank for 1", least=1e-100, blank=1),
+        Bounds("a number above 0, or leave it blank for 1", least=1 / LARGEST_NUMBER, blank=1),
         exact=True,
     ),
     Column("setting", ("settings",), "an option's name"),

@@ -107,8 +107,8 @@ def check_tables(
             gone = overridden(name, new, scopes, original.scopes, original.values[name])
             attributes[name][gone] = np.nan
 
-    opened = {"costs": rows["costs"].table} | node_tables | limit_table
-    opened |= {kind: own.table for kind, own in rows.items()}
+    opened = {"costs": rows["costs"].table} | node_tables
+    opened |= {kind: own.table for kind, own in rows.items()} | limit_table
     tables = Tables(
         keys,
         scopes,

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Floats, Mask
-from transship._schema.columns import BOUNDS, ROUTE_ATTRIBUTES
+from transship._schema.columns import BOUNDS, LARGEST_NUMBER, ROUTE_ATTRIBUTES
 from transship._schema.headers import is_unnamed, plain, recognise
 from transship._tables.parsing.cells import as_numbers, distinct_cells
 from transship._tables.parsing.labels import Directory, identity
 from transship._tables.parsing.nature import Nature, nature_at
 from transship._tables.parsing.opening import KeyColumns, match_columns, set_aside
 from transship._tables.parsing.shapes import as_frame, check_rows
-from transship._tables.parsing.table import LARGEST_NUMBER, SOURCE, Findings, Names, Table
+from transship._tables.parsing.table import SOURCE, Findings, Names, Table
 from transship._tables.parsing.totals import adds_up, is_total, without_total_row
 from transship._text import quoted
 

@@ -99,7 +99,8 @@ def marginal_levels(sales: Scenarios) -> Levels:
     weight = np.ones(len(sales.node)) if is_even else sales.probability[sales.scenario]
     count = np.bincount(sales.node)
     gaps = np.flatnonzero((count > 0) & (count < len(sales)))
-    missing = (whole - total_by(sales.node, weight, len(count))[gaps]).clip(min=0)
+    present = count if is_even else total_by(sales.node, weight, len(count))
+    missing = (whole - present[gaps]).clip(min=0)
     node, quantity = np.r_[sales.node, gaps], np.r_[sales.quantity, np.zeros(len(gaps))]
     levels = sorted_levels(node, quantity, np.r_[weight, missing])
     return replace(levels, probability=levels.probability / whole)

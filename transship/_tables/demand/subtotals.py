@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Floats, Ints, Mask, total_by
+from transship._schema.columns import LARGEST_NUMBER
 from transship._tables.demand.periods import odd_ones, period_columns
 from transship._tables.parsing.cells import as_numbers, distinct_cells
 from transship._tables.parsing.dates import TEXT, meaning_of, meanings_of
 from transship._tables.parsing.labels import Directory
-from transship._tables.parsing.table import LARGEST_NUMBER, Names, Table
+from transship._tables.parsing.table import Names, Table
 from transship._tables.parsing.totals import is_total, names_a_total
 from transship._text import counted, listing, quoted
 from transship._tolerances import EXACT_TOTAL_TOLERANCE, SHOWN_TOTAL_TOLERANCE

@@ -12,7 +12,7 @@ import pandas as pd
 
 from transship._arrays import Floats, Ints, Mask
 from transship._errors import InputError, InputWarning
-from transship._schema.columns import BOUNDS, Bounds
+from transship._schema.columns import BOUNDS, LARGEST_NUMBER, Bounds
 from transship._schema.headers import is_unnamed
 from transship._tables.parsing.cells import as_flags, as_numbers, distinct_cells
 from transship._text import quoted
@@ -21,8 +21,6 @@ from transship._tolerances import PROBABILITY_TOLERANCE
 # The key in ``DataFrame.attrs`` under which a reader names the frame's file or sheet.
 SOURCE = "transship.source"
 _READING = "transship.reading"
-# Beyond this, products of costs and quantities could overflow.
-LARGEST_NUMBER = 1e100
 
 _PERCENT = re.compile(r"%|percent", re.IGNORECASE)
 _MOST_SHOWN = 10

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from transship._schema.columns import LARGEST_NUMBER
 from transship._tables.parsing.cells import as_numbers
-from transship._tables.parsing.table import LARGEST_NUMBER, Table
+from transship._tables.parsing.table import Table
 from transship._text import quoted
 from transship._tolerances import SHOWN_TOTAL_TOLERANCE
 
