@@ -1,41 +1,273 @@
-"""The notebooks run, and have their outputs saved. Run as a module, this saves them afresh."""
+"""The notebooks' saved outputs are fresh, and their figures are right.
 
+The right figures come from the paper, from the oracle, or from arithmetic on a plan's shipments.
+Run as a module, this saves the outputs afresh.
+"""
+
+import itertools
 import os
+import pickle
+import re
+import tempfile
+from functools import cache
+from pathlib import Path
+from types import SimpleNamespace
 
 import nbformat
+import numpy as np
+import pandas as pd
 import pytest
 from nbclient import NotebookClient
 
-from tests.helpers import ROOT
+from tests.helpers import DATA, ROOT
+from tests.oracle import best_objective
 
-NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+pytestmark = pytest.mark.slow
 
-
-def executed(path):
-    notebook = nbformat.read(path, as_version=4)
-    environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
-    client = NotebookClient(notebook, timeout=300, record_timing=False)
-    return client.execute(cwd=path.parent, env=environment)
-
-
-def with_output(notebook):
-    """Whether each cell shows something. Standard error holds only progress bars."""
-    return [
-        any(o.get("name") != "stderr" for o in cell.get("outputs", [])) for cell in notebook.cells
-    ]
+# The variables of each notebook from which its figures are worked out again.
+VARIABLES = {
+    "01_paper": "costs supplies demands",
+    "02_retail": "plans past held_out",
+    "03_flood": "closures",
+    "04_catalogue": "supplies demands plans",
+    "05_hubs_and_trucks": "plan demands nodes products",
+    "06_pooling_and_caution": "vans supplies past held_out nodes lateral fitted",
+}
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_a_notebook_runs_and_its_outputs_are_saved(path):
-    saved = with_output(nbformat.read(path, as_version=4))
-    assert any(saved)
-    assert with_output(executed(path)) == saved
+def saved(name):
+    return nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4)
+
+
+@cache
+def executed(name):
+    """The notebook with fresh outputs, and its variables."""
+    notebook = saved(name)
+    environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "variables.pickle"
+        variables = f"{{name: globals()[name] for name in {VARIABLES[name].split()}}}"
+        source = f"import pandas; pandas.to_pickle({variables}, {str(file)!r})"
+        notebook.cells.append(nbformat.v4.new_code_cell(source))
+        client = NotebookClient(notebook, timeout=300, record_timing=False)
+        client.execute(cwd=ROOT / "notebooks", env=environment)
+        notebook.cells.pop()
+        return notebook, SimpleNamespace(**pickle.loads(file.read_bytes()))
+
+
+def output_of(cell):
+    """A cell's output as text, in single spaces. Standard error holds only progress bars."""
+    outputs = [output for output in cell.get("outputs", []) if output.get("name") != "stderr"]
+    return " ".join("".join(o.get("text") or o.data["text/plain"] for o in outputs).split())
+
+
+class Page:
+    """What a reader of a saved notebook sees."""
+
+    def __init__(self, name):
+        cells = saved(name).cells
+        self.output = " ".join(map(output_of, cells))
+        self.text = " ".join(" ".join(c.source for c in cells if c.cell_type == "markdown").split())
+
+    def shows(self, pattern, *values):
+        """Each # of the pattern is a printed number, which is its value to the printed digits."""
+        found = re.search(pattern.replace("#", r"(-?\d[\d,]*(?:\.\d+)?)"), self.output)
+        assert found, pattern
+        for printed, value in zip(found.groups(), values, strict=True):
+            decimals = len(printed.partition(".")[2].rstrip("0"))
+            assert float(printed.replace(",", "")) == pytest.approx(value, abs=0.501 / 10**decimals)
+
+    def says(self, *phrases):
+        assert [phrase for phrase in phrases if phrase not in self.text] == []
+
+
+def retail(folder="retail", **changes):
+    """The tables of the retail chain, for the oracle."""
+    tables = {
+        name: pd.read_csv(DATA / folder / f"{name}.csv") for name in ("costs", "supplies", "nodes")
+    }
+    tables["costs"]["prohibited"] = tables["costs"]["prohibited"] == "yes"
+    history = pd.read_csv(DATA / folder / "history.csv")
+    return tables | {"demands": distributions(history), "surplus": "keep"} | changes
+
+
+def distributions(sales):
+    shares = sales.groupby("node")["quantity"].value_counts(normalize=True)
+    return shares.rename("probability").reset_index()
+
+
+def delivered_and_cost(flows, nodes, keys=()):
+    """By store, what it is sent; and what making, handling and shipping cost. Plants only send."""
+    sent, received = (
+        flows.groupby([end, *keys])["quantity"].sum().rename_axis(["node", *keys])
+        for end in ("origin", "destination")
+    )
+    rates = nodes.reindex(columns=["unit_cost", "transshipment_cost"]).fillna(0).sum(axis=1)
+    cost = flows["quantity"] @ (flows["cost"] + flows["origin"].map(rates).fillna(0))
+    return received.sub(sent, fill_value=0), cost
+
+
+def weekly_profits(flows, nodes, sales):
+    demand = sales.pivot(index="week", columns="node", values="quantity").fillna(0)
+    nodes = nodes.set_index("node")
+    delivered, cost = delivered_and_cost(flows, nodes)
+    delivered, stores = delivered.reindex(demand.columns, fill_value=0), nodes.loc[demand.columns]
+    sold = demand.clip(upper=delivered, axis=1)
+    return sold @ stores["price"] + (delivered - sold) @ stores["salvage"] - cost
+
+
+def mean_of_worst(profits, share):
+    weights = np.clip(share * len(profits) - np.arange(len(profits)), 0, 1)
+    return np.average(np.sort(profits), weights=weights)
+
+
+def test_every_notebook_is_checked():
+    assert sorted(path.stem for path in (ROOT / "notebooks").glob("*.ipynb")) == [*VARIABLES]
+
+
+@pytest.mark.parametrize("name", VARIABLES)
+def test_the_saved_outputs_are_what_a_run_gives(name):
+    assert [*map(output_of, saved(name).cells)] == [*map(output_of, executed(name)[0].cells)]
+
+
+def test_the_papers_figures():
+    page, given = Page("01_paper"), executed("01_paper")[1]
+    page.shows("expected profit # sales #, route cost #", 109, 154, -45)
+    page.shows("S1 S4 # 3 30 S2 S5 # 2 10 S3 S4 # 0.5 1 S3 S5 #", 10, 5, 2, 4)
+    page.shows("Iteration 1: Z = #.*? relative cost #; θ = #", -108, -0.5, 2)
+    page.shows("Iteration 2: Z = #", -109)
+    # The plan for mean demand moves 0.1 units from S5 to S4, where they earn 0.2 × 10 + 0.5.
+    for_mean = 109 + 0.1 * (0.2 * 10 + 0.5 - 0.8 * 5)
+    costs = given.costs.rename_axis(columns="destination").stack().dropna().rename("cost")
+    tables = {
+        "costs": costs.reset_index().query("origin != destination"),
+        "supplies": given.supplies.rename_axis("node").reset_index(name="supply"),
+    }
+    levels, foreseen = given.demands, 0
+    for outcome in itertools.product(*levels.groupby("node").groups.values()):
+        known = levels.assign(probability=1.0 * levels.index.isin(outcome))
+        chance = levels.loc[[*outcome], "probability"].prod()
+        foreseen += chance * best_objective(tables | {"demands": known})
+    figures = (for_mean, 109 - for_mean, foreseen, foreseen - 109)
+    page.shows("mean_demand # vss # perfect_information # evpi #", *figures)
+    page.says("revenue of 109", f"earns {109 - for_mean:.2f} more", f"add {foreseen - 109:.2f}")
+
+
+def test_the_retail_figures():
+    page, given = Page("02_retail"), executed("02_retail")[1]
+    tables = retail(demands=distributions(given.past))
+    nodes, plan = tables["nodes"], given.plans["stochastic, 90% promise"]
+    page.shows("expected profit #", best_objective(tables))
+    past = weekly_profits(plan.flows, nodes, given.past)
+    page.shows("stores mean # .*? cvar #", past.mean(), mean_of_worst(past, 0.05))
+
+    promised = nodes.dropna(subset="service_level")["node"]
+    weeks, profits = given.held_out[given.held_out["node"].isin(promised)], {}
+    for name, each in given.plans.items():
+        profits[name] = weekly_profits(each.flows, nodes, given.held_out)
+        page.shows(f"{name} #", profits[name].mean())
+        delivered = delivered_and_cost(each.flows, nodes.set_index("node"))[0]
+        page.shows(f"{name}: #%", 100 * (weeks["quantity"] <= weeks["node"].map(delivered)).mean())
+    gain = profits["stochastic"] - profits["mean demand"]
+    figures = (gain.mean(), gain.sem(), (gain > 0).sum(), len(gain))
+    page.shows("earns # ± # more a week, and wins in # of #", *figures)
+
+    page.says("Five plants supply 100 stores through eight hubs", "The ten largest")
+    assert nodes["kind"].value_counts().to_dict() == {"plant": 5, "store": 100, "hub": 8}
+    assert {*promised} == {*nodes.query("kind == 'store'").nlargest(10, "population")["node"]}
+    page.says("Koblenz gets nothing")
+    assert "Koblenz" not in {*plan.flows["destination"]}
+
+
+def test_the_floods_figures():
+    page, tables = Page("03_flood"), retail()
+    costs, flooded = tables["costs"], best_objective(tables)
+
+    def benefit(opened):
+        reopened = costs.assign(prohibited=costs["prohibited"] & ~opened)
+        return best_objective(tables | {"costs": reopened}) - flooded
+
+    closed = costs["prohibited"]
+    page.shows("# closed routes cost #", closed.sum(), benefit(closed))
+    first = costs.eval("origin == 'Frankfurt hub' and destination == 'Koblenz'")
+    page.shows(r"benefit mode \d+ Frankfurt hub Koblenz \S+ \S+ #", benefit(first))
+
+    sales = pd.read_csv(DATA / "retail" / "history.csv").query("node == 'Köln'")["quantity"]
+    most = costs[~closed].query("destination == 'Köln' and origin != 'Köln hub'")["capacity"].sum()
+    page.shows("Köln is short by #", np.quantile(sales, 0.9, method="inverted_cdf") - most)
+    sold = sales.clip(upper=most).mean()
+    page.shows("node Köln # # # #", most, sold, sales.mean() - sold, most - sold)
+    page.says("Two closures leave no plan")
+    assert np.isinf(executed("03_flood")[1].closures["loss"]).sum() == 2
+
+
+def test_the_catalogues_figures():
+    page, given = Page("04_catalogue"), executed("04_catalogue")[1]
+    for sku in ("SKU 00", "SKU 01", "SKU 02", "SKU 04"):
+        own = {name: vars(given)[name].query(f"sku == {sku!r}") for name in ("supplies", "demands")}
+        page.shows(f"{sku} optimal #", best_objective(retail(**own, nodes=None)))
+    total = 0
+    for sku, plan in given.plans.items():
+        delivered, cost = delivered_and_cost(plan.flows, pd.DataFrame())
+        levels = given.demands[given.demands["sku"] == sku]
+        sold = np.minimum(levels["quantity"], levels["node"].map(delivered).fillna(0))
+        total += (sold * levels["probability"]) @ levels["price"] - cost
+    page.shows("# plans with an expected profit of #; # failed", 39, total, 1)
+    page.says("Forty synthetic products")
+    assert given.demands["sku"].nunique() == 40
+
+
+def test_the_figures_of_hubs_and_trucks():
+    """The search is too large for the oracle, so these are the figures of the plan as it stands."""
+    page, given = Page("05_hubs_and_trucks"), executed("05_hubs_and_trucks")[1]
+    flows, nodes = given.plan.flows, given.nodes
+    flows["space"] = flows["quantity"] * flows["product"].map(
+        given.products.set_index("product")["size"]
+    )
+    by_hub = flows[flows["origin"].str.endswith("hub")].groupby("origin")["space"].sum()
+    for hub, space in by_hub.items():
+        page.shows(f"{hub} # #", space, 6000)
+    loads = flows.query("mode == 'truck'").groupby(["origin", "destination", "period"])["space"]
+    trucks = np.ceil((loads.sum() / 600).round(6))
+    for (plant, hub), booked in trucks.groupby(["origin", "destination"]):
+        page.shows(f"{plant} {hub} # # # #", *booked)
+    page.shows("route_cost #", -flows["quantity"] @ flows["cost"])
+    page.shows(r"fixed_cost # .*? vehicle_cost #", -6000 * len(by_hub), -250 * trucks.sum())
+
+    delivered = delivered_and_cost(flows, nodes, ["product", "period"])[0]
+    levels = given.demands.join(delivered.rename("delivered"), on=["node", "product", "week"])
+    sold = np.minimum(levels["quantity"], levels["delivered"].fillna(0)) * levels["probability"]
+    page.shows("sales #", sold @ levels["node"].map(nodes["price"]))
+    page.says("costs 6,000 to rent", "takes 600 units of space, and costs 250")
+
+
+def test_the_figures_of_pooling_and_caution():
+    page, given = Page("06_pooling_and_caution"), executed("06_pooling_and_caution")[1]
+    tables = {name: vars(given)[name] for name in ("supplies", "nodes")}
+    tables |= {"costs": given.vans, "demands": given.past, "scenarios": "week", "surplus": "keep"}
+    nodes, held_out = pd.concat([given.nodes, given.supplies]), {}
+    for name in ("alone", "alone, cautious"):
+        flows = given.fitted[name].flows
+        past, held_out[name] = (
+            weekly_profits(flows, nodes, w) for w in (given.past, given.held_out)
+        )
+        figures = [f for p in (past, held_out[name]) for f in (p.mean(), mean_of_worst(p, 0.2))]
+        page.shows(f"{name} # # # #", *figures)
+    cost = held_out["alone, cautious"] - held_out["alone"]
+    page.shows("caution, alone # #", cost.mean(), cost.sem())
+    page.shows("alone #", best_objective(tables))
+    tables["recourse"] = given.lateral
+    page.shows("pooled #", best_objective(tables))
+    mean, worst = map(float, re.search(r"pooled, cautious (\S+) (\S+)", page.output).groups())
+    cautious = best_objective(tables | {"risk_aversion": 0.9, "tail": 0.2})
+    assert 0.1 * mean + 0.9 * worst == pytest.approx(cautious, abs=0.5)
+    page.says(f"serves {len(given.vans)} stores")
 
 
 if __name__ == "__main__":
-    for path in NOTEBOOKS:
-        notebook = executed(path)
+    for name in VARIABLES:
+        notebook = executed(name)[0]
         for cell in notebook.cells:
             if cell.cell_type == "code":
                 cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
-        nbformat.write(notebook, path)
+        nbformat.write(notebook, ROOT / "notebooks" / f"{name}.ipynb")

@@ -1,1 +1,1 @@
-"""Check a solution by code that no solver shares."""
+"""Check a plan twice: a certificate against its network, and a replay against the tables."""

@@ -1,14 +1,15 @@
-"""The proof that a plan is optimal, checked against the user's own numbers.
+"""The proof that a solution is optimal for its network, by code that no solver shares.
 
-A plan passes if it balances, keeps its bounds, and meets the optimality conditions under its own
-prices. By weak duality those prices then bound what any plan could earn.
+A solution passes if it is primal feasible, and its duals are feasible and complementary to it. By
+weak duality they then bound what any solution could earn. That the network says what the user's
+tables say is checked in ``replay.py``.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from transship._arrays import Floats, total_by
+from transship._arrays import Floats, Ints, total_by
 from transship._model.accounts import Accounts, keep_accounts
 from transship._model.network import Network
 from transship._model.program import Answer, Program
@@ -26,7 +27,7 @@ from transship._verify.conditions import Conditions, Decisions, examine
 
 
 def certify(network: Network, solution: Solution, accounts: Accounts) -> Certificate:
-    """Check that a solution is optimal, given its choice of sites, lots and vehicles."""
+    """Check that a solution is optimal, with its integer decisions held fixed."""
     verdicts = [_judge(examine(network, solution, accounts), accounts)]
     if network.stage:
         verdicts += _second_stage(network, solution, accounts, weighed=True)
@@ -36,10 +37,10 @@ def certify(network: Network, solution: Solution, accounts: Accounts) -> Certifi
 def certify_feasible(network: Network, solution: Solution, accounts: Accounts) -> Certificate:
     """Check the balances and bounds of a solution that makes no claim to be optimal.
 
-    Its later shipments must still be the best for each scenario.
+    Its recourse must still be optimal for each scenario.
     """
     found = examine(network, solution, accounts)
-    verdicts = [_judge(replace(found, decisions=found.decisions.without_margins()), accounts)]
+    verdicts = [_judge(replace(found, decisions=found.decisions.without_duals()), accounts)]
     if network.stage:
         verdicts += _second_stage(network, solution, accounts, weighed=False)
     return replace(_together(verdicts), dual_violation=np.nan, duality_gap=np.nan)
@@ -49,12 +50,12 @@ def certify_program(program: Program, answer: Answer) -> Certificate:
     """Check an answer to a program of equations, such as a model that the user has extended."""
     values, entries = answer.values, program.entries
     floor = VOLUME_TOLERANCE * program.scale.quantity
-    margin = program.charge(answer.duals) - program.cost
-    priced = np.abs(entries.coefficient * answer.duals[entries.row])
-    terms = np.abs(program.cost) + total_by(entries.column, priced, len(values))
+    profit = program.charge(answer.duals) - program.cost
+    charged = np.abs(entries.coefficient * answer.duals[entries.row])
+    terms = np.abs(program.cost) + total_by(entries.column, charged, len(values))
     rounding = QUANTITY_TOLERANCE * np.abs(values) + floor
     conditions = Conditions(
-        Decisions(values, program.lower, program.upper, rounding, margin, -margin, terms),
+        Decisions(values, program.lower, program.upper, rounding, profit, -profit, terms),
         program.activity(values) - program.rhs,
         QUANTITY_TOLERANCE * program.row_sizes(values) + floor,
     )
@@ -64,6 +65,8 @@ def certify_program(program: Program, answer: Answer) -> Certificate:
 
 @dataclass(frozen=True)
 class _Sizes:
+    """The money against which rounding is judged, as ``Accounts`` has it for a network."""
+
     typical_cost: float
     turnover: float
 
@@ -71,21 +74,21 @@ class _Sizes:
 def _second_stage(
     network: Network, solution: Solution, accounts: Accounts, *, weighed: bool
 ) -> list[Certificate]:
-    """Each scenario is optimal on its own; and ``weighed``, its prices back the first stage's."""
+    """Each scenario is optimal on its own; and ``weighed``, its duals back the first stage's."""
     assert solution.recourse is not None
     recourse, own = recourse_network(network, solution.delivered), solution.recourse.solution
-    view = keep_accounts(recourse, own)
-    alone = _judge(examine(recourse, own, view), view)
+    own_accounts = keep_accounts(recourse, own)
+    alone = _judge(examine(recourse, own, own_accounts), own_accounts)
     # A scenario's gap is not the objective's: it has yet to be weighed.
     verdicts = [replace(alone, duality_gap=0.0)]
     if weighed:
-        conditions = _weighed(recourse, solution.recourse, view, stage_of(network).scenario)
+        conditions = _weighed(recourse, solution.recourse, own_accounts, stage_of(network).scenario)
         verdicts += [_judge(conditions, accounts, by_gap=True), _risk(network, solution, accounts)]
     return verdicts
 
 
 def _weighed(
-    network: Network, recourse: Recourse, view: Accounts, scenario: np.ndarray
+    network: Network, recourse: Recourse, accounts: Accounts, scenario: Ints
 ) -> Conditions:
     """The scenarios' conditions, with all their money at their weights in the objective."""
     weight, nodes = np.repeat(recourse.weights, recourse.dual.shape[1]), network.nodes
@@ -95,7 +98,7 @@ def _weighed(
     return examine(
         replace(network, nodes=replace(nodes, **money), routes=routes),
         replace(recourse.solution, arrival_dual=dual, departure_dual=dual),
-        view,
+        accounts,
         demand_is_known=True,
     )
 
@@ -120,32 +123,37 @@ def _risk(network: Network, solution: Solution, accounts: Accounts) -> Certifica
 def _judge(
     conditions: Conditions, sizes: Accounts | _Sizes, *, by_gap: bool = False
 ) -> Certificate:
-    """``by_gap`` lets a margin pass if it has so little room that it could earn next to nothing."""
+    """The worst violations, and whether all are within rounding.
+
+    ``by_gap`` lets a reduced cost have the wrong sign where the slack is so small that it could
+    earn next to nothing.
+    """
     every = conditions.decisions
-    headroom, footroom = every.upper - every.value, every.value - every.lower
-    beyond = np.maximum(np.maximum(-headroom, -footroom), 0)
-    up = np.where(headroom > every.rounding, np.maximum(every.raising, 0), 0)
-    down = np.where(footroom > every.rounding, np.maximum(every.lowering, 0), 0)
-    # Where there is no limit to speak of, a margin counts as a dual violation alone.
+    slack_up, slack_down = every.upper - every.value, every.value - every.lower
+    beyond = np.maximum(np.maximum(-slack_up, -slack_down), 0)
+    up = np.where(slack_up > every.rounding, np.maximum(every.raising, 0), 0)
+    down = np.where(slack_down > every.rounding, np.maximum(every.lowering, 0), 0)
+    # Where there is no limit to speak of, a wrong sign counts as a dual violation alone.
     moved = np.abs(every.value).sum()
-    gap = up @ np.where(headroom <= moved, headroom, 0) + down @ footroom.clip(max=moved)
+    gap = up @ np.where(slack_up <= moved, slack_up, 0) + down @ slack_down.clip(max=moved)
     allowed = COST_TOLERANCE * sizes.typical_cost + PRICE_TOLERANCE * every.terms
-    margins: Floats = np.where(headroom <= moved, 0, up) if by_gap else np.maximum(up, down)
+    wrong_sign: Floats = np.where(slack_up <= moved, 0, up) if by_gap else np.maximum(up, down)
     rounded = (
         sizes.typical_cost * VOLUME_TOLERANCE * moved if by_gap else allowed @ np.abs(every.value)
     )
     ok = (
         (np.abs(conditions.imbalance) <= conditions.rounding).all()
         and (beyond <= every.rounding).all()
-        and (margins <= allowed).all()
+        and (wrong_sign <= allowed).all()
         and gap <= GAP_TOLERANCE * sizes.turnover + rounded
     )
-    worst = (np.abs(conditions.imbalance), beyond, margins)
+    worst = (np.abs(conditions.imbalance), beyond, wrong_sign)
     balance, bound, dual = (float(values.max(initial=0)) for values in worst)
     return Certificate(bool(ok), balance, bound, dual, float(gap))
 
 
 def _together(verdicts: list[Certificate]) -> Certificate:
+    """The worst of each violation, and the sum of the gaps."""
     if len(verdicts) == 1:
         return verdicts[0]
     ok, *worst, gap = np.array([list(vars(verdict).values()) for verdict in verdicts]).T

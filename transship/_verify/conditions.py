@@ -1,7 +1,7 @@
-"""The optimality conditions of a network, as families of decisions with their margins.
+"""The optimality conditions of a network, as families of decisions with their reduced costs.
 
-A plan is optimal if no decision could be raised or lowered at a profit under the plan's prices:
-the paper's criteria (6.5), or complementary slackness. They are worked out here from the user's
+A plan is optimal if no decision could be raised or lowered at a profit under the plan's duals:
+the paper's criteria (6.5), or complementary slackness. They are worked out here from the network's
 own numbers, without a solver's graph, segments or tableau.
 """
 
@@ -19,7 +19,10 @@ from transship._tolerances import QUANTITY_TOLERANCE, VOLUME_TOLERANCE
 
 @dataclass(frozen=True, eq=False)
 class Decisions(Columns):
-    """A family of decisions, with the profit per unit of raising and of lowering each."""
+    """A family of decisions, with the profit per unit of raising and of lowering each.
+
+    Where the objective has no kink, ``lowering`` is the reduced cost and ``raising`` its negative.
+    """
 
     value: Floats
     lower: Floats
@@ -27,9 +30,9 @@ class Decisions(Columns):
     rounding: Floats  # How far ``value`` may be off.
     raising: Floats
     lowering: Floats
-    terms: Floats  # The size of the amounts behind the two margins.
+    terms: Floats  # The size of the amounts behind the two profits.
 
-    def without_margins(self) -> "Decisions":
+    def without_duals(self) -> "Decisions":
         nothing = np.zeros(len(self))
         return replace(self, raising=nothing, lowering=nothing, terms=nothing)
 
@@ -46,12 +49,12 @@ class Conditions:
 def examine(
     network: Network, solution: Solution, accounts: Accounts, *, demand_is_known: bool = False
 ) -> Conditions:
-    """Sites, lots and vehicles are taken as the solution chose them."""
+    """The conditions of a solution, with its integer decisions held fixed."""
     coming, going = solution.drawn + accounts.inflow, accounts.outflow + solution.delivered
     floor = VOLUME_TOLERANCE * np.abs(going).sum()
     rounding = QUANTITY_TOLERANCE * np.maximum(coming, going) + floor
     sales = _sales_and_leftovers if demand_is_known else _deliveries
-    deliveries = _stocks_for_later if network.stage else sales
+    deliveries = _first_stage_deliveries if network.stage else sales
     families = [
         _routes(network, solution, floor),
         deliveries(network, solution, floor),
@@ -62,54 +65,55 @@ def examine(
 
 
 def _routes(network: Network, solution: Solution, floor: float) -> Decisions:
+    """The shipments x_ij. ``floor`` is the rounding that any quantity may have."""
     routes, limits, quantity = network.routes, network.every_limit, solution.quantity
     leaves = solution.departure_dual[routes.origin]
     arrives = routes.gain * solution.arrival_dual[routes.destination]
     if solution.limit_duals is not None:
         leaves = leaves + limits.on_routes(solution.limit_duals, len(routes))
-    margin = arrives - leaves - routes.cost
+    profit = arrives - leaves - routes.cost
     # A route that is empty, may be empty and would not pay meets every condition.
-    at = np.flatnonzero((quantity != 0) | (routes.minimum != 0) | (margin > 0))
-    sent, routes, margin = quantity[at], routes.take(at), margin[at]
+    at = np.flatnonzero((quantity != 0) | (routes.minimum != 0) | (profit > 0))
+    sent, routes, profit = quantity[at], routes.take(at), profit[at]
     upper = routes.capacity
     if limits.has_integers:
         closed = limits.routes_of(limits.rules.has_indicator & ~limits.in_use(quantity))
         upper = np.where(np.isin(at, closed), 0, upper)
     terms = np.abs(leaves[at]) + np.abs(arrives[at]) + np.abs(routes.cost)
     rounding = QUANTITY_TOLERANCE * np.abs(sent) + floor
-    return Decisions(sent, routes.minimum, upper, rounding, margin, -margin, terms)
+    return Decisions(sent, routes.minimum, upper, rounding, profit, -profit, terms)
 
 
 def _limits(network: Network, solution: Solution, floor: float) -> Iterator[Decisions]:
-    """A limit may charge a toll only if it is full, and pay one only at its minimum."""
+    """A limit's dual may be positive only at its capacity, and negative only at its minimum."""
     if not len(limits := network.every_limit):
         return
     rules, unit, quantity = limits.rules, limits.heaviest, solution.quantity
     used, total = limits.in_use(quantity), limits.totals(quantity) / unit
-    room = np.where(rules.by_vehicle, rules.vehicle_size * limits.vehicles(quantity), np.inf)
+    fleet = np.where(rules.by_vehicle, rules.vehicle_size * limits.vehicles(quantity), np.inf)
     least = np.maximum(rules.minimum, rules.minimum_if_used * used) / unit
-    most = np.where(rules.has_indicator & ~used, 0, np.minimum(rules.capacity, room)) / unit
-    toll = np.zeros(len(limits)) if solution.limit_duals is None else solution.limit_duals * unit
+    most = np.where(rules.has_indicator & ~used, 0, np.minimum(rules.capacity, fleet)) / unit
+    dual = np.zeros(len(limits)) if solution.limit_duals is None else solution.limit_duals * unit
     rounding = QUANTITY_TOLERANCE * np.abs(total) + floor
-    yield Decisions(total, least, most, rounding, toll, -toll, np.abs(toll))
+    yield Decisions(total, least, most, rounding, dual, -dual, np.abs(dual))
     nothing = np.zeros(len(limits))
     counts = Decisions(limits.used_in_group(quantity), nothing, rules.most_used, *[nothing] * 4)
     yield counts.take(rules.most_used < np.inf)
 
 
-def _stocks_for_later(network: Network, solution: Solution, floor: float) -> Decisions:
-    """With a second stage, a delivery is worth the sum of its worths in the scenarios."""
+def _first_stage_deliveries(network: Network, solution: Solution, floor: float) -> Decisions:
+    """With a second stage, a delivery earns the sum of its duals in the scenarios."""
     at = network.nodes.is_sink
-    delivered, price = solution.delivered[at], solution.arrival_dual[at]
-    dual = price if solution.recourse is None else solution.recourse.dual.sum(axis=0)
+    delivered, dual = solution.delivered[at], solution.arrival_dual[at]
+    earns = dual if solution.recourse is None else solution.recourse.dual.sum(axis=0)
     return Decisions(
         delivered,
         network.demand.least_delivery[at],
         network.demand.most_delivery[at],
         QUANTITY_TOLERANCE * np.abs(delivered) + floor,
-        raising=dual - price,
-        lowering=price - dual,
-        terms=np.abs(dual) + np.abs(price),
+        raising=earns - dual,
+        lowering=dual - earns,
+        terms=np.abs(earns) + np.abs(dual),
     )
 
 
@@ -141,8 +145,8 @@ def _sales_and_leftovers(network: Network, solution: Solution, floor: float) -> 
     rounding = QUANTITY_TOLERANCE * np.abs(delivered) + floor
 
     def family(value: Floats, most: Floats, earns: Floats) -> Decisions:
-        margin, terms = earns - solution.arrival_dual, abs(earns) + abs(solution.arrival_dual)
-        return Decisions(value, 0 * demand, most, rounding, margin, -margin, terms)
+        profit, terms = earns - solution.arrival_dual, abs(earns) + abs(solution.arrival_dual)
+        return Decisions(value, 0 * demand, most, rounding, profit, -profit, terms)
 
     left = family(delivered - sold, network.demand.most_delivery - demand, nodes.salvage)
     return Decisions.stack([family(sold, demand, sale), left])
