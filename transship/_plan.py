@@ -160,7 +160,7 @@ class Plan:
 
     @property
     def _has_prices(self) -> bool:
-        """A time limit may stop a method that has a plan before it has prices to fit."""
+        """A time limit may stop a method that has a plan before it has duals to fit."""
         return self.status != "given" and self._solution.has_prices
 
     @cached_property

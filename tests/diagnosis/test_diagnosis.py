@@ -3,6 +3,8 @@
 import pickle
 
 import numpy as np
+import pandas as pd
+import pulp
 import pytest
 
 import transship
@@ -75,3 +77,19 @@ def test_a_loop_that_only_rounding_makes_negative_is_no_error(solver):
     routes = [("a", "b", 0.3), ("b", "c", -0.1), ("c", "a", -0.2)]
     plan = transship.solve(network(routes, {"a": 1}, {"b": 1}), solver)
     assert plan.expected_profit == pytest.approx(-0.3)
+
+
+@pytest.mark.slow
+def test_a_solvers_own_gap_does_not_overstate_the_shortfall():
+    """Supply equals demand, and no shops add up to 47. But 17 + 29, 22 + 28 and 26 + 28 lack 1."""
+    pytest.importorskip("highspy")
+    problem = transship.Problem(
+        {(source, shop): 1 for source in "ABC" for shop in range(6)},
+        {"A": 47, "B": 50, "C": 53},
+        dict(enumerate([22, 28, 26, 17, 28, 29])),
+        limits=pd.DataFrame({"origin": "each", "destination": range(6), "most_used": 1}),
+        surplus="keep",
+    )
+    with pytest.raises(transship.InfeasibleError) as caught:
+        transship.solve(problem, pulp.HiGHS(msg=False, gapRel=0.9))
+    assert caught.value.shortfall == pytest.approx(1)

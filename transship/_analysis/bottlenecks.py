@@ -8,11 +8,11 @@ import pandas as pd
 from transship._analysis.resolving import priced_plan
 from transship._arrays import Floats, Ints
 from transship._model.graph import Arcs, plain_arcs
-from transship._model.integers import IntegerDecision, with_decision
+from transship._model.integers import held_fixed
 from transship._model.p3 import departure_vertices, to_graph
-from transship._model.sensitivity import slopes_by_paths, slopes_by_programs
 from transship._plan import Plan
 from transship._results.caveats import on_margins
+from transship._results.limit_table import slopes
 from transship._results.remarks import remarked
 from transship._tolerances import COST_TOLERANCE, QUANTITY_TOLERANCE
 
@@ -83,21 +83,12 @@ def _gains_of_supply(plan: Plan, sources: Ints, cost: Floats) -> tuple[Floats, b
     network, solution = plan._compiled.network, plan._solution
     most = solution.departure_dual[sources] - cost
     noise = COST_TOLERANCE * plan._accounts.typical_cost
-    gain, at = np.zeros(len(sources)), np.flatnonzero(most > noise)
-    if not len(at):
-        return gain, True
-    if network.has_integers:
-        network = with_decision(
-            network, IntegerDecision.needed_by(network.every_limit, solution.quantity)
-        )
+    if not (most > noise).any():
+        return np.zeros(len(sources)), True
+    network = held_fixed(network, solution.quantity)
     # An offer is a link from the root, with an upper bound of 0.
     graph = to_graph(network)
-    offers = plain_arcs(graph.root, departure_vertices(network)[sources[at]], cost[at], 0.0)
-    columns = graph.columns["segments"].start + np.arange(len(at))
-    graph, more = replace(graph, links=Arcs.stack([graph.links, offers])), np.ones(len(at))
-    if plan._rerouting is not None:
-        slopes = slopes_by_paths(graph, plan._rerouting, columns, more, most[at])
-    else:
-        slopes = slopes_by_programs(network, graph, columns, more, most[at])
-    gain[at] = most[at] if slopes is None else slopes
-    return np.where(gain > noise, gain, 0.0), slopes is not None
+    offers = plain_arcs(graph.root, departure_vertices(network)[sources], cost, 0.0)
+    columns = graph.columns["segments"].start + np.arange(len(sources))
+    graph = replace(graph, links=Arcs.stack([graph.links, offers]))
+    return slopes(network, graph, plan._rerouting, columns, np.ones(len(sources)), most, noise)

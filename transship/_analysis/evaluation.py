@@ -106,8 +106,8 @@ def _completed_by_solver(network: Network, sent: Floats) -> Solution | None:
         quantity, unknown = np.zeros(len(network.routes)), np.full(len(network.nodes), np.nan)
         quantity[kept] = best.quantity
         quantity[: len(sent)] = sent
-        prices = {"arrival_dual": unknown, "departure_dual": unknown, "limit_duals": None}
-        return replace(best, quantity=quantity, **prices)  # type: ignore[arg-type]
+        duals = {"arrival_dual": unknown, "departure_dual": unknown, "limit_duals": None}
+        return replace(best, quantity=quantity, **duals)  # type: ignore[arg-type]
     return None
 
 

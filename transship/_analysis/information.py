@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transship._analysis.recourse import common_routes, with_best_recourse, with_scenarios
 from transship._analysis.resolving import (
     gained,
     guess_from,
@@ -19,7 +18,14 @@ from transship._analysis.resolving import (
     solver_of_choice,
     warn_if_unproven,
 )
-from transship._analysis.simulation import draws, independence, outcomes
+from transship._analysis.simulation import (
+    common_routes,
+    draws,
+    independence,
+    outcomes,
+    with_best_recourse,
+    with_scenarios,
+)
 from transship._arrays import Floats, Ints, changes
 from transship._demand.sampling import check_count, check_draws, generator
 from transship._methods.column_generation.pricing import Guess

@@ -83,7 +83,7 @@ def route_openings(
         is_ban &= np.isin(listed.pairs, compiled.listed.pairs[~compiled.listed.prohibited])
     break_even = np.where(is_ban, inf, _by_duals(variants, listed))
     known = ~np.isnan(closed.cost)
-    # A route that would not be used changes nothing, unless it is forced or alters a choice.
+    # A route that would not be used changes nothing, unless its minimum forces it.
     tried = np.flatnonzero(known & ((closed.cost < break_even) | (closed.minimum > 0)))
     is_bound = (break_even == inf) | (closed.gain != 1) | (closed.fixed_cost > 0)
     is_bound |= network.has_gains

@@ -39,12 +39,12 @@ Case = TypeVar("Case")
 
 
 def is_priced(plan: Plan) -> bool:
-    """True if the plan has prices, and they stem from its problem's rules alone."""
+    """True if the plan has duals, and they stem from its problem's rules alone."""
     return plan._has_prices and plan._reduced_costs is None
 
 
 def priced_plan(plan: object, function: str) -> Plan:
-    """The plan, or an error that says why it has no such prices."""
+    """The plan, or an error that says why it has no such duals."""
     plan = checked_plan(plan)
     if plan._reduced_costs is not None:
         raise InputError(

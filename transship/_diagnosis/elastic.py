@@ -11,12 +11,12 @@ from enum import Enum, auto
 
 import numpy as np
 
-from transship._arrays import Floats, Ints, Mask, total_by
+from transship._arrays import Floats, Ints, Mask
 from transship._compile.legend import Legend, Role
 from transship._engines.cbc import cbc
 from transship._engines.engine import Engine
 from transship._errors import OutOfTime
-from transship._methods.column_generation.pricing import optimise
+from transship._methods.column_generation.pricing import excess_at_least, optimise
 from transship._methods.integer_search.branch_and_bound import (
     Candidate,
     solve_integer,
@@ -159,16 +159,6 @@ def _imbalances(graph: Graph, limits: Limits) -> tuple[Floats, Floats]:
     eased = replace(graph, routes=replace(graph.routes, lower=lower))
     both = np.array([excess_at_least(graph), excess_at_least(eased)])[:, : graph.root]
     return -both.min(axis=0), both.max(axis=0)
-
-
-def excess_at_least(graph: Graph) -> Floats:
-    """What each vertex, the root last, is left with if every arc carries its least."""
-    excess = np.append(graph.supply, 0)
-    for arcs in (graph.routes, graph.segments):
-        forced = arcs.take(arcs.lower > 0)
-        excess += total_by(forced.head, forced.gain * forced.lower, len(excess))
-        excess -= total_by(forced.tail, forced.lower, len(excess))
-    return excess
 
 
 def _solve_with_limits(

@@ -15,11 +15,11 @@ from transship._diagnosis.elastic import (
     Elastic,
     ElasticFlow,
     closest,
-    excess_at_least,
     has_indicators,
     without_indicators,
 )
 from transship._engines.engine import Engine
+from transship._methods.column_generation.pricing import excess_at_least
 from transship._model.limits import Limits
 from transship._model.network import Network
 from transship._model.p3 import departure_vertices

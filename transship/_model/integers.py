@@ -184,3 +184,10 @@ def _matrix(row: Ints, column: Ints, value: Floats | float, height: int, width: 
 
     shape = (height, width or int(column.max(initial=0)) + 1)
     return csr_array((np.full(len(row), value), (row, column)), shape=shape)
+
+
+def held_fixed(network: Network, quantity: Floats) -> Network:
+    """The linear problem that is left with the integer decisions that these flows need."""
+    if not network.has_integers:
+        return network
+    return with_decision(network, IntegerDecision.needed_by(network.every_limit, quantity))

@@ -12,7 +12,7 @@ import numpy as np
 from transship._arrays import Floats, Ints
 from transship._model.accounts import Accounts
 from transship._model.graph import Graph
-from transship._model.integers import IntegerDecision, with_decision
+from transship._model.integers import held_fixed
 from transship._model.network import Network
 from transship._model.p3 import (
     departure_vertices,
@@ -48,10 +48,7 @@ class Rerouting:
 
 def rerouting(network: Network, solution: Solution, accounts: Accounts) -> Rerouting:
     """The residual graph of an optimal solution of a plain flow."""
-    if network.has_integers:
-        network = with_decision(
-            network, IntegerDecision.needed_by(network.every_limit, solution.quantity)
-        )
+    network = held_fixed(network, solution.quantity)
     graph, nodes, two_sided = to_graph(network), network.nodes, has_two_sides(network)
     dual = vertex_duals(network, solution)
     own = np.maximum(solution.drawn - accounts.outflow, 0)

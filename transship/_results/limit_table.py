@@ -7,7 +7,7 @@ from transship._arrays import Floats, Ints, Mask
 from transship._compile.legend import Role
 from transship._compile.stated_limits import StatedLimits
 from transship._model.graph import Graph
-from transship._model.integers import IntegerDecision, with_decision
+from transship._model.integers import held_fixed
 from transship._model.network import Network
 from transship._model.p3 import to_graph, transshipment_columns
 from transship._model.sensitivity import (
@@ -25,7 +25,7 @@ def limit_table(
 ) -> tuple[pd.DataFrame, bool]:
     """The table, and whether its marginal values are true slopes, or only the most they could be.
 
-    ``priced`` says that the solution's prices are those of the problem's own rules.
+    ``priced`` says that the solution's duals are those of the problem's own rules.
     """
     stated, quantity = view.compiled.stated_limits, view.solution.quantity
     limits, used = stated.limits, limit_totals(view)
@@ -57,11 +57,9 @@ def _marginal_values(
     view: ResultView, used: Floats, open_moves: Rerouting | None
 ) -> tuple[Floats, bool]:
     """Sites, lots and vehicles stay as they are."""
-    stated, network, solution = view.compiled.stated_limits, view.network, view.solution
+    stated, solution = view.compiled.stated_limits, view.solution
     limits, quantity = stated.limits, solution.quantity
-    rules, every_limit = limits.rules, network.every_limit
-    if network.has_integers:
-        network = with_decision(network, IntegerDecision.needed_by(every_limit, quantity))
+    rules, network = limits.rules, held_fixed(view.network, quantity)
     graph = to_graph(network)
     column, unit = _columns(stated, network, graph)
 
@@ -78,14 +76,31 @@ def _marginal_values(
 
     most = sign * np.append(column_margins(network, graph, solution), 0)[column]
     noise = COST_TOLERANCE * view.accounts.typical_cost
-    values, at = np.zeros(len(stated)), np.flatnonzero(binds & (most > noise))
-    slopes: Floats | None = most[at]
-    if len(at) and open_moves is not None:
-        slopes = slopes_by_paths(graph, open_moves, column[at], sign[at], most[at])
-    elif len(at):
-        slopes = slopes_by_programs(network, graph, column[at], sign[at], most[at])
-    values[at] = most[at] if slopes is None else slopes
-    return np.where(values > noise, values / unit, 0.0), slopes is not None
+    values, exact = slopes(
+        network, graph, open_moves, column, sign, np.where(binds, most, 0), noise
+    )
+    return values / unit, exact
+
+
+def slopes(
+    network: Network,
+    graph: Graph,
+    open_moves: Rerouting | None,
+    columns: Ints,
+    sign: Floats,
+    most: Floats,
+    noise: float,
+) -> tuple[Floats, bool]:
+    """What easing each column's bound earns, and whether that is exact or only its dual."""
+    values, at = np.zeros(len(most)), np.flatnonzero(most > noise)
+    if not len(at):
+        return values, True
+    if open_moves is not None:
+        found = slopes_by_paths(graph, open_moves, columns[at], sign[at], most[at])
+    else:
+        found = slopes_by_programs(network, graph, columns[at], sign[at], most[at])
+    values[at] = most[at] if found is None else found
+    return np.where(values > noise, values, 0.0), found is not None
 
 
 def _columns(stated: StatedLimits, network: Network, graph: Graph) -> tuple[Ints, Floats]:

@@ -67,16 +67,22 @@ def optimise(graph: Graph, engine: Engine, guess: Guess | None = None) -> Flow:
         return _grow(graph, engine, None, cuts)
 
 
-def elastic(graph: Graph) -> Graph:
-    """The graph in which the only cost is that of stock that is short or stranded.
-
-    The arcs for those come after its other links.
-    """
+def excess_at_least(graph: Graph) -> Floats:
+    """What each vertex, the root last, is left with if every arc carries its least."""
     excess = np.append(graph.supply, 0)
     for arcs in (graph.routes, graph.segments):
         forced = arcs.take(arcs.lower > 0)
         excess += total_by(forced.head, forced.gain * forced.lower, len(excess))
         excess -= total_by(forced.tail, forced.lower, len(excess))
+    return excess
+
+
+def elastic(graph: Graph) -> Graph:
+    """The graph in which the only cost is that of stock that is short or stranded.
+
+    The arcs for those come after its other links.
+    """
+    excess = excess_at_least(graph)
     short, stranded = np.flatnonzero(excess[:-1] < 0), np.flatnonzero(excess[:-1] > 0)
     routes, links, segments = (
         replace(arcs, cost=np.zeros(len(arcs)))
