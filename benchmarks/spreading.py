@@ -18,7 +18,7 @@ SCALES = (1, 10)
 
 def timed(problem: transship.Problem, client: Client | None) -> tuple[float, float, float]:
     """The seconds in all, those spent waiting for the scenarios, and the objective."""
-    waits, of_each = [], subproblems.Responder._of_each
+    waits, of_each = [], subproblems.Subproblems._of_each
 
     def clocked(*arguments):
         start = time.perf_counter()
@@ -26,7 +26,7 @@ def timed(problem: transship.Problem, client: Client | None) -> tuple[float, flo
         waits.append(time.perf_counter() - start)
         return results
 
-    with mock.patch.object(subproblems.Responder, "_of_each", clocked):
+    with mock.patch.object(subproblems.Subproblems, "_of_each", clocked):
         start = time.perf_counter()
         plan = transship.solve(problem, "auto", executor=client)
     return time.perf_counter() - start, sum(waits), plan.objective

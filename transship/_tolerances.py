@@ -10,6 +10,27 @@ GAP_TOLERANCE = 1e-7  # Of all the money that moves.
 WEIGHT_TOLERANCE = 1e-9  # Of the scenarios' weights, which sum to 1.
 VEHICLE_TOLERANCE = 1e-10  # Of a load: by this share it may pass a whole number of vehicles.
 
+# Models and methods.
+EPSILON = 1e-16  # An amount this small beside another is lost when the two are added.
+STEP_ROUNDING = 1e-15  # The share of a number that a single addition or product can spoil.
+FILL_TOLERANCE = 1e-14  # A variable that misses its bound by this share has reached it.
+CANCELLED = 1e-13  # What is left of weights near 1 that ought to cancel.
+BALANCE_TOLERANCE = 2e-12  # Of the terms in a row, once an answer has been refined.
+WHOLE_BALANCE_TOLERANCE = 4e-15  # The same, for whole numbers that are too large to be exact.
+FLOW_TOLERANCE = 1e-11  # Of the stock at an arc's ends: a flow this small is none.
+# Of a typical cost. The methods aim well below COST_TOLERANCE, which judges their plans.
+REDUCED_COST_TOLERANCE = 1e-10
+BASIC_COST_TOLERANCE = 1e-6  # Of a typical cost: under rough duals, such a reduced cost is zero.
+CUT_TOLERANCE = 1e-12  # Of the amounts that make up a Benders cut.
+# Of the amounts in a master's cost. It lies above the tolerance of the master's rows, within which
+# a new cut would change nothing.
+MASTER_GAP_TOLERANCE = 1e-11
+SAFETY_MARGIN = 1e-9  # The share by which a derived bound is eased, lest rounding make it false.
+ENGINE_NOISE = 1e-8  # Of an engine's unit of quantity.
+ENGINE_RESOLUTION = 1e-7  # Of the largest cost: an engine cannot see a smaller one beside it.
+SEARCH_GAP_TOLERANCE = 1e-8  # Of all the money that moves: a search with this gap is proven.
+SEARCH_RESOLUTION = 1e-6  # Of a search's unit of money: its bounds are no finer.
+
 
 # Files and pages.
 STORED_PROBABILITY_TOLERANCE = 1e-12  # Of a probability that was written with all its digits.

@@ -69,7 +69,7 @@ def test_a_forced_method_finds_the_oracles_optimum(
     solver, seeds, without, no_way_back, monkeypatch
 ):
     no_way_back()
-    monkeypatch.setattr(cvar, "_FEWEST_DOUBTFUL", 0)
+    monkeypatch.setattr(cvar, "_FEWEST_BORDERLINE", 0)
     monkeypatch.setattr(subproblems, "_CELLS_FOR_LEMON", 6)
     monkeypatch.setattr(subproblems, "_CELLS_FOR_NUMPY", 6)
     cases = [*staged(seeds, set(FEATURES) - without)]
@@ -97,29 +97,36 @@ def test_many_scenarios_are_solved_through_small_models(kind, variant, changes, 
     plan, seen = solve_watching(problem, "highs", restrict_from=0)
     assert plan.objective == pytest.approx(expected, rel=1e-9)
     assert max(len(program.cost) for program in seen) < len(whole_model.cost) / 2
+    method = {"pooling": "Benders decomposition", "cautious": "scenario generation"}[kind]
+    assert plan.statistics["method"] == method
 
 
 def test_scenarios_on_the_wrong_side_of_the_tail_are_found(no_way_back, monkeypatch):
     problem = small("cautious", "averse").replace(tail=0.3)
     expected, sides = whole(problem), cvar._sides
     no_way_back()
-    monkeypatch.setattr(cvar, "_FEWEST_DOUBTFUL", 0)
+    monkeypatch.setattr(cvar, "_FEWEST_BORDERLINE", 0)
     monkeypatch.setattr(cvar, "_sides", lambda loss, shares: sides(loss[::-1], shares[::-1]))
     assert forced(problem, "highs", restrict_from=0) == pytest.approx(expected, rel=1e-9)
 
 
-@pytest.mark.parametrize(("name", "value"), [("_MOST_ROUNDS", 1), ("_CUT_TOLERANCE", 0.1)])
+@pytest.mark.parametrize(("name", "value"), [("_MOST_ROUNDS", 1), ("CUT_TOLERANCE", 0.1)])
 def test_a_method_that_stalls_or_stops_short_gives_way_to_the_whole_model(name, value, monkeypatch):
     problem = small("pooling")
     monkeypatch.setattr(master, name, value)
-    assert forced(problem, "highs", restrict_from=0) == pytest.approx(whole(problem), rel=1e-9)
+    plan, _ = solve_watching(problem, "highs", restrict_from=0)
+    assert plan.objective == pytest.approx(whole(problem), rel=1e-9)
+    assert plan.statistics["method"] == "whole model"
+    assert "Benders decomposition gave way to whole model" in str(plan.statistics["fallbacks"])
 
 
 def test_without_lemon_recourse_is_solved_whole(monkeypatch):
     problem = small("pooling", scenarios=30)
     monkeypatch.setattr(stages, "has_lemon", lambda: False)
     monkeypatch.setattr(subproblems, "lemon", None)
-    assert forced(problem, "cbc", restrict_from=0) == pytest.approx(whole(problem), rel=1e-9)
+    plan, _ = solve_watching(problem, "cbc", restrict_from=0)
+    assert plan.objective == pytest.approx(whole(problem), rel=1e-9)
+    assert "the extra 'network' is not installed" in str(plan.statistics["fallbacks"])
 
 
 def with_sites(kind, **columns):
@@ -141,7 +148,7 @@ def test_sites_among_many_scenarios_are_chosen_through_small_models(kind, column
 
 
 @pytest.mark.parametrize("solver", ["cbc", "highs"])
-def test_a_delivery_that_is_rounded_off_the_boxs_edge_proves_no_bound(solver, no_way_back):
+def test_a_delivery_that_is_rounded_off_the_trust_regions_edge_proves_no_bound(solver, no_way_back):
     no_way_back()
     problem = transship.Problem(
         table("origin, destination, cost; Near, Shop, 1; Far, Shop, 4"),
@@ -162,7 +169,7 @@ def test_a_tree_that_grows_too_large_hands_over_to_the_whole_model(nodes, monkey
     expected = whole(problem)
 
     def listening(*arguments):
-        handed.append(arguments[-2])
+        handed.append(arguments[-1].best)
         return solve_integer(*arguments)
 
     monkeypatch.setattr(branch_and_cut, "_MOST_NODES", nodes)
@@ -170,6 +177,8 @@ def test_a_tree_that_grows_too_large_hands_over_to_the_whole_model(nodes, monkey
     plan, _ = solve_watching(problem, "highs", restrict_from=0)
     assert (plan.status, plan.objective) == ("optimal", pytest.approx(expected, rel=1e-9))
     assert [first is not None for first in handed] == [nodes > 0]
+    assert plan.statistics["method"] == "branch and bound"
+    assert f"grown past {nodes} nodes" in str(plan.statistics["fallbacks"])
 
 
 @pytest.mark.parametrize("share", [0.4, 0.8])
@@ -182,7 +191,7 @@ def test_a_search_among_scenarios_that_is_cut_short_gives_a_plan_and_an_honest_g
     assert transship.evaluate(problem, plan.flows).objective == pytest.approx(plan.objective)
 
 
-@pytest.mark.parametrize(("name", "value"), [("_MOST_ROUNDS", 1), ("_CUT_TOLERANCE", 0.1)])
+@pytest.mark.parametrize(("name", "value"), [("_MOST_ROUNDS", 1), ("CUT_TOLERANCE", 0.1)])
 def test_a_plan_in_hand_is_kept_if_time_runs_out_on_the_whole_model(name, value, monkeypatch):
     def late(network, engine):
         raise OutOfTime

@@ -17,12 +17,9 @@ from transship._engines.cbc import cbc
 from transship._engines.engine import Engine
 from transship._errors import OutOfTime
 from transship._methods.column_generation.pricing import excess_at_least, optimise
-from transship._methods.integer_search.branch_and_bound import (
-    Candidate,
-    solve_integer,
-    with_whole_numbers,
-)
+from transship._methods.integer_search.branch_and_bound import solve_integer, with_whole_numbers
 from transship._methods.refinement import solve_linear
+from transship._methods.rounds import Candidate
 from transship._model.graph import Arcs, Flow, Graph, plain_arcs
 from transship._model.limits import Limits, Members
 from transship._model.network import Network

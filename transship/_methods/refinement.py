@@ -1,9 +1,9 @@
-"""Solve a linear program to full precision, whatever its units.
+"""Solve a linear program to full precision, whatever its units (iterative refinement).
 
-Engines have absolute tolerances, and a model file has 13 digits. So the engine gets the
-program in units that suit it, with outsize costs and bounds cut back. If its answer then
-misses the true program, what is left to correct is magnified and solved in turn. This is the
-iterative refinement of Gleixner, Steffy and Wolter (2016). One round is the rule.
+Engines have absolute tolerances, and a model file has 13 digits. So the engine gets the program in
+units that suit it, with outsize costs and bounds cut back. If its answer misses the true program,
+what is left to correct is magnified and solved in turn: Gleixner, Steffy and Wolter (2016). One
+round is the rule. A least-squares step then restores the last digits.
 """
 
 from dataclasses import dataclass, replace
@@ -14,13 +14,18 @@ from transship._arrays import Floats, power_of_two
 from transship._engines.engine import Engine, Infeasible, Unbounded
 from transship._errors import SolverError
 from transship._model.program import Answer, Program, Scale
+from transship._runtime.log import logger
+from transship._tolerances import (
+    ADDITION_TOLERANCE,
+    BALANCE_TOLERANCE,
+    ENGINE_NOISE,
+    ENGINE_RESOLUTION,
+    REDUCED_COST_TOLERANCE,
+    STEP_ROUNDING,
+    WHOLE_BALANCE_TOLERANCE,
+)
 
-# A reduced cost is zero when it is this small beside a typical cost.
-COST_TOLERANCE = 1e-10
-
-_BALANCE_TOLERANCE = 2e-12
 _MOST_ROUNDS = 20
-_VISIBLE = 1e-7
 # What the engine sees: a typical cost, the largest cost, the largest move, the largest bound.
 _COST_SIZE, _COST_CEILING = 2.0**5, 2.0**25
 _MOVE_SIZE, _BOUND_CEILING = 2.0**16, 2.0**30
@@ -60,7 +65,9 @@ def _refine(program: Program, engine: Engine) -> Answer:
     # Updated step by step, reduced costs keep their small digits beside huge duals.
     reduced = program.cost
     largest = _COST_CEILING / _COST_SIZE * scale.cost
-    negligible = COST_TOLERANCE * scale.cost + 1e-12 * np.abs(reduced).clip(max=largest)
+    negligible = REDUCED_COST_TOLERANCE * scale.cost + ADDITION_TOLERANCE * np.abs(reduced).clip(
+        max=largest
+    )
     residual = program.rhs - program.activity(values)
     volume = max(scale.quantity, np.abs(residual).max(initial=0))
     units = _units(scale.cost, volume)
@@ -80,15 +87,15 @@ def _refine(program: Program, engine: Engine) -> Answer:
         reduced[np.abs(reduced) <= negligible] = 0
         residual = program.rhs - program.activity(values)
 
-        room = np.where(reduced < 0, program.upper - values, values - program.lower)
-        improvable = (reduced != 0) & (room > 0)
+        slack = np.where(reduced < 0, program.upper - values, values - program.lower)
+        improvable = (reduced != 0) & (slack > 0)
         balanced = (np.abs(residual) <= _allowed_imbalance(program, values)).all()
         if balanced and not improvable.any():
             return Answer(values, duals)
         worst_cost = np.abs(reduced[improvable]).max(initial=0) or scale.cost
         # A wide move at a cost too small to be seen must not hide a narrow one at a large cost.
-        seen = improvable & (np.abs(reduced) >= _VISIBLE * worst_cost)
-        worst_move = max(np.abs(residual).max(), min(room[seen].max(initial=0), volume))
+        seen = improvable & (np.abs(reduced) >= ENGINE_RESOLUTION * worst_cost)
+        worst_move = max(np.abs(residual).max(), min(slack[seen].max(initial=0), volume))
         # Costs are magnified by steps, so that no more of them are cut back than need be.
         units = _units(max(worst_cost, scale.cost / 1024**rounds), worst_move)
     raise SolverError(
@@ -104,9 +111,9 @@ def _units(cost: float, move: float) -> _Units:
 def _allowed_imbalance(program: Program, values: Floats) -> Floats:
     sizes: Floats = program.row_sizes(values) + np.abs(program.rhs)
     if program.scale.decimals is None:
-        return _BALANCE_TOLERANCE * sizes
+        return BALANCE_TOLERANCE * sizes
     # Whole numbers must balance exactly, as far as doubles can hold them.
-    return np.minimum(np.maximum(4e-15 * sizes, 0.25), _BALANCE_TOLERANCE * sizes)
+    return np.minimum(np.maximum(WHOLE_BALANCE_TOLERANCE * sizes, 0.25), BALANCE_TOLERANCE * sizes)
 
 
 def _correct(
@@ -120,6 +127,7 @@ def _correct(
         is_exact = program.scale.decimals is not None and units.quantity < 2.0**4
         if is_exact and leeway.max() < 0.1:
             raise
+    logger.debug("Infeasible, perhaps only by rounding: trying with slack in each row")
     rows = np.flatnonzero(leeway)
     leeway = leeway[rows].clip(2.0**-30 * units.quantity, _MOVE_SIZE * units.quantity)
     step = _solve_scaled(rest.with_slack(rows, -leeway, leeway), units, engine)
@@ -127,23 +135,20 @@ def _correct(
 
 
 def _solve_scaled(rest: Program, units: _Units, engine: Engine) -> Answer:
-    """Cut back the outliers. If that makes the program unbounded, make room for them."""
+    """Cut back the outliers. If that makes the program unbounded, take units that fit them."""
     try:
         return _run_in_units(rest, units, engine)
     except Unbounded:
         bounds = np.abs(np.r_[rest.lower, rest.upper])
         widest, dearest = bounds[bounds < np.inf].max(initial=0), np.abs(rest.cost).max()
-    while True:
-        roomier = _Units(
+        larger = _Units(
             max(units.cost, power_of_two(dearest) / _COST_CEILING if dearest else 0),
             units.quantity * (2.0**10 if widest > _BOUND_CEILING * units.quantity else 1),
         )
-        if roomier == units:
-            raise Unbounded
-        try:
-            return _run_in_units(rest, units := roomier, engine)
-        except Unbounded:
-            continue
+        if larger == units:
+            raise
+    logger.debug("Unbounded, perhaps only by what was cut back: trying larger units")
+    return _solve_scaled(rest, larger, engine)
 
 
 def _run_in_units(rest: Program, units: _Units, engine: Engine) -> Answer:
@@ -184,7 +189,7 @@ def _moved(program: Program, values: Floats, step: Floats, units: _Units) -> Flo
         whole: Floats = np.rint(values)
         if np.abs(values - whole).max(initial=0) < 0.01:
             return np.clip(whole + 0.0, program.lower, program.upper)
-    noise = 1e-8 * units.quantity + 1e-12 * np.abs(step)
+    noise = ENGINE_NOISE * units.quantity + ADDITION_TOLERANCE * np.abs(step)
     # A row of nothing but noise could never balance, as its tolerance shrinks with its terms.
     values[(np.abs(values) <= noise) & (program.lower < 0) & (program.upper > 0)] = 0
     above, below = values - program.lower, program.upper - values
@@ -196,8 +201,10 @@ def polished(program: Program, answer: Answer) -> Answer:
     """Solve the equations once more for the columns that are not at a bound."""
     values = answer.values
     short = values.round(_SHORT_DECIMALS).clip(program.lower, program.upper)
-    if (np.abs(short - values) <= 1e-12 * np.abs(values)).all() and _balances(program, short):
-        return replace(answer, values=short + 0.0)
+    if (np.abs(short - values) <= ADDITION_TOLERANCE * np.abs(values)).all():
+        missed = np.abs(program.rhs - program.activity(short))
+        if (missed <= STEP_ROUNDING * program.row_sizes(short)).all():
+            return replace(answer, values=short + 0.0)
     residual = program.rhs - program.activity(values)
     free = (program.lower < values) & (values < program.upper)
     longest = np.bincount(program.entries.column).max(initial=0)
@@ -214,20 +221,16 @@ def polished(program: Program, answer: Answer) -> Answer:
     return replace(answer, values=better) if after < before else answer
 
 
-def _balances(program: Program, values: Floats) -> bool:
-    residual = np.abs(program.rhs - program.activity(values))
-    return bool((residual <= 1e-15 * program.row_sizes(values)).all())
-
-
 def _least_squares(program: Program, columns: np.ndarray, residual: Floats) -> Floats:
     from scipy.sparse import csc_array, eye_array
     from scipy.sparse.linalg import splu
 
-    entries, shape = program.entries, (len(program.rhs), len(program.cost))
-    matrix = csc_array((entries.coefficient, (entries.row, entries.column)), shape)[:, columns]
+    matrix = program.matrix[:, columns]
     # In this form a hub with thousands of routes keeps the system sparse.
     normal = matrix @ matrix.T
-    damped = normal + 1e-12 * normal.diagonal().max(initial=1) * eye_array(shape[0])
+    damped = normal + ADDITION_TOLERANCE * normal.diagonal().max(initial=1) * eye_array(
+        len(residual)
+    )
     # It is positive definite, so it needs no pivoting, which would spread the side rows' entries.
     # Minimum degree spreads them least, but its time grows with the square of a row's length.
     is_light = np.square(np.diff(normal.indptr), dtype=float).sum() < 1e9

@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from transship._arrays import Floats, finite, total_by, typical
-from transship._model.network import Network
+from transship._model.network import Network, Nodes
 from transship._model.second_stage import scenarios_of, stage_of
 from transship._model.solution import Solution
 from transship._model.uncertainty import cvar
+from transship._tolerances import ADDITION_TOLERANCE, EPSILON, SAFETY_MARGIN
 
 # How far above the costs of a plan the network's typical cost may lie, and still be trusted.
 COST_LEEWAY = 1e3
@@ -28,7 +30,7 @@ class Accounts:
     shortage: Floats
     leftover: Floats
     items: dict[str, float]
-    typical_cost: float  # The size against which rounding in this solution's prices is judged.
+    typical_cost: float  # The size against which rounding in this solution's duals is judged.
     outcomes: Floats | None = None  # With a second stage: a row of ``OUTCOMES`` per scenario.
     caution: float = 0.0  # How far risk aversion puts the objective below the expected profit.
 
@@ -59,7 +61,9 @@ def _first_accounts(network: Network, solution: Solution) -> Accounts:
     routes, sent = network.routes.take(used), solution.quantity[used]
     outflow = total_by(routes.origin, sent, size)
     transshipped = np.maximum(outflow - solution.drawn, 0)
-    transshipped[transshipped <= 1e-12 * outflow] = 0  # Rounding in the sum of the outflows.
+    transshipped[transshipped <= ADDITION_TOLERANCE * outflow] = (
+        0  # Rounding in the sum of the outflows.
+    )
     kept = nodes.supply - solution.drawn
 
     excess = (solution.delivered[levels.node] - levels.quantity) * levels.probability
@@ -68,9 +72,7 @@ def _first_accounts(network: Network, solution: Solution) -> Accounts:
     sales = solution.delivered - leftover
     fixed, fleet = network.every_limit.charges(solution.quantity)
     items = {
-        "sales": nodes.price @ sales,
-        "salvage": nodes.salvage @ (leftover + finite(kept)),
-        "shortage_cost": -(nodes.shortage_cost @ shortage),
+        **_sales_items(nodes, sales, shortage, leftover + finite(kept)),
         "unit_cost": -(nodes.unit_cost @ solution.drawn),
         "route_cost": -(routes.cost @ sent),
         "fixed_cost": -fixed.sum(),
@@ -91,12 +93,20 @@ def _first_accounts(network: Network, solution: Solution) -> Accounts:
     )
 
 
+def _sales_items(nodes: Nodes, sales: Floats, shortage: Floats, unsold: Floats) -> dict[str, Any]:
+    return {
+        "sales": nodes.price @ sales,
+        "salvage": nodes.salvage @ unsold,
+        "shortage_cost": -(nodes.shortage_cost @ shortage),
+    }
+
+
 def sales_outcomes(
     network: Network, accounts: Accounts, demand: Floats, sales: Floats, leftover: Floats
 ) -> Floats:
     """A row of ``OUTCOMES`` for each row of three matrices of scenario by sink.
 
-    The cost of later shipments is left out.
+    The cost of recourse is left out.
     """
     nodes, shortage = network.nodes, demand - sales
     sinks = nodes.take(nodes.is_sink)
@@ -108,15 +118,10 @@ def sales_outcomes(
 
 
 def _with_recourse(network: Network, solution: Solution, first: Accounts) -> Accounts:
-    """Put each scenario's sales, after its later shipments, in place of the first accounts'."""
+    """Put each scenario's sales, after its recourse, in place of the first accounts'."""
     assert solution.recourse is not None
-    risk, scenarios, nodes, recourse = (
-        network.demand.risk,
-        scenarios_of(network),
-        network.nodes,
-        solution.recourse.solution,
-    )
-    stage = stage_of(network)
+    nodes, recourse = network.nodes, solution.recourse.solution
+    stage, scenarios, risk = stage_of(network), scenarios_of(network), network.demand.risk
     chance, demand = scenarios.probability, scenarios.demand_at(nodes.is_sink)
     stock = recourse.delivered.reshape(demand.shape)
     sold = np.minimum(stock, demand)
@@ -125,12 +130,8 @@ def _with_recourse(network: Network, solution: Solution, first: Accounts) -> Acc
     outcomes[:, 0] -= moved
     sales, shortage, leftover = means = np.zeros((3, len(nodes)))
     means[:, nodes.is_sink] = [chance @ part for part in (sold, demand - sold, stock - sold)]
-    items = {
-        "sales": nodes.price @ sales,
-        "salvage": nodes.salvage @ (leftover + finite(first.kept)),
-        "shortage_cost": -(nodes.shortage_cost @ shortage),
-        "recourse_cost": -(chance @ moved),
-    }
+    items = _sales_items(nodes, sales, shortage, leftover + finite(first.kept))
+    items["recourse_cost"] = -(chance @ moved)
     profit = outcomes[:, 0]
     return replace(
         first,
@@ -150,7 +151,7 @@ def _typical_cost(network: Network, solution: Solution) -> float:
     kinds = (kind for kind in (paid, *network.node_costs) if kind.any())
     sizes = [*map(typical, kinds)] or [network.typical_cost]
     # A kind of cost that is lost in the rounding of another sets no scale.
-    modest = min(size for size in sizes if size > 1e-16 * max(sizes))
-    # Prices are sums of route costs, and are no finer than those allow.
-    finest = 1e-9 * sizes[0] if paid.any() else 0.0
+    modest = min(size for size in sizes if size > EPSILON * max(sizes))
+    # Duals are sums of route costs, and are no finer than those allow.
+    finest = SAFETY_MARGIN * sizes[0] if paid.any() else 0.0
     return min(network.typical_cost, COST_LEEWAY * max(modest, finest))

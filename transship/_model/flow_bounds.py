@@ -1,4 +1,4 @@
-"""The most that each route carries in some optimal plan: the "big M" of a yes-or-no choice.
+"""The most that each route carries in some optimal plan: the "big M" of an indicator.
 
 A flow is made of paths, from supply to a sink, and of loops. Each kind is bounded here, and the
 bounds are passed along the routes.
@@ -14,9 +14,10 @@ from transship._model.network import Network
 from transship._model.p3 import to_graph
 from transship._shortest_paths import adjacency, distances, on_cycle, potentials
 from transship._tables.records import Routes
+from transship._tolerances import ADDITION_TOLERANCE
 
 _MOST_SWEEPS = 120
-_ROOMY = 30.0
+_WIDER = 30.0  # The factor between the capacities that are tried as narrow.
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,7 @@ def forced_flow(network: Network) -> float:
 
 
 def _useful_delivery(network: Network, forced: float) -> Floats:
-    """A sink with room for any amount gets only what can be sold or has to go somewhere.
+    """A sink that may be sent any amount gets only what can be sold or has to go somewhere.
 
     That holds unless stock can be bought for less than it earns unsold.
     """
@@ -107,9 +108,11 @@ def _profitable_loops(network: Network) -> float:
     arcs = arcs.take(np.maximum(arcs.tail, arcs.head) < graph.root)
     arcs = arcs.take(arcs.gain == 1)
     arcs = arcs.take(on_cycle(arcs.tail, arcs.head))
-    cost = arcs.cost + 1e-12 * np.abs(arcs.cost)  # Rounding must not make a free loop pay.
-    # If the roomier arcs hold no profitable loop, each such loop runs through a narrow one.
-    for narrow in (0, *(graph.scale.quantity * _ROOMY ** np.arange(4))):
+    cost = arcs.cost + ADDITION_TOLERANCE * np.abs(
+        arcs.cost
+    )  # Rounding must not make a free loop pay.
+    # If the wider arcs hold no profitable loop, each such loop runs through a narrow one.
+    for narrow in (0, *(graph.scale.quantity * _WIDER ** np.arange(4))):
         wide = arcs.upper > narrow
         if potentials(arcs.tail[wide], arcs.head[wide], cost[wide], graph.root) is not None:
             break

@@ -1,6 +1,6 @@
 """A minimum-cost flow problem with gains and side constraints, and its linear program.
 
-Each vertex has a balance, but for the last, the market, which gives and takes any amount.
+Each vertex has a balance, but for the last, the root, which gives and takes any amount.
 """
 
 from dataclasses import dataclass, replace
@@ -25,13 +25,13 @@ class Arcs(Columns):
     gain: Floats
 
     def reduced_costs(self, dual: Floats) -> Floats:
-        """The cost of each arc less the worth that it adds to a unit."""
+        """The cost of each arc less the value that it adds to a unit."""
         return self.cost + (dual[self.tail] - self.gain * dual[self.head])
 
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """The flow on a graph's arcs, and the worth of a unit at each vertex."""
+    """The flow on a graph's arcs, and the duals: the value of a unit at each vertex."""
 
     routes: Floats
     links: Floats
@@ -79,7 +79,7 @@ class Graph:
     def program(self, dual: Floats | None = None, limit_duals: Floats | None = None) -> Program:
         """Equations (3.6) to (3.8): at each vertex, what leaves less what arrives is supply.
 
-        ``dual`` and ``limit_duals`` are a guess at the prices.
+        ``dual`` and ``limit_duals`` are a guess at the duals.
         """
         arcs = self.arcs
         leaving, arriving = (np.flatnonzero(end != self.root) for end in (arcs.tail, arcs.head))
@@ -128,11 +128,16 @@ class Graph:
         return replace(self, routes=self.routes.take(chosen), limits=limits)
 
     def tolled_routes(self, limit_duals: Floats | None) -> Arcs:
-        """The routes, with the limits' tolls in their costs."""
+        """The routes, with the limits' duals in their costs."""
         if limit_duals is None or not limit_duals.any():
             return self.routes
         charged = self.routes.cost + self.limits.on_routes(limit_duals, len(self.routes))
         return replace(self.routes, cost=charged)
+
+    def first_cost(self, flow: Flow) -> float:
+        """What a flow costs before anything sells."""
+        links = flow.links[: len(self.links)]
+        return float(self.routes.cost @ flow.routes + self.links.cost @ links)
 
     def flow(self, answer: Answer) -> Flow:
         """Read an answer to ``program()``, or to a program that begins like it."""

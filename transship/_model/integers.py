@@ -1,13 +1,13 @@
-"""The whole-number decisions of limits, as columns and rows of a mixed-integer program.
+"""The integer decisions of limits, as columns and rows of a mixed-integer program.
 
-A switch z says whether anything is sent on a limit's routes, and a count v how many vehicles
+An indicator z says whether anything is sent on a limit's routes, and a count v how many vehicles
 run. The formulation is the strong one: beside the bound on a limit's total, each route has
-x ≤ M z with its own M. ``with_choice`` is the way back to a linear problem.
+x ≤ M z with its own M. ``with_decision`` is the way back to a linear problem.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from transship._model.limits import Limits, Members
 from transship._model.network import Network
 from transship._model.program import Entries, Program
 from transship._tables.records import Rules
+from transship._tolerances import SAFETY_MARGIN
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,46 +28,42 @@ class IntegerDecision:
     vehicles: Floats
 
     @classmethod
-    def needed_by(cls, limits: Limits, quantity: Floats) -> "IntegerDecision":
+    def needed_by(cls, limits: Limits, quantity: Floats) -> Self:
         return cls(limits.in_use(quantity), limits.vehicles(quantity))
 
     @classmethod
-    def from_columns(cls, limits: Limits, values: Floats) -> "IntegerDecision":
-        """Read the whole-number columns that ``with_choices`` adds."""
-        rules, choice = limits.rules, cls(np.ones(len(limits), dtype=bool), np.zeros(len(limits)))
-        switches, choice.vehicles[rules.by_vehicle] = np.split(values, [rules.has_indicator.sum()])
-        choice.opened[rules.has_indicator] = switches > 0.5
-        return choice
+    def from_columns(cls, limits: Limits, values: Floats) -> Self:
+        """Read the whole-number columns that ``with_integers`` adds."""
+        rules, opened, vehicles = limits.rules, np.ones(len(limits), bool), np.zeros(len(limits))
+        indicators, vehicles[rules.by_vehicle] = np.split(values, [rules.has_indicator.sum()])
+        opened[rules.has_indicator] = indicators > 0.5
+        return cls(opened, vehicles)
 
 
-def with_decision(network: Network, choice: IntegerDecision) -> Network:
-    """The linear problem that is left once the choices are made. Its limits keep their places."""
+def with_decision(network: Network, decision: IntegerDecision) -> Network:
+    """The linear problem that is left once the decisions are made. Its limits keep their places."""
     limits = network.every_limit
-    rules, closed = limits.rules, limits.rules.has_indicator & ~choice.opened
-    room = np.where(rules.by_vehicle, rules.vehicle_size * choice.vehicles, np.inf)
+    rules, closed = limits.rules, limits.rules.has_indicator & ~decision.opened
+    fleet = np.where(rules.by_vehicle, rules.vehicle_size * decision.vehicles, np.inf)
     least = np.maximum(rules.minimum, np.where(closed, 0, rules.minimum_if_used))
-    capacity = network.routes.capacity.copy()
-    capacity[limits.routes_of(closed)] = 0
-    return _linear(network, least, np.minimum(rules.capacity, room), capacity=capacity)
+    return _linear(network, closed, least, np.minimum(rules.capacity, fleet), network.routes.cost)
 
 
-def with_spread_charges(network: Network, limit_duals: Floats, closed: Mask, lots: Mask) -> Network:
-    """The linear problem in which limits charge ``limit_duals`` per unit, and not their costs.
+def with_slopes(network: Network, slopes: Floats, closed: Mask, lots: Mask) -> Network:
+    """The linear problem in which limits charge ``slopes`` per unit, and not their costs.
 
     The ``closed`` limits carry nothing, and those of ``lots`` at least their ``minimum_if_used``.
     """
     limits, routes = network.every_limit, network.routes
     least = np.maximum(limits.rules.minimum, limits.rules.minimum_if_used * lots)
-    cost, capacity = (
-        routes.cost + limits.on_routes(limit_duals, len(routes)),
-        routes.capacity.copy(),
-    )
-    capacity[limits.routes_of(closed)] = 0
-    return _linear(network, least, limits.rules.capacity, cost=cost, capacity=capacity)
+    cost = routes.cost + limits.on_routes(slopes, len(routes))
+    return _linear(network, closed, least, limits.rules.capacity, cost)
 
 
-def _linear(network: Network, least: Floats, most: Floats, **columns: Floats) -> Network:
-    routes = replace(network.routes, fixed_cost=np.zeros(len(network.routes)), **columns)  # type: ignore[arg-type]
+def _linear(network: Network, closed: Mask, least: Floats, most: Floats, cost: Floats) -> Network:
+    capacity = network.routes.capacity.copy()
+    capacity[network.every_limit.routes_of(closed)] = 0
+    routes = replace(network.routes, cost=cost, capacity=capacity, fixed_cost=np.zeros(len(cost)))
     rules = Rules.of(len(least), minimum=least, capacity=most)
     linear = network.with_routes(routes, Limits(rules, network.every_limit.members))
     vars(linear)["typical_cost"] = network.typical_cost
@@ -74,7 +71,7 @@ def _linear(network: Network, least: Floats, most: Floats, **columns: Floats) ->
 
 
 def with_integers(program: Program, network: Network, bounds: FlowBounds) -> Program:
-    """Add the switches and then the counts of vehicles, after the other columns."""
+    """Add the indicators and then the counts of vehicles, after the other columns."""
     limits = network.every_limit
     rules, most = limits.rules, largest_totals(network, bounds)
     has_indicator, fleets = rules.has_indicator, rules.by_vehicle
@@ -83,57 +80,55 @@ def with_integers(program: Program, network: Network, bounds: FlowBounds) -> Pro
     )
     needed = np.ceil(most / rules.vehicle_size)[fleets]
     program = program.with_columns("vehicles", rules.vehicle_cost[fleets], 0, needed, integer=True)
-    switch = program.columns.spread("indicators", has_indicator)
+    indicator = program.columns.spread("indicators", has_indicator)
     count = program.columns.spread("vehicles", fleets)
-    for sums, room, column in (
-        *_switch_rows(network, bounds, switch),
+    for sums, big_m, column in (
+        *_indicator_rows(network, bounds, indicator),
         *_vehicle_rows(limits, bounds, count),
     ):
-        each, unit = np.arange(len(room)), Limits(Rules.of(len(room)), sums).heaviest
+        each, unit = np.arange(len(big_m)), Limits(Rules.of(len(big_m)), sums).heaviest
         rows = Entries(sums.limit, sums.route, sums.weight / unit[sums.limit])
-        links = Entries.stack([rows, Entries(each, column, -room / unit)])
-        program = program.with_rows("linking", links, np.zeros(len(room)), at_most=True)
+        links = Entries.stack([rows, Entries(each, column, -big_m / unit)])
+        program = program.with_rows("linking", links, np.zeros(len(big_m)), at_most=True)
     counted = rules.most_used < np.inf
     _, first, group = np.unique(rules.group[counted], return_index=True, return_inverse=True)
-    groups = Entries(group, switch[counted], np.ones(len(group)))
+    groups = Entries(group, indicator[counted], np.ones(len(group)))
     return program.with_rows("most_used", groups, rules.most_used[counted][first], at_most=True)
 
 
 def largest_totals(network: Network, bounds: FlowBounds) -> Floats:
+    """The most that each limit's total can come to."""
     limits = network.every_limit
     members = limits.members.take(limits.members.weight > 0)
     reach = total_by(members.limit, members.weight * bounds.route[members.route], len(limits))
     return np.minimum(limits.rules.capacity, reach)
 
 
-# Rows that say: a sum of routes ≤ so much room × the column of a whole number.
+# Rows that say: a sum of routes ≤ a big M × the column of a whole number.
 _Rows = tuple[Members, Floats, Ints]
 
 
-def _switch_rows(network: Network, bounds: FlowBounds, switch: Ints) -> Iterator[_Rows]:
+def _indicator_rows(network: Network, bounds: FlowBounds, indicator: Ints) -> Iterator[_Rows]:
     limits, routes = network.every_limit, network.routes
     rules = limits.rules
     members = limits.members.take(rules.has_indicator[limits.members.limit])
     most = bounds.route[members.route]
-    yield _each_route(members.route), most, switch[members.limit]
-    for end, room, share in (
+    yield _each_route(members.route), most, indicator[members.limit]
+    for end, big_m, share in (
         (routes.origin[members.route], bounds.departures, np.ones(len(members))),
         (routes.destination[members.route], bounds.arrivals, routes.gain[members.route]),
     ):
         # The routes of a limit that meet at a node share what that node can send or take.
-        pairs, pair = np.unique(members.limit * len(room) + end, return_inverse=True)
-        limit, node = np.divmod(pairs, len(room))
-        tighter = room[node] < total_by(pair, share * most, len(pairs)) * (1 - 1e-9)
+        pairs, pair = np.unique(members.limit * len(big_m) + end, return_inverse=True)
+        limit, node = np.divmod(pairs, len(big_m))
+        tighter = big_m[node] < total_by(pair, share * most, len(pairs)) * (1 - SAFETY_MARGIN)
         sums = Limits(Rules.of(len(pairs)), Members(pair, members.route, share)).take(tighter)
-        yield sums.members, room[node[tighter]], switch[limit[tighter]]
+        yield sums.members, big_m[node[tighter]], indicator[limit[tighter]]
     inner, outer = _nested(network, largest_totals(network, bounds) == rules.capacity)
-    yield _copies(limits, inner), rules.capacity[inner], switch[outer]
+    yield _copies(limits, inner), rules.capacity[inner], indicator[outer]
     lots = limits.take(has_lot := rules.minimum_if_used > 0)
-    yield (
-        replace(lots.members, weight=-lots.members.weight),
-        -lots.rules.minimum_if_used,
-        switch[has_lot],
-    )
+    negated = replace(lots.members, weight=-lots.members.weight)
+    yield negated, -lots.rules.minimum_if_used, indicator[has_lot]
 
 
 def _vehicle_rows(limits: Limits, bounds: FlowBounds, count: Ints) -> Iterator[_Rows]:
@@ -158,9 +153,9 @@ def _copies(limits: Limits, chosen: Ints) -> Members:
 
 
 def _nested(network: Network, capped: Mask) -> tuple[Ints, Ints]:
-    """The pairs of a ``capped`` limit and a switched one whose closing would empty it.
+    """The pairs of a ``capped`` limit and an indicator whose closing would empty it.
 
-    A switch closes its own routes, and those into a node that they alone lead out of.
+    An indicator closes its own routes, and those into a node that they alone lead out of.
     """
     limits, routes, size = network.every_limit, network.routes, len(network.nodes)
     members, shape = limits.members, (len(limits), len(routes))

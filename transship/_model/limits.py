@@ -28,6 +28,8 @@ class Members(Columns):
 
 @dataclass(frozen=True, eq=False)
 class Limits:
+    """What each limit asks, and the routes that it counts."""
+
     rules: Rules
     members: Members
 
@@ -65,6 +67,11 @@ class Limits:
         np.maximum.at(weight, self.members.limit, self.members.weight)
         return np.where(weight > 0, weight, 1.0)
 
+    @property
+    def full_load_cost(self) -> Floats:
+        """The cost of each limit's vehicles per unit of its total, if they all run full."""
+        return np.nan_to_num(self.rules.vehicle_cost / self.rules.vehicle_size)
+
     def totals(self, quantity: Floats) -> Floats:
         members = self.members
         return total_by(members.limit, members.weight * quantity[members.route], len(self))
@@ -88,7 +95,7 @@ class Limits:
         return self.rules.fixed_cost * self.in_use(quantity), self.rules.vehicle_cost * fleet
 
     def on_routes(self, limit_duals: Floats, routes: int) -> Floats:
-        """What a unit on each route pays, if each limit charges its toll per unit of its total."""
+        """What a unit on each route pays, if each limit charges its dual per unit of its total."""
         members = self.members
         return total_by(members.route, members.weight * limit_duals[members.limit], routes)
 

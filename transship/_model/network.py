@@ -10,14 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from transship._arrays import (
-    Columns,
-    Floats,
-    Ints,
-    Mask,
-    decimals_of,
-    typical,
-)
+from transship._arrays import Columns, Floats, Ints, Mask, decimals_of, typical
 from transship._model.limits import NO_LIMITS, Limits
 from transship._model.uncertainty import Demand
 from transship._tables.records import Levels, Routes
@@ -56,7 +49,7 @@ class SecondStage:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """The nodes, the open routes and the demand of a problem."""
+    """The nodes, the open routes, the demand and the limits of a problem."""
 
     nodes: Nodes
     routes: Routes
@@ -93,14 +86,8 @@ class Network:
         """The decimals of the quantities. A minimum-cost flow needs no more."""
         if not self.is_flow:
             return None
-        nodes, routes = self.nodes, self.routes
-        return decimals_of(
-            nodes.supply,
-            nodes.throughput,
-            self.demand.levels.quantity,
-            routes.capacity,
-            routes.minimum,
-        )
+        nodes, routes, demand = self.nodes, self.routes, self.demand.levels.quantity
+        return decimals_of(nodes.supply, nodes.throughput, demand, routes.capacity, routes.minimum)
 
     @cached_property
     def typical_cost(self) -> float:
@@ -124,7 +111,7 @@ class Network:
 
     @property
     def is_flow(self) -> bool:
-        """True for a plain minimum-cost flow, once any choices are made."""
+        """True for a plain minimum-cost flow, once any integer decisions are made."""
         rules = self.limits.rules
         has_rows = rules.bounded | rules.by_vehicle | (rules.minimum_if_used > 0)
         return not (self.has_gains or self.stage or has_rows.any())
@@ -173,10 +160,8 @@ class Network:
     def with_known_demand(self, demand: Floats) -> Self:
         """The variant in which each sink's demand is known, and its delivery bounded as before."""
         sinks = np.flatnonzero(self.nodes.is_sink)
-        most = self.demand.largest[sinks]
-        quantity = np.column_stack(
-            [np.minimum(demand, most), self.demand.least_delivery[sinks], most]
-        )
+        least, most = self.demand.least_delivery[sinks], self.demand.largest[sinks]
+        quantity = np.column_stack([np.minimum(demand, most), least, most])
         order = np.argsort(quantity, axis=1, kind="stable")
         quantity = np.take_along_axis(quantity, order, axis=1)
         levels = Levels(np.repeat(sinks, 3), quantity.ravel(), (order == 0).ravel().astype(float))

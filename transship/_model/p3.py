@@ -2,15 +2,13 @@
 
 A node has an arrival side, which is its column of the paper's tableau, and a departure side,
 which is its row; the transshipped quantity t_i flows from the one to the other. Where t_i
-needs no variable, the two sides are one vertex. The last vertex, the market, has no balance:
+needs no variable, the two sides are one vertex. The last vertex, the root, has no balance:
 sales flow into it, and supply that may be kept flows out of it.
 """
 
-from dataclasses import dataclass, replace
-
 import numpy as np
 
-from transship._arrays import Columns, Floats, Ints, Mask, finite, total_by, typical
+from transship._arrays import Floats, Ints, Mask, finite, total_by, typical
 from transship._model.graph import Arcs, Flow, Graph, plain_arcs
 from transship._model.limits import NO_LIMITS
 from transship._model.network import Network
@@ -40,23 +38,17 @@ def folded_costs(network: Network) -> Floats:
 
 
 def to_graph(network: Network) -> Graph:
-    """The whole of Problem P3, with its limits' bounds. Choices and the second stage are aside."""
+    """The whole of Problem P3, with its limits' bounds. Integers and recourse are left out."""
     departure = departure_vertices(network)
     root = int(departure.max()) + 1 if has_two_sides(network).any() else len(departure)
     supply = np.zeros(root)
     supply[departure] = np.where(network.may_keep, 0, network.nodes.supply)
-    links = [
-        _drawn_supply(network, departure, root),
-        _transshipments(network, departure),
-        _own_stock(network, departure),
-        _overflow(network, root),
-    ]
     bounded = network.limits.rules.bounded
     moved = network.volume or typical(network.routes.capacity, network.nodes.throughput)
     return Graph(
         supply,
         routes=route_arcs(network),
-        links=Arcs.stack(links),
+        links=_links(network, departure, root),
         segments=_sales(network, root),
         scale=Scale(network.typical_cost, moved, network.decimals),
         limits=network.limits.take(bounded) if bounded.any() else NO_LIMITS,
@@ -114,7 +106,7 @@ def overflowing(network: Network) -> Ints:
 
 
 def node_duals(network: Network, dual: Floats) -> tuple[Floats, Floats]:
-    """The worth of a unit at each node's arrival side and at its departure side."""
+    """The dual at each node's arrival side and at its departure side."""
     return dual[: len(network.nodes)], dual[departure_vertices(network)] + folded_costs(network)
 
 
@@ -124,75 +116,46 @@ def vertex_duals(network: Network, solution: Solution) -> Floats:
     return np.concatenate([solution.arrival_dual, sides, [0.0]])
 
 
-def _drawn_supply(network: Network, departure: Ints, root: int) -> Arcs:
-    """Supply that may be kept: drawing a unit costs ``unit_cost`` and forgoes its salvage."""
-    nodes = network.nodes
-    at = np.flatnonzero(network.may_keep)
-    return plain_arcs(
-        root, departure[at], nodes.unit_cost[at] + nodes.salvage[at], nodes.supply[at]
-    )
+def _links(network: Network, departure: Ints, root: int) -> Arcs:
+    nodes, two_sided = network.nodes, has_two_sides(network)
+    kept, passed = np.flatnonzero(network.may_keep), np.flatnonzero(two_sided)
+    own, over = np.flatnonzero(two_sided & nodes.is_source & nodes.is_sink), overflowing(network)
+    # Supply that may be kept: drawing a unit costs ``unit_cost`` and forgoes its salvage.
+    cost = nodes.unit_cost[kept] + nodes.salvage[kept]
+    drawn = plain_arcs(root, departure[kept], cost, nodes.supply[kept])
+    # t_i = t_o − x_ii, equation (2.5), at cost l_i.
+    cost = nodes.transshipment_cost[passed]
+    transshipped = plain_arcs(passed, departure[passed], cost, nodes.throughput[passed])
+    # A store's own supply reaches its own demand for nothing.
+    own_stock = plain_arcs(departure[own], own, 0.0)
+    # What a sink is sent beyond its largest demand earns only the salvage.
+    overflow = plain_arcs(over, root, 0.0 - nodes.salvage[over])
+    return Arcs.stack([drawn, transshipped, own_stock, overflow])
 
 
-def _transshipments(network: Network, departure: Ints) -> Arcs:
-    """t_i = t_o − x_ii, equation (2.5), at cost l_i."""
-    nodes = network.nodes
-    at = np.flatnonzero(has_two_sides(network))
-    return plain_arcs(at, departure[at], nodes.transshipment_cost[at], nodes.throughput[at])
-
-
-def _own_stock(network: Network, departure: Ints) -> Arcs:
-    """A store's own supply reaches its own demand for nothing."""
-    nodes = network.nodes
-    at = np.flatnonzero(has_two_sides(network) & nodes.is_source & nodes.is_sink)
-    return plain_arcs(departure[at], at, 0.0)
-
-
-def _overflow(network: Network, root: int) -> Arcs:
-    """What a sink is sent beyond its largest demand earns only the salvage."""
-    at = overflowing(network)
-    return plain_arcs(at, root, 0.0 - network.nodes.salvage[at])
+def segment_widths(network: Network) -> Floats:
+    """R_hj, equation (3.3): the step up to each demand level from the level below."""
+    quantity = network.demand.levels.quantity
+    width = np.where(network.demand.first_level, quantity, np.diff(quantity, prepend=0))
+    # Subtraction leaves noise in the last digits.
+    return width if network.decimals is None else width.round(network.decimals)
 
 
 def _sales(network: Network, root: int) -> Arcs:
-    """y_hj, with the bounds (3.10) and the cost d_hj; or Y_j, where a second stage values it."""
-    if network.stage:
-        at = np.flatnonzero(network.nodes.is_sink)
-        deliveries = plain_arcs(at, root, 0.0, network.demand.most_delivery[at])
-        return replace(deliveries, lower=network.demand.least_delivery[at])
-    segments = demand_segments(network)
-    head, gain = np.full(len(segments), root), np.ones(len(segments))
-    return Arcs(segments.node, head, segments.cost, segments.required, segments.width, gain)
+    """y_hj, with the bounds (3.10) and the cost d_hj (3.5); or Y_j, if a second stage values it.
 
-
-@dataclass(frozen=True, eq=False)
-class Segments(Columns):
-    """One entry per demand level: the step up to it from the level below."""
-
-    node: Ints
-    width: Floats  # R_hj, equation (3.3).
-    required: Floats  # The width again where a service level asks for the segment; else 0.
-    cost: Floats  # d_hj, equation (3.5).
-
-
-def demand_segments(network: Network) -> Segments:
-    """Cut each sink's distribution into segments, whose units sell with probability π_hj.
-
-    A unit that sells earns the price and spares the shortage cost; one that does not earns
-    the salvage. With the paper's columns alone this gives d_hj = −s_j·π_hj.
+    A segment's units sell with probability π_hj. One that sells earns the price and spares the
+    shortage cost; one that does not earns the salvage. The paper's columns give d_hj = −s_j·π_hj.
     """
-    nodes, node, quantity = (
-        network.nodes,
-        network.demand.levels.node,
-        network.demand.levels.quantity,
-    )
-    width = np.where(network.demand.first_level, quantity, np.diff(quantity, prepend=0))
-    if network.decimals is not None:
-        width = width.round(network.decimals)  # Subtraction leaves noise in the last digits.
-    least = network.demand.least_delivery
-    required = np.where(quantity <= least[node], width, 0) if least.any() else np.zeros(len(node))
-    if not network.demand.priced:
-        return Segments(node, width, required, np.zeros(len(node)))
-    cost = (nodes.salvage - nodes.price - nodes.shortage_cost)[node] * network.demand.chance_of_sale
-    if nodes.salvage.any():
-        cost -= nodes.salvage[node]
-    return Segments(node, width, required, cost)
+    nodes, demand, node = network.nodes, network.demand, network.sale_nodes
+    least, nothing = demand.least_delivery, np.zeros(len(node))
+    head, gain = np.full(len(node), root), np.ones(len(node))
+    if network.stage:
+        return Arcs(node, head, nothing, least[node], demand.most_delivery[node], gain)
+    width, cost = segment_widths(network), np.zeros(len(node))
+    required = np.where(demand.levels.quantity <= least[node], width, 0) if least.any() else nothing
+    if demand.priced:
+        cost = (nodes.salvage - nodes.price - nodes.shortage_cost)[node] * demand.chance_of_sale
+        if nodes.salvage.any():
+            cost -= nodes.salvage[node]
+    return Arcs(node, head, cost, required, width, gain)

@@ -1,8 +1,12 @@
-"""A linear or mixed-integer program as arrays: what an engine is asked to solve."""
+"""A linear or mixed-integer program as arrays: what an engine is asked to solve.
+
+It is built block by block, and each block of columns or rows keeps its name.
+"""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -39,9 +43,20 @@ class Blocks(dict[str, slice]):
     def plus(self, name: str, start: int, size: int) -> Self:
         return type(self)(self | {name: slice(start, start + size)})
 
+    def resized(self, sizes: dict[str, int]) -> Self:
+        return self.of(**{name: sizes.get(name, at.stop - at.start) for name, at in self.items()})
+
     def numbers(self, name: str) -> Ints:
         """The columns or rows of a block."""
         return np.arange(self[name].start, self[name].stop)
+
+    def select(self, **kept: Ints | None) -> Ints:
+        """The numbers of all blocks, in order; of a named one, only the ``kept`` places."""
+        numbers = [
+            self.numbers(name) if (own := kept.get(name)) is None else block.start + own
+            for name, block in self.items()
+        ]
+        return np.concatenate(numbers)
 
     def spread(self, name: str, chosen: Mask) -> Ints:
         """For a block with one number for each ``chosen`` thing: each thing's number, or -1."""
@@ -69,6 +84,14 @@ class Program:
     columns: Blocks = field(default_factory=Blocks)
     rows: Blocks = field(default_factory=Blocks)
 
+    @cached_property
+    def matrix(self) -> Any:
+        """A, as a sparse matrix by column."""
+        from scipy.sparse import csc_array
+
+        entries, shape = self.entries, (len(self.rhs), len(self.cost))
+        return csc_array((entries.coefficient, (entries.row, entries.column)), shape)
+
     def activity(self, values: Floats) -> Floats:
         """A x."""
         return total_by(self.entries.row, self._terms(values), len(self.rhs))
@@ -83,7 +106,7 @@ class Program:
         return total_by(entries.column, entries.coefficient * duals[entries.row], len(self.cost))
 
     def ends(self) -> tuple[Ints, Ints]:
-        """A network's tails and heads. A missing end is the market, the last vertex."""
+        """A network's tails and heads. A missing end is the root, the last vertex."""
         root, entries = len(self.rhs) - self.side_rows, self.entries
         if self.side_rows:
             entries = entries.take(entries.row < root)
@@ -91,12 +114,10 @@ class Program:
         ends[(entries.coefficient < 0).astype(np.intp), entries.column] = entries.row
         return ends[0], ends[1]
 
-    def with_slack(self, rows: Ints, lower: Floats, upper: Floats) -> Self:
+    def with_slack(self, rows: Ints, lower: Floats | float, upper: Floats | float) -> Self:
         """The program with one more column, free of cost, in each of ``rows``."""
-        count = len(rows)
-        added = Entries(rows, len(self.cost) + np.arange(count), np.ones(count))
-        wider = self.with_columns("slack", np.zeros(count), lower, upper)
-        return replace(wider, entries=Entries.stack([self.entries, added]))
+        entries = Entries(rows, np.arange(len(rows)), np.ones(len(rows)))
+        return self.with_columns("slack", np.zeros(len(rows)), lower, upper, entries=entries)
 
     def with_columns(
         self,
@@ -105,16 +126,19 @@ class Program:
         lower: Floats | float = 0.0,
         upper: Floats | float = np.inf,
         *,
-        integer: bool = False,
+        integer: Mask | bool = False,
+        entries: Entries | None = None,
     ) -> Self:
-        """The program with a further block of columns, which are in no row yet."""
+        """The program with a further block of columns, which ``entries`` numbers from 0."""
         count = len(cost)
+        added = entries and replace(entries, column=entries.column + len(self.cost))
         return replace(
             self,
             cost=np.r_[self.cost, cost],
             lower=np.r_[self.lower, np.full(count, lower)],
             upper=np.r_[self.upper, np.full(count, upper)],
             integer=np.r_[self.integer, np.full(count, integer)],
+            entries=Entries.stack([self.entries, added]) if added else self.entries,
             columns=self.columns.plus(name, len(self.cost), count),
         )
 
@@ -133,26 +157,18 @@ class Program:
     def with_mirrors(self, columns: Ints) -> Self:
         """The program in which ``columns`` start at 0, and a last few stand for their negatives."""
         place = np.full(len(self.cost), -1)
-        place[columns] = len(self.cost) + np.arange(len(columns))
+        place[columns] = np.arange(len(columns))
         own = self.entries.take(place[self.entries.column] >= 0)
         mirrored = Entries(own.row, place[own.column], -own.coefficient)
-        return replace(
-            self,
-            cost=np.r_[self.cost, -self.cost[columns]],
-            lower=np.r_[np.where(place >= 0, 0, self.lower), np.zeros(len(columns))],
-            upper=np.r_[self.upper, -self.lower[columns]],
-            integer=np.r_[self.integer, self.integer[columns]],
-            entries=Entries.stack([self.entries, mirrored]),
-        )
+        cost, upper, integer = -self.cost[columns], -self.lower[columns], self.integer[columns]
+        positive = replace(self, lower=np.where(place >= 0, 0, self.lower))
+        return positive.with_columns("mirrors", cost, 0, upper, integer=integer, entries=mirrored)
 
     def as_equations(self) -> Self:
         """The linear relaxation, with a slack column after the others for each inequality."""
-        rows = np.flatnonzero(self.at_most)
-        padded = self.with_slack(rows, np.zeros(len(rows)), np.full(len(rows), np.inf))
+        padded = self.with_slack(np.flatnonzero(self.at_most), 0, np.inf)
         return replace(
-            padded,
-            integer=np.zeros_like(padded.integer),
-            at_most=np.zeros_like(self.at_most),
+            padded, integer=np.zeros_like(padded.integer), at_most=np.zeros_like(self.at_most)
         )
 
     def _terms(self, values: Floats) -> Floats:

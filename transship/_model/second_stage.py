@@ -34,7 +34,7 @@ def scenarios_of(network: Network) -> Scenarios:
 
 
 def recourse_network(network: Network, delivered: Floats) -> Network:
-    """The networks of all scenarios, given what each node was ``delivered``."""
+    """The networks of all scenarios, given the state that the first stage leaves them."""
     stage, scenarios, is_sink = stage_of(network), scenarios_of(network), network.nodes.is_sink
     sinks, count = network.nodes.take(is_sink), len(scenarios)
     size, rank, unlimited = count * len(sinks), np.cumsum(is_sink) - 1, stage.unlimited[is_sink]
@@ -70,6 +70,11 @@ def recourse_network(network: Network, delivered: Floats) -> Network:
     )
 
 
+def scenario_demand(network: Network) -> Floats:
+    """By scenario and sink."""
+    return scenarios_of(network).demand_at(network.nodes.is_sink)
+
+
 def best_recourse(
     network: Network, delivered: Floats, solve: Callable[[Network], Solution]
 ) -> Solution:
@@ -82,32 +87,20 @@ def best_recourse(
 
 def _sell_and_carry(recourse: Network, count: int) -> Solution:
     """Each sink sells what it can, and a shelf carries the rest to its next period."""
-    nodes, routes = recourse.nodes, recourse.routes
-    stock, demand, sale, salvage = (
-        np.reshape(values, (count, -1))
-        for values in (
-            nodes.supply.copy(),
-            recourse.demand.levels.quantity,
-            nodes.price + nodes.shortage_cost,
-            nodes.salvage,
-        )
-    )
-    carries_over = routes.take(np.arange(len(routes) // count))  # They are alike in all scenarios.
-    carried, steps = (
-        np.zeros((count, len(carries_over))),
-        _in_order(carries_over.origin, carries_over.destination),
-    )
+    nodes, shape = recourse.nodes, (count, -1)
+    stock = nodes.supply.reshape(shape).copy()
+    demand = recourse.demand.levels.quantity.reshape(shape)
+    sale = (nodes.price + nodes.shortage_cost).reshape(shape)
+    shelves = recourse.routes.take(np.arange(len(recourse.routes) // count))  # Alike in all.
+    carried, steps = np.zeros((count, len(shelves))), _in_order(shelves.origin, shelves.destination)
     for step in steps:
-        here = carries_over.origin[step]
+        here = shelves.origin[step]
         carried[:, step] = np.maximum(stock[:, here] - demand[:, here], 0)
         stock[:, here] = np.minimum(stock[:, here], demand[:, here])
-        stock[:, carries_over.destination[step]] += carried[:, step]
-    dual = np.where(stock < demand, sale, salvage)
+        stock[:, shelves.destination[step]] += carried[:, step]
+    dual = np.where(stock < demand, sale, nodes.salvage.reshape(shape))
     for step in reversed(steps):
-        here, onward = (
-            carries_over.origin[step],
-            dual[:, carries_over.destination[step]] - carries_over.cost[step],
-        )
+        here, onward = shelves.origin[step], dual[:, shelves.destination[step]] - shelves.cost[step]
         dual[:, here] = np.where(stock[:, here] < demand[:, here], sale[:, here], onward)
     return Solution(carried.ravel(), nodes.supply, stock.ravel(), dual.ravel(), dual.ravel())
 

@@ -1,7 +1,8 @@
-"""What one more, or one less, unit is worth, where a solver's duals leave it open.
+"""Marginal values: the true slopes of the profit, where a degenerate optimum has many duals.
 
-At a kink many duals are optimal, and each solver picks its own. The true slopes are the
-cheapest ways to reroute a unit, which are shortest paths over the plan's reduced costs.
+A bound's dual is only the most that easing it could earn: of two full capacities in series, neither
+earns anything alone. The slope is the best direction in which the plan could then move. In a pure
+network that is a shortest path in the residual graph, and otherwise a small linear program.
 """
 
 from dataclasses import dataclass, replace
@@ -26,6 +27,12 @@ from transship._model.program import Program
 from transship._model.second_stage import linear_program
 from transship._model.solution import Solution
 from transship._shortest_paths import adjacency, distances
+from transship._tolerances import (
+    ADDITION_TOLERANCE,
+    ENGINE_RESOLUTION,
+    FLOW_TOLERANCE,
+    QUANTITY_TOLERANCE,
+)
 
 # Bounds × the size of the problem, beyond which the duals have to serve. Each is a few seconds.
 _MOST_PATH_WORK, _MOST_PROGRAM_WORK = 2e8, 2e6
@@ -35,7 +42,7 @@ _MOST_DISTANCES = 10_000_000
 
 @dataclass(frozen=True, eq=False)
 class Rerouting:
-    """The moves that a plan leaves open, as a sparse matrix of their reduced costs."""
+    """The residual graph: the moves that a plan leaves open, as a matrix of reduced costs."""
 
     network: Network
     dual: Floats
@@ -63,7 +70,7 @@ def rerouting(network: Network, solution: Solution, accounts: Accounts) -> Rerou
     through = accounts.inflow + solution.drawn
     sizes = np.zeros(len(dual))
     sizes[departure_vertices(network)] = sizes[: len(nodes)] = through
-    rounding = 1e-11 * np.maximum(sizes[arcs.tail], sizes[arcs.head])
+    rounding = FLOW_TOLERANCE * np.maximum(sizes[arcs.tail], sizes[arcs.head])
     more, less = arcs.upper - flow > rounding, flow - arcs.lower > rounding
     moves = adjacency(
         np.r_[arcs.tail[more], arcs.head[less]],
@@ -79,16 +86,15 @@ def filled_segments(network: Network, solution: Solution) -> Floats:
     levels = network.demand.levels
     start = np.where(network.demand.first_level, 0, np.roll(levels.quantity, 1))
     filled = np.minimum(solution.delivered[levels.node], levels.quantity) - start
-    return (
-        filled.clip(min=0) if network.decimals is None else filled.clip(0).round(network.decimals)
-    )
+    filled = filled.clip(min=0)
+    return filled if network.decimals is None else filled.round(network.decimals)
 
 
 def with_next_unit_prices(solution: Solution, open_moves: Rerouting) -> Solution:
-    """The solution under the lowest optimal prices, which are those of one more unit."""
+    """The solution under the lowest optimal duals, which are those of one more unit."""
     detour = distances(open_moves.moves.T, open_moves.root)
     network, stuck = open_moves.network, detour == np.inf
-    # Where no unit more can be moved, any price will do that keeps the rest optimal and is
+    # Where no unit more can be moved, any dual will do that keeps the rest optimal and is
     # no better than keeping the unit.
     nodes = network.nodes
     over_keeping = solution.departure_dual - nodes.unit_cost - nodes.salvage
@@ -105,7 +111,7 @@ def last_unit_duals(open_moves: Rerouting) -> Floats:
 
 
 def column_margins(network: Network, graph: Graph, solution: Solution) -> Floats:
-    """By column of ``graph.program()``: what a unit more earns at the solution's prices."""
+    """By column of ``graph.program()``: what a unit more earns at the solution's duals."""
     limit_duals = np.zeros(len(graph.limits))
     if solution.limit_duals is not None:
         limit_duals = solution.limit_duals[network.limits.rules.bounded]
@@ -117,7 +123,7 @@ def column_margins(network: Network, graph: Graph, solution: Solution) -> Floats
 def slopes_by_paths(
     graph: Graph, open_moves: Rerouting, columns: Ints, sign: Floats, most: Floats
 ) -> Floats | None:
-    """The worth of easing each column's upper bound (``sign`` 1) or lower bound (−1).
+    """The value of easing each column's upper bound (``sign`` 1) or lower bound (−1).
 
     None where that would take too long, and the duals ``most`` have to serve.
     """
@@ -148,7 +154,8 @@ def slopes_by_programs(
     # Any optimum has the same slopes.
     if (best := _minimiser(program, program.rhs, program.lower, program.upper)) is None:
         return None
-    rounding = 1e-9 * np.maximum(np.abs(best), 1e-3 * program.scale.quantity)
+    floor = ADDITION_TOLERANCE * program.scale.quantity
+    rounding = np.maximum(QUANTITY_TOLERANCE * np.abs(best), floor)
     lower = np.where(best - program.lower <= rounding, 0, -np.inf)
     upper = np.where(program.upper - best <= rounding, 0, np.inf)
     slopes = most.copy()
@@ -157,16 +164,13 @@ def slopes_by_programs(
         bounds = (lower, upper + eased) if sign[at] > 0 else (lower - eased, upper)
         if (move := _minimiser(program, 0 * program.rhs, *bounds)) is not None:
             slope = -(program.cost @ move)
-            slopes[at] = slope if slope < most[at] * (1 - 1e-7) else most[at]
+            slopes[at] = slope if slope < most[at] * (1 - ENGINE_RESOLUTION) else most[at]
     return slopes
 
 
 def _minimiser(program: Program, rhs: Floats, lower: Floats, upper: Floats) -> Floats | None:
     from scipy.optimize import linprog
-    from scipy.sparse import csc_array
 
-    entries, shape = program.entries, (len(rhs), len(lower))
-    matrix = csc_array((entries.coefficient, (entries.row, entries.column)), shape=shape)
-    rules: dict[str, Any] = {"A_eq": matrix, "b_eq": rhs, "bounds": np.c_[lower, upper]}
+    rules: dict[str, Any] = {"A_eq": program.matrix, "b_eq": rhs, "bounds": np.c_[lower, upper]}
     result = linprog(program.cost / program.scale.cost, **rules)
     return np.asarray(result.x) if result.success else None

@@ -1,4 +1,4 @@
-"""What every solver returns: decisions, and the prices that prove them best."""
+"""What every solver returns: decisions, and the duals that prove them best."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -15,11 +15,9 @@ class Solution:
     quantity: Floats  # x_ij.
     drawn: Floats  # The supply that is not kept.
     delivered: Floats  # Y_j.
-    arrival_dual: Floats  # −v_j: the worth of a unit that has reached the node.
-    departure_dual: Floats  # u_i: the worth of a unit that is ready to leave it.
-    limit_duals: Floats | None = (
-        None  # The worth of a unit of room in each limit; None if all are 0.
-    )
+    arrival_dual: Floats  # −v_j: the value of a unit that has reached the node.
+    departure_dual: Floats  # u_i: the value of a unit that is ready to leave it.
+    limit_duals: Floats | None = None  # The value of easing each limit; None if all are 0.
     recourse: "Recourse | None" = None
 
     @property
@@ -27,7 +25,7 @@ class Solution:
         return not np.isnan(self.departure_dual).any()
 
     def without_prices(self) -> Self:
-        """The decisions alone, for when time ran out before any prices could prove them best."""
+        """The decisions alone, for when time ran out before any duals could prove them best."""
         unknown, recourse = np.full(len(self.drawn), np.nan), self.recourse
         return replace(
             self,
@@ -41,9 +39,9 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class Recourse:
-    """What happens in the second stage, and the prices that tie it to the first."""
+    """What happens in the second stage, and the duals that tie it to the first."""
 
-    solution: Solution  # Of all the scenarios' networks, each under its own prices.
+    solution: Solution  # Of all the scenarios' networks, each under its own duals.
     weights: Floats  # By scenario: its probability, as risk aversion reweights it.
     dual: Floats  # By scenario and sink: what a unit there adds to the objective.
 

@@ -21,6 +21,10 @@ class Risk:
     aversion: float = 0.0
     tail: float = 1.0
 
+    def weights(self, probability: Floats, shares: Floats) -> Floats:
+        """Each outcome's weight in the objective, given its share of the tail."""
+        return probability + self.aversion * (shares - probability)
+
 
 NEUTRAL = Risk()
 

@@ -8,7 +8,7 @@ import pandas as pd
 from transship._arrays import Floats, Ints, place_in_run, total_by
 from transship._compile.chain import Compiled
 from transship._compile.shipments import shipment_keys
-from transship._model.p3 import demand_segments
+from transship._model.p3 import segment_widths
 from transship._model.sensitivity import filled_segments
 from transship._model.solution import Solution
 from transship._results.view import ResultView
@@ -61,7 +61,7 @@ def segments(view: ResultView) -> pd.DataFrame:
     at = legend.own_levels(network)
     numbers = {
         "level": place_in_run(network.demand.first_level) + 1,
-        "width": demand_segments(network).width,
+        "width": segment_widths(network),
         "probability": network.demand.chance_of_sale,
         "quantity": filled_segments(network, view.solution),
     }

@@ -1,10 +1,10 @@
 """The optimality cuts of the L-shaped method, and the master's estimates that they hold up.
 
 An estimate stands for the loss of a group of scenarios in a region. A cut is a weighted sum of
-their planes. Money is counted in typical costs, so that it is of the size of the quantities.
+their own cuts. Money is counted in typical costs, so that it is of the size of the quantities.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -40,7 +40,7 @@ class Estimates:
 
 
 @dataclass(frozen=True, eq=False)
-class Planes:
+class NewCuts:
     """What one round says of a family: a possible cut for each of its estimates."""
 
     estimates: Estimates
@@ -56,14 +56,13 @@ class Planes:
         group, mass = estimates.group, estimates.mass
         mix = np.divide(weight, mass[group], out=np.zeros(len(group)), where=weight > 0)
         means = csr_array((mix / unit, (group, np.arange(len(group)))), (len(mass), len(group)))
-        slope, intercept = (
-            np.asarray(means @ part) for part in (response.dual, response.intercept)
-        )
+        slope, intercept = np.asarray(means @ response.dual), np.asarray(means @ response.intercept)
         if estimates.regions == 1:
             intercept = intercept.sum(axis=1)
         return cls(estimates, mix, response.dual, slope, intercept.ravel())
 
     def heights(self, delivered: Floats) -> Floats:
+        """The least that each estimate may be, at these deliveries."""
         return self.intercept - by_region(self.slope * delivered, self.estimates.region).ravel()
 
     def entries(self, chosen: Ints, deliveries: Ints) -> Entries:
@@ -88,43 +87,40 @@ class Rows(Columns):
     """One entry per cut."""
 
     number: Ints  # It stays with the cut from round to round.
-    source: Ints  # The key of its planes.
+    source: Ints  # The key of its ``NewCuts``.
     estimate: Ints
     rhs: Floats
     idle: Ints
 
 
 _NONE, _NOTHING = np.zeros(0, dtype=np.intp), np.zeros(0)
+_NO_ROWS, _NO_ENTRIES = Rows(_NONE, _NONE, _NONE, _NOTHING, _NONE), Entries(_NONE, _NONE, _NOTHING)
 
 
 @dataclass(frozen=True, eq=False)
 class Cuts:
-    """The master's cuts, and the planes that they came from."""
+    """The master's cuts, and the rounds that they came from."""
 
-    rows: Rows
-    entries: Entries
-    sources: dict[int, Planes]
+    rows: Rows = _NO_ROWS
+    entries: Entries = _NO_ENTRIES
+    sources: dict[int, NewCuts] = field(default_factory=dict)
     made: int = 0
 
-    @classmethod
-    def none(cls) -> Self:
-        return cls(Rows(_NONE, _NONE, _NONE, _NOTHING, _NONE), Entries(_NONE, _NONE, _NOTHING), {})
-
-    def with_cuts(self, planes: Planes, chosen: Ints, deliveries: Ints) -> Self:
+    def with_cuts(self, new: NewCuts, chosen: Ints, deliveries: Ints) -> Self:
         if not (count := len(chosen)):
             return self
-        entries = planes.entries(chosen, deliveries)
+        entries = new.entries(chosen, deliveries)
         rows = Rows(
             self.made + np.arange(count),
             np.full(count, self.made),
             chosen,
-            -planes.intercept[chosen],
+            -new.intercept[chosen],
             np.zeros(count, dtype=np.intp),
         )
         return type(self)(
             Rows.stack([self.rows, rows]),
             Entries.stack([self.entries, replace(entries, row=entries.row + len(self.rows))]),
-            self.sources | {self.made: planes},
+            self.sources | {self.made: new},
             self.made + count,
         )
 
@@ -140,17 +136,17 @@ class Cuts:
             sources={key: self.sources[key] for key in np.unique(rows.source).tolist()},
         )
 
-    def prices(self, multipliers: Floats, shape: tuple[int, int]) -> tuple[Floats, Floats]:
-        """Each scenario's weight and its sinks' worths, when the cuts are summed at these rates.
+    def scenario_duals(self, multipliers: Floats, shape: tuple[int, int]) -> tuple[Floats, Floats]:
+        """Each scenario's weight and its sinks' duals, when the cuts are summed at these rates.
 
         A sum of dual solutions is one too, so these prove the master's optimum for the whole.
         """
         weights, dual = np.zeros(shape[0]), np.zeros(shape)
         for key in np.unique(self.rows.source[multipliers > 0]).tolist():
-            planes, own = self.sources[key], self.rows.source == key
-            family = planes.estimates
-            rates = total_by(self.rows.estimate[own], multipliers[own], len(planes.intercept))
-            rates = rates.reshape(-1, family.regions)[family.group] * planes.mix[:, None]
+            new, own = self.sources[key], self.rows.source == key
+            family = new.estimates
+            rates = total_by(self.rows.estimate[own], multipliers[own], len(new.intercept))
+            rates = rates.reshape(-1, family.regions)[family.group] * new.mix[:, None]
             weights += rates[:, 0]
-            dual += rates[:, family.region] * planes.dual
+            dual += rates[:, family.region] * new.dual
         return weights, dual

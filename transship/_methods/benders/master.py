@@ -1,9 +1,9 @@
-"""The L-shaped method of Van Slyke and Wets (1969), in the box of Linderoth and Wright (2003).
+"""The master problem of the L-shaped method: Van Slyke and Wets (1969).
 
-The master holds the first shipments, and estimates of the scenarios' losses in place of the
-scenarios. Each round solves those at the master's deliveries, and cuts off the estimates that were
-too low. The box around the best deliveries so far keeps the master from leaping about. The end
-comes when the estimates are right, within rounding, and the box does not bind.
+It holds the first shipments, and estimates of the scenarios' losses in place of the scenarios. Each
+round solves those at the master's deliveries, and cuts off the estimates that were too low. A trust
+region around the best deliveries so far keeps the master from leaping about: Linderoth and Wright
+(2003). The end comes when the estimates are right, and the trust region does not bind.
 """
 
 from dataclasses import dataclass, replace
@@ -15,61 +15,64 @@ import numpy as np
 from transship._arrays import Floats, Ints, total_by
 from transship._engines.engine import Engine
 from transship._errors import SolverError
-from transship._methods.benders.cuts import Cuts, Estimates, Planes
-from transship._methods.benders.subproblems import Responder
+from transship._methods.benders.cuts import Cuts, Estimates, NewCuts
+from transship._methods.benders.subproblems import Subproblems
 from transship._methods.column_generation.pricing import optimise
-from transship._methods.refinement import COST_TOLERANCE
-from transship._methods.rounds import Incumbent, settle
+from transship._methods.rounds import Candidate, Incumbent, settle
 from transship._model.graph import Flow, Graph
 from transship._model.network import Network
 from transship._model.p3 import to_graph, to_solution
 from transship._model.program import Answer, Program
-from transship._model.second_stage import scenarios_of
+from transship._model.second_stage import scenario_demand, scenarios_of
 from transship._model.solution import Solution
 from transship._model.uncertainty import tail_shares
+from transship._tolerances import (
+    CUT_TOLERANCE,
+    MASTER_GAP_TOLERANCE,
+    QUANTITY_TOLERANCE,
+    REDUCED_COST_TOLERANCE,
+)
 
-# The box's first half-width in standard deviations of demand, and its growth after a good step,
-# one that gains nothing, and one that only the box has stopped.
-_FIRST_BOX, _GAINED, _LOST, _HEMMED = 0.25, 1.5, 0.75, 2.0
+# The trust region's first radius in standard deviations of demand, and its growth after a good
+# step, one that gains nothing, and one that only the region has stopped.
+_FIRST_RADIUS, _GAINED, _LOST, _HEMMED = 0.25, 1.5, 0.75, 2.0
 # Further growth for a sink that meets the same edge in two moves running. Without it, the search
 # creeps along a shallow valley at the pace that the steep sides allow.
 _ONWARD = 1.5
+_LEAST_RADIUS, _MOST_RADIUS = 1e-4, 1e6  # As multiples of the first.
+_LEAST_SPREAD = 1e-3  # A demand with a smaller share of the usual spread gets the usual radius.
 _GOOD_STEP = 0.4  # The share of the hoped-for gain that comes true.
 # More groups give fewer rounds and a larger master.
 _SINKS_PER_GROUP, _MOST_GROUPS, _MOST_TAIL_GROUPS = 4, 25, 100
-_CUT_TOLERANCE = 1e-12  # Of the amounts that make up a cut.
-# Of the amounts that make up the master's cost. It lies above the tolerance of the master's rows,
-# within which a new cut would change nothing.
-_GAP_TOLERANCE = 1e-11
 _MOST_ROUNDS = 2_000
 
 
 def solve_by_cuts(
-    network: Network, engine: Engine, scenarios: Responder, best: Incumbent
+    network: Network, engine: Engine, scenarios: Subproblems, best: Incumbent[Solution]
 ) -> tuple[Solution, Floats, Floats]:
-    """The optimal first shipments, and the scenarios' weights and worths that prove them so."""
+    """The optimal first shipments, and the scenarios' weights and duals that prove them so."""
     master = first_master(network, engine.in_overtime(), scenarios, best)
     frame = master.frame
     last, answer = settle(master, engine.leaving(scenarios.seconds_to_finish))
-    multipliers = -answer.duals[len(frame.program.rhs) :] / frame.unit
+    multipliers = -answer.duals[last.program.rows["cuts"]] / frame.unit
     shape = len(scenarios_of(network)), len(frame.deliveries)
     first = to_solution(network, frame.graph.flow(answer))
-    return first, *last.cuts.prices(multipliers.clip(min=0), shape)
+    return first, *last.cuts.scenario_duals(multipliers.clip(min=0), shape)
 
 
 def first_master(
-    network: Network, engine: Engine, scenarios: Responder, best: Incumbent
+    network: Network, engine: Engine, scenarios: Subproblems, best: Incumbent[Solution]
 ) -> "Master":
     """The start is the plan for sinks that keep their deliveries to themselves."""
-    alone, frame, cuts = replace(network, stage=None), _Frame(network, scenarios), Cuts.none()
+    alone, frame, cuts = replace(network, stage=None), _Frame(network, scenarios), Cuts()
     flow = optimise(to_graph(alone), engine)
     start = to_solution(alone, flow)
-    planes, cost = frame.tried(start, flow)
-    best.offer(start, cost)
-    for each in planes:
+    new, cost = frame.tried(start, flow)
+    best.offer(Candidate(start, cost))
+    for each in new:
         cuts = cuts.with_cuts(each, np.arange(len(each.intercept)), frame.deliveries)
     centre = start.delivered[network.nodes.is_sink]
-    return Master(frame, frame.program, best, cuts, centre, frame.first_box)
+    return Master(frame, frame.program, best, cuts, centre, frame.first_radius)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +80,7 @@ class _Frame:
     """What stays the same from round to round."""
 
     network: Network
-    scenarios: Responder
+    scenarios: Subproblems
 
     @cached_property
     def graph(self) -> Graph:
@@ -93,17 +96,17 @@ class _Frame:
         return self.graph.columns.numbers("segments")
 
     @cached_property
-    def first_box(self) -> Floats:
+    def first_radius(self) -> Floats:
         mean = self._chance @ self._demand
         spread = np.sqrt(self._chance @ (self._demand - mean) ** 2)
         usual = max(spread.mean(), 0.01 * mean.mean()) or self.graph.scale.quantity
-        return np.asarray(_FIRST_BOX * np.where(spread > 1e-3 * usual, spread, usual))
+        return np.asarray(_FIRST_RADIUS * np.where(spread > _LEAST_SPREAD * usual, spread, usual))
 
     @cached_property
     def families(self) -> list[Estimates]:
         """Estimates of the mean loss, and of the loss in the tail, as far as each has weight."""
         risk, region, chance = self.network.demand.risk, self.scenarios.region, self._chance
-        first, count = len(self.graph.arcs) + len(self.graph.limits), len(chance)
+        first, count = self.graph.columns["totals"].stop, len(chance)
         rank, families = np.argsort(np.argsort(self._demand.sum(axis=1))), []
         if risk.aversion < 1:
             # Scenarios that are alike lose least by sharing a cut.
@@ -122,18 +125,15 @@ class _Frame:
 
     @cached_property
     def program(self) -> Program:
-        """The master without its box and its cuts."""
-        program, caution = self.graph.program(), self.network.demand.risk.aversion
+        """The master without its trust region and its cuts."""
+        program, aversion = self.graph.program(), self.network.demand.risk.aversion
         for family in self.families:
+            cost = self.unit * family.weights
             if family.threshold is None:
-                program = program.with_columns(
-                    "mean", (1 - caution) * self.unit * family.weights, -np.inf
-                )
+                program = program.with_columns("mean", (1 - aversion) * cost, -np.inf)
             else:
-                program = program.with_columns("tail", caution * self.unit * family.weights)
-                program = program.with_columns(
-                    "threshold", np.array([caution * self.unit]), -np.inf
-                )
+                program = program.with_columns("tail", aversion * cost)
+                program = program.with_columns("threshold", aversion * np.r_[self.unit], -np.inf)
         return replace(program, column_ids=np.arange(len(program.cost)))
 
     @cached_property
@@ -142,24 +142,23 @@ class _Frame:
         unmet = self.network.nodes.shortage_cost @ self.network.demand.mean
         return float((1 - self.network.demand.risk.aversion) * unmet)
 
-    def tried(self, first: Solution, flow: Flow) -> tuple[list[Planes], float]:
-        """Each family's planes at these first shipments, and what the shipments really cost."""
-        risk, graph, chance = self.network.demand.risk, self.graph, self._chance
+    def tried(self, first: Solution, flow: Flow) -> tuple[list[NewCuts], float]:
+        """Each family's cuts at these first shipments, and what the shipments really cost."""
+        risk, chance = self.network.demand.risk, self._chance
         response = self.scenarios.response(first.delivered)
         delivered = first.delivered[self.network.nodes.is_sink]
         loss = response.intercept.sum(axis=1) - response.dual @ delivered
         shares = tail_shares(-loss, chance, risk.tail)
-        planes = [
-            Planes.of(family, response, chance if family.threshold is None else shares, self.unit)
+        new = [
+            NewCuts.of(family, response, chance if family.threshold is None else shares, self.unit)
             for family in self.families
         ]
-        cost = graph.routes.cost @ flow.routes + graph.links.cost @ flow.links[: len(graph.links)]
-        cost += loss @ (chance + risk.aversion * (shares - chance))
-        return planes, float(cost) - self.offset
+        cost = self.graph.first_cost(flow) + loss @ risk.weights(chance, shares)
+        return new, float(cost) - self.offset
 
     @cached_property
     def _demand(self) -> Floats:
-        return scenarios_of(self.network).demand_at(self.network.nodes.is_sink)
+        return scenario_demand(self.network)
 
     @property
     def _chance(self) -> Floats:
@@ -168,14 +167,14 @@ class _Frame:
 
 @dataclass(frozen=True, eq=False)
 class Master:
-    """The deliveries may lie within ``box`` of the ``centre``."""
+    """The deliveries may lie within ``radius`` of the ``centre``."""
 
     frame: _Frame
-    base: Program  # The frame's program, to which a search may have added its choices.
-    best: Incumbent
+    base: Program  # The frame's program, to which a search may have added its integers.
+    best: Incumbent[Solution]
     cuts: Cuts
     centre: Floats
-    box: Floats
+    radius: Floats
     heading: Floats | float = 0.0  # By sink: the edge that the last move met, as -1, 0 or 1.
     rounds: int = 0
 
@@ -183,34 +182,34 @@ class Master:
     def program(self) -> Program:
         base, at, rows = self.base, self.frame.deliveries, self.cuts.rows
         lower, upper = base.lower.copy(), base.upper.copy()
-        lower[at] = (self.centre - self.box).clip(lower[at], upper[at])
-        upper[at] = (self.centre + self.box).clip(lower[at], upper[at])
+        lower[at] = (self.centre - self.radius).clip(lower[at], upper[at])
+        upper[at] = (self.centre + self.radius).clip(lower[at], upper[at])
         row_ids = np.r_[np.arange(len(base.rhs)), len(base.rhs) + rows.number]
-        boxed = replace(base, lower=lower, upper=upper, row_ids=row_ids, side_rows=0)
-        return boxed.with_rows("cuts", self.cuts.entries, rows.rhs, at_most=True).as_equations()
+        trusted = replace(base, lower=lower, upper=upper, row_ids=row_ids, side_rows=0)
+        return trusted.with_rows("cuts", self.cuts.entries, rows.rhs, at_most=True).as_equations()
 
-    def afresh(self, centre: Floats, best: Incumbent) -> Self:
+    def afresh(self, centre: Floats, best: Incumbent[Solution]) -> Self:
         """The master at the start of another solve, with the cuts that it has."""
-        return type(self)(self.frame, self.base, best, self.cuts, centre, self.frame.first_box)
+        return type(self)(self.frame, self.base, best, self.cuts, centre, self.frame.first_radius)
 
     def grown(self, answer: Answer) -> Self | None:
         frame, values = self.frame, answer.values
         if self.rounds == _MOST_ROUNDS:
-            raise SolverError("The L-shaped method has stalled.")
+            raise SolverError(f"it had not converged after {self.rounds:,} rounds")
         flow, delivered = frame.graph.flow(answer), values[frame.deliveries]
         first = to_solution(frame.network, flow)
-        planes, cost = frame.tried(first, flow)
-        choices = slice(len(frame.program.cost), len(self.base.cost))
-        cost += float(self.base.cost[choices] @ values[choices])
+        new, cost = frame.tried(first, flow)
+        integers = slice(len(frame.program.cost), len(self.base.cost))
+        cost += float(self.base.cost[integers] @ values[integers])
         hoped = float(self.program.cost @ values) - frame.offset
         outside = self._gain_outside(answer)
         is_good = cost < self.best.cost - _GOOD_STEP * (self.best.cost - hoped)
-        has_gained = self.best.offer(first, cost, hoped - outside)
+        has_gained = self.best.offer(Candidate(first, cost), hoped - outside)
 
-        slack = values[len(self.base.cost) :]
-        cuts = self.cuts.aged(slack > _CUT_TOLERANCE * np.abs(self.cuts.rows.rhs))
+        slack = values[self.program.columns["slack"]]
+        cuts = self.cuts.aged(slack > CUT_TOLERANCE * np.abs(self.cuts.rows.rhs))
         if cost - hoped > self._rounding(answer):
-            for each in planes:
+            for each in new:
                 cuts = cuts.with_cuts(each, _too_low(each, values, delivered), frame.deliveries)
         if cuts.made > self.cuts.made:
             centre = delivered if has_gained else self.centre
@@ -225,40 +224,39 @@ class Master:
         """The difference in cost that the master cannot tell from none."""
         program = self.program
         primal, dual = program.cost * answer.values, program.rhs * answer.duals
-        return _GAP_TOLERANCE * float(np.abs(primal).sum() + np.abs(dual).sum())
+        return MASTER_GAP_TOLERANCE * float(np.abs(primal).sum() + np.abs(dual).sum())
 
     def _moved(self, centre: Floats, growth: float) -> Self:
-        """The master with its box around a ``centre``, which may be the same."""
-        box, heading, first = self.box * growth, self.heading, self.frame.first_box
+        """The master with its trust region around a ``centre``, which may be the same."""
+        radius, heading, first = self.radius * growth, self.heading, self.frame.first_radius
         if (step := centre - self.centre).any():
-            heading = np.sign(step) * (np.abs(step) > 0.999 * self.box)
-            box *= np.where(heading * self.heading > 0, _ONWARD, 1)
-        return replace(
-            self, centre=centre, box=box.clip(1e-4 * first, 1e6 * first), heading=heading
-        )
+            heading = np.sign(step) * (np.abs(step) > 0.999 * self.radius)
+            radius *= np.where(heading * self.heading > 0, _ONWARD, 1)
+        radius = radius.clip(_LEAST_RADIUS * first, _MOST_RADIUS * first)
+        return replace(self, centre=centre, radius=radius, heading=heading)
 
     def _gain_outside(self, answer: Answer) -> float:
-        """The most that leaving the box could save, by the deliveries' reduced costs."""
+        """The most that leaving the trust region could save, by the deliveries' reduced costs."""
         base, at = self.base, self.frame.deliveries
         reduced, delivered = -self.program.charge(answer.duals)[at], answer.values[at]
         network = self.frame.network
         most = base.upper[at].clip(max=np.inf if network.has_gains else network.nodes.supply.sum())
         edge = np.where(reduced < 0, self.program.upper[at], self.program.lower[at])
-        room = np.where(reduced < 0, np.maximum(most - edge, 0), edge - base.lower[at])
+        slack = np.where(reduced < 0, np.maximum(most - edge, 0), edge - base.lower[at])
         # Rounding can move a delivery off its edge. To miss one would make the bound false, while
         # to count one too many only weakens it.
-        is_at_edge = np.isclose(delivered, edge, rtol=1e-9, atol=0.01 * self.box)
-        pressing = is_at_edge & (np.abs(reduced) > 10 * COST_TOLERANCE * self.frame.unit)
-        return float(np.abs(reduced[pressing]) @ room[pressing])
+        is_at_edge = np.isclose(delivered, edge, rtol=QUANTITY_TOLERANCE, atol=0.01 * self.radius)
+        pressing = is_at_edge & (np.abs(reduced) > 10 * REDUCED_COST_TOLERANCE * self.frame.unit)
+        return float(np.abs(reduced[pressing]) @ slack[pressing])
 
 
-def _too_low(planes: Planes, values: Floats, delivered: Floats) -> Ints:
+def _too_low(new: NewCuts, values: Floats, delivered: Floats) -> Ints:
     """The estimates that need a cut."""
-    family, height = planes.estimates, planes.heights(delivered)
+    family, height = new.estimates, new.heights(delivered)
     estimate = values[family.first : family.first + len(height)]
-    rounding = _CUT_TOLERANCE * (np.abs(planes.intercept) + np.abs(planes.intercept - height))
+    rounding = CUT_TOLERANCE * (np.abs(new.intercept) + np.abs(new.intercept - height))
     if family.threshold is None:
         return np.flatnonzero(height - estimate > rounding)
     # The tail's cuts hold the threshold down only if they come together.
     is_low = family.mass @ (height - estimate - rounding) > values[family.threshold]
-    return np.unique(family.group[(planes.mix > 0) & is_low])
+    return np.unique(family.group[(new.mix > 0) & is_low])

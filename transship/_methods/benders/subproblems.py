@@ -18,17 +18,23 @@ from transship._engines.engine import Engine
 from transship._engines.lemon import lemon
 from transship._errors import OutOfTime
 from transship._methods.column_generation.pricing import solve_flow
-from transship._methods.refinement import COST_TOLERANCE
 from transship._model.graph import Arcs, Graph
 from transship._model.limits import NO_LIMITS
 from transship._model.network import Network
 from transship._model.p3 import to_graph
 from transship._model.program import Program
-from transship._model.second_stage import best_recourse, recourse_network, scenarios_of, stage_of
+from transship._model.second_stage import (
+    best_recourse,
+    recourse_network,
+    scenario_demand,
+    scenarios_of,
+    stage_of,
+)
 from transship._model.solution import Solution
 from transship._runtime.deadlines import stopwatch
 from transship._runtime.worker_cache import Ask, worker_cache
 from transship._tables.records import NO_ROUTES, Scenarios
+from transship._tolerances import REDUCED_COST_TOLERANCE
 
 # Sinks × scenarios in a bundle. LEMON slows as a graph grows; NumPy is faster on long arrays.
 _CELLS_FOR_LEMON, _CELLS_FOR_NUMPY = 2_000, 100_000
@@ -38,7 +44,7 @@ _ROUNDS_TO_FINISH = 4
 
 @dataclass(frozen=True, eq=False)
 class Response(Columns):
-    """For each scenario, a plane that touches its loss at the deliveries and lies below elsewhere.
+    """For each scenario, a cut that touches its loss at the deliveries and lies below elsewhere.
 
     The loss in a region is its ``intercept`` less the ``dual`` of the deliveries to it.
     """
@@ -58,12 +64,12 @@ class Bundle:
         return Bundle, (self.network, self.region)  # What LEMON holds cannot travel.
 
     def response(self, delivered: Floats) -> Response:
-        """By duality, the intercept is what full arcs earn beyond the worth of their stock."""
+        """By duality, the intercept is what full arcs earn beyond the value of their stock."""
         graph, count = self._graph, len(scenarios_of(self.network))
-        dual = np.append(self._worth(delivered, count), 0.0)
+        dual = np.append(self._duals(delivered, count), 0.0)
         reduced = self._bounded.reduced_costs(dual)
         # Rounding must not be multiplied by a huge capacity.
-        rent = np.where(reduced < -COST_TOLERANCE * graph.scale.cost, reduced, 0)
+        rent = np.where(reduced < -REDUCED_COST_TOLERANCE * graph.scale.cost, reduced, 0)
         regions = self.region.max() + 1
         intercept = total_by(self._owner, rent * self._bounded.upper, count * regions)
         return Response(dual[:-1].reshape(count, -1), intercept.reshape(count, -1) + self._unmet)
@@ -71,7 +77,7 @@ class Bundle:
     def solution(self, delivered: Floats) -> Solution:
         return best_recourse(self.network, delivered, partial(solve_flow, engine=self._engine))
 
-    def _worth(self, delivered: Floats, count: int) -> Floats:
+    def _duals(self, delivered: Floats, count: int) -> Floats:
         if not self.network.has_recourse:
             return self.solution(delivered).arrival_dual
         supply = np.tile(delivered[self.network.nodes.is_sink], count)
@@ -103,16 +109,15 @@ class Bundle:
     @cached_property
     def _unmet(self) -> Floats:
         """The shortage costs if nothing were sold."""
-        nodes = self.network.nodes
-        demand = scenarios_of(self.network).demand_at(nodes.is_sink)
-        return by_region(demand * nodes.shortage_cost[nodes.is_sink], self.region)
+        cost = self.network.nodes.shortage_cost[self.network.nodes.is_sink]
+        return by_region(scenario_demand(self.network) * cost, self.region)
 
 
 @dataclass(eq=False)
-class Responder:
+class Subproblems:
     """All scenarios, wherever their bundles are kept."""
 
-    region: Ints  # By sink. No later shipment crosses from one region to another.
+    region: Ints  # By sink. No recourse route crosses from one region to another.
     order: Ints  # The stage's routes, as the bundles hold them.
     bundles: list[Bundle]
     ask: Ask[Bundle] | None  # The workers, if there are any.
@@ -120,22 +125,25 @@ class Responder:
     seconds_to_finish: float = 0.0  # An estimate, from the first round.
 
     def response(self, delivered: Floats) -> Response:
-        task, elapsed = partial(Bundle.response, delivered=delivered), stopwatch()
-        responses = self.ask(task) if self.ask else [*map(task, self._while_there_is_time())]
+        elapsed = stopwatch()
+        responses = self._of_each(partial(Bundle.response, delivered=delivered))
         self.seconds_to_finish = self.seconds_to_finish or _ROUNDS_TO_FINISH * elapsed()
         return Response.stack(responses)
 
     def solution(self, delivered: Floats) -> Solution:
-        """The solution of ``later_network``. It finishes a plan, so it never runs out of time."""
+        """The solution of ``recourse_network``. It finishes a plan, so it has no time limit."""
         task = partial(Bundle.solution, delivered=delivered)
         try:
-            solutions = self.ask(task) if self.ask else [*map(task, self.bundles)]
+            solutions = self._of_each(task) if self.ask else [*map(task, self.bundles)]
         except OutOfTime:  # Copies, since a late thread may still be at work on a bundle.
             solutions = [task(replace(bundle)) for bundle in self.bundles]
         names = ("quantity", "drawn", "delivered", "arrival_dual", "departure_dual")
         joined = {name: np.concatenate([getattr(s, name) for s in solutions]) for name in names}
         joined["quantity"] = total_by(self.order, joined["quantity"], len(self.order))
         return Solution(**joined, limit_duals=None, recourse=None)
+
+    def _of_each(self, task: Callable[[Bundle], Any]) -> list[Any]:
+        return self.ask(task) if self.ask else [*map(task, self._while_there_is_time())]
 
     def _while_there_is_time(self) -> Iterator[Bundle]:
         for bundle in self.bundles:
@@ -144,14 +152,14 @@ class Responder:
 
 
 @contextmanager
-def responder(network: Network, engine: Engine) -> Iterator[Responder]:
+def subproblems(network: Network, engine: Engine) -> Iterator[Subproblems]:
     """Bundle the scenarios, and send them to the engine's pool if it has one."""
     region, order = _regions(network), np.argsort(stage_of(network).scenario, kind="stable")
     workers = engine.pool.workers if engine.pool else 1
     bundles = [Bundle(part, region) for part in _split(network, order, workers)]
     heed = engine.in_overtime().seconds_left
     with worker_cache(bundles, engine.pool, heed) as ask:
-        yield Responder(region, order, bundles, ask if engine.pool else None, heed)
+        yield Subproblems(region, order, bundles, ask if engine.pool else None, heed)
 
 
 def by_region(values: Floats, region: Ints) -> Floats:
@@ -162,6 +170,7 @@ def by_region(values: Floats, region: Ints) -> Floats:
 
 
 def _regions(network: Network) -> Ints:
+    """The connected components of the sinks, along the recourse routes."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -173,32 +182,19 @@ def _regions(network: Network) -> Ints:
 
 
 def _split(network: Network, order: Ints, workers: int) -> Iterator[Network]:
-    stage, scenarios, sinks = (
-        stage_of(network),
-        scenarios_of(network),
-        np.flatnonzero(network.nodes.is_sink),
-    )
-    demand, count = scenarios.demand_at(network.nodes.is_sink), len(scenarios)
+    """The network of each bundle."""
+    stage, scenarios, demand = stage_of(network), scenarios_of(network), scenario_demand(network)
+    sinks, count = np.flatnonzero(network.nodes.is_sink), len(scenarios)
     cells = _CELLS_FOR_LEMON if network.has_recourse else _CELLS_FOR_NUMPY
     step = max(min(cells // len(sinks), count // workers), 1)
     edges = [*range(0, count, step), count]
     route_edges = np.searchsorted(stage.scenario[order], edges)
     no_levels = network.demand.levels.take(order[:0])
-    bare = replace(
-        network,
-        routes=NO_ROUTES,
-        limits=NO_LIMITS,
-        cost_scale=network.typical_cost,
-    )
+    bare = replace(network, routes=NO_ROUTES, limits=NO_LIMITS, cost_scale=network.typical_cost)
     for (start, end), (first, last) in zip(pairwise(edges), pairwise(route_edges), strict=True):
         scenario, sink = np.divmod(np.arange((end - start) * len(sinks)), len(sinks))
-        some = Scenarios(
-            scenarios.labels[start:end],
-            scenarios.probability[start:end],
-            sinks[sink],
-            scenario,
-            demand[start:end].ravel(),
-        )
+        labels, chance = scenarios.labels[start:end], scenarios.probability[start:end]
+        some = Scenarios(labels, chance, sinks[sink], scenario, demand[start:end].ravel())
         at = order[first:last]
         own = replace(stage, routes=stage.routes.take(at), scenario=stage.scenario[at] - start)
         yield replace(bare.with_demand_fields(levels=no_levels, scenarios=some), stage=own)

@@ -1,8 +1,8 @@
-"""Merged demand levels: runs of a sink's segments that a restricted model treats as one.
+"""Aggregate demand levels: runs of a sink's segments that a restricted model treats as one block.
 
 A block has its segments' total width and average cost. Its delivery is optimal for the whole
-problem once the sink's price does not fall strictly inside it, so blocks are cut around the
-segment at which the price falls.
+problem once the sink's dual does not fall strictly inside it, so blocks are split around the
+segment at which the dual falls.
 """
 
 from dataclasses import dataclass
@@ -12,15 +12,16 @@ import numpy as np
 
 from transship._arrays import Floats, Ints, changes, total_by
 from transship._model.graph import Arcs
+from transship._tolerances import FILL_TOLERANCE
 
-_AT_FIRST = 8
+_AT_FIRST = 8  # Blocks per sink.
 # With fewer levels than this per sink, merging would not pay.
 _MANY = 16
 
 
 @dataclass(frozen=True, eq=False)
-class Merger:
-    """Merges ``segments``. Blocks are given as ``cuts``: the position at which each starts."""
+class Aggregation:
+    """Merges ``segments``. Blocks are given as ``breaks``: the position at which each starts."""
 
     segments: Arcs
 
@@ -37,18 +38,17 @@ class Merger:
     def pays(self) -> bool:
         return len(self.segments) > _MANY * len(self.starts)
 
-    def first_cuts(self, dual: Floats | None) -> Ints:
-        """Even blocks, or blocks around a guess at the prices."""
+    def first_breaks(self, dual: Floats | None) -> Ints:
+        """Even blocks, or blocks around a guess at the duals."""
         if dual is not None:
-            return np.union1d(
-                self._fixed_cuts, self._cuts_around(dual, np.arange(len(self.starts)))
-            )
+            around = self._breaks_around(dual, np.arange(len(self.starts)))
+            return np.union1d(self._fixed_breaks, around)
         shares = np.arange(_AT_FIRST) / _AT_FIRST
         even = self.starts[:, None] + (self.ends - self.starts)[:, None] * shares
-        return np.union1d(self._fixed_cuts, even.astype(np.intp))
+        return np.union1d(self._fixed_breaks, even.astype(np.intp))
 
     def wanted(self, dual: Floats) -> Floats:
-        """What each vertex would buy at its price."""
+        """What each vertex would buy at its dual."""
         at = self.segments.tail[self.starts]
         return total_by(at, self.bought(np.arange(len(at)), dual[at]), len(dual))
 
@@ -57,35 +57,40 @@ class Merger:
         paying = self._running[self._first_unpaid(price, sinks)] - self._running[self.starts[sinks]]
         return np.maximum(paying, self._required[sinks])
 
-    def blocks(self, cuts: Ints) -> Arcs:
-        first = self.segments.take(cuts)
-        width = np.add.reduceat(self.segments.upper, cuts)
-        merged = (np.diff(cuts, append=len(self.segments)) > 1) & (width > 0)
-        cost = np.divide(np.add.reduceat(self._worth, cuts), width, out=first.cost, where=merged)
-        lower = np.add.reduceat(self.segments.lower, cuts)
+    def blocks(self, breaks: Ints) -> Arcs:
+        """An arc for each block."""
+        first = self.segments.take(breaks)
+        width = np.add.reduceat(self.segments.upper, breaks)
+        merged = (np.diff(breaks, append=len(self.segments)) > 1) & (width > 0)
+        cost = np.divide(
+            np.add.reduceat(self._full_cost, breaks), width, out=first.cost, where=merged
+        )
+        lower = np.add.reduceat(self.segments.lower, breaks)
         return Arcs(first.tail, first.head, cost, lower, width, first.gain)
 
-    def cuts_that_pay(self, cuts: Ints, filled: Floats, dual: Floats, tolerance: float) -> Ints:
-        """New cuts for the sinks at which some segment violates (6.5)."""
-        segments, last = self.segments, np.append(cuts[1:], len(self.segments)) - 1
-        price = dual[segments.tail[cuts]]
-        width = np.add.reduceat(segments.upper, cuts)
-        free = (last > cuts) & (segments.lower[cuts] == 0)
-        wants_more = (segments.cost[cuts] + price < -tolerance) & (filled < width * (1 - 1e-14))
+    def breaks_that_pay(self, breaks: Ints, filled: Floats, dual: Floats, tolerance: float) -> Ints:
+        """New breaks for the sinks at which some segment violates (6.5)."""
+        segments, last = self.segments, np.append(breaks[1:], len(self.segments)) - 1
+        price = dual[segments.tail[breaks]]
+        width = np.add.reduceat(segments.upper, breaks)
+        free = (last > breaks) & (segments.lower[breaks] == 0)
+        wants_more = (segments.cost[breaks] + price < -tolerance) & (
+            filled < width * (1 - FILL_TOLERANCE)
+        )
         wants_less = (segments.cost[last] + price > tolerance) & (filled > 0)
-        unsettled = cuts[free & (wants_more | wants_less)]
+        unsettled = breaks[free & (wants_more | wants_less)]
         sinks = np.unique(np.searchsorted(self.starts, unsettled, side="right") - 1)
-        return np.setdiff1d(self._cuts_around(dual, sinks), cuts)
+        return np.setdiff1d(self._breaks_around(dual, sinks), breaks)
 
-    def unmerge(self, cuts: Ints, filled: Floats) -> Floats:
+    def disaggregate(self, breaks: Ints, filled: Floats) -> Floats:
         """Spread each block's flow over its segments, in proportion to their widths."""
-        width = np.add.reduceat(self.segments.upper, cuts)
-        share = np.divide(filled, width, out=np.zeros(len(cuts)), where=width > 0)
-        shares: Floats = np.repeat(share, np.diff(cuts, append=len(self.segments)))
+        width = np.add.reduceat(self.segments.upper, breaks)
+        share = np.divide(filled, width, out=np.zeros(len(breaks)), where=width > 0)
+        shares: Floats = np.repeat(share, np.diff(breaks, append=len(self.segments)))
         return self.segments.upper * shares
 
     @cached_property
-    def _worth(self) -> Floats:
+    def _full_cost(self) -> Floats:
         return self.segments.cost * self.segments.upper
 
     @cached_property
@@ -97,17 +102,17 @@ class Merger:
         return np.add.reduceat(self.segments.lower, self.starts)
 
     @cached_property
-    def _fixed_cuts(self) -> Ints:
+    def _fixed_breaks(self) -> Ints:
         """No block spans two sinks, or both required and optional segments."""
         return np.union1d(self.starts, np.flatnonzero(changes(self.segments.lower > 0)))
 
-    def _cuts_around(self, dual: Floats, sinks: Ints) -> Ints:
-        """Cuts at the first segment that does not pay, and ever further from it."""
+    def _breaks_around(self, dual: Floats, sinks: Ints) -> Ints:
+        """Breaks at the first segment that does not pay, and ever further from it."""
         steps = np.r_[1, 2 * 4 ** np.arange(self._halvings // 2)]
         price = dual[self.segments.tail[self.starts[sinks]]]
-        cuts = self._first_unpaid(price, sinks)[:, None] + np.r_[-steps, 0, steps]
-        inside = (cuts >= self.starts[sinks, None]) & (cuts < self.ends[sinks, None])
-        return np.asarray(cuts[inside])
+        breaks = self._first_unpaid(price, sinks)[:, None] + np.r_[-steps, 0, steps]
+        inside = (breaks >= self.starts[sinks, None]) & (breaks < self.ends[sinks, None])
+        return np.asarray(breaks[inside])
 
     def _first_unpaid(self, price: Floats, sinks: Ints) -> Ints:
         """By bisection, for all sinks at once."""

@@ -1,9 +1,9 @@
-"""Risk aversion without later shipments: rows only for the scenarios near the edge of the tail.
+"""Scenario generation for CVaR without recourse: rows only for scenarios near the tail's edge.
 
-With a weight for each scenario, demand is the paper's segments again, and these can be merged.
-A scenario that is surely in the tail, or surely out of it, has a fixed weight. Only the doubtful
+With a weight for each scenario, demand is the paper's segments again, and these can be aggregated.
+A scenario that is surely in the tail, or surely out of it, has a fixed weight. Only the borderline
 ones get the rows of Rockafellar and Uryasev (2000), whose duals are then their weights. The end
-comes when no scenario is on the wrong side, and no block of levels would be better cut.
+comes when no scenario is on the wrong side, and no block of levels would be better split.
 """
 
 from dataclasses import dataclass, replace
@@ -14,44 +14,48 @@ import numpy as np
 
 from transship._arrays import Floats, Ints, Mask, changes, running_total, total_by
 from transship._engines.engine import Engine
-from transship._methods.column_generation.aggregation import Merger
+from transship._methods.column_generation.aggregation import Aggregation
 from transship._methods.column_generation.pricing import optimise
-from transship._methods.refinement import COST_TOLERANCE
-from transship._methods.rounds import Incumbent, settle
+from transship._methods.rounds import Candidate, Incumbent, settle
 from transship._model.graph import Arcs, Flow, Graph, plain_arcs
 from transship._model.network import Network, Nodes
 from transship._model.p3 import to_graph, to_solution
 from transship._model.program import Answer, Entries, Program
-from transship._model.second_stage import scenarios_of, with_cvar
+from transship._model.second_stage import scenario_demand, scenarios_of, with_cvar
 from transship._model.solution import Solution
 from transship._model.uncertainty import Risk, tail_shares
 from transship._runtime.deadlines import stopwatch
-from transship._tolerances import QUANTITY_TOLERANCE, VOLUME_TOLERANCE
+from transship._tolerances import (
+    QUANTITY_TOLERANCE,
+    REDUCED_COST_TOLERANCE,
+    VOLUME_TOLERANCE,
+    WEIGHT_TOLERANCE,
+)
 
 # Plain solves under the weights of the last one's tail, which bring the plan near its optimum.
 _WARM_UPS = 2
-_FEWEST_DOUBTFUL = 10  # On each side of the edge.
+_FEWEST_BORDERLINE = 10  # On each side of the edge.
 # Finishing and certifying a plan take about as long as so many passes over the scenarios' losses.
 _PASSES_TO_FINISH = 20
 
 
 def solve_by_tail(
-    network: Network, engine: Engine, best: Incumbent
+    network: Network, engine: Engine, best: Incumbent[Solution]
 ) -> tuple[Solution, Floats, Floats]:
-    """The optimal first shipments, and the scenarios' weights and worths that prove them so."""
-    risk, scenarios, demand = network.demand.risk, scenarios_of(network), WeightedDemand(network)
-    weights = scenarios.probability
+    """The optimal first shipments, and the scenarios' weights and duals that prove them so."""
+    weights = scenarios_of(network).probability
+    demand = WeightedDemand(network, weights, network.demand.risk)
     for step in range(_WARM_UPS + 1):
-        merger = Merger((graph := demand.graph(weights)).segments)
+        levels = Aggregation((graph := demand.graph(weights)).segments)
         flow = optimise(graph, engine if step else engine.in_overtime())
         elapsed = stopwatch()
-        loss, shares = _noted(demand, flow, weights, merger, best)
+        loss, shares = demand.offer(flow, weights, levels.segments, best)
         engine = engine.leaving(_PASSES_TO_FINISH * elapsed())
         # Half steps keep the weights from swinging between two tails.
-        wanted = scenarios.probability + risk.aversion * (shares - scenarios.probability)
+        wanted = demand.risk.weights(demand.chance, shares)
         weights = wanted if not step else (weights + wanted) / 2
-    sure, doubtful = _sides(loss, shares)
-    first = _NearTail(demand, best, sure, doubtful, merger.first_cuts(flow.dual))
+    sure, borderline = _sides(loss, shares)
+    first = _NearTail(demand, best, sure, borderline, levels.first_breaks(flow.dual))
     last, answer = settle(first, engine)
     flow, weights = last.graph.flow(answer), last.weights(answer)
     return demand.solution(flow), weights, demand.dual(flow, weights)
@@ -59,9 +63,15 @@ def solve_by_tail(
 
 @dataclass(frozen=True, eq=False)
 class WeightedDemand:
-    """Sinks are numbered among themselves. Each has a segment for each quantity it can see."""
+    """The scenarios as segments, under any weights. Sinks are numbered among themselves.
+
+    Each sink gets an auxiliary vertex, its shop, which its delivery Y_j reaches at its salvage
+    value. A unit that sells there earns a further ``margin``, so a loss is linear in the segments.
+    """
 
     network: Network
+    chance: Floats  # By scenario.
+    risk: Risk
 
     @cached_property
     def margin(self) -> Floats:
@@ -89,10 +99,10 @@ class WeightedDemand:
     def graph(self, weights: Floats) -> Graph:
         return replace(self._unsold, segments=self.segments(weights))
 
-    def shares_sold(self, scenarios: Ints, cuts: Ints) -> Floats:
-        """For each scenario, the share that sells of each block. The blocks start at ``cuts``."""
-        bottom, top = self._bottom[cuts], self._top[np.append(cuts[1:], len(self.sink)) - 1]
-        above = self._demand[scenarios][:, self.sink[cuts]] - bottom
+    def shares_sold(self, scenarios: Ints, breaks: Ints) -> Floats:
+        """For each scenario, the share that sells of each block. The blocks start at ``breaks``."""
+        bottom, top = self._bottom[breaks], self._top[np.append(breaks[1:], len(self.sink)) - 1]
+        above = self._demand[scenarios][:, self.sink[breaks]] - bottom
         shares = np.divide(above, top - bottom, out=np.ones(above.shape), where=top > bottom)
         return np.asarray(shares.clip(0, 1))
 
@@ -101,22 +111,27 @@ class WeightedDemand:
         links = flow.links[: len(self._first.links)]
         return to_solution(self.network, replace(flow, links=links, segments=self._delivered(flow)))
 
-    def first_cost(self, flow: Flow) -> float:
-        """What a flow costs before anything sells."""
-        return float(self._unsold.routes.cost @ flow.routes + self._unsold.links.cost @ flow.links)
+    def offer(
+        self, flow: Flow, weights: Floats, segments: Arcs, best: Incumbent[Solution]
+    ) -> tuple[Floats, Floats]:
+        """Offer a flow that was solved under ``weights``. Gives the losses and the tail's shares.
 
-    def losses(self, flow: Flow) -> Floats:
-        """What each scenario adds to ``first_cost``."""
-        return self.unmet - np.minimum(self._demand, self._delivered(flow)) @ self.margin
-
-    def regret(self, flow: Flow, segments: Arcs) -> float:
-        """What the shops would save if each could trade at its price in the flow."""
-        filled = (self._delivered(flow)[self.sink] - self._bottom).clip(0, segments.upper)
+        The least cost under any allowed weights is a bound. The flow misses it by at most what the
+        shops would save if each could trade its ``segments`` at its dual.
+        """
+        risk, chance, delivered = self.risk, self.chance, self._delivered(flow)
+        loss = self.unmet - np.minimum(self._demand, delivered) @ self.margin
+        shares = tail_shares(-loss, chance, risk.tail)
+        first = self._unsold.first_cost(flow) - (1 - risk.aversion) * chance @ self.unmet
+        filled = (delivered[self.sink] - self._bottom).clip(0, segments.upper)
         reduced = segments.reduced_costs(flow.dual)
-        return float(reduced @ np.where(reduced > 0, filled, filled - segments.upper))
+        regret = reduced @ np.where(reduced > 0, filled, filled - segments.upper)
+        cost, bound = first + loss @ risk.weights(chance, shares), first + weights @ loss - regret
+        best.offer(Candidate(self.solution(flow), float(cost)), float(bound))
+        return loss, shares
 
     def dual(self, flow: Flow, weights: Floats) -> Floats:
-        """What a unit at each sink adds in each scenario, such that they sum to the sink's price.
+        """What a unit at each sink adds in each scenario, such that they sum to the sink's dual.
 
         Where the delivery just meets a demand, the unit sells with the chance that does that.
         """
@@ -124,8 +139,8 @@ class WeightedDemand:
         rounding = QUANTITY_TOLERANCE * delivered + VOLUME_TOLERANCE * delivered.sum()
         sells = self._demand > delivered + rounding / 2
         may_sell = ~sells & (self._demand >= delivered - rounding / 2)
-        certain, doubtful = (self.margin * (weights @ part) for part in (sells, may_sell))
-        chance = np.divide(price - certain, doubtful, out=np.zeros(len(price)), where=doubtful > 0)
+        certain, tied = (self.margin * (weights @ part) for part in (sells, may_sell))
+        chance = np.divide(price - certain, tied, out=np.zeros(len(price)), where=tied > 0)
         sold = sells + may_sell * chance.clip(0, 1)
         return np.asarray(weights[:, None] * (self._sinks.salvage + self.margin * sold))
 
@@ -139,7 +154,7 @@ class WeightedDemand:
 
     @cached_property
     def _demand(self) -> Floats:
-        return scenarios_of(self.network).demand_at(self.network.nodes.is_sink)
+        return scenario_demand(self.network)
 
     @cached_property
     def _levels(self) -> tuple[Ints, Floats, Ints]:
@@ -181,108 +196,71 @@ class WeightedDemand:
 
 @dataclass(frozen=True, eq=False)
 class _NearTail:
-    """The model in which levels are merged between ``cuts``."""
+    """The restricted model. The ``sure`` scenarios are taken to lie wholly in the tail."""
 
     demand: WeightedDemand
-    best: Incumbent
+    best: Incumbent[Solution]
     sure: Mask
-    doubtful: Ints
-    cuts: Ints
+    borderline: Ints
+    breaks: Ints
 
     @cached_property
     def graph(self) -> Graph:
         whole = self.demand.graph(self._fixed_weights)
-        return replace(whole, segments=Merger(whole.segments).blocks(self.cuts))
+        return replace(whole, segments=Aggregation(whole.segments).blocks(self.breaks))
 
     @cached_property
     def program(self) -> Program:
-        scenarios, demand, graph = scenarios_of(self.demand.network), self.demand, self.graph
-        program, blocks = graph.program(), len(graph.routes) + len(graph.links)
-        # What most doubtful scenarios have in common moves from their rows to the objective.
-        sold = demand.shares_sold(self.doubtful, self.cuts)
+        demand, program = self.demand, self.graph.program()
+        blocks = program.columns.numbers("segments")
+        # What most borderline scenarios have in common moves from their rows to the objective.
+        sold = demand.shares_sold(self.borderline, self.breaks)
         common = np.rint(np.median(sold, axis=0))
         row, block = np.nonzero(sold != common)
-        margin = demand.margin[demand.sink[self.cuts]]
-        losses = Entries(row, blocks + block, (common[block] - sold[row, block]) * margin[block])
-        open_weight = 1 - self._fixed_weights.sum()
+        margin = demand.margin[demand.sink[self.breaks]]
+        losses = Entries(row, blocks[block], (common[block] - sold[row, block]) * margin[block])
+        # The weight, and the part of the tail, that are left to the borderline scenarios.
+        open_tail = demand.risk.tail - demand.chance[self.sure].sum()
+        left = Risk(1 - self._fixed_weights.sum(), open_tail)
         cost = program.cost.copy()
-        cost[blocks : len(graph.arcs)] -= open_weight * common * margin
-        left = Risk(open_weight, self._open_tail)
-        chance = scenarios.probability[self.doubtful]
-        program = with_cvar(
-            replace(program, cost=cost), losses, demand.unmet[self.doubtful], chance, left
-        )
-        columns, rows = self._ids()
+        cost[blocks] -= left.aversion * common * margin
+        unmet, chance = demand.unmet[self.borderline], demand.chance[self.borderline]
+        program = with_cvar(replace(program, cost=cost), losses, unmet, chance, left)
+        # Columns and rows are known by their places in the model of all levels and scenarios.
+        every = {"segments": len(demand.sink), "shortfall": len(self.sure)}
+        kept = {"segments": self.breaks, "shortfall": self.borderline}
+        columns, rows = (b.resized(every).select(**kept) for b in (program.columns, program.rows))
         return replace(program, column_ids=columns, row_ids=rows, side_rows=0).as_equations()
 
     def weights(self, answer: Answer) -> Floats:
-        duals = -answer.duals[-len(self.doubtful) :] / self.graph.scale.cost
-        return self._fixed_weights + total_by(self.doubtful, duals.clip(min=0), len(self.sure))
+        duals = -answer.duals[self.program.rows["shortfall"]] / self.graph.scale.cost
+        return self._fixed_weights + total_by(self.borderline, duals.clip(min=0), len(self.sure))
 
     def grown(self, answer: Answer) -> Self | None:
         demand, flow, weights = self.demand, self.graph.flow(answer), self.weights(answer)
-        merger = Merger(demand.segments(weights))
-        _, shares = _noted(demand, flow, weights, merger, self.best)
-        risk, scenarios = demand.network.demand.risk, scenarios_of(demand.network)
-        is_whole = shares * risk.tail >= scenarios.probability * (1 - 1e-9)
-        misplaced = np.setdiff1d(
-            np.flatnonzero(np.where(self.sure, ~is_whole, shares > 0)), self.doubtful
-        )
-        tolerance = COST_TOLERANCE * self.graph.scale.cost
-        more = merger.cuts_that_pay(self.cuts, flow.segments, flow.dual, tolerance)
+        levels = Aggregation(demand.segments(weights))
+        _, shares = demand.offer(flow, weights, levels.segments, self.best)
+        is_whole = shares * demand.risk.tail >= demand.chance * (1 - WEIGHT_TOLERANCE)
+        is_wrong = np.where(self.sure, ~is_whole, shares > 0)
+        misplaced = np.setdiff1d(np.flatnonzero(is_wrong), self.borderline)
+        tolerance = REDUCED_COST_TOLERANCE * self.graph.scale.cost
+        more = levels.breaks_that_pay(self.breaks, flow.segments, flow.dual, tolerance)
         if not len(misplaced) and not len(more):
             return None
-        doubtful, sure = np.union1d(self.doubtful, misplaced), self.sure.copy()
+        borderline, sure = np.union1d(self.borderline, misplaced), self.sure.copy()
         sure[misplaced] = False
-        return replace(self, sure=sure, doubtful=doubtful, cuts=np.union1d(self.cuts, more))
+        return replace(self, sure=sure, borderline=borderline, breaks=np.union1d(self.breaks, more))
 
     @cached_property
     def _fixed_weights(self) -> Floats:
-        risk, scenarios = self.demand.network.demand.risk, scenarios_of(self.demand.network)
-        caution = risk.aversion
-        return np.asarray(scenarios.probability * (1 - caution + self.sure * caution / risk.tail))
-
-    @property
-    def _open_tail(self) -> float:
-        """The part of the tail that the doubtful scenarios fill."""
-        risk, scenarios = self.demand.network.demand.risk, scenarios_of(self.demand.network)
-        return float(risk.tail - scenarios.probability[self.sure].sum())
-
-    def _ids(self) -> tuple[Ints, Ints]:
-        graph, rows = self.graph, self.graph.root + len(self.graph.limits)
-        before = len(graph.routes) + len(graph.links)
-        after = before + len(self.demand.sink)
-        own = len(graph.limits) + 1
-        columns = [np.arange(before), before + self.cuts, after + np.arange(own)]
-        columns.append(after + own + self.doubtful)
-        return np.concatenate(columns), np.r_[np.arange(rows), rows + self.doubtful]
-
-
-def _noted(
-    demand: WeightedDemand, flow: Flow, weights: Floats, merger: Merger, best: Incumbent
-) -> tuple[Floats, Floats]:
-    """Offer a flow that was solved under ``weights``. Gives the losses and the tail's shares.
-
-    The least cost under any allowed weights is a bound, and the prices say how near that is.
-    """
-    risk, scenarios, first = (
-        demand.network.demand.risk,
-        scenarios_of(demand.network),
-        demand.solution(flow),
-    )
-    chance, caution = scenarios.probability, risk.aversion
-    loss = demand.losses(flow)
-    shares = tail_shares(-loss, chance, risk.tail)
-    cost = demand.first_cost(flow) - (1 - caution) * chance @ demand.unmet
-    bound = cost + weights @ loss - demand.regret(flow, merger.segments)
-    best.offer(first, float(cost + loss @ (chance + caution * (shares - chance))), float(bound))
-    return loss, shares
+        risk, chance = self.demand.risk, self.demand.chance
+        return np.asarray(chance * (1 - risk.aversion + self.sure * risk.aversion / risk.tail))
 
 
 def _sides(loss: Floats, shares: Floats) -> tuple[Mask, Ints]:
     """The scenarios that are taken to be in the tail, and those near its edge."""
     rank = np.argsort(np.argsort(-loss, kind="stable"))
     edge = rank[shares > 0].max()
-    band = max(_FEWEST_DOUBTFUL, 2 * np.sqrt(edge))
+    band = max(_FEWEST_BORDERLINE, 2 * np.sqrt(edge))
     # The scenario at the edge, at least, must be left with a share.
     return rank < edge - band, np.flatnonzero(np.abs(rank - edge) <= band)

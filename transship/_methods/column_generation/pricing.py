@@ -1,10 +1,10 @@
-"""Solve a large graph through restricted ones: a few routes per node, and merged levels.
+"""Solve a large graph through restricted ones: a few routes per node, and aggregated levels.
 
-Each round prices all that was left out against the restricted model's duals. When nothing
+An optimal plan uses about one route per node. So each round prices all that was left out against
+the restricted model's duals, and adds the routes with a negative reduced cost (6.2). When nothing
 violates the criteria (6.5), the restricted optimum is the optimum of the whole.
 """
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -13,58 +13,75 @@ import numpy as np
 
 from transship._arrays import Floats, Ints, total_by
 from transship._engines.engine import Engine, Infeasible, Unbounded
-from transship._methods.column_generation.aggregation import Merger
-from transship._methods.column_generation.sifting import Contraction, estimate_prices
-from transship._methods.refinement import COST_TOLERANCE
-from transship._methods.rounds import settle
+from transship._methods.column_generation.aggregation import Aggregation
+from transship._methods.column_generation.sifting import WorkingSet, estimate_duals
+from transship._methods.rounds import optional, settle
 from transship._model.graph import Arcs, Flow, Graph, plain_arcs
 from transship._model.network import Network
 from transship._model.p3 import to_graph, to_solution
 from transship._model.program import Answer, Program
 from transship._model.solution import Solution
+from transship._runtime.log import WHOLE_MODEL, note_fallback, note_method
+from transship._tolerances import FLOW_TOLERANCE, REDUCED_COST_TOLERANCE
 
-_AT_FIRST = 4
-_PER_ROUND = 4
+COLUMN_GENERATION, SIFTING = "column generation", "sifting"
+_AT_FIRST, _PER_ROUND = 4, 4  # Routes per node.
 # A network with fewer routes than this per vertex would not shrink enough to pay.
 _DENSE = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Guess:
-    """The prices and the used routes of a similar problem, to start from."""
+    """The duals and the used routes of a similar problem, to start from."""
 
     dual: Floats
     routes: Ints
 
 
+def solve_flow(network: Network, engine: Engine, guess: Guess | None = None) -> Solution:
+    """The optimum of a network with no second stage and no integer decisions."""
+    return to_solution(network, optimise(to_graph(network), engine, guess))
+
+
 def optimise(graph: Graph, engine: Engine, guess: Guess | None = None) -> Flow:
     """The optimal flow. A small graph, or one that would not shrink, is solved whole."""
     engine.seconds_left()
-    if guess is None and graph.root >= engine.estimate_from and not is_dense(graph):
-        estimate = estimate_prices(graph, engine.seconds_left)
+    is_dense = len(graph.routes) > _DENSE * graph.root
+    if guess is None and graph.root >= engine.estimate_from and not is_dense:
+        estimate = estimate_duals(graph, engine.seconds_left)
         if estimate and (graph.routes.gain == 1).all():
-            # The routes and capacities that it leaves out may be to blame for either.
-            with suppress(Infeasible, Unbounded):
-                last, answer = settle(Contraction.of(graph, estimate), engine)
+            note_method(SIFTING)
+            try:
+                last, answer = settle(WorkingSet.of(graph, estimate), engine)
                 return graph.flow(last.expanded(answer))
+            except (Infeasible, Unbounded):  # What it leaves out may be to blame for either.
+                note_fallback(SIFTING, COLUMN_GENERATION, "its restricted model had no optimum")
         guess = Guess(estimate.dual, np.zeros(0, dtype=np.intp)) if estimate else None
-    routes, cuts = _first_restriction(graph, engine, guess)
+    dual, levels = guess.dual if guess else None, Aggregation(graph.segments)
+    is_large = len(graph.routes) + len(graph.segments) >= engine.restrict_from
+    routes = _first_routes(graph, guess) if is_large and is_dense else None
+    breaks = levels.first_breaks(dual) if is_large and levels.pays else None
+    if routes is not None or breaks is not None:
+        note_method(COLUMN_GENERATION)
+    model = _Restricted(graph, levels, routes, breaks)
     try:
-        return _grow(graph, engine, routes, cuts, None if guess is None else guess.dual)
+        return replace(model, dual=dual).optimum(engine)
     except Infeasible:
         if routes is None:
             raise
     # The missing routes may be to blame. Those that come closest to a plan will tell.
-    if graph.limits.rules.minimum.any():  # Only its own routes can meet a limit's minimum.
-        return _grow(graph, engine, None, cuts)
-    relaxed = elastic(graph)
-    closest = _grow(relaxed, engine, routes, cuts)
-    if closest.links[len(graph.links) :].sum() > 1e-11 * graph.scale.quantity:
-        raise Infeasible
-    try:
-        return _grow(graph, engine, np.union1d(routes, np.flatnonzero(closest.routes)), cuts)
-    except Infeasible:  # By a hair, which only the whole graph can settle.
-        return _grow(graph, engine, None, cuts)
+    if not graph.limits.rules.minimum.any():  # Only its own routes can meet a limit's minimum.
+        note_method("phase one")
+        free = _phase_one(graph)
+        closest = replace(model, graph=free, levels=Aggregation(free.segments)).optimum(engine)
+        if closest.links[len(graph.links) :].sum() > FLOW_TOLERANCE * graph.scale.quantity:
+            raise Infeasible
+        # It may still be infeasible by a hair, which only the whole graph can settle.
+        with optional("the routes of phase one", Infeasible):
+            enough = np.union1d(routes, np.flatnonzero(closest.routes))
+            return replace(model, routes=enough).optimum(engine)
+    note_fallback(COLUMN_GENERATION, WHOLE_MODEL, "its routes allowed no plan")
+    return replace(model, routes=None).optimum(engine)
 
 
 def excess_at_least(graph: Graph) -> Floats:
@@ -77,10 +94,10 @@ def excess_at_least(graph: Graph) -> Floats:
     return excess
 
 
-def elastic(graph: Graph) -> Graph:
+def _phase_one(graph: Graph) -> Graph:
     """The graph in which the only cost is that of stock that is short or stranded.
 
-    The arcs for those come after its other links.
+    The elastic arcs for those come after its other links.
     """
     excess = excess_at_least(graph)
     short, stranded = np.flatnonzero(excess[:-1] < 0), np.flatnonzero(excess[:-1] > 0)
@@ -96,118 +113,69 @@ def elastic(graph: Graph) -> Graph:
     return Graph(graph.supply, routes, Arcs.stack([links, *slack]), segments, scale, graph.limits)
 
 
-def _first_restriction(
-    graph: Graph, engine: Engine, guess: Guess | None
-) -> tuple[Ints | None, Ints | None]:
-    """The routes and the cuts to start with; None for all."""
-    if len(graph.routes) + len(graph.segments) < engine.restrict_from:
-        return None, None
-    dual = None if guess is None else guess.dual
-    routes = first_routes(graph, dual) if is_dense(graph) else None
-    if routes is not None and guess is not None:
-        routes = np.union1d(routes, guess.routes)
-    merger = Merger(graph.segments)
-    return routes, merger.first_cuts(dual) if merger.pays else None
-
-
-def _grow(
-    graph: Graph,
-    engine: Engine,
-    routes: Ints | None,
-    cuts: Ints | None,
-    dual: Floats | None = None,
-    limit_duals: Floats | None = None,
-) -> Flow:
-    last, answer = settle(
-        _Shortlist(graph, Merger(graph.segments), routes, cuts, dual, limit_duals), engine
-    )
-    return last.expanded(answer)
-
-
 @dataclass(frozen=True, eq=False)
-class _Shortlist:
-    """The graph with only some ``routes``, and its levels merged between ``cuts``; None for all."""
+class _Restricted:
+    """The graph with only some ``routes``, and blocks of levels from ``breaks``; None for all."""
 
     graph: Graph
-    merger: Merger
+    levels: Aggregation
     routes: Ints | None
-    cuts: Ints | None
-    dual: Floats | None
-    limit_duals: Floats | None
+    breaks: Ints | None
+    dual: Floats | None = None  # A guess, like the next.
+    limit_duals: Floats | None = None
 
-    @cached_property
-    def _restricted(self) -> Graph:
-        graph = self.graph if self.routes is None else self.graph.with_routes(self.routes)
-        return (
-            graph if self.cuts is None else replace(graph, segments=self.merger.blocks(self.cuts))
-        )
+    def optimum(self, engine: Engine) -> Flow:
+        """The optimal flow on the whole graph."""
+        last, answer = settle(self, engine)
+        flow = last._small.flow(answer)
+        if last.routes is not None:
+            flow = replace(flow, routes=total_by(last.routes, flow.routes, len(self.graph.routes)))
+        if last.breaks is not None:
+            flow = replace(flow, segments=self.levels.disaggregate(last.breaks, flow.segments))
+        return flow
 
     @property
     def program(self) -> Program:
-        program = self._restricted.program(self.dual, self.limit_duals)
-        return replace(program, column_ids=_arc_ids(self.graph, self.routes, self.cuts))
+        program = self._small.program(self.dual, self.limit_duals)
+        if self.routes is None and self.breaks is None:
+            return program
+        # A column is known by its place in the whole program, and a block by its first segment.
+        kept = self.graph.columns.select(routes=self.routes, segments=self.breaks)
+        return replace(program, column_ids=kept)
 
     def grown(self, answer: Answer) -> Self | None:
-        graph, routes, cuts, flow = (
-            self.graph,
-            self.routes,
-            self.cuts,
-            self._restricted.flow(answer),
-        )
-        dual, tolerance = flow.dual, COST_TOLERANCE * graph.scale.cost
-        priced = replace(graph, routes=graph.tolled_routes(flow.limit_duals))
-        if routes is not None and len(more := routes_that_pay(priced, routes, dual, tolerance)):
-            routes = np.union1d(routes, more)
-        if cuts is not None and len(
-            more := self.merger.cuts_that_pay(cuts, flow.segments, dual, tolerance)
-        ):
-            cuts = np.union1d(cuts, more)
-        if routes is self.routes and cuts is self.cuts:
+        graph, routes, breaks, flow = self.graph, self.routes, self.breaks, self._small.flow(answer)
+        dual, tolerance = flow.dual, REDUCED_COST_TOLERANCE * graph.scale.cost
+        if routes is not None:
+            more = _routes_that_pay(graph, routes, flow, tolerance)
+            routes = np.union1d(routes, more) if len(more) else routes
+        if breaks is not None:
+            more = self.levels.breaks_that_pay(breaks, flow.segments, dual, tolerance)
+            breaks = np.union1d(breaks, more) if len(more) else breaks
+        if routes is self.routes and breaks is self.breaks:
             return None
-        return replace(self, routes=routes, cuts=cuts, dual=dual, limit_duals=flow.limit_duals)
+        return replace(self, routes=routes, breaks=breaks, dual=dual, limit_duals=flow.limit_duals)
 
-    def expanded(self, answer: Answer) -> Flow:
-        flow = self._restricted.flow(answer)
-        if self.routes is not None:
-            flow = replace(flow, routes=total_by(self.routes, flow.routes, len(self.graph.routes)))
-        if self.cuts is not None:
-            flow = replace(flow, segments=self.merger.unmerge(self.cuts, flow.segments))
-        return flow
-
-
-def _arc_ids(graph: Graph, routes: Ints | None, cuts: Ints | None) -> Ints | None:
-    """Each arc's position in the whole graph. A block goes by its first segment."""
-    if routes is None and cuts is None:
-        return None
-    ends = np.cumsum([len(graph.routes), len(graph.links)])
-    return np.concatenate(
-        [
-            np.arange(ends[0]) if routes is None else routes,
-            np.arange(*ends),
-            ends[1] + (np.arange(len(graph.segments)) if cuts is None else cuts),
-            ends[1] + len(graph.segments) + np.arange(len(graph.limits)),
-        ]
-    )
+    @cached_property
+    def _small(self) -> Graph:
+        graph = self.graph if self.routes is None else self.graph.with_routes(self.routes)
+        if self.breaks is None:
+            return graph
+        return replace(graph, segments=self.levels.blocks(self.breaks))
 
 
-def solve_flow(network: Network, engine: Engine, guess: Guess | None = None) -> Solution:
-    """The optimum of a network with no second stage and no integer decisions."""
-    return to_solution(network, optimise(to_graph(network), engine, guess))
-
-
-def is_dense(graph: Graph) -> bool:
-    return len(graph.routes) > _DENSE * graph.root
-
-
-def first_routes(graph: Graph, dual: Floats | None) -> Ints:
-    """The routes that must run, and those that look best under a guess at the prices."""
-    routes, size = graph.routes, graph.root + 1  # A route may start or end at the market.
-    # Once the routes with a fixed cost are chosen, few are left with any room.
-    if np.count_nonzero(routes.upper) <= _DENSE * graph.root:
-        return np.flatnonzero(routes.upper)
+def _first_routes(graph: Graph, guess: Guess | None) -> Ints:
+    """The routes that must run, and those that look best under a guess at the duals."""
+    routes, size = graph.routes, graph.root + 1  # A route may start or end at the root.
     chosen = routes.lower > 0
-    if dual is not None:
-        chosen[_best(routes.reduced_costs(dual), routes.head, routes.tail, size, _AT_FIRST)] = True
+    if guess:
+        chosen[guess.routes] = True
+    # Once the routes with a fixed cost are chosen, few are left open.
+    if np.count_nonzero(routes.upper) <= _DENSE * graph.root:
+        return np.flatnonzero(chosen | (routes.upper != 0))
+    if guess:
+        reduced = routes.reduced_costs(guess.dual)
+        chosen[_best(reduced, routes.head, routes.tail, size, _AT_FIRST)] = True
         return np.flatnonzero(chosen)
     chosen[_best(routes.cost, routes.head, routes.tail, size, _AT_FIRST)] = True
     has_stock = np.append(graph.supply > 0, False)
@@ -217,9 +185,9 @@ def first_routes(graph: Graph, dual: Floats | None) -> Ints:
     return np.flatnonzero(chosen)
 
 
-def routes_that_pay(graph: Graph, chosen: Ints, dual: Floats, tolerance: float) -> Ints:
+def _routes_that_pay(graph: Graph, chosen: Ints, flow: Flow, tolerance: float) -> Ints:
     """Price every route by (6.2), and give the best few per node of those that violate (6.5)."""
-    reduced = graph.routes.reduced_costs(dual)
+    reduced = graph.tolled_routes(flow.limit_duals).reduced_costs(flow.dual)
     reduced[chosen] = 0
     paying = np.flatnonzero(reduced < -tolerance)
     paying = paying[graph.routes.upper[paying] > 0]

@@ -1,9 +1,12 @@
-"""Shrink a large, sparse network to the part that estimated prices leave in doubt.
+"""Sifting: shrink a large, sparse network to the arcs whose reduced cost is near zero.
 
-Only the arcs whose reduced cost is near zero get a column of their own (sifting). Most vertices
-then have a single way in, which carries just what they pass on, so they are contracted into the
-vertex that feeds them. The other demand segments of such a cluster are pooled into a few columns,
-which keeps the small model feasible and its prices near the truth.
+Rough duals come from Lagrangian relaxation. Each supply, capacity and limit is replaced by a
+multiplier, each sink buys along its cheapest way, and a subgradient step corrects the multipliers.
+Gains are left aside, since the estimate affects only the speed.
+
+In the working set, most vertices have a single way in, which carries just what they pass on, so
+they are contracted into the vertex that feeds them. The other demand segments of such a cluster are
+pooled into a few columns, which keeps the small model feasible and its duals near the truth.
 """
 
 from collections.abc import Callable
@@ -14,34 +17,42 @@ from typing import Any, Self
 import numpy as np
 
 from transship._arrays import Floats, Ints, Mask, total_by
-from transship._methods.column_generation.aggregation import Merger
-from transship._methods.refinement import COST_TOLERANCE, polished
+from transship._methods.column_generation.aggregation import Aggregation
+from transship._methods.refinement import polished
 from transship._model.graph import Arcs, Graph, plain_arcs
 from transship._model.program import Answer, Entries, Program
 from transship._shortest_paths import ShortestPaths, subtree_totals
+from transship._tolerances import (
+    BASIC_COST_TOLERANCE,
+    CANCELLED,
+    FILL_TOLERANCE,
+    REDUCED_COST_TOLERANCE,
+)
 
 # Arcs for each vertex that get a column although the estimate sees no need for them.
-_IN_DOUBT = 0.3
+_SPARE_COLUMNS = 0.3
 # Segments are pooled by their reduced cost, in bands that widen by this factor.
 _BAND = 4.0
 _BANDS = 3
-# A toll moves by this share of a typical price, times the share by which too much is asked.
+# A multiplier moves by this share of a typical price, times the share by which too much is asked.
 _STEPS = np.geomspace(0.2, 0.01, 80)
 # Whole regions swing from one way to another, so the excess is smoothed over the rounds.
 _MEMORY, _MOST_EXCESS = 0.85, 20
-# Flow evades a toll on a route more easily than one on a source.
+# Flow evades a multiplier on a route more easily than one on a source.
 _ON_ROUTES = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
+    """Rough duals, and the tree of cheapest ways that goes with them."""
+
     dual: Floats  # By vertex, as are the next two.
     feeder: Ints  # The route or link by which its cheapest way arrives; -1 if there is none.
     load: Floats  # What arrives by that way.
     limit_duals: Floats  # By limit.
 
 
-def estimate_prices(graph: Graph, heed: Callable[[], object]) -> Estimate | None:
+def estimate_duals(graph: Graph, heed: Callable[[], object]) -> Estimate | None:
     """None if there is no stock or no demand. ``heed`` may end the rounds by raising."""
     root, limits, routes = graph.root, graph.limits, len(graph.routes)
     must_ship = np.flatnonzero(graph.supply > 0)
@@ -55,23 +66,23 @@ def estimate_prices(graph: Graph, heed: Callable[[], object]) -> Estimate | None
         return None
     ways, capped = np.flatnonzero(is_open), np.flatnonzero(is_open & (arcs.upper < np.inf))
     paths = ShortestPaths(arcs.tail[ways], arcs.head[ways], root)
-    demand = Merger(graph.segments)
+    demand = Aggregation(graph.segments)
 
-    # The tolls of the capped arcs, and then those of the limits.
+    # The multipliers of the capped arcs, and then those of the limits.
     unit, rules = limits.heaviest, limits.rules
     most = np.r_[arcs.upper[capped], rules.capacity]
     least = np.r_[np.where(is_firm, arcs.upper, 0)[capped], rules.minimum]
     clearing = _clearing_price(graph.segments, arcs.upper[is_source].sum())
-    toll = np.r_[np.where(is_source, clearing - arcs.cost, 0)[capped], np.zeros(len(limits))]
-    toll = np.where(least > 0, toll, toll.clip(min=0))
+    multiplier = np.r_[np.where(is_source, clearing - arcs.cost, 0)[capped], np.zeros(len(limits))]
+    multiplier = np.where(least > 0, multiplier, multiplier.clip(min=0))
     segments = graph.segments
     price = max(-np.average(segments.cost, weights=segments.upper), 4 * graph.scale.cost)
     size = price * np.r_[np.where(is_source[capped], 1, _ON_ROUTES), _ON_ROUTES / unit]
-    drift = np.zeros(len(toll))
+    drift = np.zeros(len(multiplier))
     for step in _STEPS:
         heed()
-        cost, limit_duals = arcs.cost.copy(), toll[len(capped) :]
-        cost[capped] += toll[: len(capped)]
+        cost, limit_duals = arcs.cost.copy(), multiplier[len(capped) :]
+        cost[capped] += multiplier[: len(capped)]
         cost[:routes] += limits.on_routes(limit_duals, routes)
         base = cost[is_source].min()  # Every way begins at a source, so a shift there is free.
         cost[is_source] -= base
@@ -80,18 +91,19 @@ def estimate_prices(graph: Graph, heed: Callable[[], object]) -> Estimate | None
         load = subtree_totals(parent, demand.wanted(dual))
         flow = total_by(ways[feeder[fed]], load[fed], len(arcs))
         total = np.r_[flow[capped], limits.totals(flow)]
-        aim = np.where(toll > 0, most, np.where(toll < 0, least, total.clip(least, most)))
-        excess = np.divide(total - aim, aim, out=np.sign(total), where=aim > 0).clip(
-            max=_MOST_EXCESS
+        aim = np.where(
+            multiplier > 0, most, np.where(multiplier < 0, least, total.clip(least, most))
         )
-        drift = _MEMORY * drift + (1 - _MEMORY) * excess
-        toll = toll + step * size * drift
-        toll = toll.clip(np.where(least > 0, -np.inf, 0), np.where(most < np.inf, np.inf, 0))
+        excess = np.divide(total - aim, aim, out=np.sign(total), where=aim > 0)
+        drift = _MEMORY * drift + (1 - _MEMORY) * excess.clip(max=_MOST_EXCESS)
+        multiplier = multiplier + step * size * drift
+        multiplier = multiplier.clip(
+            np.where(least > 0, -np.inf, 0), np.where(most < np.inf, np.inf, 0)
+        )
     dual[-1] = 0
     dual[dual == np.inf] = max(dual[dual < np.inf].max(), -graph.segments.cost.min())
-    return Estimate(
-        dual, np.where(fed & ~is_source[ways[feeder]], ways[feeder], -1), load, limit_duals
-    )
+    feeder = np.where(fed & ~is_source[ways[feeder]], ways[feeder], -1)
+    return Estimate(dual, feeder, load, limit_duals)
 
 
 def _clearing_price(segments: Arcs, stock: float) -> float:
@@ -102,51 +114,44 @@ def _clearing_price(segments: Arcs, stock: float) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Contraction:
+class WorkingSet:
     """A restriction of ``whole``, the program of ``graph``, which has no gains."""
 
     graph: Graph
     whole: Program
-    matrix: Any  # The whole program's coefficients, by column.
     duals: Floats  # The latest guess.
-    doubt: float  # A reduced cost that is this near to zero may have the wrong sign.
+    threshold: float  # A reduced cost that is this near to zero may have the wrong sign.
     own: Mask  # By column: it is in the model, and not in a pool.
     feeder: Ints  # By vertex: the arc along which it may be contracted, or -1.
 
     @classmethod
     def of(cls, graph: Graph, estimate: Estimate) -> Self:
-        from scipy.sparse import csc_array
-
         whole, arcs = graph.program(estimate.dual, estimate.limit_duals), graph.arcs
         assert whole.guess is not None
-        entries, shape = whole.entries, (len(whole.rhs), len(whole.cost))
-        matrix = csc_array((entries.coefficient, (entries.row, entries.column)), shape)
         reduced = whole.cost - whole.charge(whole.guess)
         feeder, fed = estimate.feeder, estimate.feeder >= 0
-        doubt = _doubt(reduced[whole.lower < whole.upper], graph)
-        own, links = (
-            _in_doubt(graph, whole, reduced, doubt),
-            len(graph.routes) + np.arange(len(graph.links)),
-        )
-        own[links] = own[len(arcs) :] = own[feeder[fed]] = True
+        threshold = _threshold(reduced[whole.lower < whole.upper], graph)
+        own = _candidates(graph, whole, reduced, threshold)
+        own[whole.columns["links"]] = own[whole.columns["totals"]] = own[feeder[fed]] = True
         uncapped = fed & (2 * estimate.load < arcs.upper[feeder])
-        return cls(graph, whole, matrix, whole.guess, doubt, own, np.where(uncapped, feeder, -1))
+        return cls(graph, whole, whole.guess, threshold, own, np.where(uncapped, feeder, -1))
 
     @cached_property
     def program(self) -> Program:
         whole, (offset, spread), kept = self.whole, self._substitution, self._kept_rows
         pooling, column_ids = self._pooling
-        matrix = (spread.T @ (self.matrix @ pooling)).tocoo()
-        matrix.data[np.abs(matrix.data) < 1e-13] = 0  # Weights that cancel leave their rounding.
+        matrix = (spread.T @ (whole.matrix @ pooling)).tocoo()
+        matrix.data[np.abs(matrix.data) < CANCELLED] = (
+            0  # Weights that cancel leave their rounding.
+        )
         matrix.eliminate_zeros()
-        room = self._room
         return Program(
-            cost=pooling.T @ (whole.cost - self.matrix.T @ offset),
-            lower=np.zeros(len(room)),
-            upper=room,
-            integer=np.zeros(len(room), dtype=bool),
+            cost=pooling.T @ (whole.cost - whole.matrix.T @ offset),
+            lower=np.zeros(len(self._width)),
+            upper=self._width,
+            integer=np.zeros(len(self._width), dtype=bool),
             entries=Entries(matrix.row.astype(np.intp), matrix.col.astype(np.intp), matrix.data),
-            rhs=spread.T @ (whole.rhs - self.matrix @ whole.lower),
+            rhs=spread.T @ (whole.rhs - whole.matrix @ whole.lower),
             at_most=np.zeros(len(kept), dtype=bool),
             scale=whole.scale,
             guess=self.duals[kept],
@@ -157,8 +162,8 @@ class Contraction:
 
     def grown(self, answer: Answer) -> Self | None:
         whole, full = self.whole, self.expanded(answer, exact=False)
-        values, reduced = full.values, whole.cost - self.matrix.T @ full.duals
-        tolerance = COST_TOLERANCE * whole.scale.cost
+        values, reduced = full.values, whole.cost - whole.matrix.T @ full.duals
+        tolerance = REDUCED_COST_TOLERANCE * whole.scale.cost
         above, below = values > whole.lower, values < whole.upper
         # A pool that is partly filled is no vertex of the whole program, so it counts as wrong.
         wrong = ~self.own & (
@@ -167,9 +172,9 @@ class Contraction:
         burst = (self.feeder >= 0) & (values > whole.upper)[self.feeder]
         if not (wrong.any() or burst.any()):
             return None
-        new = _in_doubt(self.graph, whole, reduced, self.doubt / 2) & ~self.own
-        # While the prices are far off, many segments are wrong, and new pools will do for them.
-        few = _IN_DOUBT * self.graph.root
+        new = _candidates(self.graph, whole, reduced, self.threshold / 2) & ~self.own
+        # While the duals are far off, many segments are wrong, and new pools will do for them.
+        few = _SPARE_COLUMNS * self.graph.root
         own = self.own | new | (wrong & (wrong.sum() <= few or 10 * new.sum() <= few))
         feeder = np.where(burst, -1, self.feeder)
         return replace(self, duals=full.duals, own=own, feeder=feeder)
@@ -178,9 +183,9 @@ class Contraction:
         """The answer to the whole program that an answer to the small one stands for."""
         whole, (offset, spread), root = self.whole, self._substitution, self.graph.root
         values = whole.lower + self._pooling[0] @ answer.values
-        filled = self._pooling[0] @ (answer.values >= self._room * (1 - 1e-14)) > 0
+        filled = self._pooling[0] @ (answer.values >= self._width * (1 - FILL_TOLERANCE)) > 0
         values[filled] = whole.upper[filled]
-        lacking = np.append((self.matrix @ values - whole.rhs)[:root], 0)
+        lacking = np.append((whole.matrix @ values - whole.rhs)[:root], 0)
         merged = self._merged
         values[self.feeder[merged]] += subtree_totals(self._parent, lacking * merged)[merged]
         if whole.scale.decimals is not None:
@@ -213,7 +218,7 @@ class Contraction:
         from scipy.sparse import csr_array
 
         merged, kept, size = np.flatnonzero(self._merged), self._kept_rows, len(self.whole.rhs)
-        feeders = self.matrix[:, self.feeder[merged]].tocoo()
+        feeders = self.whole.matrix[:, self.feeder[merged]].tocoo()
         others = feeders.row != merged[feeders.col]
         places = np.r_[merged[feeders.col[others]], kept], np.r_[feeders.row[others], kept]
         spread = csr_array((np.r_[feeders.data[others], np.ones(len(kept))], places), (size, size))
@@ -230,14 +235,11 @@ class Contraction:
         whole, arcs, own = self.whole, self.graph.arcs, self.own.copy()
         own[self.feeder[self._merged]] = False
         single, width = np.flatnonzero(own), whole.upper - whole.lower
-        pooled = np.arange(len(arcs) - len(self.graph.segments), len(arcs))
+        pooled = whole.columns.numbers("segments")
         pooled = pooled[~own[pooled] & (width[pooled] > 0)]
-        margin = (whole.cost - self.matrix.T @ self.duals)[pooled] / self.doubt
-        band = (
-            (np.log(np.abs(margin).clip(min=1)) / np.log(_BAND))
-            .astype(np.intp)
-            .clip(max=_BANDS - 1)
-        )
+        margin = (whole.cost - whole.matrix.T @ self.duals)[pooled] / self.threshold
+        band = np.log(np.abs(margin).clip(min=1)) / np.log(_BAND)
+        band = band.astype(np.intp).clip(max=_BANDS - 1)
         cluster = np.where(self._merged, self._parent, np.arange(len(self._parent)))
         while not np.array_equal(cluster, higher := cluster[cluster]):
             cluster = higher
@@ -249,18 +251,20 @@ class Contraction:
         return csc_array((shares, places), shape), np.r_[single, len(width) + keys]
 
     @cached_property
-    def _room(self) -> Floats:
+    def _width(self) -> Floats:
         return np.asarray(self._pooling[0].T.astype(bool) @ (self.whole.upper - self.whole.lower))
 
 
-def _in_doubt(graph: Graph, whole: Program, reduced: Floats, doubt: float) -> Mask:
+def _candidates(graph: Graph, whole: Program, reduced: Floats, threshold: float) -> Mask:
     """The routes that may pay, and the segments that may or may not."""
-    is_route = np.arange(len(reduced)) < len(graph.routes)
-    return (reduced <= doubt) & (is_route | (reduced >= -doubt)) & (whole.lower < whole.upper)
+    is_route = np.arange(len(reduced)) < whole.columns["routes"].stop
+    is_near: Mask = (reduced <= threshold) & (is_route | (reduced >= -threshold))
+    return is_near & (whole.lower < whole.upper)
 
 
-def _doubt(reduced: Floats, graph: Graph) -> float:
+def _threshold(reduced: Floats, graph: Graph) -> float:
+    """The size of reduced cost below which the spare columns lie."""
     sizes = np.abs(reduced)
-    sizes = sizes[sizes > 1e-6 * graph.scale.cost]
-    count = min(int(_IN_DOUBT * graph.root), len(sizes) - 1)
+    sizes = sizes[sizes > BASIC_COST_TOLERANCE * graph.scale.cost]
+    count = min(int(_SPARE_COLUMNS * graph.root), len(sizes) - 1)
     return float(np.partition(sizes, count)[count]) if len(sizes) else graph.scale.cost

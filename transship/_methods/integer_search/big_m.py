@@ -1,10 +1,13 @@
-"""Tighten the bounds on flows ("big Ms") that loops with a gain, or huge tables, leave loose.
+"""Tighten the bounds on flows ("big Ms") by what it can pay to send.
 
-Pay a small reward per unit on the loose routes. An optimal plan costs no more than a known plan,
-and with the reward no less than the new relaxed optimum, which bounds the reward that it draws.
+A unit that would earn less than the cheapest way along a route costs is better left at its source.
+That often halves the bound of a route to a store.
+
+Loops with a gain, and huge tables, leave other bounds loose. Pay a small reward per unit on those
+routes. An optimal plan costs no more than a known plan, and with the reward no less than the new
+relaxed optimum, which bounds the reward that it draws.
 """
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -12,26 +15,28 @@ import numpy as np
 from transship._arrays import Floats, Mask, typical
 from transship._engines.engine import Engine, Infeasible, Unbounded
 from transship._errors import NoBigM
-from transship._methods.column_generation.aggregation import Merger
-from transship._methods.integer_search.branch_and_bound import Candidate, solve_integer
+from transship._methods.column_generation.aggregation import Aggregation
+from transship._methods.integer_search.branch_and_bound import solve_integer
 from transship._methods.integer_search.slope_scaling import completed, rounded_plan
+from transship._methods.rounds import Candidate, optional
 from transship._methods.stages import solve_network
 from transship._model.accounts import keep_accounts
 from transship._model.flow_bounds import FlowBounds, flow_bounds, forced_flow
 from transship._model.graph import Arcs
-from transship._model.integers import IntegerDecision, with_integers, with_spread_charges
+from transship._model.integers import IntegerDecision, with_integers, with_slopes
 from transship._model.network import Network
 from transship._model.p3 import constant_cost, to_graph
 from transship._model.solution import Solution
+from transship._runtime.log import logger
 from transship._shortest_paths import adjacency, distances
+from transship._tolerances import SAFETY_MARGIN, STEP_ROUNDING, VOLUME_TOLERANCE
 
-# An M beyond this many times the stock that moves is worth some solves to tighten.
+# An M beyond this many times the stock that moves merits some solves to tighten.
 _LOOSE = 1e3
-_ROUNDING = 1e-9
 
 
 def tight_bounds(network: Network, engine: Engine, known: Floats | float = np.inf) -> FlowBounds:
-    """Bounds that some optimal plan keeps, and that are finite wherever there is a switch."""
+    """Bounds that some optimal plan keeps, and that are finite wherever there is an indicator."""
     bounds, limits = flow_bounds(network, known), network.every_limit
     has_indicator = np.zeros(len(network.routes), dtype=bool)
     has_indicator[limits.routes_of(limits.rules.has_indicator)] = True
@@ -44,6 +49,7 @@ def tight_bounds(network: Network, engine: Engine, known: Floats | float = np.in
             except Infeasible:  # With finite bounds, the user may still want to see the model.
                 if np.isinf(bounds.route[has_indicator]).any():
                     raise
+                logger.debug("Left out: tighter bounds on the flows (Infeasible)")
     if np.isinf(bounds.route[has_indicator]).any():
         cause = "Routes with a 'gain' form a loop" if network.has_gains else "There is a way"
         raise NoBigM(
@@ -55,29 +61,28 @@ def tight_bounds(network: Network, engine: Engine, known: Floats | float = np.in
 
 def _by_cost(network: Network, bounds: FlowBounds, kind: Mask, engine: Engine) -> Floats:
     """The bounds on the routes, with those of one ``kind`` tightened."""
-    most, rules = bounds.route, network.every_limit.rules
-    known = rounded_plan(network, bounds, engine)[0]
+    most, limits = bounds.route, network.every_limit
+    known = rounded_plan(network, bounds, engine).best
     if known is None and np.isinf(most).any():
         known = _searched_plan(network, most, engine)
     if known is None:
         return most
     enough = _LOOSE * (known.result.quantity.max(initial=0) or typical(network.demand.largest))
     loose, limit = (most > enough) & kind, np.inf
-    none = np.zeros(len(rules), dtype=bool)
-    relaxed = with_spread_charges(
-        network, np.nan_to_num(rules.vehicle_cost / rules.vehicle_size), none, none
-    )
+    none = np.zeros(len(limits), dtype=bool)
+    relaxed = with_slopes(network, limits.full_load_cost, none, none)
     for reward in network.typical_cost / 16.0 ** np.arange(4):
         if not loose.any() or limit <= enough:
             break
-        rewarded = relaxed.with_routes(
-            replace(relaxed.routes, cost=relaxed.routes.cost - reward * loose)
-        )
-        with suppress(Unbounded):
+        routes = replace(relaxed.routes, cost=relaxed.routes.cost - reward * loose)
+        rewarded = relaxed.with_routes(routes)
+        with optional("a reward that is too high", Unbounded):
             solution, gap = solve_network(rewarded, engine)
             accounts = keep_accounts(rewarded, solution)
             floor = -accounts.objective - constant_cost(network) - gap
-            margin = 1e-9 * (abs(known.cost) + abs(floor)) + 1e-15 * accounts.turnover
+            margin = (
+                SAFETY_MARGIN * (abs(known.cost) + abs(floor)) + STEP_ROUNDING * accounts.turnover
+            )
             limit = min(limit, max(known.cost - floor + margin, 0) / reward)
     return np.where(loose, most.clip(max=limit), most)
 
@@ -91,12 +96,11 @@ def _searched_plan(network: Network, most: Floats, engine: Engine) -> Candidate[
 
     def complete(whole: Floats) -> Candidate[Candidate[Solution]]:
         plan = completed(network, IntegerDecision.from_columns(network.every_limit, whole), engine)
-        return Candidate(plan, 0.0, 0.0)
+        return Candidate(plan, 0.0)
 
-    try:
+    with optional("a plan under guessed bounds", Infeasible):  # Which proves nothing.
         return solve_integer(program, engine, complete)[0]
-    except Infeasible:  # Under the guess, which proves nothing.
-        return None
+    return None
 
 
 def paying_bounds(network: Network) -> Floats:
@@ -112,13 +116,13 @@ def paying_bounds(network: Network) -> Floats:
     matrix = adjacency(ways.tail, ways.head, ways.cost - base * drawn, root + 1)
     landed = distances(matrix, np.array([root]))[graph.routes.tail] + base + graph.routes.cost
 
-    demand, sink = Merger(graph.segments), np.full(root, -1)
+    demand, sink = Aggregation(graph.segments), np.full(root, -1)
     sink[graph.segments.tail[demand.starts]] = np.arange(len(demand.starts))
     sink[arcs.tail[arcs.tail != root]] = -1  # Stock that can go on may pay elsewhere.
     last = np.flatnonzero((sink[graph.routes.head] >= 0) & (landed < np.inf))
-    price = landed[last] - _ROUNDING * (np.abs(landed[last]) + abs(base) + graph.scale.cost)
+    price = landed[last] - SAFETY_MARGIN * (np.abs(landed[last]) + abs(base) + graph.scale.cost)
     # The widths are summed across all sinks, which leaves noise of that sum's size.
-    noise = 1e-14 * graph.segments.upper.sum()
+    noise = VOLUME_TOLERANCE * graph.segments.upper.sum()
     bought = demand.bought(sink[graph.routes.head[last]], price)
     most[last] = np.where(bought > 0, bought + noise, 0)
     return most

@@ -1,174 +1,138 @@
-"""Branch and bound on a few choices, with each node's relaxation solved by the L-shaped method.
+"""Branch and cut on a few integer decisions, with each node solved by the L-shaped method.
 
-The scenarios see the deliveries alone, so a cut holds under every choice, and a node starts from
+The scenarios see the deliveries alone, so a cut holds under every decision, and a node starts from
 its parent's cuts. The search dives from the node with the lowest bound until it meets a plan or a
 dead end, so that good plans come long before the proof.
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from math import inf
 
 import numpy as np
 
-from transship._arrays import Floats, Ints, power_of_two
+from transship._arrays import Floats, power_of_two
 from transship._engines.engine import Engine, Infeasible
 from transship._errors import OutOfTime, SolverError
 from transship._methods.benders.master import Master, first_master
-from transship._methods.benders.subproblems import responder
-from transship._methods.integer_search.branch_and_bound import Candidate, in_units, proven_gap
+from transship._methods.benders.subproblems import subproblems
+from transship._methods.integer_search.branch_and_bound import in_units
 from transship._methods.refinement import solve_linear
-from transship._methods.rounds import Incumbent, settle
+from transship._methods.rounds import Candidate, Incumbent, optional, settle
 from transship._model.flow_bounds import FlowBounds
 from transship._model.integers import with_integers
 from transship._model.network import Network
+from transship._model.program import Program
 from transship._model.solution import Solution
+from transship._tolerances import INTEGRALITY_TOLERANCE
 
-_WHOLE = 1e-9
 # A tree that needs more has a weak relaxation, for which an engine's own cuts are the cure.
 _MOST_NODES = 500
+_MONEY_SHARE = 1e-4  # The unit of money, as a share of the typical cost of all that moves.
 
 
-class Overgrown(Exception):
-    """The search has given up. Another can start from its best plan, if any, and its bound."""
-
-    def __init__(self, best: Candidate[Solution] | None, bound: float) -> None:
-        super().__init__()
-        self.best, self.bound = best, bound
-
-
-def branch_on_cuts(
+def branch_and_cut(
     network: Network,
     bounds: FlowBounds,
     engine: Engine,
     complete: Callable[[Floats], Candidate[Solution]],
-    first: Candidate[Solution] | None,
-    bound: float,
-) -> tuple[Solution, float]:
-    """The best solution, and its gap. The last three arguments are those of ``solve_integer``."""
+    known: Incumbent[Solution],
+) -> Solution:
+    """The optimum. If the search fails or runs out of time, ``known`` has how far it came."""
     quiet = replace(engine, watch=lambda cost, bound: None)
-    with responder(network, quiet) as scenarios:
-        tree = _Tree(quiet, complete, [first] if first else [])
-        try:
-            tree.plant(
-                first_master(network, quiet, scenarios, Incumbent(quiet.watch)),
-                network,
-                bounds,
-                bound,
-            )
-            tree.engine = quiet.leaving(scenarios.seconds_to_finish)
-            while tree.nodes and not tree.is_hopeless(tree.bound):
-                if tree.grown == _MOST_NODES:
-                    raise Overgrown(tree.best, tree.bound)
-                tree.grow()
-                engine.watch(tree.cost, min(tree.bound, tree.cost))
-        except OutOfTime:
-            if not tree.best:
-                raise
-            bound = max(bound, tree.bound) if tree.nodes else bound
-        else:
-            if not tree.best:
-                raise Infeasible
-            bound = inf
-    return tree.best.result, proven_gap(tree.found, bound, tree.money)
+    with subproblems(network, quiet) as scenarios:
+        master = first_master(network, quiet, scenarios, Incumbent())
+        program = with_integers(master.base, network, bounds)
+        tree = _Tree(quiet.leaving(scenarios.seconds_to_finish), complete, known, program)
+        base = in_units(program, whole=1 / tree.step).as_equations()
+        base = replace(base, column_ids=np.arange(len(base.cost)))
+        nodes, solved = [_Node(known.bound, replace(master, base=base))], 0
+        children: list[_Node] = []
+        while nodes and known.gap(tree.money):
+            if solved == _MOST_NODES:
+                raise SolverError(f"its tree had grown past {solved} nodes")
+            node = children[-1] if children else min(nodes, key=lambda each: each.bound)
+            children, solved = [], solved + 1
+            with optional("a node of the tree", Infeasible, _Pruned):
+                children = [*tree.children(node)]
+            nodes.remove(node)
+            nodes += children
+            known.offer(bound=min((each.bound for each in nodes), default=known.cost))
+            engine.watch(known.cost, min(known.bound, known.cost))
+    if not known.best:
+        raise Infeasible
+    return known.best.result
 
 
 @dataclass(frozen=True, eq=False)
 class _Node:
-    """The master's own bounds on the choices tell the nodes apart."""
+    """The master's own bounds on the integers tell the nodes apart."""
 
     bound: float
     master: Master
 
 
-class _Hopeless(Exception):
+class _Pruned(SolverError):
     """A node's bound has passed the best plan, so its optimum is of no interest."""
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class _Tree:
+    """What all nodes share. ``program`` is the master with the integer columns."""
+
     engine: Engine
     complete: Callable[[Floats], Candidate[Solution]]
-    found: list[Candidate[Solution]]
-    nodes: list[_Node] = field(default_factory=list)
-    is_diving: bool = False  # If so, the last node is next.
-    grown: int = 0
-    columns: Ints = field(init=False)
-    # Counted in steps of this, the choices are of the size of the quantities.
-    step: float = 1.0
-    money: float = 0.0
+    known: Incumbent[Solution]
+    program: Program
 
     @property
-    def best(self) -> Candidate[Solution] | None:
-        return min(self.found, key=lambda candidate: candidate.cost, default=None)
+    def step(self) -> float:
+        """Counted in steps of this, the integers are of the size of the quantities."""
+        return power_of_two(self.program.scale.quantity)
 
     @property
-    def cost(self) -> float:
-        return self.best.cost if self.best else inf
+    def money(self) -> float:
+        return _MONEY_SHARE * self.program.scale.quantity * self.program.scale.cost
 
-    @property
-    def bound(self) -> float:
-        return min((node.bound for node in self.nodes), default=inf)
-
-    def is_hopeless(self, bound: float) -> bool:
-        return bool(self.found) and not proven_gap(self.found, bound, self.money)
-
-    def plant(self, master: Master, network: Network, bounds: FlowBounds, bound: float) -> None:
-        program = with_integers(master.base, network, bounds)
-        self.columns = np.flatnonzero(program.integer)
-        self.step = power_of_two(program.scale.quantity)
-        self.money = 1e-4 * program.scale.quantity * program.scale.cost
-        base = in_units(program, whole=1 / self.step).as_equations()
-        base = replace(base, column_ids=np.arange(len(base.cost)))
-        self.nodes.append(_Node(bound, replace(master, base=base)))
-
-    def grow(self) -> None:
-        """Solve the next node, and put its children in its place."""
-        node = self.nodes[-1] if self.is_diving else min(self.nodes, key=lambda each: each.bound)
-        children: list[_Node] = []
-        with suppress(Infeasible, _Hopeless):
-            children = [*self._children(node)]
-        self.nodes.remove(node)  # Only now, since its bound counts if time runs out.
-        self.nodes += children
-        self.is_diving, self.grown = bool(children), self.grown + 1
-
-    def _children(self, node: _Node) -> Iterator[_Node]:
+    def children(self, node: _Node) -> Iterator[_Node]:
+        """Solve a node's relaxation, and branch on one integer unless the node can be pruned."""
+        columns = np.flatnonzero(self.program.integer)
         master, answer = settle(self._started(node.master), self.engine)
-        bound, values = max(node.bound, master.best.bound), answer.values[self.columns] / self.step
-        is_whole = np.abs(values - np.rint(values)).max() <= _WHOLE
+        bound, values = max(node.bound, master.best.bound), answer.values[columns] / self.step
+        is_whole = np.abs(values - np.rint(values)).max() <= INTEGRALITY_TOLERANCE
         is_cut_short = False
-        if is_whole or not self.found:
-            with suppress(Infeasible):
-                self.found.append(self.complete(np.ceil(values - _WHOLE) + 0.0))
-                is_cut_short = not self.found[-1].result.has_prices
-        if self.is_hopeless(bound):
+        if is_whole or not self.known.best:
+            with optional("a node's decision, rounded up", Infeasible):
+                plan = self.complete(np.ceil(values - INTEGRALITY_TOLERANCE) + 0.0)
+                self.known.offer(plan)
+                is_cut_short = not plan.result.has_prices
+        if not self.known.gap(self.money, bound):
             return
         if is_cut_short:
             raise OutOfTime
         if is_whole:
-            raise SolverError("A choice does not earn what its relaxation promised.")
-        # The choice with the most money in doubt moves the bound furthest.
-        charge = master.base.cost[self.columns] * self.step + self.money
-        doubt = np.abs(values - np.rint(values))
-        at = np.argmax(charge * doubt * (doubt > _WHOLE))
+            raise SolverError("a decision did not earn what its relaxation promised")
+        # The decision with the most money at stake moves the bound furthest.
+        charge = master.base.cost[columns] * self.step + self.money
+        fraction = np.abs(values - np.rint(values))
+        at = np.argmax(charge * fraction * (fraction > INTEGRALITY_TOLERANCE))
         lower, upper = master.base.lower.copy(), master.base.upper.copy()
-        lower[self.columns[at]] = np.ceil(values[at]) * self.step
-        upper[self.columns[at]] = np.floor(values[at]) * self.step
+        lower[columns[at]] = np.ceil(values[at]) * self.step
+        upper[columns[at]] = np.floor(values[at]) * self.step
         down, up = replace(master.base, upper=upper), replace(master.base, lower=lower)
         for base in (down, up) if values[at] % 1 >= 0.5 else (up, down):  # The nearer comes last.
             yield _Node(bound, replace(master, base=base))
 
     def _started(self, master: Master) -> Master:
-        """A new choice may rule out all deliveries in the box, and the centre then moves."""
+        """A new decision may rule out the whole trust region, and its centre then moves."""
 
         def watch(cost: float, bound: float) -> None:
-            if self.is_hopeless(bound):
-                raise _Hopeless
+            if not self.known.gap(self.money, bound):
+                raise _Pruned
 
         master = master.afresh(master.centre, Incumbent(watch))
-        with suppress(Infeasible):
+        with optional("the parent's trust region", Infeasible):
             solve_linear(master.program, self.engine)
             return master
-        anywhere = solve_linear(replace(master, box=master.box * inf).program, self.engine)
+        anywhere = solve_linear(replace(master, radius=master.radius * inf).program, self.engine)
         return master.afresh(anywhere.values[master.frame.deliveries], master.best)

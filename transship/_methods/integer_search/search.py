@@ -1,4 +1,4 @@
-"""Choose the sites, lots and vehicles: the whole-number decisions of a network's limits."""
+"""Choose the sites, lots and vehicles: bound the flows, find a first plan, and branch."""
 
 from dataclasses import replace
 from math import inf
@@ -7,10 +7,11 @@ from transship._arrays import Floats
 from transship._engines.engine import Engine
 from transship._errors import OutOfTime
 from transship._methods.integer_search.big_m import paying_bounds, tight_bounds
-from transship._methods.integer_search.branch_and_bound import Candidate, proven_gap, solve_integer
-from transship._methods.integer_search.branch_and_cut import Overgrown, branch_on_cuts
+from transship._methods.integer_search.branch_and_bound import solve_integer
+from transship._methods.integer_search.branch_and_cut import branch_and_cut
 from transship._methods.integer_search.slope_scaling import completed, rounded_plan
-from transship._methods.stages import suits_cuts, unless_it_stalls
+from transship._methods.rounds import Candidate, Incumbent, falling_back
+from transship._methods.stages import suits_cuts
 from transship._model.flow_bounds import FlowBounds, flow_bounds
 from transship._model.integers import IntegerDecision, with_integers
 from transship._model.network import Network
@@ -18,44 +19,45 @@ from transship._model.p3 import to_graph
 from transship._model.program import Program
 from transship._model.second_stage import linear_program
 from transship._model.solution import Solution
+from transship._runtime.log import logger, note_method
 
 # With more, an engine's own cuts and heuristics count for more than quick relaxations do.
-_FEW_CHOICES = 50
+_FEW_INTEGERS = 50
+BRANCH_AND_BOUND, BRANCH_AND_CUT = "branch and bound", "branch and cut"
 
 
 def whole_program(network: Network, bounds: FlowBounds | None) -> Program:
-    """All of the problem in one program. One with choices needs the ``bounds`` of its flows."""
+    """All of the problem in one program. One with integers needs the ``bounds`` of its flows."""
     program = linear_program(network, to_graph(network))
     return program if bounds is None else with_integers(program, network, bounds)
 
 
-def choose(network: Network, engine: Engine) -> tuple[Solution, float]:
-    """The best solution that is found, and how much more a better choice could earn."""
+def search_decisions(network: Network, engine: Engine) -> tuple[Solution, float]:
+    """The best solution that is found, and how much more a better decision could earn."""
+    limits, paying = network.every_limit, paying_bounds(network)
+    is_few = limits.rules.has_indicator.sum() + limits.rules.by_vehicle.sum() <= _FEW_INTEGERS
+    by_cuts = is_few and suits_cuts(network, engine)
+    note_method(BRANCH_AND_CUT if by_cuts else BRANCH_AND_BOUND)
     # A linear solve's own standing says nothing of the search's.
-    quiet, first, bound = replace(engine, watch=lambda cost, bound: None), None, -inf
-    paying = paying_bounds(network)
+    quiet = replace(engine, watch=lambda cost, bound: None)
+    known: Incumbent[Solution] = Incumbent()
     if engine.deadline < inf:  # The search may not even start, so a plan comes first.
-        first, bound = rounded_plan(network, flow_bounds(network, paying), quiet)
-        engine.watch(first.cost if first else inf, bound)
-    try:
-        bounds = tight_bounds(network, quiet if first else quiet.in_overtime(), paying)
-        if first:
-            engine.seconds_left()  # The model of a search takes long to build.
-    except OutOfTime:
-        if not first:
-            raise
-        return first.result, proven_gap([first], bound, money=0)
+        known = rounded_plan(network, flow_bounds(network, paying), quiet)
+        engine.watch(known.cost, known.bound)
 
     def complete(whole: Floats) -> Candidate[Solution]:
-        choice = IntegerDecision.from_columns(network.every_limit, whole)
-        return completed(network, choice, quiet.in_overtime())
+        return completed(network, IntegerDecision.from_columns(limits, whole), quiet.in_overtime())
 
-    rules = network.every_limit.rules
-    is_few = rules.has_indicator.sum() + rules.by_vehicle.sum() <= _FEW_CHOICES
-    if network.stage and is_few and suits_cuts(network, engine):
-        try:
-            with unless_it_stalls():
-                return branch_on_cuts(network, bounds, engine, complete, first, bound)
-        except Overgrown as search:
-            first, bound = search.best, search.bound
-    return solve_integer(whole_program(network, bounds), engine, complete, first, bound)
+    try:
+        bounds = tight_bounds(network, quiet if known.best else quiet.in_overtime(), paying)
+        if known.best:
+            engine.seconds_left()  # The model of a search takes long to build.
+        if by_cuts:
+            with falling_back(BRANCH_AND_CUT, BRANCH_AND_BOUND):
+                return branch_and_cut(network, bounds, engine, complete, known), 0.0
+    except OutOfTime:
+        if not known.best:
+            raise
+        logger.info("The time limit passed, so the best plan so far stands")
+        return known.best.result, known.gap()
+    return solve_integer(whole_program(network, bounds), engine, complete, known)
