@@ -12,9 +12,9 @@ from transship._compile.chain import Compiled
 from transship._errors import InputError
 from transship._model.accounts import Accounts
 from transship._model.sensitivity import (
-    Rerouting,
+    ResidualGraph,
     last_unit_duals,
-    rerouting,
+    residual_graph,
     with_next_unit_prices,
 )
 from transship._model.solution import Certificate, Solution
@@ -164,16 +164,16 @@ class Plan:
         return self.status != "given" and self._solution.has_prices
 
     @cached_property
-    def _rerouting(self) -> Rerouting | None:
+    def _residual_graph(self) -> ResidualGraph | None:
         """None where shortest paths cannot price a unit, and the solver's duals must serve."""
         network = self._compiled.network
         if self.status == "given" or not network.is_flow or self._reduced_costs is not None:
             return None
-        return rerouting(network, self._solution, self._accounts)
+        return residual_graph(network, self._solution, self._accounts)
 
     @cached_property
     def _priced(self) -> Solution:
-        moves = self._rerouting
+        moves = self._residual_graph
         return self._solution if moves is None else with_next_unit_prices(self._solution, moves)
 
     @cached_property
@@ -182,7 +182,9 @@ class Plan:
         if not self._has_prices:
             return None
         of_model = self._reduced_costs is not None
-        return caveats.on_node_margins(self._compiled.network, self._rerouting, of_model=of_model)
+        return caveats.on_node_margins(
+            self._compiled.network, self._residual_graph, of_model=of_model
+        )
 
     @property
     def _limits_note(self) -> str | None:
@@ -198,7 +200,7 @@ class Plan:
     @cached_property
     def _limits(self) -> tuple[pd.DataFrame, bool]:
         priced = self._has_prices and self._reduced_costs is None
-        return limit_table(self._view, self._rerouting, priced=priced)
+        return limit_table(self._view, self._residual_graph, priced=priced)
 
 
 def relative_gap(objective: float, gap: float) -> float:
@@ -285,13 +287,13 @@ def notes_on(plan: Plan) -> list[str]:
         return []
     break_even = nodes.unit_cost + nodes.salvage - COST_TOLERANCE * plan._accounts.typical_cost
     losing = (nodes.supply > 0) & (plan._solution.departure_dual < break_even)
-    if losing.any() and plan._rerouting is not None:
-        losing &= last_unit_duals(plan._rerouting) < break_even
+    if losing.any() and plan._residual_graph is not None:
+        losing &= last_unit_duals(plan._residual_graph) < break_even
     legend = plan._compiled.legend
     places = legend.cells.split(np.flatnonzero(losing[legend.supplier]))[0]
     if not len(places):
         return []
     names = listing([*map(printable, plan._compiled.directory.index[np.unique(places)])])
     # A solver's dual at a kink may be the value of the next unit, and not of the last.
-    are = "may be" if plan._rerouting is None else "are"
+    are = "may be" if plan._residual_graph is None else "are"
     return [f"The last units from {names} {are} shipped at a loss; surplus='keep' lets them stay."]

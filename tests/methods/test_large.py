@@ -25,13 +25,14 @@ def test_a_large_problem_is_solved_through_small_ones(kind, scale, variant):
     for solver in ("cbc", "network"):
         plan, seen = solve_watching(problem, solver)
         assert plan.expected_profit == pytest.approx(expected, rel=1e-9)
+        assert plan.statistics["method"] == "column generation"
         assert (
             max(len(program.cost) for program in seen) < (len(plan.routes) + len(plan.segments)) / 3
         )
 
 
 @pytest.mark.parametrize("surplus", ["ship", "keep"])
-def test_estimated_prices_and_renumbering_change_no_optimum(surplus, monkeypatch):
+def test_estimated_duals_and_renumbering_change_no_optimum(surplus, monkeypatch):
     monkeypatch.setattr(lemon, "_MANY_VERTICES", 0)
     problem = transship.Problem(**workloads.tables("road", "tight", scale=0.012), surplus=surplus)
     expected = outcome(problem, "simplex")
@@ -49,17 +50,19 @@ def test_the_coarse_whole_costs_of_a_huge_network_are_refined(vertices, monkeypa
 
 
 @pytest.mark.parametrize("solver", ["cbc", "network"])
-def test_a_first_restricted_model_may_be_infeasible(solver):
+def test_a_first_restricted_model_may_be_infeasible(solver, caplog):
     """Each of 60 sinks needs a unit from each of 60 sources, so every route is needed."""
     pairs = pd.MultiIndex.from_product([range(60), range(60, 120)])
     costs = pd.DataFrame({"cost": [a * b % 7 for a, b in pairs], "capacity": 1}, pairs)
     problem = transship.Problem(costs, pd.Series(60, range(60)), pd.Series(60, range(60, 120)))
-    plan, seen = solve_watching(problem, solver, restrict_from=0)
+    with caplog.at_level("DEBUG", "transship"):
+        plan, seen = solve_watching(problem, solver, restrict_from=0)
+    assert "Step: phase one" in caplog.messages
     assert len(seen[0].cost) < len(costs)
     assert plan.expected_profit == -costs["cost"].sum()
 
 
-def test_a_shortlist_takes_routes_that_end_at_the_market():
+def test_a_shortlist_takes_routes_that_end_at_the_root():
     """Losses and salvage start a search for endless profit, in which sales are routes too."""
     shops = range(60)
     demands = [(j, day, 2 + 4 * (j % 2 == day)) for j in shops for day in (0, 1)]
@@ -93,7 +96,7 @@ def test_a_small_problem_is_solved_whole_and_once(paper):
     assert [len(program.cost) for program in solve_watching(paper, "cbc")[1]] == [18 + 5]
 
 
-def test_routes_without_room_cost_no_rounds():
+def test_closed_routes_cost_no_rounds():
     """So it is once the routes with a fixed cost are chosen."""
     size = range(60)
     routes = [(f"s{i}", j, 1 + 8 * (i == j), {"capacity": int(i == j)}) for i in size for j in size]
@@ -105,14 +108,15 @@ def test_routes_without_room_cost_no_rounds():
 
 @pytest.mark.parametrize("variant", ["plain", "tight", "slack"])
 @pytest.mark.parametrize(("kind", "scale"), [("products", 0.04), ("periods", 0.12)])
-def test_a_chain_is_solved_through_the_part_that_is_in_doubt(kind, scale, variant):
+def test_a_chain_is_solved_through_a_working_set(kind, scale, variant):
     problem = transship.Problem(**chains.tables(kind, variant, scale=scale))
     plan, seen = solve_watching(problem, "highs", estimate_from=0)
     assert plan.objective == pytest.approx(whole(problem), rel=1e-9)
     assert len(seen[0].cost) < (len(plan.routes) + len(plan.segments)) / 2
+    assert plan.statistics["method"] == "sifting"
 
 
-def test_estimated_prices_find_the_oracles_optimum():
+def test_estimated_duals_find_the_oracles_optimum():
     features = set(FEATURES) - {
         "recourse",
         "shelf",

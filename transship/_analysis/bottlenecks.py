@@ -91,4 +91,4 @@ def _gains_of_supply(plan: Plan, sources: Ints, cost: Floats) -> tuple[Floats, b
     offers = plain_arcs(graph.root, departure_vertices(network)[sources], cost, 0.0)
     columns = graph.columns["segments"].start + np.arange(len(sources))
     graph = replace(graph, links=Arcs.stack([graph.links, offers]))
-    return slopes(network, graph, plan._rerouting, columns, np.ones(len(sources)), most, noise)
+    return slopes(network, graph, plan._residual_graph, columns, np.ones(len(sources)), most, noise)

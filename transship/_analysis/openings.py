@@ -30,7 +30,7 @@ from transship._compile.variants import with_rows, without_row
 from transship._diagnosis.unbounded import find_ray, find_sure_ray
 from transship._errors import InputWarning, Pair, SolverError
 from transship._model.p3 import departure_vertices
-from transship._model.sensitivity import rerouting
+from transship._model.sensitivity import residual_graph
 from transship._plan import Plan
 from transship._runtime.log import note_fallback
 from transship._shortest_paths import distances
@@ -135,7 +135,7 @@ def _by_duals(variants: Variants, listed: RouteTable) -> Floats:
     departure = solution.departure_dual[legend.exit] + _unmodelled_passing(plan._compiled)
     margin = routes.gain * solution.arrival_dual[routes.destination] - departure[routes.origin]
     if network.is_flow:
-        moves = rerouting(network, solution, plan._accounts)
+        moves = residual_graph(network, solution, plan._accounts)
         start = departure_vertices(network)[origin]
         ends, place = np.unique(routes.destination, return_inverse=True)
         step = max(_MOST_DISTANCES // len(moves.dual), 1)

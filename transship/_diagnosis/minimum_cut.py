@@ -92,7 +92,7 @@ def _infeasibility(compiled: Compiled, network: Network, engine: Engine) -> Infe
         return Infeasibility(amount, cut, none, full, least & harming, by_indicators)
     if not unmet.any():
         return None
-    reduced = attempt.graph.tolled_routes(flow.limit_duals).reduced_costs(flow.dual)
+    reduced = attempt.graph.lagrangian_routes(flow.limit_duals).reduced_costs(flow.dual)
     full &= ~own | _touching(limits, reduced < -UNIT_TOLERANCE)
     lacking = float((rules.minimum - totals)[unmet].sum())
     return Infeasibility(lacking, None, unmet, full, none, by_indicators)

@@ -82,7 +82,7 @@ def _with_limits_as_routes(network: Network, closed: Ints | None) -> Network:
     capacity[members.route[(rules.capacity < np.inf)[members.limit] & (members.weight > 0)]] = 0
     if closed is not None:
         capacity[closed] = 0
-    per_unit = np.nan_to_num(rules.vehicle_cost / rules.vehicle_size)
+    per_unit = limits.full_load_cost
     cost = routes.cost + limits.on_routes(per_unit, len(routes))
     return network.with_routes(replace(routes, cost=cost, capacity=capacity), NO_LIMITS)
 
@@ -126,7 +126,7 @@ def _in_all_scenarios(network: Network, engine: Engine) -> tuple[Mask, Mask] | N
     graph = to_graph(network)
     program = linear_program(network, graph)
     # Bounds on the first routes and links keep the ray finite, since no recourse loop pays.
-    is_first = np.arange(len(program.cost)) < len(graph.arcs)
+    is_first = np.arange(len(program.cost)) < program.columns["segments"].stop
     program = replace(
         program,
         lower=np.where(program.lower == -np.inf, -np.inf, 0),

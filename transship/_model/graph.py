@@ -127,7 +127,7 @@ class Graph:
             limits = Limits(limits.rules, members.take(members.route >= 0))
         return replace(self, routes=self.routes.take(chosen), limits=limits)
 
-    def tolled_routes(self, limit_duals: Floats | None) -> Arcs:
+    def lagrangian_routes(self, limit_duals: Floats | None) -> Arcs:
         """The routes, with the limits' duals in their costs."""
         if limit_duals is None or not limit_duals.any():
             return self.routes

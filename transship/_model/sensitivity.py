@@ -41,7 +41,7 @@ _MOST_DISTANCES = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Rerouting:
+class ResidualGraph:
     """The residual graph: the moves that a plan leaves open, as a matrix of reduced costs."""
 
     network: Network
@@ -53,7 +53,7 @@ class Rerouting:
         return np.array([len(self.dual) - 1])
 
 
-def rerouting(network: Network, solution: Solution, accounts: Accounts) -> Rerouting:
+def residual_graph(network: Network, solution: Solution, accounts: Accounts) -> ResidualGraph:
     """The residual graph of an optimal solution of a plain flow."""
     network = held_fixed(network, solution.quantity)
     graph, nodes, two_sided = to_graph(network), network.nodes, has_two_sides(network)
@@ -78,7 +78,7 @@ def rerouting(network: Network, solution: Solution, accounts: Accounts) -> Rerou
         np.r_[reduced[more], -reduced[less]].clip(min=0),
         len(dual),
     )
-    return Rerouting(network, dual, moves)
+    return ResidualGraph(network, dual, moves)
 
 
 def filled_segments(network: Network, solution: Solution) -> Floats:
@@ -90,24 +90,24 @@ def filled_segments(network: Network, solution: Solution) -> Floats:
     return filled if network.decimals is None else filled.round(network.decimals)
 
 
-def with_next_unit_prices(solution: Solution, open_moves: Rerouting) -> Solution:
+def with_next_unit_prices(solution: Solution, residual: ResidualGraph) -> Solution:
     """The solution under the lowest optimal duals, which are those of one more unit."""
-    detour = distances(open_moves.moves.T, open_moves.root)
-    network, stuck = open_moves.network, detour == np.inf
+    detour = distances(residual.moves.T, residual.root)
+    network, stuck = residual.network, detour == np.inf
     # Where no unit more can be moved, any dual will do that keeps the rest optimal and is
     # no better than keeping the unit.
     nodes = network.nodes
     over_keeping = solution.departure_dual - nodes.unit_cost - nodes.salvage
     idle = stuck[departure_vertices(network)] & network.may_keep
     detour[stuck] = max(detour[~stuck].max(), over_keeping[idle].max(initial=0))
-    arrival, departure = node_duals(network, open_moves.dual - detour)
+    arrival, departure = node_duals(network, residual.dual - detour)
     return replace(solution, arrival_dual=arrival, departure_dual=departure)
 
 
-def last_unit_duals(open_moves: Rerouting) -> Floats:
+def last_unit_duals(residual: ResidualGraph) -> Floats:
     """What would be lost with one unit less ready to leave each node."""
-    detour = distances(open_moves.moves, open_moves.root)
-    return node_duals(open_moves.network, open_moves.dual + detour)[1]
+    detour = distances(residual.moves, residual.root)
+    return node_duals(residual.network, residual.dual + detour)[1]
 
 
 def column_margins(network: Network, graph: Graph, solution: Solution) -> Floats:
@@ -121,13 +121,13 @@ def column_margins(network: Network, graph: Graph, solution: Solution) -> Floats
 
 
 def slopes_by_paths(
-    graph: Graph, open_moves: Rerouting, columns: Ints, sign: Floats, most: Floats
+    graph: Graph, residual: ResidualGraph, columns: Ints, sign: Floats, most: Floats
 ) -> Floats | None:
     """The value of easing each column's upper bound (``sign`` 1) or lower bound (−1).
 
     None where that would take too long, and the duals ``most`` have to serve.
     """
-    moves, arcs = open_moves.moves, graph.arcs.take(columns)
+    moves, arcs = residual.moves, graph.arcs.take(columns)
     start, end = (
         np.where(sign > 0, *ends) for ends in ((arcs.head, arcs.tail), (arcs.tail, arcs.head))
     )

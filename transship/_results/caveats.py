@@ -6,7 +6,7 @@ import numpy as np
 
 from transship._model.network import Network
 from transship._model.p3 import departure_vertices
-from transship._model.sensitivity import Rerouting
+from transship._model.sensitivity import ResidualGraph
 from transship._shortest_paths import distances
 
 _HELD_FIXED = (
@@ -40,7 +40,7 @@ def on_margins(network: Network, *, exact: bool) -> str | None:
     return " ".join(notes + [_CAUTIOUS] * is_cautious) or None
 
 
-def on_node_margins(network: Network, moves: Rerouting | None, *, of_model: bool) -> str | None:
+def on_node_margins(network: Network, moves: ResidualGraph | None, *, of_model: bool) -> str | None:
     """Why the nodes' marginal values may not be the profit from one more unit, if they may not."""
     can_take_more = (
         network.demand.priced or network.has_gains or np.isinf(network.demand.most_delivery).any()

@@ -11,7 +11,7 @@ from transship._model.integers import held_fixed
 from transship._model.network import Network
 from transship._model.p3 import to_graph, transshipment_columns
 from transship._model.sensitivity import (
-    Rerouting,
+    ResidualGraph,
     column_margins,
     slopes_by_paths,
     slopes_by_programs,
@@ -21,7 +21,7 @@ from transship._tolerances import COST_TOLERANCE, QUANTITY_TOLERANCE
 
 
 def limit_table(
-    view: ResultView, open_moves: Rerouting | None, *, priced: bool
+    view: ResultView, residual: ResidualGraph | None, *, priced: bool
 ) -> tuple[pd.DataFrame, bool]:
     """The table, and whether its marginal values are true slopes, or only the most they could be.
 
@@ -31,7 +31,7 @@ def limit_table(
     limits, used = stated.limits, limit_totals(view)
     first = ["name", "kind", "origin", "destination", *view.legend.cells.keys]
     picks = stated.picks.reindex(columns=[*first, *(c for c in stated.picks if c not in first)])
-    values, exact = _marginal_values(view, used, open_moves) if priced else (np.nan, False)
+    values, exact = _marginal_values(view, used, residual) if priced else (np.nan, False)
     table = picks.drop(columns=[] if "name" in stated.picks else ["name"]).assign(
         used=used,
         capacity=limits.rules.capacity,
@@ -54,7 +54,7 @@ def limit_totals(view: ResultView) -> Floats:
 
 
 def _marginal_values(
-    view: ResultView, used: Floats, open_moves: Rerouting | None
+    view: ResultView, used: Floats, residual: ResidualGraph | None
 ) -> tuple[Floats, bool]:
     """Sites, lots and vehicles stay as they are."""
     stated, solution = view.compiled.stated_limits, view.solution
@@ -76,16 +76,14 @@ def _marginal_values(
 
     most = sign * np.append(column_margins(network, graph, solution), 0)[column]
     noise = COST_TOLERANCE * view.accounts.typical_cost
-    values, exact = slopes(
-        network, graph, open_moves, column, sign, np.where(binds, most, 0), noise
-    )
+    values, exact = slopes(network, graph, residual, column, sign, np.where(binds, most, 0), noise)
     return values / unit, exact
 
 
 def slopes(
     network: Network,
     graph: Graph,
-    open_moves: Rerouting | None,
+    residual: ResidualGraph | None,
     columns: Ints,
     sign: Floats,
     most: Floats,
@@ -95,8 +93,8 @@ def slopes(
     values, at = np.zeros(len(most)), np.flatnonzero(most > noise)
     if not len(at):
         return values, True
-    if open_moves is not None:
-        found = slopes_by_paths(graph, open_moves, columns[at], sign[at], most[at])
+    if residual is not None:
+        found = slopes_by_paths(graph, residual, columns[at], sign[at], most[at])
     else:
         found = slopes_by_programs(network, graph, columns[at], sign[at], most[at])
     values[at] = most[at] if found is None else found

@@ -94,12 +94,12 @@ def solve_problem(subject: Problem | Model, solver: Solver) -> Plan:
     problem = subject.problem if isinstance(subject, Model) else subject
     compiled = compiled_of(problem)
     logger.info("Solver: %s", solver.name)
+    if isinstance(subject, Model):
+        solver = for_model(subject, solver)
+    else:
+        solver.check_ability(compiled.network)
+        refuse_unbounded(compiled, solver.engine)
     with recording() as statistics:
-        if isinstance(subject, Model):
-            solver = for_model(subject, solver)
-        else:
-            solver.check_ability(compiled.network)
-            refuse_unbounded(compiled, solver.engine)
         with explaining(compiled, solver.engine, extended=problem is not subject):
             best = find_optimum(compiled.network, solver)
         found = best.found

@@ -30,6 +30,7 @@ from transship._model.p3 import constant_cost, to_graph
 from transship._model.program import Answer, Program
 from transship._model.second_stage import linear_program
 from transship._problem import Problem, compiled_of
+from transship._runtime.log import WHOLE_MODEL, note_method
 from transship._solving.solvers import Solver
 from transship._tables.parsing.labels import label_index
 from transship._tables.records import Rules
@@ -155,6 +156,7 @@ def for_model(model: Model, solver: Solver) -> Solver:
 
 def _solve_as_it_stands(model: Model, network: Network, engine: Engine, _: Guess | None) -> Found:
     """The values are left in the model's variables, as PuLP would leave them."""
+    note_method(WHOLE_MODEL)
     graph = to_graph(network)
     program, variables = from_pulp(model.lp, model._variables)
     if (program.lower > program.upper).any():

@@ -187,7 +187,7 @@ def _first_routes(graph: Graph, guess: Guess | None) -> Ints:
 
 def _routes_that_pay(graph: Graph, chosen: Ints, flow: Flow, tolerance: float) -> Ints:
     """Price every route by (6.2), and give the best few per node of those that violate (6.5)."""
-    reduced = graph.tolled_routes(flow.limit_duals).reduced_costs(flow.dual)
+    reduced = graph.lagrangian_routes(flow.limit_duals).reduced_costs(flow.dual)
     reduced[chosen] = 0
     paying = np.flatnonzero(reduced < -tolerance)
     paying = paying[graph.routes.upper[paying] > 0]
