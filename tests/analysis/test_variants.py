@@ -59,3 +59,10 @@ def test_a_loop_that_most_used_blocks_is_not_called_unlimited():
     plan = transship.solve(problem.replace(limits=one))
     with pytest.warns(transship.InputWarning, match="unless 'limits' close a route"):
         assert np.isnan(transship.route_openings(plan)["benefit"][0])
+
+
+@pytest.mark.parametrize(("destination", "loss"), [("B", np.inf), ("each", 4 * 4)])
+def test_a_limits_minimum_lapses_only_if_the_closed_route_made_that_limit(destination, loss):
+    limits = pd.DataFrame({"destination": [destination], "minimum": 1})
+    found = transship.route_closures(transship.solve(two_shops(limits=limits)))
+    assert found["loss"].iloc[-1] == loss

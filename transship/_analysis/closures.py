@@ -1,6 +1,7 @@
 """What it would cost if a route closed."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,6 @@ from transship._analysis.resolving import (
     solver_of_choice,
 )
 from transship._arrays import total_by
-from transship._compile.variants import without_row
 from transship._errors import InputError, Pair
 from transship._plan import Plan
 from transship._results.remarks import remarked
@@ -66,9 +66,10 @@ def route_closures(
     def objective_without(row: int) -> float:
         if sent[row] == 0:
             return plan.objective
-        return variants.objective(variants.compiled(without_row(compiled.tables, row)))
+        return variants.objective(variants.closing(row))
 
     lead = solver_of_choice(solver, variants.relaxed)
+    variants = replace(variants, lead=lead)
     best = resolved(objective_without, rows.tolist(), lead, progress=progress, unit="route")
     keys = compiled.legend.cells.key_columns(listed.product[rows], listed.when[rows])
     table = listed.frame(rows, **keys, quantity=sent[rows], loss=0.0 - gained(plan, best))

@@ -90,7 +90,8 @@ def route_openings(
     break_even[is_bound] = np.nan
     searched, bans = _affordable(np.flatnonzero(is_bound)), np.flatnonzero(is_ban)
     widest = Routes.stack([network.routes, closed.take(np.r_[tried, searched])])
-    lead, trials = solver_of_choice(solver, network.with_routes(widest)), _Trials(variants, offers)
+    lead = solver_of_choice(solver, network.with_routes(widest))
+    trials = _Trials(replace(variants, lead=lead), offers)
 
     def each(figure_of: Any, cases: Ints) -> Floats:
         return resolved(figure_of, cases.tolist(), lead, progress=progress, unit="route")
@@ -135,7 +136,7 @@ def _by_duals(variants: Variants, listed: RouteTable) -> Floats:
     departure = solution.departure_dual[legend.exit] + _unmodelled_passing(plan._compiled)
     margin = routes.gain * solution.arrival_dual[routes.destination] - departure[routes.origin]
     if network.is_flow:
-        moves = residual_graph(network, solution, plan._accounts)
+        moves = plan._residual_graph or residual_graph(network, solution, plan._accounts)
         start = departure_vertices(network)[origin]
         ends, place = np.unique(routes.destination, return_inverse=True)
         step = max(_MOST_DISTANCES // len(moves.dual), 1)
@@ -238,7 +239,7 @@ class _Trials:
 
     def _objective(self, variant: Compiled, at: int) -> float:
         network = variant.network
-        engine = solver_of_choice(self.variants.solver, network).engine
+        engine = self.variants.solver_for(network).engine
         if (ray := find_ray(network, engine)) is None:
             return self.variants.objective(variant)
         if find_sure_ray(network, engine, ray) is not None:

@@ -19,6 +19,7 @@ import numpy as np
 from transship._arrays import Floats
 from transship._batch.parallel import results_of
 from transship._compile.chain import Compiled, compile_tables
+from transship._compile.variants import without_row
 from transship._diagnosis.unbounded import find_ray
 from transship._engines.engine import Infeasible
 from transship._errors import InputError
@@ -144,6 +145,7 @@ def gained(plan: Plan, objective: Floats) -> Floats:
 class Variants:
     plan: Plan
     solver: Any  # The user's choice, or None for the quickest that is able.
+    lead: Solver | None = None  # Serves all that it can, so that it keeps its basis.
 
     @cached_property
     def relaxed(self) -> Network:
@@ -166,6 +168,23 @@ class Variants:
         own = network.with_routes(variant.network.routes, variant.network.limits)
         return replace(variant, network=own)
 
+    def closing(self, row: int) -> Compiled:
+        """An open row's routes stay, with no capacity, so that a solver's last basis still fits."""
+        compiled = self.plan._compiled
+        routes, stated = compiled.network.routes, compiled.folded_limits
+        own = np.flatnonzero(compiled.legend.row == row)
+        # Whether a limit's minimum lapses with the row is for the translations to say.
+        if stated and np.isin(own, stated.limits.routes_of(stated.limits.rules.minimum > 0)).any():
+            return self.compiled(without_row(compiled.tables, row))
+        closed = replace(routes, capacity=routes.capacity.copy(), minimum=routes.minimum.copy())
+        closed.capacity[own] = closed.minimum[own] = 0
+        return replace(compiled, network=compiled.network.with_routes(closed))
+
+    def solver_for(self, network: Network) -> Solver:
+        name = solver_name(self.solver, network)
+        is_lead = self.lead and (self.solver is not None or name == self.lead.name)
+        return solver_of_choice(self.lead if is_lead else name, network)
+
     def objective(self, variant: Compiled) -> float:
         """The certified optimum, or −inf if there is no plan."""
         try:
@@ -175,20 +194,22 @@ class Variants:
 
     def optimum(self, variant: Compiled) -> Optimum:
         network, original, guess = variant.network, self.plan._compiled, None
-        if network.nodes is original.network.nodes:
+        if variant.legend is original.legend:
+            guess = self._guess
+        elif network.nodes is original.network.nodes:
             shipped = self._guess.routes[self._guess.routes < len(original.legend.row)]
             used = np.zeros(len(variant.listed), dtype=bool)
             used[original.legend.row[shipped]] = True
             guess = Guess(self._guess.dual, np.flatnonzero(used[variant.legend.row]))
         if self.relaxed is not original.network and not network.has_integers:
             flow = network.with_routes(network.routes, NO_LIMITS)
-            solver = solver_of_choice(self.solver, flow)
+            solver = self.solver_for(flow)
             if find_ray(flow, solver.engine) is None:
                 best = solved_again(flow, solver, guess)
                 if are_slack(network.limits, best.found.solution.quantity):
                     return best
             note_fallback("the plain flow", "the whole model", "a limit binds in this variant")
-        return solved_again(network, solver_of_choice(self.solver, network), guess)
+        return solved_again(network, self.solver_for(network), guess)
 
 
 def are_slack(limits: Limits, quantity: Floats) -> bool:

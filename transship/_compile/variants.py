@@ -19,11 +19,12 @@ from transship._tables.tables import Tables
 def without_row(tables: Tables, row: int) -> Tables:
     """The row carries nothing, and bans no other row. One past the last changes nothing."""
     listed = tables.routes
+    if not any(listed.keys) and listed.prohibited[row : row + 1].all():
+        return tables
     gone = np.arange(len(listed)) == row
-    if any(listed.keys):
-        product, when = (np.where(gone, BLANK, key) for key in (listed.product, listed.when))
-        listed = replace(listed, product=product, when=when)
-    return replace(tables, routes=replace(listed, prohibited=listed.prohibited | gone))
+    product, when = (np.where(gone, BLANK, key) for key in (listed.product, listed.when))
+    closed = replace(listed, prohibited=listed.prohibited | gone, product=product, when=when)
+    return replace(tables, routes=closed)
 
 
 def with_rows(tables: Tables, added: RouteTable, like: Ints) -> Tables:
