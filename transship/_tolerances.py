@@ -17,7 +17,6 @@ FILL_TOLERANCE = 1e-14  # A variable that misses its bound by this share has rea
 CANCELLED = 1e-13  # What is left of weights near 1 that ought to cancel.
 BALANCE_TOLERANCE = 2e-12  # Of the terms in a row, once an answer has been refined.
 WHOLE_BALANCE_TOLERANCE = 4e-15  # The same, for whole numbers that are too large to be exact.
-FLOW_TOLERANCE = 1e-11  # Of the stock at an arc's ends: a flow this small is none.
 # Of a typical cost. The methods aim well below COST_TOLERANCE, which judges their plans.
 REDUCED_COST_TOLERANCE = 1e-10
 BASIC_COST_TOLERANCE = 1e-6  # Of a typical cost: under rough duals, such a reduced cost is zero.
