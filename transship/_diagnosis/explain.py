@@ -140,7 +140,7 @@ def _indicator_cause(compiled: Compiled, remedies: list[Remedy]) -> str:
 def _plain_cause(compiled: Compiled, cut: Cut) -> str:
     network, legend = compiled.network, compiled.legend
     them = "it" if len(np.unique(legend.cell[cut.affected])) == 1 else "them"
-    in_time = " in time" if "period" in legend.cells.keys else ""
+    in_time = " in time" if legend.cells.shape[2] > 1 else ""
     if cut.short:
         if (network.nodes.supply[cut.departure_inside] > 0).any():
             return f"all the supply that can reach {them}{in_time} is used up"
