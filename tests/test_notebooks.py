@@ -33,6 +33,8 @@ VARIABLES = {
     "05_hubs_and_trucks": "plan demands nodes products",
     "06_pooling_and_caution": "vans supplies past held_out nodes lateral fitted",
 }
+# Either of two full routes could be widened, and solvers differ in which they name.
+TIES = re.compile(r"(?<=Raise the capacity of )(Bonn|Bergheim)")
 
 
 def saved(name):
@@ -127,7 +129,11 @@ def test_every_notebook_is_checked():
 
 @pytest.mark.parametrize("name", VARIABLES)
 def test_the_saved_outputs_are_what_a_run_gives(name):
-    assert [*map(output_of, saved(name).cells)] == [*map(output_of, executed(name)[0].cells)]
+    stored, fresh = (
+        [TIES.sub("", output_of(cell)) for cell in notebook.cells]
+        for notebook in (saved(name), executed(name)[0])
+    )
+    assert stored == fresh
 
 
 def test_the_papers_figures():
