@@ -33,8 +33,8 @@ VARIABLES = {
     "05_hubs_and_trucks": "plan demands nodes products",
     "06_pooling_and_caution": "vans supplies past held_out nodes lateral fitted",
 }
-# Either of two full routes could be widened, and solvers differ in which they name.
-TIES = re.compile(r"(?<=Raise the capacity of )(Bonn|Bergheim)")
+# Solvers differ in which of two full routes they would widen, and in the catalogue's tied flows.
+TIES = re.compile(r"(?<=Raise the capacity of )(Bonn|Bergheim)|(?<=Hamburg hub truck )\d+")
 
 
 def saved(name):
