@@ -13,7 +13,7 @@ from transship._compile.cell_values import CellValues, cell_values
 from transship._compile.checks import check_cells
 from transship._compile.draft import Draft, stacked
 from transship._compile.legend import Legend
-from transship._compile.limits import add_limits, every_stated_limit
+from transship._compile.limits import add_limits, every_stated_limit, stated_stock_limits
 from transship._compile.recourse import add_recourse, add_reserves, risk_of, second_stage
 from transship._compile.shipments import Shipments, open_shipments, shipments_of, shipping_routes
 from transship._compile.stated_limits import StatedLimits, folded
@@ -86,6 +86,8 @@ def _translate(values: CellValues, shipments: Shipments, opened: OpenTables) -> 
     if "period" in tables.keys:
         add_initial_stock(draft, values)
         add_holding(draft, values)
+    if tables.limits is not None and tables.limits.stock_at is not None:
+        stated_stock_limits(values, opened.tables.get("limits"))
     recourse_role, stage = second_stage(draft, values, recourse, lateral)
 
     columns, (role, routes) = draft.nodes, stacked(draft.routes)

@@ -13,13 +13,14 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Ints, Mask, joint_codes, spans
+from transship._compile.cell_values import CellValues, cell_values
 from transship._compile.draft import Draft
 from transship._compile.shipments import Shipments, load, shipments_of
 from transship._compile.stated_limits import StatedLimits, own_columns, own_name, throughput_limits
-from transship._model.limits import Limits, Members
+from transship._model.limits import NO_LIMITS, Limits, Members
 from transship._model.network import Nodes
 from transship._schema.columns import ROUTE_ATTRIBUTES, RULES
-from transship._tables.keys import BLANK, EACH, labels_at, refuse_size
+from transship._tables.keys import BLANK, EACH, Cells, labels_at, refuse_size
 from transship._tables.limits import LimitRows, Measure, Picker, has_each
 from transship._tables.parsing.table import Table
 from transship._tables.records import Rules
@@ -30,9 +31,12 @@ from transship._text import listing, quoted
 
 def add_limits(draft: Draft, tables: Tables, shipments: Shipments, opened: OpenTables) -> None:
     """The rows of ``limits``, and the sites, which are the nodes with a ``fixed_cost``."""
-    if tables.limits is not None:
-        table = opened.tables.get("limits")
-        draft.limits["limit"] = [_table_limits(tables.limits, tables.routes, shipments, table)]
+    if tables.limits is not None and not tables.limits.on_stock.all():
+        rows, table = tables.limits.take(~tables.limits.on_stock), opened.tables.get("limits")
+        draft.limits["limit"] = [
+            _table_limits(rows, tables.routes, shipments, table),
+            *_case_limits(rows, tables.cells, shipments),
+        ]
     if "fixed_cost" in tables.values:
         draft.limits["site"] = [_site_limits(tables, shipments, opened)]
 
@@ -113,14 +117,79 @@ def _table_limits(
         cells = rows.frame().iloc[idle[0]][[*rows.pickers]].dropna()
         picks = listing([f"{column} {quoted(cell)}" for column, cell in cells.items()])
         why = f"no route in 'costs' has {picks}, so the limit picks nothing. Correct or delete it."
-        table.cell_error(idle[0], next(iter(cells.index), None), why, others=len(idle) - 1)
+        at = rows.rules.group[idle[0]]
+        table.cell_error(at, next(iter(cells.index), None), why, others=len(idle) - 1)
         table.findings.raise_any()
+    _count_blanks_as_zero(members, rows, row, table)
+    rules = stated.limits.rules
+    says_more = rules.bounded | rules.has_integer | (rules.vehicle_size > 0)
+    return stated.take(says_more | ~rows.names_case[row]) if rows.cases else stated
+
+
+def _case_limits(rows: LimitRows, cells: Cells, shipments: Shipments) -> list[StatedLimits]:
+    """Where ``multiple_of`` names a column, each product has a limit of its own, in units."""
+    if not rows.names_case.any():
+        return []
+    rows = rows.take(rows.names_case)
+    assert rows.case is not None
+    count, products = len(rows.rules), cells.keys["product"]
+    picked = rows.pickers["product"].picked if "product" in rows.pickers else np.full(count, BLANK)
+    each = Picker(products.index, np.where(picked == BLANK, EACH, picked))
+    in_units = [Measure(None, np.ones(len(products)), by_product=True)]
+    own = LimitRows(
+        rows.pickers | {"product": each},
+        Rules.of(count, rows.rules.group),
+        in_units,
+        np.zeros(count, dtype=np.intp),
+        rows.notes,
+    )
+    stated, row = _picked_limits("limit", own, shipments)
+    members, rules = stated.limits.members, stated.limits.rules
+    units = np.nan_to_num([case.weight for case in rows.cases])
+    case = rows.case[row[members.limit]]
+    rules.multiple_of[members.limit] = units[case, shipments.product[members.route]]
+    return [stated.take(rules.by_case)]
+
+
+def stock_limits(tables: Tables) -> Limits:
+    """The limits that the rows with a ``stock_at`` make. Their members are cells."""
+    if tables.limits is None or tables.limits.stock_at is None:
+        return NO_LIMITS
+    return stated_stock_limits(cell_values(tables, OpenTables()), None).limits
+
+
+def stated_stock_limits(values: CellValues, table: Table | None) -> StatedLimits:
+    """Those of ``stock_limits``, with their labels. Without their ``table``, none is checked."""
+    rows, cell = values.tables.limits, np.flatnonzero(values.can_hold)
+    assert rows is not None
+    rows = rows.take(rows.on_stock)
+    assert rows.stock_at is not None
+    keys = {column: picker for column, picker in rows.pickers.items() if picker.by_route is None}
+    rows = replace(rows, pickers={"stock_at": rows.stock_at, **keys})
+    # A cell is picked like a shipment, with its node in the place of a row of ``costs``.
+    stated, row = _picked_limits("stock", rows, Shipments(*values.tables.cells.split(cell)))
+    members = stated.limits.members
+    idle = np.setdiff1d(np.arange(len(rows.rules)), row[members.limit])
+    if table is not None and len(idle):
+        why = (
+            "no stock can be held there, so the limit picks nothing. Give the node a "
+            "'holding_cost' (0 is allowed) for the products and periods of this row."
+        )
+        table.reject(np.isin(np.arange(len(table)), rows.rules.group[idle]), "stock_at", why)
+        table.findings.raise_any()
+    _count_blanks_as_zero(members, rows, row, table)
+    members.route[:] = cell[members.route]
+    return stated
+
+
+def _count_blanks_as_zero(
+    members: Members, rows: LimitRows, row: Ints, table: Table | None
+) -> None:
     if (blank := np.isnan(members.weight)).any():
         name = rows.measures[rows.measure[row[members.limit[blank.argmax()]]]].name
         if table is not None:
             table.warn(f"the measure {quoted(name)} has blank cells, which count as 0.")
         members.weight[blank] = 0
-    return stated
 
 
 def _picked_limits(kind: str, rows: LimitRows, shipments: Shipments) -> tuple[StatedLimits, Ints]:
@@ -188,8 +257,6 @@ def _picking_nothing(rows: LimitRows, picking: Ints, routes: RouteTable) -> Mask
     idle: Mask = np.bincount(picking, minlength=len(rows.rules)) == 0
     if idle.any():
         every = shipments_of(routes, np.arange(len(routes)))
-        pickers = {name: replace(p, picked=p.picked[idle]) for name, p in rows.pickers.items()}
-        suspects = replace(rows, pickers=pickers, measure=rows.measure[idle])
-        found = _matches(suspects, _values(pickers, every), len(every))[0]
+        found = _matches(rows.take(idle), _values(rows.pickers, every), len(every))[0]
         idle[np.flatnonzero(idle)[found]] = False
     return idle

@@ -54,6 +54,15 @@ class StatedLimits:
             np.concatenate([part.place for part in parts]),
         )
 
+    def take(self, chosen: Mask) -> Self:
+        """Some of the limits that ``of`` was given."""
+        ((_, columns),) = self.parts
+        picks = {
+            name: cells if name == "kind" else cells[chosen] for name, cells in columns.items()
+        }
+        parts = [(int(chosen.sum()), picks)]
+        return type(self)(self.limits.take(chosen), parts, self.node[chosen], self.place[chosen])
+
     @cached_property
     def picks(self) -> pd.DataFrame:
         """The labels of what each limit picks. A variant that is only solved never needs them.
@@ -127,6 +136,7 @@ def folded(routes: Routes, stated: StatedLimits) -> tuple[Routes, Limits, Stated
     limits = stated.limits
     rules, count = limits.rules, np.bincount(limits.members.limit, minlength=len(limits))
     simple = ~rules.by_vehicle & (rules.minimum_if_used == 0) & (rules.most_used == np.inf)
+    simple &= ~rules.by_case
     own = limits.members.take((simple & (count == 1))[limits.members.limit])
     own = own.take(own.weight > 0)
 
@@ -144,7 +154,7 @@ def folded(routes: Routes, stated: StatedLimits) -> tuple[Routes, Limits, Stated
         minimum=merged("minimum", np.maximum, own.weight),
         fixed_cost=merged("fixed_cost", np.add, 1.0),
     )
-    has_rule = rules.bounded | rules.has_indicator | rules.by_vehicle
+    has_rule = rules.bounded | rules.has_integer
     left = has_rule & ((count > 0) | (rules.minimum > 0))
     left[own.limit] = False
     return routes, limits.take(left), replace(stated, place=np.where(left, np.cumsum(left) - 1, -1))

@@ -114,6 +114,8 @@ def _upgrade(instance: Any, name: str, state: State) -> None:
         old = state.pop("checked")
         state |= {"labels": old.directory.labels, "keep": old.network.keep}
         state["first_level"] = changes(old.network.levels.node)
+    elif name == "Rules":
+        state.setdefault("multiple_of", np.zeros(len(state["group"])))
     elif name == "Reading":
         state["natures"] = {header: nature.value for header, nature in state["natures"].items()}
     for field in fields(instance) if is_dataclass(instance) else ():

@@ -41,7 +41,7 @@ KEYS = {
     "period": ("demands", "supplies", "nodes", "costs", "limits"),
     "scenario": ("demands", "recourse"),
 }
-NODE_LABELS = (*REQUIRED["routes"], *REQUIRED["nodes"])  # The columns that name a node.
+NODE_LABELS = (*REQUIRED["routes"], *REQUIRED["nodes"], "stock_at")  # The columns that name a node.
 KEYWORDS = {f"{key}s": key for key in KEYS}  # The arguments of ``Problem`` that name them.
 CELL_KEYS = ("product", "period")  # With the node, these make a cell.
 
@@ -285,6 +285,14 @@ COLUMNS = (
     # Limits.
     Column("name", ("limits",), "what the plan calls the limit", exact=True),
     Column("measure", ("limits",), "the column by which a unit is weighed", exact=True),
+    Column("stock_at", ("limits",), "the node whose stock is counted", exact=True),
+    Column(
+        "multiple_of",
+        ("limits",),
+        "the total is a whole multiple of it",
+        Bounds("a number above 0, or the name of a column of 'products'", 1 / LARGEST_NUMBER),
+        exact=True,
+    ),
     Column("minimum_if_used", ("limits",), "least total, unless it is 0", _AMOUNT, exact=True),
     Column(
         "vehicle_size",

@@ -312,7 +312,7 @@ def _provenance(
 ) -> Provenance:
     """Only now is it known which of the keys' own columns play a part, and which deserve a word."""
     tables, findings = [*opened.values()], opened["costs"].findings
-    measures = [measure.name for measure in limits.measures] if limits else []
+    measures = [measure.name for measure in (*limits.measures, *limits.cases)] if limits else []
     for keyword, key in KEYWORDS.items():
         if isinstance(frame := given[keyword], pd.DataFrame):
             tables.append(open_key_table(keyword, frame, findings))

@@ -2,14 +2,14 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from transship._arrays import Floats, Ints, Mask
 from transship._errors import InputError
-from transship._schema.columns import CELL_KEYS, NOTES, RULES
+from transship._schema.columns import CELL_KEYS, NOTES, RULES, columns_of
 from transship._schema.headers import is_unnamed, plain, recognise
 from transship._tables.keys import BLANK, EACH, Cells, labels_at, locate_labels
 from transship._tables.parsing.cells import as_numbers, distinct_cells
@@ -54,11 +54,42 @@ class LimitRows:
     measures: list[Measure]
     measure: Ints  # Its place among the measures, of which the first is space.
     notes: pd.DataFrame  # The name and any remarks.
+    stock_at: Picker | None = None  # The nodes whose stock a row counts, in place of routes.
+    cases: tuple[Measure, ...] = ()  # The columns of ``products`` that ``multiple_of`` names.
+    case: Ints | None = None  # Its place among the cases, or ``BLANK``.
+
+    @property
+    def on_stock(self) -> Mask:
+        if self.stock_at is None:
+            return np.zeros(len(self.rules), dtype=bool)
+        return np.not_equal(self.stock_at.picked, BLANK)
+
+    @property
+    def names_case(self) -> Mask:
+        """The rows that give each product a ``multiple_of`` of its own."""
+        return np.zeros(len(self.rules), dtype=bool) if self.case is None else self.case >= 0
+
+    def take(self, chosen: Mask) -> Self:
+        """Some of the rows. Their ``rules.group`` still says where they stand in the table."""
+
+        def part(picker: Picker) -> Picker:
+            return replace(picker, picked=picker.picked[chosen])
+
+        return replace(
+            self,
+            pickers={column: part(picker) for column, picker in self.pickers.items()},
+            rules=self.rules.take(chosen),
+            measure=self.measure[chosen],
+            notes=self.notes[chosen] if len(self.notes) else self.notes,
+            stock_at=self.stock_at and part(self.stock_at),
+            case=None if self.case is None else self.case[chosen],
+        )
 
     def frame(self) -> pd.DataFrame:
         """The table, with its labels spelled as elsewhere."""
-        frame = self.notes.copy()
-        for column, picker in self.pickers.items():
+        frame = self.notes.reset_index(drop=True)
+        stock: dict[Hashable, Picker] = {"stock_at": self.stock_at} if self.stock_at else {}
+        for column, picker in (stock | self.pickers).items():
             cells = np.array(labels_at(picker.labels, picker.picked.clip(min=BLANK)), dtype=object)
             cells[picker.picked == EACH] = "each"
             frame[column] = pd.Series(cells, dtype=object)
@@ -66,6 +97,9 @@ class LimitRows:
             values = getattr(self.rules, name)
             if (given := (values != allowed.blank) & ~np.isnan(values)).any():
                 frame[name] = np.where(given, values, np.nan)
+        if self.case is not None:
+            names = np.array([*(case.name for case in self.cases), np.nan], dtype=object)[self.case]
+            frame["multiple_of"] = np.where(self.rules.by_case, self.rules.multiple_of, names)
         if self.measure.any():
             frame["measure"] = np.array([m.name for m in self.measures], dtype=object)[self.measure]
         return frame
@@ -84,7 +118,7 @@ def open_limits(data: object, findings: Findings, keys: KeyColumns) -> Table:
             "each limit.",
             table="limits",
         )
-    if any(name in ("origin", "destination", "name") for name in data.index.names):
+    if any(name in ("origin", "destination", "stock_at", "name") for name in data.index.names):
         data = data.reset_index()
     rest, aside = set_aside("limits", data, findings, keys)
     found = recognise("limits", tuple(rest.columns.tolist()))
@@ -104,6 +138,7 @@ def read_limits(table: Table, cells: Cells, listed: RouteTable) -> LimitRows:
         n: Picker(key.index, key.locate(table)) for n, key in cells.keys.items() if n in table
     }
     own = {} if listed.extras is None else {plain(header): header for header in listed.extras}
+    table = _without_own_columns(table, own)
     notes: dict[Hashable, Any] = {"name": table.cells("name").array} if "name" in table else {}
     for at in table.unused():
         if is_unnamed(header := table.headers[at]):
@@ -114,14 +149,115 @@ def read_limits(table: Table, cells: Cells, listed: RouteTable) -> LimitRows:
         elif listed.extras is not None and plain(header) in own:
             pickers[own[plain(header)]] = _own_picker(column, listed.extras[own[plain(header)]])
         elif column.cells("own").notna().any():
-            known = ["origin", "destination", *cells.keys, *own.values(), "measure", *RULES]
+            known = [*cells.keys, *own.values(), *columns_of("limits")]
             table.header_error(header, _unknown_column(header, known))
     _warn_of_total(table)
     if listed.extras is not None:
         _warn_of_labels_that_pick(table, notes, listed.extras)
     measures, measure = _measures(table, cells, listed)
     labels = pd.DataFrame(notes, index=range(len(table)))
-    return LimitRows(pickers, _rules(table, pickers), measures, measure, labels)
+    cases, case, numbers = _cases(table, cells)
+    rules = _rules(numbers, pickers)
+    rows = LimitRows(
+        pickers, rules, measures, measure, labels, _stock_at(table, nodes), cases, case
+    )
+    _check_stock_rows(table, rows, cells)
+    table.findings.raise_any()
+    _warn_of_cases_in_space(table, rows, cells)
+    return rows
+
+
+def _without_own_columns(table: Table, own: Mapping[str, Hashable]) -> Table:
+    """A column that ``costs`` has too picks routes, as it did before its name had a meaning."""
+    shared = [name for name in ("multiple_of", "stock_at") if name in table and plain(name) in own]
+    for name in shared:
+        table.warn(
+            f"column {quoted(table.header(name))} only picks routes, since 'costs' has it too. If "
+            "it is meant as a rule, rename the one in 'costs'."
+        )
+    return replace(table, positions={n: at for n, at in table.positions.items() if n not in shared})
+
+
+def _stock_at(table: Table, nodes: Directory) -> Picker | None:
+    def unknown(label: object) -> str:
+        hint = did_you_mean(label, [*nodes.labels, "each"])
+        return f"{quoted(label)} is not a node.{hint} Give one node, or 'each'."
+
+    if "stock_at" not in table:
+        return None
+    picked = locate_labels(table, "stock_at", nodes.find, unknown)
+    return Picker(nodes.index, picked, np.arange(len(nodes))) if (picked != BLANK).any() else None
+
+
+def _check_stock_rows(table: Table, rows: LimitRows, cells: Cells) -> None:
+    """A row with a ``stock_at`` may be narrowed by the keys, and only bounds its total."""
+    if not (on_stock := rows.on_stock).any():
+        return
+    if "period" not in cells.keys:
+        why = "stock is held from one period to the next, and there are none. Give periods=."
+        table.reject(on_stock, "stock_at", why)
+    for column, picker in rows.pickers.items():
+        if picker.by_route is not None:
+            why = "this picks routes, but the row has a 'stock_at'. Give each a row of its own."
+            table.reject(on_stock & (picker.picked != BLANK), str(column), why)
+    for name in (name for name in RULES if name in table and name not in ("capacity", "minimum")):
+        is_given = np.nan_to_num(getattr(rows.rules, name)) != np.nan_to_num(RULES[name].blank)
+        table.reject(
+            on_stock & (is_given | (rows.names_case & (name == "multiple_of"))),
+            name,
+            "a row with a 'stock_at' takes only a 'minimum' and a 'capacity'. Put this rule in a "
+            "row that picks routes.",
+        )
+    by_route = np.array([not measure.by_product for measure in rows.measures])[rows.measure]
+    why = "this weighs routes, but the row has a 'stock_at'. Name a column of 'products'."
+    table.reject(on_stock & by_route, "measure", why)
+
+
+def _cases(table: Table, cells: Cells) -> tuple[tuple[Measure, ...], Ints | None, Table]:
+    """The columns that ``multiple_of`` names, each row's among them, and the table without them."""
+    if "multiple_of" not in table:
+        return (), None, table
+    given, columns, cases = table.cells("multiple_of"), _product_columns(cells), []
+    codes, names = distinct_cells(given.where(as_numbers(given)[1]))
+    headers = {plain(header): header for header in columns}
+    for code, name in enumerate(names):
+        hint = did_you_mean(name, [*columns])
+        why = f"{quoted(name)} is neither a number nor a column of 'products'.{hint} Give one."
+        if plain(name) in headers:
+            units, bad = as_numbers(columns[headers[plain(name)]])
+            cases.append(Measure(headers[plain(name)], units, by_product=True))
+            if not (bad | (units <= 0) | np.isinf(units)).any():
+                continue
+            why = (
+                f"column {quoted(name)} of 'products' must give the units in a case. Give numbers "
+                "above 0, or a blank for a product that has no case."
+            )
+        table.reject(codes == code, "multiple_of", why)
+    if not len(names):
+        return (), None, table
+    frame = table.frame.copy()
+    frame.isetitem(table.positions["multiple_of"], given.mask(codes >= 0).to_numpy())
+    return tuple(cases), codes, replace(table, frame=frame)
+
+
+def _warn_of_cases_in_space(table: Table, rows: LimitRows, cells: Cells) -> None:
+    """A pallet of mixed products is in space. A single product's 12, or a 1, hardly means that."""
+    picker, has_size = rows.pickers.get("product"), cells.sizes != 1
+    product = np.full(len(table), BLANK) if picker is None else picker.picked
+    differs = np.where(product >= 0, has_size[product.clip(min=0)], has_size.any())
+    means_units = np.where(product == BLANK, rows.rules.multiple_of == 1, rows.rules.by_case)
+    if (differs & means_units & (rows.measure == 0)).any():
+        table.warn(
+            "a number under 'multiple_of' counts space, which is units times 'size'. For whole "
+            "units or cases, name a column of 'products' there. If space is meant, give the "
+            "'measure' 'size'."
+        )
+
+
+def _product_columns(cells: Cells) -> dict[Any, Any]:
+    """The user's own columns of ``products``."""
+    products = cells.keys.get("product")
+    return dict(products.extras.items()) if products and products.extras is not None else {}
 
 
 def _unknown_column(header: Hashable, known: list[Hashable]) -> str:
@@ -219,9 +355,7 @@ def _measures(table: Table, cells: Cells, listed: RouteTable) -> tuple[list[Meas
     measures = [Measure(None, cells.sizes, by_product=True)]
     if "measure" not in table:
         return measures, np.zeros(len(table), dtype=np.intp)
-    products = cells.keys.get("product")
-    by_product: dict[Any, Any] = {"size": pd.Series(cells.sizes)}
-    by_product |= dict(products.extras.items()) if products and products.extras is not None else {}
+    by_product: dict[Any, Any] = {"size": pd.Series(cells.sizes)} | _product_columns(cells)
     by_route: dict[Any, Any] = {"cost": pd.Series(listed.routes.cost)}
     by_route |= {} if listed.extras is None else dict(listed.extras.items())
     codes, names = distinct_cells(table.cells("measure"))

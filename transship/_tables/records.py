@@ -88,6 +88,7 @@ class Rules(Columns):
     vehicle_size: Floats
     vehicle_cost: Floats
     most_used: Floats
+    multiple_of: Floats  # 0 where there is none.
     group: Ints
 
     @classmethod
@@ -111,3 +112,12 @@ class Rules(Columns):
     def by_vehicle(self) -> Mask:
         """The limits for which a whole number of vehicles is chosen."""
         return self.vehicle_cost > 0
+
+    @property
+    def by_case(self) -> Mask:
+        """The limits for which a whole number of cases is chosen."""
+        return self.multiple_of > 0
+
+    @property
+    def has_integer(self) -> Mask:
+        return self.has_indicator | self.by_vehicle | self.by_case

@@ -158,6 +158,8 @@ class _Replay:
     def keep_limits(self) -> None:
         if (rows := self.tables.limits) is None:
             return
+        if rows.stock_at or rows.cases or rows.rules.by_case.any():
+            raise SolverError("solve does not yet heed a limit's 'multiple_of' or 'stock_at'.")
         listed, sent, rules = self.tables.routes, self.claim.shipments, rows.rules
         picks = [np.full(len(rules), BLANK), *(picker.picked for picker in rows.pickers.values())]
         has_each = np.any([picked == EACH for picked in picks], axis=0)
