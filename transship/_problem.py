@@ -15,11 +15,12 @@ from transship._tables.tables import Tables
 from transship._text import counted, did_you_mean
 
 Surplus = Literal["ship", "keep"]
+Unmet = Literal["lost", "wait"]
 NodeData: TypeAlias = "pd.DataFrame | pd.Series[Any] | Mapping[Hashable, float]"
 Keys: TypeAlias = "str | Iterable[Hashable] | pd.DataFrame | None"
 
-_OPTIONS = ("prohibited", "surplus", "risk_aversion", "tail")
-_ARGUMENTS = (*TABLES, *FURTHER_TABLES, *_OPTIONS)
+_OPTIONS = ("prohibited", "surplus", "risk_aversion", "tail", "unmet")
+_ARGUMENTS = (*TABLES, *FURTHER_TABLES, "in_transit", *_OPTIONS)
 
 
 class Problem(Frozen):
@@ -48,10 +49,17 @@ class Problem(Frozen):
     limits
         Rows that pick routes, and bound or charge the total sent on them.
     recourse
-        Routes that can be used once demand is seen. They need ``scenarios``.
+        Routes that can be used once demand is seen. They need ``scenarios``; beside ``periods``,
+        they need ``solve_policy``.
     risk_aversion, tail
         The weight w in (1 − w) · expected profit + w · the mean profit of the worst ``tail``
         share of outcomes (CVaR). It needs ``scenarios``.
+    in_transit
+        Goods that are paid for and on their way: ``destination``, ``arrival`` (a period),
+        ``quantity``, and ``product`` if there are products. It needs ``periods``.
+    unmet
+        With ``"lost"``, customers who find no stock go away. With ``"wait"``, they wait at each
+        node that has a ``backorder_cost``. That needs ``periods``.
 
     Raises
     ------
@@ -77,10 +85,12 @@ class Problem(Frozen):
         recourse: pd.DataFrame | None = None,
         risk_aversion: float = 0.0,
         tail: float = DEFAULT_TAIL,
+        in_transit: pd.DataFrame | None = None,
+        unmet: Unmet = "lost",
     ) -> None:
         given = (costs, supplies, demands, nodes, products, periods, scenarios, limits, recourse)
-        options = (prohibited, surplus, risk_aversion, tail)
-        self._check(dict(zip(_ARGUMENTS, (*given, *options), strict=True)))
+        options = (prohibited, surplus, risk_aversion, tail, unmet)
+        self._check(dict(zip(_ARGUMENTS, (*given, in_transit, *options), strict=True)))
 
     @property
     def costs(self) -> pd.DataFrame:
@@ -131,6 +141,16 @@ class Problem(Frozen):
     def recourse(self) -> pd.DataFrame | None:
         """One row per listed recourse route, with a column ``prohibited``."""
         return None if self._tables.recourse is None else frames.routes_frame(self._tables.recourse)
+
+    @property
+    def in_transit(self) -> pd.DataFrame | None:
+        """One row per row of ``in_transit``, also those that arrive after the last period."""
+        return None if self._tables.in_transit is None else self._tables.in_transit.frame()
+
+    @property
+    def unmet(self) -> Unmet:
+        """``"lost"`` if customers who find no stock go away, or ``"wait"`` if they may wait."""
+        return "wait" if self._tables.wait else "lost"
 
     @property
     def risk_aversion(self) -> float:
@@ -188,8 +208,8 @@ class Problem(Frozen):
         inherited: Collection[str] = (),
         original: Tables | None = None,
     ) -> None:
-        tables, opened = check_tables(given, inherited, original)
-        vars(self).update(_tables=tables, _compiled=compile_tables(tables, opened))
+        compiled = compile_tables(*check_tables(given, inherited, original))
+        vars(self).update(_tables=compiled.tables, _compiled=compiled)
 
 
 def problem_facts(problem: Problem) -> list[str]:
@@ -214,6 +234,7 @@ def problem_facts(problem: Problem) -> list[str]:
         counted(len(legend.own_levels(network)), "demand level"),
         *(counted(count, noun) for noun, count in counts.items() if count),
         f"surplus={problem.surplus!r}",
+        *(["unmet='wait'"] if compiled.tables.wait else []),
         *([f"risk_aversion={problem.risk_aversion:g}"] if problem.risk_aversion else []),
     ]
 
@@ -226,3 +247,11 @@ def compiled_of(problem: object) -> Compiled:
             "Make one with transship.Problem(...) or transship.read(...)."
         )
     return problem._compiled
+
+
+def compiled_for_plan(problem: object) -> Compiled:
+    """Like ``compiled_of``, but it refuses what only a policy can take."""
+    compiled = compiled_of(problem)
+    if compiled.tables.refusal is not None:
+        raise compiled.tables.refusal.error()
+    return compiled

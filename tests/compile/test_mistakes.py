@@ -1,10 +1,12 @@
 """Each mistake in tables with keys, limits or recourse is named, with its place and its remedy."""
 
+import pickle
 import warnings
 
 import pytest
 
 import transship
+import transship as ts
 from tests.compile.writing import table
 from transship import InputError, InputWarning, Problem
 
@@ -144,10 +146,10 @@ MISTAKES = {
         (None, None),
         "needs scenarios.*sample",
     ),
-    "recourse beside periods": (
-        SHELF | {"recourse": f"{ROUTE}; Depot,Leeds,1"},
+    "recourse that takes time": (
+        SHELF | {"recourse": f"{ROUTE},lead_time; Depot,Leeds,1,1"},
         ("recourse", None),
-        "periods still to come. Leave one out",
+        "no lead time",
     ),
     "recourse without prices": (
         SALES | {"recourse": f"{ROUTE}; Depot,Leeds,1", "demands": "week,node,quantity; 1,Leeds,2"},
@@ -158,6 +160,18 @@ MISTAKES = {
         SALES | TWO | {"recourse": f"{ROUTE},capacity; Depot,Leeds,1,3"},
         ("recourse", 0),
         "Name the product",
+    ),
+}
+ONLY_FOR_A_POLICY = {
+    "recourse beside periods": (
+        SHELF | {"recourse": f"{ROUTE}; Depot,Leeds,1"},
+        ("recourse", None),
+        "periods still to come. Leave one out",
+    ),
+    "recourse beside periods, without scenarios": (
+        {"periods": [1, 2], "recourse": f"{ROUTE}; Depot,Leeds,1"},
+        ("recourse", None),
+        "periods still to come. Leave one out",
     ),
     "a shelf without scenarios": (
         {"periods": [1, 2], "nodes": "node,holding_cost; Leeds,1"}
@@ -184,6 +198,18 @@ def test_a_mistake_is_named(changes, place, words):
     with pytest.raises(InputError, match=words) as caught:
         problem(**changes)
     assert (caught.value.table, caught.value.row) == place
+
+
+@pytest.mark.parametrize(
+    ("changes", "place", "words"), ONLY_FOR_A_POLICY.values(), ids=ONLY_FOR_A_POLICY
+)
+def test_what_only_a_policy_can_take_is_refused_by_a_plan(changes, place, words):
+    stated = problem(**changes)
+    for use in (ts.solve, ts.build_model, ts.trace, ts.cross_check, lambda p: ts.evaluate(p, {})):
+        for subject in (stated, pickle.loads(pickle.dumps(stated))):
+            with pytest.raises(InputError, match=f"{words}.*solve_policy") as caught:
+                use(subject)
+            assert (caught.value.table, caught.value.row) == place
 
 
 WEEKS = {"periods": "week", "demands": "week,node,quantity,price; 1,Leeds,2,10; 2,Leeds,4,10"}

@@ -26,7 +26,7 @@ from transship._model.network import Network
 from transship._model.p3 import has_two_sides
 from transship._model.solution import Solution
 from transship._plan import Plan
-from transship._problem import Problem, compiled_of
+from transship._problem import Problem, compiled_for_plan
 from transship._results.claim import check_against_tables
 from transship._solving.optimum import find_optimum
 from transship._solving.solvers import solver_for
@@ -54,7 +54,7 @@ def evaluate(problem: Problem, flows: pd.DataFrame) -> Plan:
     InputError
         Names each rule that the shipments break.
     """
-    compiled = compiled_of(problem)
+    compiled = compiled_for_plan(problem)
     sent = read_shipments(compiled, flows)
     is_plain = len(sent) == len(compiled.network.routes) and not compiled.network.stage
     complete = _completed_by_node if is_plain else _completed_by_solver

@@ -10,7 +10,7 @@ from transship._analysis.resolving import warn_if_unproven
 from transship._batch.parallel import solve_many
 from transship._errors import InputError
 from transship._plan import bottom_line
-from transship._problem import Problem, compiled_of
+from transship._problem import Problem, compiled_for_plan
 from transship._text import quoted
 
 
@@ -35,7 +35,7 @@ def frontier(
     solver, executor, progress
         As in ``solve_many``.
     """
-    if compiled_of(problem).network.demand.scenarios is None:
+    if compiled_for_plan(problem).network.demand.scenarios is None:
         raise InputError(
             "frontier() needs scenarios, which say how demands move together. Name their column "
             "with scenarios=, or make some from distributions with transship.demand.sample."

@@ -32,7 +32,7 @@ from transship._methods.column_generation.pricing import Guess
 from transship._model.accounts import keep_accounts
 from transship._model.network import Network
 from transship._plan import Plan
-from transship._problem import Problem, compiled_of
+from transship._problem import Problem, compiled_for_plan, compiled_of
 from transship._results.remarks import remarked
 from transship._runtime.executors import pool_for
 from transship._solving.solve import solve_problem
@@ -70,7 +70,7 @@ def value_of_information(
         As in ``solve_many``: where the scenarios are solved. By default, in this process.
     """
     check_count(n, least=2)
-    compiled_of(problem)
+    compiled_for_plan(problem)
     pool, rng, note = pool_for(executor), generator(seed), None
     if problem.risk_aversion:
         problem, note = problem.replace(risk_aversion=0), "Risk aversion is left aside."

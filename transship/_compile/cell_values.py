@@ -43,7 +43,7 @@ class CellValues:
 
     @cached_property
     def has_price(self) -> Mask:
-        return self.given("price") | self.given("shortage_cost")
+        return self.given("price") | self.given("shortage_cost") | self.given("backorder_cost")
 
     @cached_property
     def nodes(self) -> Nodes:
@@ -77,6 +77,17 @@ class CellValues:
             return self.can_hold
         uncertain = np.bincount(self.levels.node, minlength=len(self.demand)) > 1
         return self.ever(self.can_hold) & self.ever(uncertain)
+
+    @cached_property
+    def waits(self) -> Mask:
+        """The cells in which customers may wait: from the first period in which there are any."""
+        charged = self.given("backorder_cost")
+        if not charged.any():
+            return charged
+        come = np.bincount(self.levels.node, self.levels.quantity, len(charged)) > 0
+        come = come.reshape(-1, self.tables.cells.shape[2])
+        come[:, 0] |= self["initial_backorders"].reshape(come.shape)[:, 0] > 0
+        return self.ever(charged) & np.logical_or.accumulate(come, axis=1).ravel()
 
     def ever(self, cells: Mask) -> Mask:
         """The cells whose node and product are among ``cells`` in some period."""

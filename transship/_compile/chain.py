@@ -3,21 +3,21 @@
 The order in which it adds nodes and routes is that of a solution's arrays, which pickles hold.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
 
 from transship._arrays import Ints, Mask
 from transship._compile.cell_values import CellValues, cell_values
-from transship._compile.checks import check_cells
+from transship._compile.checks import check_cells, refusal_of
 from transship._compile.draft import Draft, stacked
 from transship._compile.legend import Legend
 from transship._compile.limits import add_limits, every_stated_limit, stated_stock_limits
 from transship._compile.recourse import add_recourse, add_reserves, risk_of, second_stage
 from transship._compile.shipments import Shipments, open_shipments, shipments_of, shipping_routes
 from transship._compile.stated_limits import StatedLimits, folded
-from transship._compile.stock import add_holding, add_initial_stock
+from transship._compile.stock import add_holding, add_in_transit, add_initial_stock
 from transship._compile.transshipment import add_departures
 from transship._model.limits import NO_LIMITS
 from transship._model.network import Network, Nodes
@@ -61,6 +61,8 @@ def compile_tables(tables: Tables, opened: OpenTables | None = None) -> Compiled
     values = cell_values(tables, opened or OpenTables())
     if opened is not None:
         check_cells(values, opened)
+        if refusal := refusal_of(values, opened):
+            values = replace(values, tables=replace(tables, refusal=refusal))
     return _translate(values, shipments, opened or OpenTables())
 
 
@@ -73,7 +75,11 @@ def with_shipments(compiled: Compiled, row: Ints, start: Ints) -> Compiled:
 
 
 def _translate(values: CellValues, shipments: Shipments, opened: OpenTables) -> Compiled:
-    """Apply each translation in turn to a draft, and make a network of it."""
+    """Apply each translation in turn to a draft, and make a network of it.
+
+    Where only a policy can take the problem, the network has its routes and limits, but no second
+    stage, and must not be solved.
+    """
     tables = values.tables
     draft = Draft.of(values.nodes, shipping_routes(tables, shipments))
     add_limits(draft, tables, shipments, opened)
@@ -85,6 +91,7 @@ def _translate(values: CellValues, shipments: Shipments, opened: OpenTables) -> 
         add_reserves(draft, reserves)
     if "period" in tables.keys:
         add_initial_stock(draft, values)
+        add_in_transit(draft, values)
         add_holding(draft, values)
     if tables.limits is not None and tables.limits.stock_at is not None:
         stated_stock_limits(values, opened.tables.get("limits"))

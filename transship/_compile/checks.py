@@ -11,11 +11,13 @@ import numpy as np
 
 from transship._arrays import Floats, Ints, Mask, total_by
 from transship._compile.cell_values import CellValues
+from transship._compile.stock import in_transit_by_cell
+from transship._errors import InputError
 from transship._shortest_paths import reachable
 from transship._tables.parsing.table import Table
 from transship._tables.records import Routes
 from transship._tables.scopes import NodeTable
-from transship._tables.tables import OpenTables
+from transship._tables.tables import OpenTables, Refusal
 from transship._text import did_you_mean, figure, listing, quoted
 from transship._tolerances import ADDITION_TOLERANCE
 
@@ -42,11 +44,30 @@ def check_cells(values: CellValues, opened: OpenTables) -> None:
             "initial_stock",
             "has initial stock after the first period. For a later arrival, give a supply.",
         )
-    if values.on_shelf.any():
-        _check_shelves(values, refuse)
+    if tables.wait:
+        _check_waiting(values, opened, refuse)
     if values.has_price.any():  # Or else there is no plan, and the error says why.
         _warn_of_unreached(values, opened.tables["costs"])
         _warn_of_unsupplied(values, opened.tables["supplies"])
+
+
+def refusal_of(values: CellValues, opened: OpenTables) -> Refusal | None:
+    """Why only a policy can take the problem, if that is so."""
+    tables, refuse = values.tables, partial(_refuse, values, opened)
+    if tables.recourse is not None and "period" in tables.keys:
+        return Refusal(
+            "recourse= cannot stand beside periods=, since a later shipment would then know the "
+            "demand of periods still to come. Leave one out; a store with a 'holding_cost' keeps "
+            "what it does not sell.",
+            table="recourse",
+        )
+    try:
+        if values.on_shelf.any():
+            _check_shelves(values, refuse)
+        refuse(values.waits, "backorder_cost", "has customers who wait, which a plan cannot take.")
+    except InputError as error:
+        return Refusal(str(error), error.table, error.row, error.column)
+    return None
 
 
 def _refuse(values: CellValues, opened: OpenTables, wrong: Mask, column: str, why: str) -> None:
@@ -75,7 +96,7 @@ def _check_prices(values: CellValues, demands: NodeTable) -> None:
             "has neither a 'price' nor a 'shortage_cost', while others do. Give it one (0 is "
             "allowed); to make its demand binding, add a 'service_level' of 1.",
         )
-        sale = nodes.price + nodes.shortage_cost
+        sale = nodes.price + nodes.shortage_cost + values["backorder_cost"]
         if (too_high := has_price & nodes.is_sink & _exceeds(nodes.salvage, sale)).any():
             salvage, earned = (figure(value[too_high][0]) for value in (nodes.salvage, sale))
             why = f"has a salvage of {salvage}, more than a sale is worth (price + shortage_cost = "
@@ -94,6 +115,35 @@ def _check_prices(values: CellValues, demands: NodeTable) -> None:
             "says what a delivery is worth. Add one of the two.",
         )
     table.findings.raise_any()
+
+
+def _check_waiting(values: CellValues, opened: OpenTables, refuse: Refuse) -> None:
+    """Customers who wait may be served in any later period, so each needs its numbers."""
+    waits, charged = values.waits, values.given("backorder_cost")
+    if "initial_backorders" in values.winner:
+        period = values.tables.scopes.period[values.winner["initial_backorders"]]
+        some = values["initial_backorders"] > 0
+        why = "has initial backorders after the first period. Give them as demand."
+        refuse(some & (period > 0), "initial_backorders", why)
+        why = "has initial backorders, but no 'backorder_cost'. Give it one (0 is allowed)."
+        refuse(some & ~values.ever(charged), "initial_backorders", why)
+    if not charged.any():
+        opened.tables["demands"].warn(
+            "with unmet='wait', customers wait only at a node that has a 'backorder_cost', and "
+            "none has one. Add the column (0 is allowed)."
+        )
+    is_last = np.arange(len(waits)) % (periods := values.tables.cells.shape[2]) == periods - 1
+    for column, needed in (
+        ("backorder_cost", waits),
+        ("price", waits),
+        ("shortage_cost", waits & is_last),
+    ):
+        refuse(
+            (given := values.given(column)) & values.ever(needed & ~given),
+            column,
+            f"has customers who wait, and a {column!r} for only some periods. Give one for all of "
+            "them, such as in 'nodes'.",
+        )
 
 
 def _check_shelves(values: CellValues, refuse: Refuse) -> None:
@@ -182,7 +232,8 @@ def _warn_of_unsupplied(values: CellValues, supplies: Table) -> None:
 
 
 def _stocked(values: CellValues) -> Mask:
-    return values.nodes.is_source | (values["initial_stock"] > 0)
+    stocked = values.nodes.is_source | (values["initial_stock"] > 0)
+    return stocked | (in_transit_by_cell(values.tables) > 0)
 
 
 def _known_routes(routes: Routes) -> tuple[Ints, Ints]:

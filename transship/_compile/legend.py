@@ -26,6 +26,7 @@ class Role(IntEnum):
     HOLDING = 3  # To the next period; or after the last, to a sink that pays the salvage.
     OPENING = 4  # The initial stock enters its cell.
     DRAWING = 5  # From a reserve, which is supply that can still be drawn once demand is seen.
+    ARRIVING = 6  # Goods in transit enter their cell.
 
 
 @dataclass(frozen=True, eq=False)

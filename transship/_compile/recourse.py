@@ -20,7 +20,7 @@ from transship._tables.tables import Tables
 
 def add_recourse(draft: Draft, tables: Tables) -> tuple[Shipments, Routes]:
     """The open routes of ``recourse`` in every scenario. Their ends become sinks."""
-    if (listed := tables.recourse) is None:
+    if (listed := tables.recourse) is None or tables.refusal:
         return Shipments(*[NO_ROUTES.origin] * 3), NO_ROUTES
     shipments = open_shipments(listed)
     rows, weight = listed.routes.take(shipments.row), load(listed, shipments)
@@ -64,7 +64,8 @@ def second_stage(
 ) -> tuple[Ints, SecondStage | None]:
     """The role of each of the stage's routes, and the stage; None if the problem needs none."""
     tables, nodes, (role, alike) = values.tables, draft.nodes, stacked(draft.second_routes)
-    if tables.sales is None or not (len(lateral) or len(alike) or risk_of(values).aversion):
+    is_needed = len(lateral) or len(alike) or risk_of(values).aversion
+    if tables.sales is None or tables.refusal or not is_needed:
         return role, None
     count = len(tables.sales)
     refuse_size(count * (int(nodes["is_sink"].sum()) + len(alike)), "stocks in scenarios")

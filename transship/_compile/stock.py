@@ -1,8 +1,8 @@
 """Stock over periods: what is held takes a route to the same node in the next period.
 
-Initial stock comes from a source of its own, and what is left after the last period goes to a sink
-that pays the salvage. A store with uncertain demand holds what it has not sold, so its routes
-belong to the second stage.
+Initial stock and goods in transit come from sources of their own, and what is left after the last
+period goes to a sink that pays the salvage. A store with uncertain demand holds what it has not
+sold, so its routes belong to the second stage.
 """
 
 import numpy as np
@@ -13,6 +13,7 @@ from transship._compile.draft import Draft
 from transship._compile.legend import Role, RoleFlows
 from transship._compile.limits import node_limits
 from transship._tables.records import Routes
+from transship._tables.tables import Tables
 
 
 def add_initial_stock(draft: Draft, values: CellValues) -> None:
@@ -23,9 +24,26 @@ def add_initial_stock(draft: Draft, values: CellValues) -> None:
     draft.add_routes(Role.OPENING, Routes.between(opening, stocked, np.zeros(len(stocked))))
 
 
+def in_transit_by_cell(tables: Tables) -> Floats:
+    """The goods in transit that arrive in each cell."""
+    return np.zeros(len(tables.cells)) if tables.in_transit is None else tables.in_transit.by_cell()
+
+
+def add_in_transit(draft: Draft, values: CellValues) -> None:
+    """A source for each cell in which goods arrive, which must ship them all to that cell."""
+    if values.tables.in_transit is None:
+        return
+    arriving = in_transit_by_cell(values.tables)
+    cell = np.flatnonzero(arriving)
+    source = draft.add_nodes(cell, is_source=True, must_ship=True, supply=arriving[cell])
+    draft.add_routes(Role.ARRIVING, Routes.between(source, cell, np.zeros(len(cell))))
+
+
 def add_holding(draft: Draft, values: CellValues) -> None:
     """The routes that pay ``holding_cost``, and that ``storage`` bounds."""
     periods, shelf = values.tables.cells.shape[2], values.on_shelf
+    if values.tables.refusal:  # A policy keeps to every ``storage``.
+        shelf = np.zeros_like(shelf)
     cell = np.flatnonzero(values.can_hold)
     onward, is_last, is_second = cell + 1, (cell + 1) % periods == 0, shelf[cell]
     last = cell[is_last]

@@ -25,6 +25,7 @@ from transship._solving.solve import CrossCheck
 from transship._solving.trace import Iteration, Snapshot, Trace
 from transship._solving.user_model import Model
 from transship._tables.demand.scenarios import History
+from transship._tables.in_transit import InTransit
 from transship._tables.keys import Cells, Key
 from transship._tables.limits import LimitRows, Measure, Picker
 from transship._tables.parsing.labels import Directory
@@ -32,7 +33,7 @@ from transship._tables.parsing.table import Reading
 from transship._tables.records import Levels, Routes, Rules, Scenarios
 from transship._tables.routes import RouteTable
 from transship._tables.scopes import Scopes
-from transship._tables.tables import Origin, Provenance, Tables
+from transship._tables.tables import Origin, Provenance, Refusal, Tables
 from transship._views.description import Description
 
 # Raise it when a stored class changes its fields, and upgrade older states in ``restore``.
@@ -50,6 +51,7 @@ STORED: dict[str, type] = {
     "Directory": Directory,
     "Grouped": _Grouped,
     "History": History,
+    "InTransit": InTransit,
     "Iteration": Iteration,
     "Key": Key,
     "Levels": Levels,
@@ -64,6 +66,7 @@ STORED: dict[str, type] = {
     "Provenance": Provenance,
     "Reading": Reading,
     "Recourse": Recourse,
+    "Refusal": Refusal,
     "RemarkedFrame": RemarkedFrame,
     "RemarkedSeries": RemarkedSeries,
     "RouteTable": RouteTable,

@@ -19,6 +19,7 @@ REQUIRED = {
     "nodes": ("node",),
     "history": ("node", "quantity"),
     "recourse": ("origin", "destination", "cost"),
+    "in_transit": ("destination", "arrival", "quantity"),
     "limits": (),
     "products": (),
     "periods": (),
@@ -70,7 +71,7 @@ class Column:
     meaning: str
     bounds: Bounds | None = None
     synonyms: str = ""  # Without spaces or capitals, and the likeliest first.
-    needs: str | None = None  # The key without which it is the user's own column.
+    needs: str | None = None  # The key, or "wait", without which it is the user's own column.
     exact: bool = False  # It goes by its name alone, and is set aside before others are matched.
     per_space: bool = False  # In a row that names no product, it is per unit of space.
     total: bool = False  # It is a total and not a rate, so rows cannot share one merged cell.
@@ -282,6 +283,44 @@ COLUMNS = (
         needs="period",
         exact=True,
     ),
+    Column(
+        "backorder_cost",
+        _WITHOUT_HISTORY,
+        "paid per unit that still waits at the end of a period",
+        _AMOUNT,
+        needs="wait",
+        exact=True,
+    ),
+    Column(
+        "initial_backorders",
+        _WITHOUT_HISTORY,
+        "units that wait before the first period",
+        _AMOUNT,
+        needs="wait",
+        exact=True,
+    ),
+    # Goods in transit.
+    Column(
+        "destination",
+        ("in_transit",),
+        "where the goods arrive",
+        synonyms="to dest dst tonode shipto deliverto node location site store shop warehouse",
+    ),
+    Column(
+        "arrival",
+        ("in_transit",),
+        "the period from which they are on hand",
+        synonyms="due eta duedate arrives arrivaldate arrivalperiod arrivalweek dueweek "
+        "delivery deliverydate deliveryweek expected expecteddate expectedarrival",
+    ),
+    Column(
+        "quantity",
+        ("in_transit",),
+        "units that arrive",
+        _AMOUNT,
+        "qty units openqty openquantity intransit onorder",
+        total=True,
+    ),
     # Limits.
     Column("name", ("limits",), "what the plan calls the limit", exact=True),
     Column("measure", ("limits",), "the column by which a unit is weighed", exact=True),
@@ -321,7 +360,7 @@ COLUMNS = (
     Column("value", ("settings",), "its value"),
 )
 BOUNDS = {column.name: column.bounds for column in COLUMNS if column.bounds}
-SYNONYMS = {column.name: column.synonyms.split() for column in COLUMNS if column.synonyms}
+SYNONYMS = {column.name: column.synonyms.split() for column in COLUMNS[::-1] if column.synonyms}
 
 
 @cache
@@ -338,7 +377,7 @@ def matched_columns(kind: str) -> tuple[str, ...]:
 
 
 def exact_columns(kind: str, keys: Collection[str] = ()) -> list[str]:
-    """The columns that go by their name alone, in a problem with these ``keys``."""
+    """The columns that go by their name alone, in a problem with these ``keys``, or "wait"."""
     columns = columns_of(kind).values()
     return [c.name for c in columns if c.exact and (c.needs is None or c.needs in keys)]
 

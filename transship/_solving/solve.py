@@ -11,7 +11,7 @@ from transship._errors import SolverError
 from transship._model.p3 import constant_cost
 from transship._optional import require
 from transship._plan import Plan, bottom_line, relative_gap
-from transship._problem import Problem, compiled_of
+from transship._problem import Problem, compiled_for_plan, compiled_of
 from transship._results.claim import check_against_tables
 from transship._runtime.executors import pool_for
 from transship._runtime.log import logger, note_round, recording
@@ -59,7 +59,7 @@ def solve(
         The solver lacks a feature, or gave no plan that passes the certificate in time.
     """
     compiled = problem.problem if isinstance(problem, Model) else problem
-    network = compiled_of(compiled).network
+    network = compiled_for_plan(compiled).network
     chosen = solver_for(solver, time_limit, network if compiled is problem else None)
     pool = pool_for(executor)
     if pool and network.has_recourse:
@@ -92,7 +92,7 @@ def _show_standing(
 def solve_problem(subject: Problem | Model, solver: Solver) -> Plan:
     """Find the optimum, certify it and give it the user's labels; or say why there is none."""
     problem = subject.problem if isinstance(subject, Model) else subject
-    compiled = compiled_of(problem)
+    compiled = compiled_for_plan(problem)
     logger.info("Solver: %s", solver.name)
     if isinstance(subject, Model):
         solver = for_model(subject, solver)

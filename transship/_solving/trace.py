@@ -14,7 +14,7 @@ from transship._compile.chain import Compiled
 from transship._compile.legend import Role
 from transship._errors import SolverError
 from transship._model.network import Network
-from transship._problem import Problem, compiled_of
+from transship._problem import Problem, compiled_for_plan
 from transship._reference.simplex import Step, relative_costs
 from transship._reference.start import Basis
 from transship._reference.tableau import Exact, Kind, Tableau, exact
@@ -221,7 +221,7 @@ def trace(problem: Problem) -> Trace:
     The result is a tuple. In a notebook, it and each iteration show as the paper's Table 5.
     With products or periods, a line of the tableau is one node with one product in one period.
     """
-    compiled = compiled_of(problem)
+    compiled = compiled_for_plan(problem)
     labels = _line_labels(compiled)
     iterations: list[Iteration] = []
 

@@ -29,7 +29,7 @@ from transship._model.network import Network
 from transship._model.p3 import constant_cost, to_graph
 from transship._model.program import Answer, Program
 from transship._model.second_stage import linear_program
-from transship._problem import Problem, compiled_of
+from transship._problem import Problem, compiled_for_plan
 from transship._runtime.log import WHOLE_MODEL, note_method
 from transship._solving.solvers import Solver
 from transship._tables.parsing.labels import label_index
@@ -80,7 +80,7 @@ class Model:
 
 def build_model(problem: Problem) -> Model:
     """The whole of Problem P3, equations (3.5) to (3.10), with all limits and scenarios."""
-    compiled = compiled_of(problem)
+    compiled = compiled_for_plan(problem)
     network, engine = compiled.network, cbc()
     with explaining(compiled, engine):
         program = whole_program(

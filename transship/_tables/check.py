@@ -27,6 +27,7 @@ from transship._tables.demand.scenarios import (
     scenario_of_rows,
     summed_sales,
 )
+from transship._tables.in_transit import open_in_transit, read_in_transit
 from transship._tables.key_tables import (
     open_key_table,
     past_key,
@@ -45,7 +46,7 @@ from transship._tables.parsing.opening import has_column, missing_columns, open_
 from transship._tables.parsing.shapes import as_frames, as_pandas, in_pandas
 from transship._tables.parsing.table import Findings, Table
 from transship._tables.records import Levels, Scenarios
-from transship._tables.routes import as_pairs, check_routes, pair_codes
+from transship._tables.routes import RouteTable, as_pairs, check_routes, pair_codes
 from transship._tables.scopes import (
     NodeTable,
     Scopes,
@@ -91,10 +92,13 @@ def check_tables(
     supply = read_supply(located["supplies"], scopes)
     keys, levels, sales = _read_demand(located["demands"], scopes, keys, history)
     attributes = gather_attributes(located.values(), scopes, inherited)
-    if "recourse" in rows and sales is not None:
-        when = keys.get("scenario") or past_key(sales.labels)
-        routes["recourse"] = check_routes(rows["recourse"], directory, keys | {"scenario": when})
+    if "recourse" in rows:
+        when = {} if sales is None else {"scenario": keys.get("scenario") or past_key(sales.labels)}
+        routes["recourse"] = check_routes(rows["recourse"], directory, keys | when)
+        _check_recourse_keys(rows["recourse"].keyed, routes["recourse"])
     findings.raise_any()
+    on_the_way = open_in_transit(given["in_transit"], cells, findings)
+    in_transit = None if on_the_way is None else read_in_transit(on_the_way, cells)
 
     # What refers to the routes.
     closed = pair_codes(given["prohibited"], directory, "prohibited")
@@ -109,6 +113,7 @@ def check_tables(
 
     opened = {"costs": rows["costs"].table} | node_tables
     opened |= {kind: own.table for kind, own in rows.items()} | limit_table
+    opened |= {} if on_the_way is None else {"in_transit": on_the_way}
     tables = Tables(
         keys,
         scopes,
@@ -125,6 +130,8 @@ def check_tables(
         risk_aversion=float(given["risk_aversion"]),
         tail=float(given["tail"]),
         provenance=_provenance(given, opened, keyed, keys, limits),
+        in_transit=in_transit,
+        wait=given["unmet"] == "wait",
     )
     return tables, OpenTables(opened, located)
 
@@ -148,6 +155,14 @@ def check_surplus(surplus: object) -> None:
         )
 
 
+def check_unmet(unmet: object) -> None:
+    if not isinstance(unmet, str) or unmet not in ("lost", "wait"):
+        raise InputError(
+            f"unmet={quoted(unmet)} is not known.{did_you_mean(unmet, ['lost', 'wait'])} Use "
+            "'lost' if customers who find no stock go away, or 'wait' if they are served later."
+        )
+
+
 def _as_table(name: str, data: object) -> object:
     """Other shapes as pandas tables. No limits or routes are as good as no table."""
     table = as_pandas("costs" if name == "recourse" else name, data)
@@ -159,19 +174,19 @@ def _as_table(name: str, data: object) -> object:
 
 def _check_options(given: Mapping[str, Any]) -> None:
     check_surplus(given["surplus"])
+    check_unmet(given["unmet"])
+    if given["unmet"] == "wait" and given["periods"] is None:
+        raise InputError(
+            "unmet='wait' needs periods=, since customers wait for a later one. In a single "
+            "period, give a 'shortage_cost'."
+        )
     for name, wanted in _SHARES.items():
         value: Any = given[name]
         if not is_number(value) or not 0 <= value <= 1 or (name, value) == ("tail", 0):
             raise InputError(f"{name}={quoted(value)} is not allowed. Give {wanted}.")
     _check_key_columns(given)
-    has_recourse = given["recourse"] is not None
-    if has_recourse and given["periods"] is not None:
-        raise InputError(
-            "recourse= cannot stand beside periods=, since a later shipment would then know the "
-            "demand of periods still to come. Leave one out; a store with a 'holding_cost' keeps "
-            "what it does not sell.",
-            table="recourse",
-        )
+    # Over periods, recourse is for a policy, which can draw from distributions too.
+    has_recourse = given["recourse"] is not None and given["periods"] is None
     demands = given["demands"]
     is_past = isinstance(demands, History) and has_column(demands.frame, "period")
     if given["scenarios"] is not None or (is_past and given["periods"] is None):
@@ -208,6 +223,16 @@ def _check_key_columns(given: Mapping[str, Any]) -> None:
             )
 
 
+def _check_recourse_keys(table: Table, listed: RouteTable) -> None:
+    """Recourse happens within one period, and in a scenario only if there are any."""
+    if listed.lead_time is not None and listed.lead_time.any():
+        why = "recourse moves stock within a period, so it has no lead time. Delete the column."
+        table.header_error(table.header("lead_time"), why)
+    if listed.keys[1] is None and "scenario" in table and table.cells("scenario").notna().any():
+        why = "it names scenarios, but the demand has none. Delete the column, or give scenarios=."
+        table.header_error(table.header("scenario"), why)
+
+
 def _open_tables(
     given: Mapping[str, Any], history: History | None, findings: Findings
 ) -> tuple[dict[str, Table], dict[str, CostRows], dict[str, Table]]:
@@ -217,14 +242,15 @@ def _open_tables(
         for keyword, key in KEYWORDS.items()
         if given[keyword] is not None
     }
-    nodes = {"supplies": open_table("supplies", given["supplies"], findings, keys)}
+    wait = given["unmet"] == "wait"
+    nodes = {"supplies": open_table("supplies", given["supplies"], findings, keys, wait=wait)}
     if history:  # Its periods are past ones, and never those of the plan.
         products = {key: column for key, column in keys.items() if key == "product"}
         nodes["demands"] = open_table("history", history.frame, findings, products)
     else:
-        nodes["demands"] = open_table("demands", given["demands"], findings, keys)
+        nodes["demands"] = open_table("demands", given["demands"], findings, keys, wait=wait)
     if given["nodes"] is not None:
-        nodes["nodes"] = open_table("nodes", given["nodes"], findings, keys)
+        nodes["nodes"] = open_table("nodes", given["nodes"], findings, keys, wait=wait)
     routes = {"costs": read_costs("costs", given["costs"], findings, keys)}
     if given["recourse"] is not None:
         routes["recourse"] = read_costs(

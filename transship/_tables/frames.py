@@ -88,6 +88,7 @@ def inherited_arguments(tables: Tables, changes: Mapping[str, Any]) -> dict[str,
         "costs": lambda: routes_frame(tables.routes, as_given=True),
         "supplies": lambda: node_frame(tables, "supplies"),
         "nodes": lambda: node_frame(tables, "nodes"),
+        "in_transit": lambda: None if tables.in_transit is None else tables.in_transit.frame(),
         "limits": lambda: None if limits is None else limits.frame(),
         "recourse": lambda: None if recourse is None else routes_frame(recourse, as_given=True),
     }

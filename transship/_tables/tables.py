@@ -12,6 +12,7 @@ import pandas as pd
 from transship._arrays import Floats
 from transship._errors import InputError, Pair
 from transship._schema.headers import is_unnamed
+from transship._tables.in_transit import InTransit
 from transship._tables.keys import Cells, Key
 from transship._tables.limits import LimitRows
 from transship._tables.parsing.table import Table, reading_of
@@ -43,6 +44,21 @@ class Provenance:
         return any(origin.kind == "history" for origin in self.origins)
 
 
+@dataclass(frozen=True)
+class Refusal:
+    """The ``InputError`` that a fixed plan gives for what only a policy can take."""
+
+    message: str
+    table: str | None = None
+    row: Hashable = None
+    column: Hashable = None
+
+    def error(self) -> InputError:
+        remedy = "Or use transship.solve_policy, which decides anew in each period."
+        message = f"{self.message} {remedy}"
+        return InputError(message, table=self.table, row=self.row, column=self.column)
+
+
 @dataclass(frozen=True, eq=False)
 class Tables:
     """What the node tables say is by scope, with NaN where they say nothing."""
@@ -62,6 +78,9 @@ class Tables:
     risk_aversion: float
     tail: float
     provenance: Provenance
+    in_transit: InTransit | None = None
+    wait: bool = False  # True for ``unmet="wait"``.
+    refusal: Refusal | None = None  # Compiling finds it, while the user's rows are at hand.
 
     @property
     def cells(self) -> Cells:

@@ -33,18 +33,23 @@ NO_KEYS: KeyColumns = {}
 _NO_COLUMNS = pd.DataFrame()
 
 
-def open_table(kind: str, data: object, findings: Findings, keys: KeyColumns = NO_KEYS) -> Table:
-    """Find the columns of a ``kind`` table, and record the missing and the misspelt."""
-    return match_columns(*set_aside(kind, data, findings, keys), keys)
+def open_table(
+    kind: str, data: object, findings: Findings, keys: KeyColumns = NO_KEYS, *, wait: bool = False
+) -> Table:
+    """Find the columns of a ``kind`` table, and record the missing and the misspelt.
+
+    ``wait`` stands for ``unmet="wait"``.
+    """
+    return match_columns(*set_aside(kind, data, findings, keys, wait=wait), keys)
 
 
 def set_aside(
-    kind: str, data: object, findings: Findings, keys: KeyColumns
+    kind: str, data: object, findings: Findings, keys: KeyColumns, *, wait: bool = False
 ) -> tuple[pd.DataFrame, Table]:
     """The data without its keys and its exact columns, and a table of only those."""
     frame = _with_key_levels_as_columns(kind, data, keys)
     headers, found = frame.columns.tolist(), {}
-    for name in (*keys, *exact_columns(kind, keys)):
+    for name in (*keys, *exact_columns(kind, [*keys, *["wait"] * wait])):
         if rivals := positions_named(headers, keys.get(name), name):
             found[name] = one_of(Table(kind, frame, {}, findings), rivals, name)
     if not found:
