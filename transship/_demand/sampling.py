@@ -28,7 +28,7 @@ from transship._tables.records import Levels
 from transship._text import did_you_mean, figure, listing, quoted
 from transship._tolerances import CORRELATION_TOLERANCE, SHOWN_TOTAL_TOLERANCE, TAIL_PROBABILITY
 
-_EXACT = frozenset(map(plain, exact_columns("demands", KEYS)))
+_EXACT = frozenset(map(plain, exact_columns("demands", [*KEYS, "wait"])))
 
 
 def sample(
