@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
@@ -126,3 +126,9 @@ def spans(start: Ints, length: Ints) -> tuple[Ints, Ints]:
     """Lay the ranges start, start + 1, ... end to end. Gives each entry's range, and the entry."""
     owner = np.repeat(np.arange(len(length)), length)
     return owner, np.arange(len(owner)) + (start - (np.cumsum(length) - length))[owner]
+
+
+def ratio(above: ArrayLike, below: ArrayLike) -> Floats:
+    """The quotient, with 0 wherever ``below`` is not positive."""
+    above, below = np.broadcast_arrays(above, below)
+    return np.asarray(np.divide(above, below, out=np.zeros(above.shape), where=below > 0))

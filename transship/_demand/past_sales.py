@@ -72,7 +72,7 @@ def from_history(
     wanted |= {f"period {at}" if at else "period": name for at, name in enumerate(parts)}
     if sold_out is not None:
         wanted["sold_out"] = sold_out
-    table = _open(frame, wanted)
+    table = open_history(frame, wanted)
     if every and "period" not in table:
         table = _with_dates(table)
     if quantity == "quantity" != table.header("quantity"):
@@ -87,12 +87,12 @@ def from_history(
     found, scenarios = history_levels(table, position, directory.name, periods)
     if sold_out is not None:
         found = _corrected(table, position, found, periods, scenarios, directory)
-    _warn_of_totals(table, position, directory)
-    _warn_of_twins(table, directory)
+    warn_of_totals(table, position, directory)
+    warn_of_twins(table, directory)
     return levels_frame(found, directory, levels)
 
 
-def _open(data: object, wanted: dict[str, Hashable]) -> Table:
+def open_history(data: object, wanted: dict[str, Hashable]) -> Table:
     """``wanted`` has the user's header for each column. A default one may go by a synonym."""
     is_named = isinstance(data, pd.Series) and data.name == wanted["quantity"]
     frame = as_frame("history", pd.DataFrame(data) if is_named else data)  # type: ignore[call-overload]
@@ -148,7 +148,7 @@ def _corrected(
     return levels
 
 
-def _warn_of_twins(table: Table, directory: Directory) -> None:
+def warn_of_twins(table: Table, directory: Directory) -> None:
     """Only ``costs`` can say whether two such labels are one node."""
     first: dict[str, str] = {}
     for label in directory.positions:
@@ -158,7 +158,7 @@ def _warn_of_twins(table: Table, directory: Directory) -> None:
             )
 
 
-def _warn_of_totals(table: Table, node: Ints, directory: Directory) -> None:
+def warn_of_totals(table: Table, node: Ints, directory: Directory) -> None:
     """Sales reports often hold a line for the whole company among those of its parts."""
     sold = total_by(node, as_numbers(table.cells("quantity"))[0], len(directory))
     for at in np.flatnonzero(sold >= 0.3 * sold.sum()):
