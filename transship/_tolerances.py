@@ -9,6 +9,7 @@ PRICE_TOLERANCE = 1e-11  # Of the amounts that make up a margin.
 GAP_TOLERANCE = 1e-7  # Of all the money that moves.
 WEIGHT_TOLERANCE = 1e-9  # Of the scenarios' weights, which sum to 1.
 VEHICLE_TOLERANCE = 1e-10  # Of a load: by this share it may pass a whole number of vehicles.
+CASE_TOLERANCE = 1e-12  # Of a load in whole cases: by this share, rounding may put it past a bound.
 
 # Models and methods.
 EPSILON = 1e-16  # An amount this small beside another is lost when the two are added.

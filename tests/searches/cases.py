@@ -14,6 +14,8 @@ from scipy.optimize import milp
 
 import transship
 
+FIRST_WITH_CASES = 1000
+
 
 @dataclass(frozen=True)
 class Case:
@@ -36,7 +38,10 @@ class Case:
 
 
 def random_case(seed):
-    """Two to five rules, each a site, a least lot, whole vehicles or a single source."""
+    """Two to five rules, each a site, a least lot, whole vehicles or a single source.
+
+    From ``FIRST_WITH_CASES`` on, one or two more ask for whole cases.
+    """
     rng = np.random.default_rng(seed)
 
     def between(least, most):
@@ -71,6 +76,12 @@ def random_case(seed):
             ]
         )
         limits[row["origin"], row.get("destination")] = row
+    for _ in range(between(1, 2) if seed >= FIRST_WITH_CASES else 0):
+        origin, destination = one_of(pairs)
+        row = one_of([{"origin": origin, "destination": destination}, {"origin": origin}])
+        row |= {"multiple_of": between(6, 24)}
+        row |= one_of([{}, {"minimum_if_used": between(5, 40)}, {"fixed_cost": between(5, 150)}])
+        limits[origin, row.get("destination"), "cases"] = row
     routes = [(*pair, between(1, 9)) for pair in pairs]
     return Case(routes, supplies, demands, list(limits.values()))
 
@@ -93,6 +104,10 @@ def _options(case, limit):
     if size := limit.get("vehicle_size"):
         counts = range(ceil(sum(case.demands.values()) / size) + 1)
         return [((total, (n - 1) * size, n * size), n * limit["vehicle_cost"]) for n in counts]
+    if size := limit.get("multiple_of"):
+        loads = range(0, sum(case.demands.values()) + 1, size)
+        loads = [load for load in loads if load == 0 or load >= limit.get("minimum_if_used", 0)]
+        return [((total, load, load), limit.get("fixed_cost", 0) * (load > 0)) for load in loads]
     used = (total, limit.get("minimum_if_used", 0), limit.get("capacity", inf))
     return [((total, 0, 0), 0), (used, limit.get("fixed_cost", 0))]
 

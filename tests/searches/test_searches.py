@@ -6,7 +6,7 @@ from math import inf
 import pytest
 
 import transship
-from tests.searches.cases import Case, least_cost, random_case
+from tests.searches.cases import FIRST_WITH_CASES, Case, least_cost, random_case
 from tests.searches.verdicts import WAYS, judge
 
 # With its flow cover cuts, CBC 2.10.3 calls 311 optimal on seed 438, where 256 is.
@@ -26,6 +26,14 @@ def test_small_searches_end_in_the_optimum_by_enumeration(way):
     assert {seed: said for seed, said in verdicts.items() if said[0] != "agree"} == {}
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("way", WAYS)
+def test_searches_with_whole_cases_end_in_the_optimum_by_enumeration(way):
+    seeds = range(FIRST_WITH_CASES, FIRST_WITH_CASES + (60 if way == "cbc" else 15))
+    verdicts = {seed: judge(seed, WAYS[way]) for seed in seeds}
+    assert {seed: said for seed, said in verdicts.items() if said[0] != "agree"} == {}
+
+
 @pytest.mark.parametrize(
     ("limit", "cost"),
     [
@@ -34,6 +42,8 @@ def test_small_searches_end_in_the_optimum_by_enumeration(way):
         ({"origin": "B", "minimum_if_used": 4}, 6 + 4 * 3),
         ({"origin": "B", "minimum_if_used": 11}, inf),
         ({"origin": "A", "vehicle_size": 7, "vehicle_cost": 3}, 3 + 7 + 3 * 3),
+        ({"origin": "A", "multiple_of": 3}, 6 + 4 * 3),
+        ({"origin": "B", "multiple_of": 3, "minimum_if_used": 4}, 4 + 6 * 3),
         ({"origin": "each", "destination": "X", "most_used": 1}, 10 * 3),
     ],
 )

@@ -195,6 +195,11 @@ def _check_limits(compiled: Compiled, sent: Floats, findings: Findings) -> None:
     rule(total, rules.capacity, "is {less}, but it transships {more}", is_node)
     rule(rules.minimum, total, "carries {less}, below its minimum of {more}")
     rule(lot, total, "carries {less}, below its minimum_if_used of {more}")
+    for at in np.flatnonzero(limits.has_broken_case(quantity))[:_MOST_NAMED]:
+        fault = (
+            f"carries {total[at]:,.12g}, which is no multiple of {figure(rules.multiple_of[at])}"
+        )
+        findings.add(f"Table 'flows': {name(at)} {fault}.", table="flows")
     rule(
         limits.used_in_group(quantity),
         rules.most_used,

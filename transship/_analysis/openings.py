@@ -162,7 +162,9 @@ def _has_duals_for_new_routes(variants: Variants) -> bool:
     if tables.limits is None:
         return True
     rules, stated = tables.limits.rules, plan._compiled.stated_limits
-    has_more = rules.has_indicator | rules.by_vehicle | (rules.minimum > 0) | (rules.capacity == 0)
+    has_more = (
+        rules.has_integer | tables.limits.names_case | (rules.minimum > 0) | (rules.capacity == 0)
+    )
     limits = stated.limits.take(stated.is_kind("limit"))
     return not has_more.any() and are_slack(limits, plan._solution.quantity)
 

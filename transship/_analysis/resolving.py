@@ -163,7 +163,11 @@ class Variants:
     def compiled(self, tables: Tables) -> Compiled:
         """With the plan's own nodes, a variant keeps what is already known of their demand."""
         variant, network = compile_tables(tables), self.plan._compiled.network
-        if len(variant.network.nodes) != len(network.nodes):
+        # Cases and stock limits reach beyond the routes: into the levels, and the second stage.
+        is_wider = tables.limits is not None and (
+            (tables.limits.rules.by_case | tables.limits.names_case | tables.limits.on_stock).any()
+        )
+        if is_wider or len(variant.network.nodes) != len(network.nodes):
             return variant
         own = network.with_routes(variant.network.routes, variant.network.limits)
         return replace(variant, network=own)
@@ -174,8 +178,11 @@ class Variants:
         routes, stated = compiled.network.routes, compiled.folded_limits
         own = np.flatnonzero(compiled.legend.row == row)
         # Whether a limit's minimum lapses with the row is for the translations to say.
-        if stated and np.isin(own, stated.limits.routes_of(stated.limits.rules.minimum > 0)).any():
-            return self.compiled(without_row(compiled.tables, row))
+        # So is whether a store may still take a case beyond its demand.
+        if stated:
+            rules = stated.limits.rules
+            if np.isin(own, stated.limits.routes_of((rules.minimum > 0) | rules.by_case)).any():
+                return self.compiled(without_row(compiled.tables, row))
         closed = replace(routes, capacity=routes.capacity.copy(), minimum=routes.minimum.copy())
         closed.capacity[own] = closed.minimum[own] = 0
         return replace(compiled, network=compiled.network.with_routes(closed))

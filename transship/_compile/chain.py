@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from transship._arrays import Ints, Mask
+from transship._compile.cases import levels_in_whole_cases
 from transship._compile.cell_values import CellValues, cell_values
 from transship._compile.checks import check_cells, refusal_of
 from transship._compile.draft import Draft, stacked
@@ -105,7 +106,7 @@ def _translate(values: CellValues, shipments: Shipments, opened: OpenTables) -> 
             routes, every_stated_limit(tables, shipments, nodes, draft.limits)
         )
     demand = Demand(
-        _with_empty_sinks(values.levels, nodes.is_sink),
+        _with_empty_sinks(levels_in_whole_cases(draft, values), nodes.is_sink),
         least_delivery=np.zeros(len(nodes)),
         priced=bool(values.has_price.any()),
         uncapped=columns["uncapped"] if columns["uncapped"].any() else None,

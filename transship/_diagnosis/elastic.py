@@ -21,6 +21,7 @@ from transship._methods.integer_search.branch_and_bound import solve_integer, wi
 from transship._methods.refinement import solve_linear
 from transship._methods.rounds import Candidate
 from transship._model.graph import Arcs, Flow, Graph, plain_arcs
+from transship._model.integers import with_cases
 from transship._model.limits import Limits, Members
 from transship._model.network import Network
 from transship._model.p3 import departure_vertices, has_two_sides, to_graph
@@ -45,6 +46,7 @@ class Elastic(Enum):
     SHARED_MINIMUM = auto()
     LOT = auto()
     MOST_USED = auto()
+    CASE = auto()
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,6 +190,7 @@ def _solve_with_limits(
     totals = Members.stack(sent)
     loads = replace(totals, weight=np.concatenate(units))
     program = _with_indicators(elastic.program(), network, totals, loads, prices)
+    program = _with_elastic_cases(program, Limits(limits.rules, totals), prices.get(Elastic.CASE))
     # Any flow makes a remedy. But only the closest shows that there is no plan, and by how much.
     return elastic.flow(_search(program, engine, must_prove=Elastic.SHORT in prices))
 
@@ -198,12 +201,13 @@ def _may_block(limits: Limits) -> Mask:
 
 
 def has_indicators(limits: Limits) -> bool:
-    return bool(_may_block(limits).any())
+    """True if some integer decision can rule out a plan."""
+    return bool((_may_block(limits) | limits.rules.by_case).any())
 
 
 def without_indicators(network: Network) -> Network:
     limits, none = network.limits, np.zeros(len(network.limits))
-    rules = replace(limits.rules, minimum_if_used=none, most_used=none + np.inf)
+    rules = replace(limits.rules, minimum_if_used=none, most_used=none + np.inf, multiple_of=none)
     return network.with_routes(network.routes, Limits(rules, limits.members))
 
 
@@ -249,6 +253,17 @@ def _with_indicators(
     return program.with_rows("counts", Entries.stack(counts), most_used, at_most=True)
 
 
+def _with_elastic_cases(program: Program, limits: Limits, price: float | None) -> Program:
+    """The program with whole cases. At a ``price`` per unit, a total may miss them either way."""
+    program = with_cases(program, limits, np.full(len(limits), np.inf))
+    if price is None or not limits.rules.by_case.any():
+        return program
+    rows = program.rows.numbers("cases")
+    each = np.arange(2 * len(rows))
+    misses = Entries(np.tile(rows, 2), each, np.repeat([1.0, -1.0], len(rows)))
+    return program.with_columns("broken", np.full(len(each), price), entries=misses)
+
+
 def _search(program: Program, engine: Engine, *, must_prove: bool) -> Answer:
     def complete(whole: Floats) -> Candidate[Answer]:
         answer = solve_linear(with_whole_numbers(program, whole), engine.in_overtime())
@@ -275,7 +290,7 @@ def _most_needed(network: Network) -> float:
         network.nodes.supply[~network.may_keep].sum()
         + network.demand.least_delivery.sum()
         + routes.minimum.sum()
-        + (np.maximum(rules.minimum, rules.minimum_if_used) / lightest).sum()
+        + ((np.maximum(rules.minimum, rules.minimum_if_used) + rules.multiple_of) / lightest).sum()
     )
     # A limit may count a unit on each of its legs, and gains change the units on the way.
     stretch = np.maximum(routes.gain, 1 / routes.gain).max(initial=1) ** 2

@@ -21,7 +21,7 @@ from transship._tolerances import FLOAT32_TOLERANCE
 
 _MOST_NAMED, _MOST_OFFERED = 5, 3
 _LONGEST_ADVICE = 300
-_INDICATORS = ("minimum_if_used", "most_used")
+_INDICATORS = ("minimum_if_used", "most_used", "multiple_of")
 _COLUMNS = ("table", "row", "node", "origin", "destination", "product", "period", "column", "value")
 
 
@@ -123,7 +123,7 @@ def _cause(compiled: Compiled, found: Infeasibility, remedies: list[Remedy]) -> 
 
 
 def _indicator_cause(compiled: Compiled, remedies: list[Remedy]) -> str:
-    """The least lots and counts that a remedy has to change."""
+    """The least lots, cases and counts that a remedy has to change."""
     stated, causes = compiled.stated_limits, []
     counts = [sum(c.column in _INDICATORS for c in remedy) for remedy in remedies]
     for changes in remedies[counts.index(max(counts))] if remedies else ():
@@ -134,7 +134,11 @@ def _indicator_cause(compiled: Compiled, remedies: list[Remedy]) -> str:
         elif changes.column == "minimum_if_used":
             pairs = zip(stated.names(at), rules.minimum_if_used[at], strict=True)
             causes += [f"{name} takes nothing or at least {figure(lot)}" for name, lot in pairs]
-    return listing(causes) or "of the 'minimum_if_used' or 'most_used' in 'limits'"
+        elif changes.column == "multiple_of":
+            pairs = zip(stated.names(at), rules.multiple_of[at], strict=True)
+            causes += [f"{name} takes only multiples of {figure(size)}" for name, size in pairs]
+    cases = "'multiple_of', " * bool(stated.limits.rules.by_case.any())
+    return listing(causes) or f"of the {cases}'minimum_if_used' or 'most_used' in 'limits'"
 
 
 def _plain_cause(compiled: Compiled, cut: Cut) -> str:

@@ -56,7 +56,7 @@ class Infeasibility:
     unmet: Mask
     full: Mask
     forcing: Mask  # Those whose minimum takes stock the wrong way.
-    by_indicators: bool  # Without least lots and ``most_used``, there would be a plan.
+    by_indicators: bool  # Without least lots, cases and ``most_used``, there would be a plan.
 
 
 def find_infeasibility(compiled: Compiled, engine: Engine) -> Infeasibility | None:

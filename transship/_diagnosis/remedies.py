@@ -28,7 +28,7 @@ from transship._tolerances import CHANGE_TOLERANCE, FLOW_TOLERANCE, VOLUME_TOLER
 
 _CAPACITIES = (Elastic.CAPACITY, Elastic.THROUGHPUT, Elastic.SHARED_CAPACITY)
 _MINIMUMS = (Elastic.MINIMUM, Elastic.SHARED_MINIMUM)
-_INDICATORS = (Elastic.LOT, Elastic.MOST_USED)
+_INDICATORS = (Elastic.LOT, Elastic.MOST_USED, Elastic.CASE)
 _SUPPLIES = (Elastic.MORE_SUPPLY, Elastic.NEW_SUPPLY, Elastic.LESS_SUPPLY)
 _DEMANDS = (Elastic.MORE_DEMAND, Elastic.LESS_DEMAND)
 # A planner would sooner change a few of the other rules than demand, or where the sources are.
@@ -230,6 +230,8 @@ def _of_limits(compiled: Compiled, attempt: ElasticFlow) -> Iterator[Changes]:
         at = np.flatnonzero(under < least)
         yield _limit_changes(compiled, column, at, _outward(total[at], np.floor), rises=False)
     yield _limit_changes(compiled, "most_used", crowded, used[crowded], rises=True)
+    broken = np.flatnonzero(limits.has_broken_case(quantity))
+    yield _limit_changes(compiled, "multiple_of", broken, np.full(len(broken), np.nan), rises=False)
 
 
 def _limit_changes(
@@ -242,7 +244,8 @@ def _limit_changes(
     members, row = members.take(members.route < len(rows)), np.full(len(stated), np.nan)
     row[members.limit] = rows[members.route]
     row = np.where(stated.is_kind("limit"), stated.limits.rules.group, row)[at]
-    known = picks.filter(["origin", "destination", *compiled.legend.cells.keys])
+    known = picks.filter(["origin", "destination", "stock_at", *compiled.legend.cells.keys])
+    known = known.rename(columns={"stock_at": "node"} if column not in _TABLES else {})
     if column in _TABLES:
         known = known.rename(columns={"origin": "node"})
     frame = pd.DataFrame({"table": picks["kind"].map(_TABLES), "row": row})
@@ -250,6 +253,8 @@ def _limit_changes(
     names = (stated.row_names if column == "most_used" else stated.names)(at[:_MOST_SPELLED])
     verb = f"{'raise' if rises else 'lower'} the {column}"
     words = [f"of {name} to {_exact(v)}" for name, v in zip(names, values, strict=False)]
+    if column == "multiple_of":
+        verb, words = "drop the multiple_of", [f"of {name}" for name in names]
     return Changes(column, rises, at, frame.assign(column=column, value=values), verb, words)
 
 

@@ -12,7 +12,7 @@ from transship._arrays import Floats, total_by
 from transship._model.graph import Arcs
 from transship._model.network import Network
 from transship._model.p3 import to_graph
-from transship._shortest_paths import adjacency, distances, on_cycle, potentials
+from transship._shortest_paths import adjacency, distances, on_cycle, potentials, reachable
 from transship._tables.records import Routes
 from transship._tolerances import ADDITION_TOLERANCE
 
@@ -64,12 +64,24 @@ def _within_limits(network: Network) -> Floats:
 
 
 def forced_flow(network: Network) -> float:
-    """The most that is sent only to meet some minimum."""
+    """The most that is sent only to meet some minimum, or to fill a case."""
     rules, members = network.limits.rules, network.limits.members
+    if _cases_meet(network):  # Then it may take a common multiple of them all.
+        return np.inf
     lightest = np.full(len(rules), np.inf)
     np.minimum.at(lightest, members.limit, np.where(members.weight > 0, members.weight, np.inf))
-    least = np.maximum(rules.minimum, rules.minimum_if_used) / lightest
+    least = (np.maximum(rules.minimum, rules.minimum_if_used) + rules.multiple_of) / lightest
     return float(network.routes.minimum.sum() + least.sum())
+
+
+def _cases_meet(network: Network) -> bool:
+    """True if a unit may count in more than one ``multiple_of`` on its way."""
+    routes, limits = network.routes, network.limits
+    if not len(cased := limits.routes_of(limits.rules.by_case)):
+        return False
+    ends = np.bincount(routes.destination[cased], minlength=len(network.nodes)) > 0
+    onward = reachable(routes.origin, routes.destination, ends)
+    return bool(np.bincount(cased).max() > 1 or onward[routes.origin[cased]].any())
 
 
 def _useful_delivery(network: Network, forced: float) -> Floats:

@@ -1,8 +1,9 @@
 """The integer decisions of limits, as columns and rows of a mixed-integer program.
 
-An indicator z says whether anything is sent on a limit's routes, and a count v how many vehicles
-run. The formulation is the strong one: beside the bound on a limit's total, each route has
-x ≤ M z with its own M. ``with_decision`` is the way back to a linear problem.
+An indicator z says whether anything is sent on a limit's routes, a count v how many vehicles run,
+and a count k how many cases the total is. The formulation is the strong one: beside the bound on a
+limit's total, each route has x ≤ M z with its own M. ``with_decision`` is the way back to a linear
+problem.
 """
 
 from collections.abc import Iterator
@@ -17,27 +18,29 @@ from transship._model.limits import Limits, Members
 from transship._model.network import Network
 from transship._model.program import Entries, Program
 from transship._tables.records import Rules
-from transship._tolerances import SAFETY_MARGIN
+from transship._tolerances import CASE_TOLERANCE, SAFETY_MARGIN
 
 
 @dataclass(frozen=True, eq=False)
 class IntegerDecision:
-    """By limit: whether it may be used, and its vehicles. Only the limits that ask count."""
+    """By limit: whether it may be used, its vehicles and its cases. Only those that ask count."""
 
     opened: Mask
     vehicles: Floats
+    cases: Floats
 
     @classmethod
     def needed_by(cls, limits: Limits, quantity: Floats) -> Self:
-        return cls(limits.in_use(quantity), limits.vehicles(quantity))
+        return cls(
+            limits.in_use(quantity), limits.vehicles(quantity), np.rint(limits.cases(quantity))
+        )
 
     @classmethod
     def from_columns(cls, limits: Limits, values: Floats) -> Self:
         """Read the whole-number columns that ``with_integers`` adds."""
-        rules, opened, vehicles = limits.rules, np.ones(len(limits), bool), np.zeros(len(limits))
-        indicators, vehicles[rules.by_vehicle] = np.split(values, [rules.has_indicator.sum()])
-        opened[rules.has_indicator] = indicators > 0.5
-        return cls(opened, vehicles)
+        rules, whole = limits.rules, np.zeros((3, len(limits)))
+        whole[np.array([rules.has_indicator, rules.by_vehicle, rules.by_case])] = values
+        return cls((whole[0] > 0.5) | ~rules.has_indicator, whole[1], whole[2])
 
 
 def with_decision(network: Network, decision: IntegerDecision) -> Network:
@@ -46,7 +49,19 @@ def with_decision(network: Network, decision: IntegerDecision) -> Network:
     rules, closed = limits.rules, limits.rules.has_indicator & ~decision.opened
     fleet = np.where(rules.by_vehicle, rules.vehicle_size * decision.vehicles, np.inf)
     least = np.maximum(rules.minimum, np.where(closed, 0, rules.minimum_if_used))
-    return _linear(network, closed, least, np.minimum(rules.capacity, fleet), network.routes.cost)
+    most = np.minimum(rules.capacity, fleet)
+    if rules.by_case.any():
+        load = load_of(rules.multiple_of * decision.cases, least, most)
+        least = np.where(rules.by_case, np.maximum(least, load), least)
+        most = np.where(rules.by_case, np.minimum(most, load), most)
+    return _linear(network, closed, least, most, network.routes.cost)
+
+
+def load_of(whole_cases: Floats, least: Floats, most: Floats) -> Floats:
+    """The totals, or the bound that one passes by rounding alone, as 3 × 0.1 passes 0.3."""
+    within = whole_cases.clip(least, most)
+    is_near = np.abs(within - whole_cases) <= CASE_TOLERANCE * whole_cases
+    return np.where(is_near, within, whole_cases)
 
 
 def with_slopes(network: Network, slopes: Floats, closed: Mask, lots: Mask) -> Network:
@@ -71,7 +86,7 @@ def _linear(network: Network, closed: Mask, least: Floats, most: Floats, cost: F
 
 
 def with_integers(program: Program, network: Network, bounds: FlowBounds) -> Program:
-    """Add the indicators and then the counts of vehicles, after the other columns."""
+    """Add the indicators and then the counts of vehicles and of cases, after the other columns."""
     limits = network.every_limit
     rules, most = limits.rules, largest_totals(network, bounds)
     has_indicator, fleets = rules.has_indicator, rules.by_vehicle
@@ -80,6 +95,7 @@ def with_integers(program: Program, network: Network, bounds: FlowBounds) -> Pro
     )
     needed = np.ceil(most / rules.vehicle_size)[fleets]
     program = program.with_columns("vehicles", rules.vehicle_cost[fleets], 0, needed, integer=True)
+    program = with_cases(program, limits, most)
     indicator = program.columns.spread("indicators", has_indicator)
     count = program.columns.spread("vehicles", fleets)
     for sums, big_m, column in (
@@ -94,6 +110,19 @@ def with_integers(program: Program, network: Network, bounds: FlowBounds) -> Pro
     _, first, group = np.unique(rules.group[counted], return_index=True, return_inverse=True)
     groups = Entries(group, indicator[counted], np.ones(len(group)))
     return program.with_rows("most_used", groups, rules.most_used[counted][first], at_most=True)
+
+
+def with_cases(program: Program, limits: Limits, most: Floats) -> Program:
+    """Add the counts of cases, and the rows total = ``multiple_of`` × count."""
+    if not (by_case := limits.rules.by_case).any():
+        return program
+    limits = limits.take(by_case)
+    members, unit, size = limits.members, limits.heaviest, limits.rules.multiple_of
+    fitting = np.floor(most[by_case] / size * (1 + SAFETY_MARGIN))
+    program = program.with_columns("cases", np.zeros(len(size)), 0, fitting, integer=True)
+    totals = Entries(members.limit, members.route, members.weight / unit[members.limit])
+    counts = Entries(np.arange(len(size)), program.columns.numbers("cases"), -size / unit)
+    return program.with_rows("cases", Entries.stack([totals, counts]), np.zeros(len(size)))
 
 
 def largest_totals(network: Network, bounds: FlowBounds) -> Floats:

@@ -1,7 +1,7 @@
 """Limits as arrays: bounds and charges on weighted sums of routes (side constraints).
 
-They say what a network cannot: shared capacity, site costs, whole vehicles, least lots and
-single sourcing. A route's own ``fixed_cost`` is the limit that has that one route as its member.
+They say what a network cannot: shared capacity, site costs, vehicles, cases, least lots and
+single sourcing. A route's own ``fixed_cost`` is the limit with that one route as its member.
 """
 
 from collections.abc import Sequence
@@ -58,7 +58,7 @@ class Limits:
 
     @cached_property
     def has_integers(self) -> bool:
-        return bool((self.rules.has_indicator | self.rules.by_vehicle).any())
+        return bool(self.rules.has_integer.any())
 
     @cached_property
     def heaviest(self) -> Floats:
@@ -88,6 +88,14 @@ class Limits:
     def vehicles(self, quantity: Floats) -> Floats:
         """The vehicles that are started; NaN for a limit with no ``vehicle_size``."""
         return np.ceil(self.totals(quantity) / self.rules.vehicle_size * (1 - VEHICLE_TOLERANCE))
+
+    def cases(self, quantity: Floats) -> Floats:
+        """Each total in cases, whole or not; 0 for a limit with no ``multiple_of``."""
+        return self.totals(quantity) / np.where(self.rules.by_case, self.rules.multiple_of, inf)
+
+    def has_broken_case(self, quantity: Floats) -> Mask:
+        cases = self.cases(quantity)
+        return np.abs(cases - np.rint(cases)) > VEHICLE_TOLERANCE * np.maximum(cases, 1)
 
     def charges(self, quantity: Floats) -> tuple[Floats, Floats]:
         """What each limit costs: its fixed cost, and its vehicles."""

@@ -106,14 +106,14 @@ class Network:
 
     @property
     def has_integers(self) -> bool:
-        """True if some decisions are whole numbers: yes or no, or a count of vehicles."""
+        """True if some decisions are whole numbers: yes or no, or a count of vehicles or cases."""
         return self.every_limit.has_integers
 
     @property
     def is_flow(self) -> bool:
         """True for a plain minimum-cost flow, once any integer decisions are made."""
         rules = self.limits.rules
-        has_rows = rules.bounded | rules.by_vehicle | (rules.minimum_if_used > 0)
+        has_rows = rules.bounded | rules.by_vehicle | rules.by_case | (rules.minimum_if_used > 0)
         return not (self.has_gains or self.stage or has_rows.any())
 
     @property
@@ -125,6 +125,7 @@ class Network:
             "'fixed_cost'": rules.fixed_cost.any(),
             "'minimum_if_used'": rules.minimum_if_used.any(),
             "'vehicle_cost'": rules.by_vehicle.any(),
+            "'multiple_of'": rules.by_case.any(),
             "'most_used'": (rules.most_used < np.inf).any(),
             "a 'capacity', 'minimum', 'throughput' or 'storage' that routes or products share": (
                 rules.bounded.any()

@@ -152,10 +152,9 @@ def _sales(network: Network, root: int) -> Arcs:
     head, gain = np.full(len(node), root), np.ones(len(node))
     if network.stage:
         return Arcs(node, head, nothing, least[node], demand.most_delivery[node], gain)
-    width, cost = segment_widths(network), np.zeros(len(node))
+    width = segment_widths(network)
     required = np.where(demand.levels.quantity <= least[node], width, 0) if least.any() else nothing
-    if demand.priced:
-        cost = (nodes.salvage - nodes.price - nodes.shortage_cost)[node] * demand.chance_of_sale
-        if nodes.salvage.any():
-            cost -= nodes.salvage[node]
+    cost = (nodes.salvage - nodes.price - nodes.shortage_cost)[node] * demand.chance_of_sale
+    if nodes.salvage.any():
+        cost -= nodes.salvage[node]
     return Arcs(node, head, cost, required, width, gain)

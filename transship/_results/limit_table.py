@@ -56,7 +56,7 @@ def limit_totals(view: ResultView) -> Floats:
 def _marginal_values(
     view: ResultView, used: Floats, residual: ResidualGraph | None
 ) -> tuple[Floats, bool]:
-    """Sites, lots and vehicles stay as they are."""
+    """Sites, lots, vehicles and cases stay as they are."""
     stated, solution = view.compiled.stated_limits, view.solution
     limits, quantity = stated.limits, solution.quantity
     rules, network = limits.rules, held_fixed(view.network, quantity)
@@ -71,7 +71,7 @@ def _marginal_values(
     least = used <= rules.minimum * (1 + QUANTITY_TOLERANCE)
     least &= rules.minimum > rules.minimum_if_used
     binds = np.where(sign > 0, full & _alone(column, full), least & _alone(column, least))
-    binds &= (upper < fleet) | (rules.capacity == np.inf)
+    binds &= ((upper < fleet) | (rules.capacity == np.inf)) & ~rules.by_case
     binds &= (column >= 0) & (limits.in_use(quantity) | ~_is_charged(stated, view.network))
 
     most = sign * np.append(column_margins(network, graph, solution), 0)[column]
@@ -122,4 +122,4 @@ def _is_charged(stated: StatedLimits, network: Network) -> Mask:
     """The limits whose first unit would need an integer decision to be changed."""
     rules = stated.limits.rules
     own = (stated.place < 0) & stated.limits.in_use(network.routes.fixed_cost)
-    return np.asarray(rules.has_indicator | rules.by_vehicle | own)
+    return np.asarray(rules.has_integer | own)

@@ -39,7 +39,14 @@ from transship._verify.certificate import certify_program
 Variables = NDArray[np.object_]
 
 # The letter in the names of each block's variables. All others have a "w".
-_LETTERS = {"routes": "x", "links": "t", "segments": "y", "indicators": "z", "vehicles": "v"}
+_LETTERS = {
+    "routes": "x",
+    "links": "t",
+    "segments": "y",
+    "indicators": "z",
+    "vehicles": "v",
+    "cases": "k",
+}
 _BIG_M = 1e8  # From about here on, tolerances let whole units past an indicator that is 0.
 
 
@@ -64,6 +71,8 @@ class Model:
         ``minimum_if_used`` or a ``most_used``; indexed by its name, or else by what it picks.
     vehicles
         A whole number for each limit that has a ``vehicle_cost``, indexed likewise.
+    cases
+        A whole number for each limit that has a ``multiple_of``, indexed likewise.
     """
 
     lp: Any
@@ -73,6 +82,7 @@ class Model:
     _variables: list[Any] = field(default_factory=list)
     used: "pd.Series[Any]" = field(default_factory=lambda: pd.Series(dtype=object))
     vehicles: "pd.Series[Any]" = field(default_factory=lambda: pd.Series(dtype=object))
+    cases: "pd.Series[Any]" = field(default_factory=lambda: pd.Series(dtype=object))
 
     def __repr__(self) -> str:
         return f"<Model: Problem P3 in PuLP, with {len(self.x):,} x and {len(self.y):,} y>"
@@ -95,7 +105,7 @@ def build_model(problem: Problem) -> Model:
 
     # Assigning into an object array keeps NumPy and pandas from probing the variables.
     variables = np.fromiter(columns, dtype=object, count=len(names))
-    x, y, z, v = (variables[letters == letter] for letter in "xyzv")
+    x, y, z, v, k = (variables[letters == letter] for letter in "xyzvk")
     return Model(
         lp,
         _by_shipment(compiled, x),
@@ -104,6 +114,7 @@ def build_model(problem: Problem) -> Model:
         columns,
         _by_limit(compiled, z, "used", lambda rules: rules.has_indicator),
         _by_limit(compiled, v, "vehicles", lambda rules: rules.by_vehicle),
+        _by_limit(compiled, k, "cases", lambda rules: rules.by_case),
     )
 
 

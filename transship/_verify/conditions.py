@@ -93,6 +93,10 @@ def _limits(network: Network, solution: Solution, floor: float) -> Iterator[Deci
     fleet = np.where(rules.by_vehicle, rules.vehicle_size * limits.vehicles(quantity), np.inf)
     least = np.maximum(rules.minimum, rules.minimum_if_used * used) / unit
     most = np.where(rules.has_indicator & ~used, 0, np.minimum(rules.capacity, fleet)) / unit
+    if rules.by_case.any():
+        load = rules.multiple_of * np.rint(limits.cases(quantity)) / unit
+        least = np.where(rules.by_case, np.maximum(least, load), least)
+        most = np.where(rules.by_case, np.minimum(most, load), most)
     dual = np.zeros(len(limits)) if solution.limit_duals is None else solution.limit_duals * unit
     rounding = QUANTITY_TOLERANCE * np.abs(total) + floor
     yield Decisions(total, least, most, rounding, dual, -dual, np.abs(dual))

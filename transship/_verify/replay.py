@@ -158,8 +158,8 @@ class _Replay:
     def keep_limits(self) -> None:
         if (rows := self.tables.limits) is None:
             return
-        if rows.stock_at or rows.cases or rows.rules.by_case.any():
-            raise SolverError("solve does not yet heed a limit's 'multiple_of' or 'stock_at'.")
+        if rows.stock_at:
+            raise SolverError("solve does not yet heed a limit's 'stock_at'.")
         listed, sent, rules = self.tables.routes, self.claim.shipments, rows.rules
         picks = [np.full(len(rules), BLANK), *(picker.picked for picker in rows.pickers.values())]
         has_each = np.any([picked == EACH for picked in picks], axis=0)
@@ -180,23 +180,43 @@ class _Replay:
         # Each row without "each" is one limit, even if it picks nothing that is sent.
         each = [np.where(p[row] == EACH, v[at], 0) for p, v in zip(picks, values, strict=True)]
         limit = group_of([row, *each])
+        if rows.case is not None:
+            units = np.nan_to_num([*(case.weight for case in rows.cases), 0 * self.cells.sizes])
+            own = group_of([limit, sent.product[at]])
+            total = total_by(own, sent.quantity[at], 0)[own]
+            self.keep_cases(total, units[rows.case[row], sent.product[at]], row)
         idle = np.flatnonzero(~has_each & (np.bincount(row, minlength=len(rules)) == 0))
         row = np.concatenate([row[np.unique(limit, return_index=True)[1]], idle])
         total = total_by(limit, weight * sent.quantity[at], len(row))
         used = (total_by(limit, sent.quantity[at], len(row)) > 0).astype(float)
         own_rules, unit = rules.take(row), heaviest[rows.measure[row]]
-
-        def place(at: int) -> str:
-            return f"row {row[at] + 1} of 'limits'"
-
+        place = partial(_limit_name, row)
         self.at_most(total, own_rules.capacity, "the capacity in", place, unit=unit)
         least = np.maximum(own_rules.minimum, own_rules.minimum_if_used * used)
         self.at_most(least, total, "the minimum or minimum_if_used in", place, unit=unit)
+        self.keep_cases(total, own_rules.multiple_of, row, unit)
         count = total_by(row, used, len(rules))[row]
         self.at_most(count, own_rules.most_used, "most_used in", place, unit=0)
         self.earn(-own_rules.fixed_cost, used)
         vehicles = np.ceil(total / own_rules.vehicle_size * (1 - VEHICLE_TOLERANCE))
         self.earn(-own_rules.vehicle_cost, np.nan_to_num(vehicles))
+
+    def keep_cases(
+        self, total: Floats, case: Floats, row: Ints, unit: Floats | float = 1.0
+    ) -> None:
+        """Each total is a whole multiple of its ``case``, unless that is 0."""
+        rest = np.mod(total, case, out=np.zeros(len(total)), where=case > 0)
+        miss, place = np.minimum(rest, case - rest), partial(_limit_name, row)
+        self.at_most(miss, 0, "the multiple_of in", place, size=total, unit=unit)
+
+    def largest_case(self) -> float:
+        """The most units that one case of any limit could bring."""
+        if (rows := self.tables.limits) is None:
+            return 0.0
+        lightest = np.array([m.weight.min(initial=inf, where=m.weight > 0) for m in rows.measures])
+        units = [rows.rules.multiple_of / lightest[rows.measure], *(c.weight for c in rows.cases)]
+        gain = self.tables.routes.routes.gain.max(initial=1)
+        return float(np.nan_to_num(np.concatenate(units)).max() * gain)
 
     def keep_sites(self) -> None:
         """Each row with a node's ``fixed_cost`` is paid once if anything that it covers leaves."""
@@ -267,10 +287,12 @@ class _Replay:
         self.at_most(space(units), shared, f"the {name} of", size=space(size), unit=sizes.sum())
 
     def serve(self) -> None:
-        """A delivery meets its service level, and passes the largest demand only as a stock."""
+        """A delivery meets its service level, and passes the largest demand as stock or a case."""
         tables, delivered, cell = self.tables, self.claim.delivered, self.level_cell
         most = np.where(self.on_shelf | self.starts_recourse(), inf, 0)
         np.maximum.at(most, cell, inf if self.claim.is_given and tables.sales else self.demand)
+        if case := self.largest_case():
+            most += case * ~np.isnan(self.column("salvage", nan))
         self.at_most(delivered, most, "the largest demand of")
         prices = (tables.values[n] for n in ("price", "shortage_cost") if n in tables.values)
         is_priced = any(not np.isnan(values).all() for values in prices)
@@ -377,6 +399,10 @@ def _cvar(outcomes: Floats, chance: Floats, tail: float) -> float:
     order = np.argsort(outcomes)
     at_risk = outcomes[order[np.searchsorted(np.cumsum(chance[order])[:-1], tail)]]
     return float(at_risk - chance @ np.maximum(at_risk - outcomes, 0) / tail)
+
+
+def _limit_name(row: Ints, at: int) -> str:
+    return f"row {row[at] + 1} of 'limits'"
 
 
 def _shipment_name(listed: RouteTable, sent: Amounts, table: str, at: int) -> str:

@@ -1,7 +1,9 @@
-"""Choose the sites, lots and vehicles: bound the flows, find a first plan, and branch."""
+"""Choose the sites, lots, vehicles and cases: bound the flows, find a first plan, and branch."""
 
 from dataclasses import replace
 from math import inf
+
+import numpy as np
 
 from transship._arrays import Floats
 from transship._engines.engine import Engine
@@ -35,8 +37,9 @@ def whole_program(network: Network, bounds: FlowBounds | None) -> Program:
 def search_decisions(network: Network, engine: Engine) -> tuple[Solution, float]:
     """The best solution that is found, and how much more a better decision could earn."""
     limits, paying = network.every_limit, paying_bounds(network)
-    is_few = limits.rules.has_indicator.sum() + limits.rules.by_vehicle.sum() <= _FEW_INTEGERS
-    by_cuts = is_few and suits_cuts(network, engine)
+    rules = limits.rules
+    is_few = np.sum([rules.has_indicator, rules.by_vehicle, rules.by_case]) <= _FEW_INTEGERS
+    by_cuts = bool(is_few) and suits_cuts(network, engine)
     note_method(BRANCH_AND_CUT if by_cuts else BRANCH_AND_BOUND)
     # A linear solve's own standing says nothing of the search's.
     quiet = replace(engine, watch=lambda cost, bound: None)

@@ -3,6 +3,7 @@
 Each fixed cost is spread over the most that its limit could carry, which gives a bound. It is
 then spread over what the limit did carry, which draws the flow onto fewer and fuller limits:
 Kim and Pardalos (1999). Least lots and ``most_used`` are met by closing the emptiest limits.
+Cases are made whole by diving: each broken one is rounded by a bound, and the rest solved again.
 """
 
 from dataclasses import replace
@@ -17,12 +18,19 @@ from transship._methods.rounds import Candidate, Incumbent, optional
 from transship._methods.stages import solve_network, suits_cuts
 from transship._model.accounts import keep_accounts
 from transship._model.flow_bounds import FlowBounds
-from transship._model.integers import IntegerDecision, largest_totals, with_decision, with_slopes
+from transship._model.integers import (
+    IntegerDecision,
+    largest_totals,
+    load_of,
+    with_decision,
+    with_slopes,
+)
 from transship._model.limits import Limits
 from transship._model.network import Network
 from transship._model.p3 import constant_cost
 from transship._model.solution import Solution
 from transship._runtime.log import note_method
+from transship._tables.records import Rules
 from transship._tolerances import VEHICLE_TOLERANCE
 
 _IMPROVEMENTS, _MOST_ROUNDS = 3, 30
@@ -57,15 +65,18 @@ def rounded_plan(network: Network, bounds: FlowBounds, engine: Engine) -> Incumb
         for _ in range(_MOST_ROUNDS):
             quantity = solution.quantity
             if not _mend(limits, quantity, closed, lots):
-                known.offer(_candidate(network, solution))
+                _offer_whole_cases(network, spread, solution, engine, known)
                 plans, total = plans + 1, limits.totals(quantity)
-                if plans > _IMPROVEMENTS or not known.gap():
+                is_charged = limits.rules.has_indicator | limits.rules.by_vehicle
+                if plans > _IMPROVEMENTS or not known.gap() or not is_charged.any():
                     break
                 np.divide(sum(limits.charges(quantity)), total, out=slopes, where=total > 0)
             spread = with_slopes(network, slopes, closed, lots)
             if (spread.routes.minimum > spread.routes.capacity).any():
                 break
-            solution, _ = solve_network(spread, _for_round(network, engine, has_plan=plans > 0))
+            solution, _ = solve_network(
+                spread, _for_round(network, engine, has_plan=bool(known.best))
+            )
     if best := known.best:
         known.best = replace(best, result=best.result.without_prices())  # They include the slopes.
         decision = IntegerDecision.needed_by(limits, best.result.quantity)
@@ -74,6 +85,40 @@ def rounded_plan(network: Network, bounds: FlowBounds, engine: Engine) -> Incumb
             if exact.result.has_prices or exact.cost < best.cost:  # It may have been cut short.
                 known.best = exact
     return known
+
+
+def _offer_whole_cases(
+    network: Network, spread: Network, start: Solution, engine: Engine, known: Incumbent[Solution]
+) -> None:
+    """Offer the plans that rounding makes of ``start``, which is the optimum of ``spread``."""
+    limits = network.every_limit
+    if not limits.has_broken_case(start.quantity).any():
+        known.offer(_candidate(network, start))
+        return
+    # The share of a case from which it is rounded up: the nearer way, always down, and always up.
+    for threshold in (0.5, 1.0, 0.0):
+        rules, solution = spread.limits.rules, start
+        with optional("a rounding to whole cases", Infeasible):
+            for _ in range(_MOST_ROUNDS):
+                rules = _rounded(limits, solution.quantity, rules, threshold)
+                bounded = spread.with_routes(spread.routes, Limits(rules, limits.members))
+                timed = _for_round(network, engine, has_plan=bool(known.best))
+                solution = solve_network(bounded, timed)[0]
+                if not limits.has_broken_case(solution.quantity).any():
+                    if not _mend(limits, solution.quantity, *np.zeros((2, len(limits)), bool)):
+                        known.offer(_candidate(network, solution))
+                    break
+
+
+def _rounded(limits: Limits, quantity: Floats, bounds: Rules, threshold: float) -> Rules:
+    """The ``bounds``, with each broken case cut off on one side."""
+    cases, is_broken = limits.cases(quantity), limits.has_broken_case(quantity)
+    least, most, size = bounds.minimum, bounds.capacity, limits.rules.multiple_of
+    down, up = (load_of(whole(cases) * size, least, most) for whole in (np.floor, np.ceil))
+    rises = is_broken & (up <= most) & ((cases % 1 > threshold) | (down < least))
+    if ((falls := is_broken & ~rises) & (down < least)).any():
+        raise Infeasible
+    return replace(bounds, minimum=np.where(rises, up, least), capacity=np.where(falls, down, most))
 
 
 def _for_round(network: Network, engine: Engine, *, has_plan: bool) -> Engine:
