@@ -121,7 +121,9 @@ def main(folder: Path) -> None:
         "supplies": pd.DataFrame({"node": nodes.index[: len(PLANTS)], "supply": supply}),
         "history": history,
         "nodes": attributes(nodes, demand, rng),
-        "settings": pd.DataFrame({"setting": ["surplus"], "value": ["keep"]}),
+        "settings": pd.DataFrame(
+            {"setting": ["surplus", "own_columns"], "value": ["keep", "population"]}
+        ),
     }
     dry = tables | {"costs": tables["costs"].assign(prohibited="no")}
     for path, frames in {folder: tables, folder.with_name(f"{folder.name}_dry"): dry}.items():

@@ -18,8 +18,9 @@ Surplus = Literal["ship", "keep"]
 Unmet = Literal["lost", "wait"]
 NodeData: TypeAlias = "pd.DataFrame | pd.Series[Any] | Mapping[Hashable, float]"
 Keys: TypeAlias = "str | Iterable[Hashable] | pd.DataFrame | None"
+OwnColumns: TypeAlias = str | Iterable[Hashable]
 
-_OPTIONS = ("prohibited", "surplus", "risk_aversion", "tail", "unmet")
+_OPTIONS = ("prohibited", "surplus", "risk_aversion", "tail", "unmet", "own_columns")
 _ARGUMENTS = (*TABLES, *FURTHER_TABLES, "in_transit", *_OPTIONS)
 
 
@@ -60,6 +61,8 @@ class Problem(Frozen):
     unmet
         With ``"lost"``, customers who find no stock go away. With ``"wait"``, they wait at each
         node that has a ``backorder_cost``. That needs ``periods``.
+    own_columns
+        The names of columns that are meant to play no part, so that no warning names them.
 
     Raises
     ------
@@ -87,9 +90,10 @@ class Problem(Frozen):
         tail: float = DEFAULT_TAIL,
         in_transit: pd.DataFrame | None = None,
         unmet: Unmet = "lost",
+        own_columns: OwnColumns = (),
     ) -> None:
         given = (costs, supplies, demands, nodes, products, periods, scenarios, limits, recourse)
-        options = (prohibited, surplus, risk_aversion, tail, unmet)
+        options = (prohibited, surplus, risk_aversion, tail, unmet, own_columns)
         self._check(dict(zip(_ARGUMENTS, (*given, in_transit, *options), strict=True)))
 
     @property
@@ -171,6 +175,11 @@ class Problem(Frozen):
     def surplus(self) -> Surplus:
         """``"ship"`` if all supply must be delivered, or ``"keep"`` if it is an upper bound."""
         return "keep" if self._tables.keep else "ship"
+
+    @property
+    def own_columns(self) -> tuple[Hashable, ...]:
+        """The columns that were declared as playing no part, or that the warning has named."""
+        return self._tables.provenance.own
 
     def replace(self, **changes: Any) -> "Problem":
         """A variant in which some of the constructor's arguments are different.

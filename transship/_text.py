@@ -65,3 +65,11 @@ def did_you_mean(word: object, known: Iterable[object]) -> str:
     """A sentence that suggests the near miss, with a leading space; empty if there is none."""
     match = nearest(word, known)
     return "" if match is None else f" Did you mean {quoted(match)}?"
+
+
+def is_slip(word: str, right: str) -> bool:
+    """True if one letter after the first is missing, extra, wrong or out of place."""
+    if word == right or word[:1] != right[:1] or abs(len(word) - len(right)) > 1:
+        return False
+    one, other = ({s[:at] + s[at + 1 :] for at in range(len(s) + 1)} for s in (word, right))
+    return not one.isdisjoint(other)

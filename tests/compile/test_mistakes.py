@@ -217,7 +217,7 @@ WEEKS = {"periods": "week", "demands": "week,node,quantity,price; 1,Leeds,2,10; 
 WARNINGS = {
     "periods under another name": (
         {"periods": [1, 2], "supplies": "node,week,supply; Mill,1,9"},
-        "'week' is not used, so each row holds for every period.*call it 'period'",
+        "'week' is not used. So each row holds for every period.*call it 'period'",
         {"supplies": "node,period,supply; Mill,1,9"},
     ),
     "products under another name": (
@@ -238,7 +238,7 @@ WARNINGS = {
     ),
     "a cost among the products": (
         {"products": "product,unit_cost; tea,2"},
-        "'unit_cost' is not used.*give it by node",
+        "'unit_cost' is not used.*only in the table 'nodes'",
         {"products": ["tea"], "nodes": "node,product,unit_cost; Mill,tea,2"},
     ),
     "a volume that is no measure": (
@@ -248,12 +248,12 @@ WARNINGS = {
     ),
     "a size in the demands": (
         {"products": "sku", "demands": "node,sku,size,quantity; Leeds,tea,2,4"},
-        "a table of 'product' and 'size'",
+        "only in the table 'products'",
         {"products": "product,size; tea,2", "demands": "node,product,quantity; Leeds,tea,4"},
     ),
     "weights of scenarios": (
         {"scenarios": "scenario,weight; dry,1", "demands": "scenario,node,quantity; dry,Leeds,2"},
-        "If it is 'probability'",
+        "call it 'probability'",
         {"scenarios": "scenario,probability; dry,1"},
     ),
     "a lead time in days among weeks": (
@@ -263,22 +263,22 @@ WARNINGS = {
     ),
     "a transit time": (
         WEEKS | {"costs": f"{ROUTE},transit_time; Mill,Leeds,1,1"},
-        "If it is 'lead_time'",
+        "call it 'lead_time'",
         {"costs": f"{ROUTE},lead_time; Mill,Leeds,1,1"},
     ),
     "stock on hand": (
         WEEKS | {"nodes": "node,On hand; Leeds,1"},
-        "If it is 'initial_stock'",
+        "call it 'initial_stock'",
         {"nodes": "node,initial_stock; Leeds,1"},
     ),
     "a storage cost": (
         WEEKS | {"nodes": "node,storage_cost; Depot,1"},
-        "If it is 'holding_cost'",
+        "call it 'holding_cost'",
         {"nodes": "node,holding_cost; Depot,1"},
     ),
     "vehicles among the costs": (
         {"costs": f"{ROUTE},vehicle_size; Mill,Leeds,1,3"},
-        "put it in the table 'limits'",
+        "only in the table 'limits'",
         {"costs": f"{ROUTE}; Mill,Leeds,1", "limits": "vehicle_size; 3"},
     ),
     "a mode in two spellings": (

@@ -76,7 +76,7 @@ def test_other_layouts(tmp_path, files):
         ({"costs.csv": "Area,Plant,Leeds,York | N,Hull,1,5 | N,Goole,6,2"}, "'Area' is text"),
         (
             {"costs.csv": ",Leeds,York,Making cost | Hull,1,5,3 | Goole,6,2,2"},
-            "'Making cost' is read as a node.*'unit_cost'",
+            "'Making cost' is not used. Each row and column of a matrix is a node",
         ),
         ({"demands.csv": "node,mean,std | Leeds,30,0 | York,20,0 | Total,50,0"}, "'Total' is the"),
         ({"limits 2025.csv": "origin,capacity | Hull,1"}, "'limits 2025.csv' is not read"),

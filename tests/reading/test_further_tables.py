@@ -87,7 +87,7 @@ def test_the_new_columns_take_a_decimal_comma(tmp_path):
 
 def test_without_periods_their_columns_stay_the_user_s_own(tmp_path):
     costs = 'origin,destination,cost,lead_time | Hull,Leeds,1,"1,234" | Goole,York,2,2 days'
-    with pytest.warns(InputWarning, match="only in a problem with periods"):
+    with pytest.warns(InputWarning, match="only with periods="):
         problem = read(tmp_path, PLANTS | {"costs.csv": costs})
     assert problem.costs["lead_time"][0] == "1,234"
 

@@ -199,7 +199,10 @@ def test_a_fault_is_placed_as_the_user_sees_it(folder, text, words):
         ({"costs": ",S4,S5\nS1,3,\nS2,2,2\nS3,.5,1\nSumma,5.5,3"}, "'Summa' is read as a hub"),
         ({"costs": ",S4,S5,All\nS1,3,,3\nS2,2,2,4\nS3,.5,1,1.5"}, "'All' is read as a hub"),
         ({"costs": ",S4,S5\nS1,3\nS2,2,2\nS3,.5,1"}, "row 2: it is shorter"),
-        ({"costs": LONG.format("no").replace("Prohibited", "Route closed")[:-11]}, "call it so"),
+        (
+            {"costs": LONG.format("no").replace("Prohibited", "Route closed")[:-11]},
+            "call it 'prohibited'",
+        ),
         ({"nodes": 'node,salvage,note\nS1,0,"rush\nS2,0,5 in"\nS3,,'}, "row 2.*further rows"),
     ],
 )

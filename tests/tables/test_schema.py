@@ -63,8 +63,7 @@ def test_no_name_stands_for_two_columns_of_a_table(kind):
 
 
 def test_hints_point_to_columns_that_exist():
-    hinted = {part for _, parts in hints._HINTS for part in parts} | {*hints._HINTS_OVER_TIME}
-    assert hinted - {None, "limits"} <= {column.name for column in COLUMNS}
+    assert hints._OTHER_NAMES.keys() <= {column.name for column in COLUMNS}
 
 
 @pytest.mark.parametrize("name", EXAMPLES)

@@ -94,40 +94,14 @@ def test_mean_and_std_give_the_normal_newsvendor(cost):
 def test_a_forecast_s_rows_keep_their_other_columns(columns, means):
     forecast = pd.DataFrame({"node": "b", "week": [1, 2]} | columns)
     levels = with_levels(forecast)
-    assert levels.columns.tolist() == ["node", "week", "quantity", "probability"]
+    assert [name for name in levels if name != "mean"] == [
+        "node",
+        "week",
+        "quantity",
+        "probability",
+    ]
     found = levels.eval("quantity * probability").groupby(levels["week"].to_numpy()).sum()
     assert found.tolist() == pytest.approx(means)
-
-
-@pytest.mark.parametrize(
-    ("table", "header", "meant"),
-    [
-        ("costs", "Toll (€)", "add it to 'cost'"),
-        ("costs", "setupCost", "'fixed_cost'"),
-        ("costs", "UB", "'capacity'"),
-        ("costs", "max_load", "'capacity'"),
-        ("costs", "€/unit", "add it to 'cost'"),
-        ("costs", "Kapazität", "'capacity'"),
-        ("costs", "minflow", "'minimum'"),
-        ("demands", "±", "'mean' and 'std'"),
-        ("demands", "upper", "'mean' and 'std'"),
-        ("demands", "lost_sale_cost", "'shortage_cost'"),
-        ("costs", "lower", "'minimum'"),
-        ("costs", "lead_time", "periods="),
-        ("supplies", "Production Cost", "'unit_cost'"),
-        ("supplies", "purchase_price", "'unit_cost'"),
-        ("demands", "holding_cost", "'salvage'"),
-        ("demands", "Backorder fee", "'shortage_cost'"),
-        ("demands", "MSRP", "'price'"),
-        ("demands", "Std Dev", "'mean' and 'std'"),
-        ("demands", "variance", "'mean' and 'std'"),
-    ],
-)
-def test_an_unused_column_that_reads_like_a_part_is_named_once(table, header, meant):
-    with pytest.warns(InputWarning, match=f"is not used.*{meant}"):
-        problem = Problem(**TABLES | {table: TABLES[table].assign(**{header: 3})})
-    problem.replace(surplus="keep")
-    Problem(**TABLES | {table: TABLES[table].assign(**{header: "text"}, distance=3, weight_lb=1)})
 
 
 def test_default_labels_on_both_sides_of_a_matrix():

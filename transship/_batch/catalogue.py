@@ -3,6 +3,7 @@
 import copy
 import warnings
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -13,20 +14,22 @@ from transship._arrays import Ints, Mask
 from transship._errors import InputError, InputWarning, Pair
 from transship._problem import NodeData, Problem
 from transship._schema.columns import KEYS
-from transship._schema.headers import plain, positions_named
+from transship._schema.headers import plain, positions_named, recognise
 from transship._tables.check import FURTHER_TABLES, check_surplus
 from transship._tables.costs import places_in
 from transship._tables.demand.scenarios import History, scenario_of_rows
 from transship._tables.frames import key_frame
 from transship._tables.key_tables import read_key, with_probabilities
+from transship._tables.parsing.cells import distinct_cells
 from transship._tables.parsing.labels import Directory, identity
 from transship._tables.parsing.opening import has_column, set_aside
 from transship._tables.parsing.shapes import as_pandas, series_as_frame
 from transship._tables.parsing.table import Findings, Names, Table
 from transship._tables.routes import as_pairs
+from transship._tables.unused import as_headers
 from transship._text import counted, did_you_mean, listing, nearest, quoted
 
-_OPTIONS = ("surplus", "prohibited", *FURTHER_TABLES[1:], "risk_aversion", "tail")
+_OPTIONS = ("surplus", "prohibited", *FURTHER_TABLES[1:], "risk_aversion", "tail", "own_columns")
 _ROUTE_TABLES = ("limits", "recourse")
 
 
@@ -76,6 +79,7 @@ class Catalogue(Mapping[Hashable, Problem]):
 
     # The prohibited pairs between known nodes. A product that lacks one of the two skips the pair.
     _skippable: frozenset[int] = frozenset()
+    _is_seen = False  # Whether a problem has been built, and has named the unused columns.
 
     def __init__(self, tables: Mapping[str, Any], by: Hashable, options: Mapping[str, Any]) -> None:
         for name in options.keys() - {*_OPTIONS}:
@@ -117,6 +121,12 @@ class Catalogue(Mapping[Hashable, Problem]):
             kind: _Grouped(frame, _rows_by_key(names, products))
             for kind, (frame, names) in keyed.items()
         }
+        own = as_headers(options.get("own_columns"))
+        for kind in () if "costs" in keyed else keyed.keys() & {"supplies", "demands"}:
+            # A common matrix has lines that only some products use.
+            for at in recognise(kind, tuple(keyed[kind][0].columns)).get("node", ()):
+                own += tuple(distinct_cells(keyed[kind][0].iloc[:, at])[1])
+        self._options["own_columns"] = own
         if "costs" in keyed and (pairs := self._options["prohibited"]):
             self._skippable = frozenset(np.flatnonzero(_within(keyed["costs"][0], pairs)).tolist())
 
@@ -141,7 +151,11 @@ class Catalogue(Mapping[Hashable, Problem]):
             options["prohibited"] = [
                 pair for at, pair in enumerate(pairs) if has[at] or at not in self._skippable
             ]
-        return Problem(**tables, **options)
+        problem = Problem(**tables, **options)
+        # One warning is enough for all products.
+        self._options["own_columns"] = problem.own_columns
+        self._is_seen = True
+        return problem
 
     def __contains__(self, key: object) -> bool:
         return identity(key) in self._keys
@@ -157,6 +171,10 @@ class Catalogue(Mapping[Hashable, Problem]):
 
     def only(self, keys: Sequence[Hashable]) -> Self:
         """The catalogue of some products, which is all that a worker needs to be sent."""
+        if keys and not self._is_seen:  # Or each worker would warn for itself.
+            self._is_seen = True
+            with suppress(InputError):
+                self[keys[0]]
         part = copy.copy(self)
         part._keys = {identity(key): key for key in keys}
         part._grouped = {kind: grouped.only(keys) for kind, grouped in self._grouped.items()}

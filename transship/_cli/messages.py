@@ -87,6 +87,7 @@ def with_flags(text: str) -> str:
     """Library messages name keyword arguments, which are flags here."""
     text = re.sub(r"\b(surplus|solver|every)='(\w+)'", r"--\1 \2", text)
     text = text.replace("--every day, 'week' or 'month'", "--every day, week or month")
+    text = re.sub(r"\bown_columns=\[(.*)\]", _as_own_flag, text)
     text = re.sub(r"\bcolumns=(\{.*?'\})", _as_column_flags, text)
     text = re.sub(r"\b(column|every)s?= ", r"--\1 ", text)
     text = re.sub(rf"\b({_KEYS})='([^']*)'", _as_key_flag, text)
@@ -100,6 +101,10 @@ def with_flags(text: str) -> str:
 
 def exit_status(error: Exception) -> int:
     return 2 if isinstance(error, InputError | MissingExtraError) else 1
+
+
+def _as_own_flag(argument: re.Match[str]) -> str:
+    return '--own-columns "{}"'.format(re.sub("""['"], ['"]""", ",", argument[1][1:-1]))
 
 
 def _as_key_flag(argument: re.Match[str]) -> str:

@@ -15,7 +15,7 @@ import typer
 import transship
 from transship import Comparison, InputError, Plan, Plans, Problem
 from transship._cli.messages import faster_way, reporting, showing_log
-from transship._io.reading.settings import parse_columns
+from transship._io.reading.settings import parse_columns, parse_names
 from transship._io.reading.source import expanded
 from transship._io.writing.targets import check_target
 from transship._text import printable
@@ -56,6 +56,9 @@ class Reading:
     column: Annotated[
         list[str] | None, option("The part of one of your columns.", metavar="HEADER=PART")
     ] = None
+    own_columns: Annotated[
+        list[str] | None, option("Columns that are meant to play no part.", metavar="NAME,NAME")
+    ] = None
     every: Annotated[
         str | None, option("Sum past sales into periods.", metavar="day|week|month")
     ] = None
@@ -70,6 +73,7 @@ class Reading:
         """One problem, or with ``by`` one for each product."""
         options = asdict(self)
         options["columns"] = parse_columns(list(options.pop("column") or ()), "--column")
+        options["own_columns"] = parse_names(self.own_columns or ())
         if by is None:
             return transship.read(path, **options)
         if options.pop("products") is not None:

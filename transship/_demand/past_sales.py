@@ -25,12 +25,13 @@ from transship._tables.demand.scenarios import history_levels, units_sold
 from transship._tables.demand.subtotals import without_subtotals
 from transship._tables.parsing.cells import as_numbers
 from transship._tables.parsing.labels import Directory, own_nodes
-from transship._tables.parsing.nature import Nature, check_units, nature_at
+from transship._tables.parsing.nature import Nature, calendar_columns, check_units, nature_at
 from transship._tables.parsing.opening import open_named
 from transship._tables.parsing.shapes import as_frame
 from transship._tables.parsing.table import Table
 from transship._tables.parsing.totals import is_total
 from transship._tables.records import Levels, Scenarios
+from transship._tables.unused import DROPPED, telling_columns
 from transship._text import listing, quoted
 
 
@@ -89,7 +90,11 @@ def from_history(
         found = _corrected(table, position, found, periods, scenarios, directory)
     warn_of_totals(table, position, directory)
     warn_of_twins(table, directory)
-    return levels_frame(found, directory, levels)
+    demands = levels_frame(found, directory, levels)
+    # The problem warns of these. Without ``period``, each row is meant as a time of its own.
+    if dropped := sorted({*telling_columns(table)} - {*calendar_columns(table)}):
+        demands.attrs[DROPPED] = [str(table.headers[at]) for at in dropped]
+    return demands
 
 
 def open_history(data: object, wanted: dict[str, Hashable]) -> Table:

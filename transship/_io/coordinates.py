@@ -13,6 +13,7 @@ from transship._tables.parsing.labels import Directory
 from transship._tables.parsing.opening import open_table
 from transship._tables.parsing.shapes import as_frame, check_rows
 from transship._tables.parsing.table import Findings
+from transship._tables.unused import OURS
 from transship._text import quoted
 
 # The mean radius of the WGS 84 ellipsoid (Moritz, 2000).
@@ -61,7 +62,9 @@ def routes_from_coordinates(
     chord = np.linalg.norm(start_points[origin] - end_points[destination], axis=1)
     distance = detour * 2 * _EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1))
     labels = {"origin": starts.index[origin], "destination": ends.index[destination]}
-    return pd.DataFrame(labels | {"cost": rate * distance, "distance": distance})
+    routes = pd.DataFrame(labels | {"cost": rate * distance, "distance": distance})
+    routes.attrs[OURS] = ["distance"]
+    return routes
 
 
 def _check(name: str, value: Any, kind: type[Any], least: int, wanted: str) -> None:

@@ -14,7 +14,7 @@ from pandas.api.types import is_list_like
 
 from transship._arrays import Ints
 from transship._errors import InputError
-from transship._schema.columns import CELL_KEYS, KEYWORDS
+from transship._schema.columns import CELL_KEYS, KEYWORDS, NOTES
 from transship._schema.headers import plain
 from transship._tables.costs import CostRows, read_costs
 from transship._tables.demand.forecasts import with_levels
@@ -32,16 +32,13 @@ from transship._tables.key_tables import (
     open_key_table,
     past_key,
     read_key,
-    warn_of_key_columns,
-    warn_of_key_table,
     warn_of_lead_unit,
-    warn_of_summed_keys,
     with_probabilities,
 )
 from transship._tables.keys import BLANK, MOST_CELLS, Cells, Key, refuse_size
-from transship._tables.limits import LimitRows, open_limits, read_limits
+from transship._tables.limits import open_limits, read_limits
 from transship._tables.nodes import locate_nodes
-from transship._tables.parsing.cells import is_number
+from transship._tables.parsing.cells import distinct_cells, is_number
 from transship._tables.parsing.opening import has_column, missing_columns, open_table
 from transship._tables.parsing.shapes import as_frames, as_pandas, in_pandas
 from transship._tables.parsing.table import Findings, Table
@@ -56,7 +53,8 @@ from transship._tables.scopes import (
     read_supply,
     scopes_of,
 )
-from transship._tables.tables import OpenTables, Provenance, Tables, provenance_of
+from transship._tables.tables import OpenTables, Tables, provenance_of
+from transship._tables.unused import OURS, as_headers, warn_of_unused
 from transship._text import did_you_mean, quoted
 
 TABLES = ("costs", "supplies", "demands", "nodes")
@@ -73,10 +71,13 @@ def check_tables(
     In a variant of the ``original``, the ``inherited`` arguments are that problem's own.
     """
     # The options, the columns and the keys.
-    given, findings = _checked_arguments(arguments), Findings(familiar=inherited)
+    given = _checked_arguments(arguments)
+    own = as_headers(given["own_columns"]) + (original.provenance.own if original else ())
+    own += tuple(getattr(given["costs"], "attrs", {}).get(OURS, ()))
+    findings = Findings(familiar=inherited, own=own)
     history = given["demands"] if isinstance(given["demands"], History) else None
     node_tables, rows, limit_table = _open_tables(given, history, findings)
-    keyed = {kind: own.keyed for kind, own in rows.items()}
+    keyed = {kind: listed.keyed for kind, listed in rows.items()}
     keys = _read_keys(given, node_tables | keyed | limit_table, findings)
 
     # The nodes, and the scope of each row of the node tables.
@@ -84,6 +85,13 @@ def check_tables(
     findings.raise_any()
     cells = Cells(directory, {name: key for name, key in keys.items() if name in CELL_KEYS})
     refuse_size(len(cells), "nodes × products × periods", MOST_CELLS, bytes_each=250)
+    on_the_way = open_in_transit(given["in_transit"], cells, findings)
+    opened = {"costs": rows["costs"].table} | node_tables
+    opened |= {kind: listed.table for kind, listed in rows.items()} | limit_table
+    opened |= {} if on_the_way is None else {"in_transit": on_the_way}
+    opened |= _key_tables(given, keys, findings)
+    in_use = [_with_limits_columns(table, opened.get("limits")) for table in opened.values()]
+    own = warn_of_unused(in_use, keys, findings)
     scopes, located = _by_scope(cells, located, inherited)
     findings.raise_any()
 
@@ -97,7 +105,6 @@ def check_tables(
         routes["recourse"] = check_routes(rows["recourse"], directory, keys | when)
         _check_recourse_keys(rows["recourse"].keyed, routes["recourse"])
     findings.raise_any()
-    on_the_way = open_in_transit(given["in_transit"], cells, findings)
     in_transit = None if on_the_way is None else read_in_transit(on_the_way, cells)
 
     # What refers to the routes.
@@ -111,9 +118,6 @@ def check_tables(
             gone = overridden(name, new, scopes, original.scopes, original.values[name])
             attributes[name][gone] = np.nan
 
-    opened = {"costs": rows["costs"].table} | node_tables
-    opened |= {kind: own.table for kind, own in rows.items()} | limit_table
-    opened |= {} if on_the_way is None else {"in_transit": on_the_way}
     tables = Tables(
         keys,
         scopes,
@@ -129,7 +133,7 @@ def check_tables(
         keep=given["surplus"] == "keep",
         risk_aversion=float(given["risk_aversion"]),
         tail=float(given["tail"]),
-        provenance=_provenance(given, opened, keyed, keys, limits),
+        provenance=provenance_of(in_use, keyed, own),
         in_transit=in_transit,
         wait=given["unmet"] == "wait",
     )
@@ -274,7 +278,6 @@ def _read_keys(
         for keyword, key in KEYWORDS.items()
         if given[keyword] is not None
     }
-    warn_of_key_columns(tables, keys)
     if "lead_time" in tables["costs"]:
         warn_of_lead_unit(tables["costs"], keys["period"])
     return keys
@@ -324,23 +327,33 @@ def _read_demand(
         return keys, read_levels(table, scope, scopes.name), None
     scenario = scenario_of_rows(keys["scenario"], table)
     key = with_probabilities(keys["scenario"], table, scenario)
-    warn_of_summed_keys(table, keys)
     sales = summed_sales(table, scope, scopes.name, Periods(scenario, key.index), key.weight)
     return keys | {"scenario": key}, marginal_levels(sales), sales
 
 
-def _provenance(
-    given: Mapping[str, Any],
-    opened: Mapping[str, Table],
-    keyed: Mapping[str, Table],
-    keys: Mapping[str, Key],
-    limits: LimitRows | None,
-) -> Provenance:
-    """Only now is it known which of the keys' own columns play a part, and which deserve a word."""
-    tables, findings = [*opened.values()], opened["costs"].findings
-    measures = [measure.name for measure in (*limits.measures, *limits.cases)] if limits else []
-    for keyword, key in KEYWORDS.items():
-        if isinstance(frame := given[keyword], pd.DataFrame):
-            tables.append(open_key_table(keyword, frame, findings))
-            warn_of_key_table(keys[key], tables[-1], measures)
-    return provenance_of(tables, keyed, [*limits.pickers, *measures] if limits else [])
+def _key_tables(
+    given: Mapping[str, Any], keys: Mapping[str, Key], findings: Findings
+) -> dict[str, Table]:
+    """The tables of the keys that have one."""
+    frames = {
+        kind: given[kind] if isinstance(given[kind], pd.DataFrame) else keys[name].extras
+        for kind, name in KEYWORDS.items()
+        if name in keys
+    }
+    return {
+        k: open_key_table(k, frame, findings) for k, frame in frames.items() if frame is not None
+    }
+
+
+def _with_limits_columns(table: Table, limits: Table | None) -> Table:
+    """The table in which the columns that limits pick or weigh by play a part too."""
+    if limits is None or table.kind not in ("costs", "products"):
+        return table
+    picking = {plain(limits.headers[at]) for at in limits.unused() if table.kind == "costs"}
+    naming = (name for name in ("measure", "multiple_of") if name in limits)
+    measures = (cell for name in naming for cell in distinct_cells(limits.cells(name))[1])
+    used = picking - {*NOTES} | {*map(plain, measures)}
+    parts = {
+        str(table.headers[at]): at for at in table.unused() if plain(table.headers[at]) in used
+    }
+    return replace(table, positions={**table.positions, **parts})

@@ -9,9 +9,7 @@ import pandas as pd
 
 from transship._arrays import Floats, Ints, total_by
 from transship._errors import InputError
-from transship._schema.headers import key_named
 from transship._tables.keys import BLANK, Cells, Key, as_day, meanings
-from transship._tables.parsing.cells import distinct_cells
 from transship._tables.parsing.labels import label_index
 from transship._tables.parsing.opening import open_table
 from transship._tables.parsing.shapes import as_pandas
@@ -94,12 +92,6 @@ def read_in_transit(table: Table, cells: Cells, first: int = 0) -> InTransit:
             f"what arrives after the last period, {last}, is left out: "
             f"{figure(quantity[late].sum())} in {counted(int(late.sum()), 'row')}."
         )
-    for header, own in () if "product" in cells.keys else table.own_columns().items():
-        if key_named(header) == "product" and len(distinct_cells(own)[1]) > 1:
-            table.warn(
-                f"column {quoted(header)} names several products, which are summed as one. To "
-                f"keep them apart, give products={quoted(header)}."
-            )
     return InTransit(cells, node, product, period, quantity, arrival, table.extras())
 
 

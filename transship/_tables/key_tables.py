@@ -1,10 +1,7 @@
-"""Find the products, the periods or the scenarios: in a column, a list or a table of their own.
-
-Keys that are allowed, but most likely give a plan that is not meant, get a warning.
-"""
+"""Find the products, the periods or the scenarios: in a column, a list or their own table."""
 
 import re
-from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence, Sized
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Sized
 from dataclasses import replace
 from itertools import islice, pairwise
 from operator import length_hint
@@ -15,14 +12,11 @@ import pandas as pd
 
 from transship._arrays import Floats, Ints
 from transship._errors import InputError
-from transship._schema.columns import KEY_WEIGHTS, KEYS, KEYWORDS, columns_of, exact_columns
+from transship._schema.columns import KEY_WEIGHTS, KEYS, KEYWORDS, exact_columns
 from transship._schema.headers import (
     is_synonym,
-    key_named,
-    plain,
     positions_named,
     recognise,
-    words_of,
 )
 from transship._sizes import check_size
 from transship._tables.demand.periods import periods_by_meaning
@@ -30,11 +24,10 @@ from transship._tables.keys import MOST_CELLS, MOST_ENTRIES, Key, as_day, meanin
 from transship._tables.parsing.cells import distinct_cells
 from transship._tables.parsing.dates import meanings_of
 from transship._tables.parsing.labels import Directory, identity
-from transship._tables.parsing.nature import nature_at
 from transship._tables.parsing.opening import has_column, one_of
 from transship._tables.parsing.table import Findings, Table
 from transship._tables.parsing.totals import is_total, without_total_row
-from transship._text import did_you_mean, nearest, quoted
+from transship._text import did_you_mean, quoted
 from transship._tolerances import (
     PROBABILITY_ROUNDING,
     PROBABILITY_SUM_TOLERANCE,
@@ -43,8 +36,6 @@ from transship._tolerances import (
 
 # A product that nobody supplies or demands is a slip, and so is a scenario without demand.
 _DECIDING = {"product": ("demands", "supplies"), "scenario": ("demands",)}
-_SPACE = re.compile(r"\b(size|volume|space|cube|pallets?)\b")
-_WEIGHT = re.compile(r"\b(weights?|share|frequency|probabilit\w+)\b")
 _DAYS = {"hour": (0, 0), "day": (1, 1), "week": (7, 7), "month": (28, 31)}
 
 
@@ -131,9 +122,6 @@ def _as_table(name: str, given: Any, findings: Findings) -> Table:
     if name not in table or not len(table):
         why = f"it needs a column {name!r}, with a row for each {name}."
         table.fail(name, why + " Call it so in all tables." * (name not in table))
-    for column in (column for column in weight if column not in table):
-        if (close := nearest(column, table.own_columns())) is not None:
-            table.warn(f"column {quoted(close)} is not used. If it is {column!r}, call it so.")
     return table
 
 
@@ -276,58 +264,6 @@ def _missing(name: str, given: object, demands: Table) -> InputError:
         table=demands.kind,
         column=column,
     )
-
-
-def warn_of_key_columns(tables: Mapping[str, Table], keys: Mapping[str, Key]) -> None:
-    """A key's column under another name is not seen, so its rows would hold for every key."""
-    for name, key in keys.items():
-        for table in (tables[kind] for kind in KEYS[name][:-1] if kind in tables):
-            for header, cells in () if name in table else table.own_columns().items():
-                labels = distinct_cells(cells)[1]
-                is_text = all(isinstance(label, str) for label in labels)
-                fits = key_named(header) == name or (is_text and len(labels) <= len(key))
-                if labels and fits and (key.find(labels) >= 0).all():
-                    table.warn(
-                        f"column {quoted(header)} is not used, so each row holds for every {name}. "
-                        f"If it names the {name}, call it {quoted(key.column or name)}."
-                    )
-    if "product" in keys and keys["product"].extras is None:
-        for table in (tables[kind] for kind in ("supplies", "demands")):
-            for header, cells in table.own_columns().items():
-                if plain(header) == "size" and nature_at(cells.to_frame(), 0).is_numeric:
-                    table.warn(
-                        f"column {quoted(header)} is not used. If it is the space of a unit, give "
-                        "products= a table of 'product' and 'size'."
-                    )
-
-
-def warn_of_summed_keys(demands: Table, keys: Collection[str]) -> None:
-    """The rows of a scenario are summed, whatever the user's own columns say."""
-    for header, cells in demands.own_columns().items():
-        name = key_named(header)
-        # Days within a scenario's week are meant to be summed.
-        is_key = name == "product" or plain(header) == "period"
-        if is_key and name not in keys and len(distinct_cells(cells)[1]) > 1:
-            demands.warn(
-                f"column {quoted(header)} names several {name}s, which are summed as one. To keep "
-                f"them apart, give {name}s={quoted(header)}."
-            )
-
-
-def warn_of_key_table(key: Key, table: Table, measures: Collection[Hashable]) -> None:
-    """Of a key's own table, only a size, a probability and a measure play a part."""
-    extras = pd.DataFrame() if key.extras is None else key.extras
-    by_node = [name for name in columns_of("nodes") if name not in ("node", "fixed_cost")]
-    for at, header in enumerate(extras):
-        remedy = None
-        if plain(header) in ("cost", "supply") or any(is_synonym(header, n) for n in by_node):
-            remedy = f"If it counts, give it by node, beside a column {key.name!r}."
-        elif key.name == "product" and "size" not in extras and _SPACE.search(words_of(header)):
-            remedy = "If it is the space of a unit, call it 'size'."
-        elif key.name == "scenario" and "probability" not in extras:
-            remedy = _WEIGHT.search(words_of(header)) and "If it is 'probability', call it so."
-        if remedy and header not in measures and nature_at(extras, at).is_numeric:
-            table.warn(f"column {quoted(header)} is not used. {remedy}")
 
 
 def warn_of_lead_unit(costs: Table, periods: Key) -> None:

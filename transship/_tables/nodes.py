@@ -3,25 +3,24 @@
 Any name that only ``costs`` mentions becomes a hub, so slips and totals can hide there.
 """
 
-import re
 from collections.abc import Collection, Hashable, Mapping
 
 import numpy as np
 
 from transship._arrays import Ints
 from transship._schema.headers import plain
-from transship._schema.hints import likely_part
 from transship._tables.costs import CostRows
-from transship._tables.parsing.labels import Directory, directory_of, identity
+from transship._tables.parsing.labels import Directory, directory_of, identity, meant_label
 from transship._tables.parsing.table import Names, Table
 from transship._tables.parsing.totals import is_total, without_total_row
 from transship._tables.scopes import NodeTable
-from transship._text import did_you_mean, listing, nearest, quoted
+from transship._text import listing, quoted
 from transship._tolerances import SHOWN_TOTAL_TOLERANCE
 
 # The last row and column of a textbook tableau.
 _MARGINS = frozenset({"supply", "supplies", "demand", "demands", "available", "required"})
 _MOST_SUSPECTS = 5
+_DEAD_END = "Each row and column of a matrix is a node, and no stock can pass through such a one."
 
 
 def locate_nodes(
@@ -89,15 +88,19 @@ def _check_hubs(costs: CostRows, directory: Directory, named: Ints) -> None:
                 "if it is a hub, list it in the table 'nodes'.",
             )
     if len(hubs):
-        _warn_of_sums(costs, directory, hubs)
+        sums = _warn_of_sums(costs, directory, hubs)
         starts, ends = (directory.find(n.spellings) for n in (costs.origins, costs.destinations))
         dead_ends = [
             directory.labels[at] for at in np.setdiff1d(hubs, np.intersect1d(starts, ends))
         ]
-        for label in dead_ends[:_MOST_SUSPECTS]:
-            _warn_of_slip(costs, label, directory)
-        if "destination" not in costs.table:
-            _warn_of_attributes(costs, dead_ends)
+        for at, label in enumerate(dead_ends):
+            if at < _MOST_SUSPECTS and (hint := meant_label(label, directory.labels)):
+                costs.table.warn(
+                    f"no stock can pass through {quoted(label)}, which has routes only in or only "
+                    f"out.{hint} If not, list it in the table 'nodes'."
+                )
+            elif "destination" not in costs.table and label not in sums:
+                costs.table.findings.unused.append((costs.table.place, label, _DEAD_END))
 
 
 def _check_recourse_ends(
@@ -115,7 +118,7 @@ def _check_recourse_ends(
         others = (directory.labels[at] for at in np.unique(known[known >= 0]))
         recourse.table.warn(
             f"{quoted(label)} is in no other table, so its routes are of no use."
-            f"{did_you_mean(label, others)} Correct it, or give it a supply or a demand."
+            f"{meant_label(label, others)} Correct it, or give it a supply or a demand."
         )
     return np.concatenate([starts, ends])
 
@@ -137,43 +140,20 @@ def _is_no_matrix(costs: CostRows, directory: Directory, named: Ints) -> bool:
     return True
 
 
-def _warn_of_sums(costs: CostRows, directory: Directory, hubs: Ints) -> None:
+def _warn_of_sums(costs: CostRows, directory: Directory, hubs: Ints) -> list[Hashable]:
     """A matrix's totals in any language: a last row or column that adds the others up."""
     if "destination" in costs.table or min(len(costs.table), len(costs.destinations.spellings)) < 2:
-        return
-    matrix = costs.numbers["cost"].reshape(len(costs.table), -1)
+        return []
+    matrix, found = costs.numbers["cost"].reshape(len(costs.table), -1), []
     for names, lines in ((costs.origins, matrix), (costs.destinations, matrix.T)):
         label = names.spellings[-1]
         if len(lines) > 2 and directory.find([label])[0] in hubs:
             sums = np.nansum(lines[:-1], axis=0)
             last = np.nan_to_num(lines[-1])
             if sums.any() and np.allclose(sums, last, rtol=SHOWN_TOTAL_TOLERANCE, atol=0):
+                found.append(label)
                 costs.table.warn(
                     f"{quoted(label)} is read as a hub, but its costs are the sums of the others. "
                     "If it is a total, delete it; if not, list it in the table 'nodes'."
                 )
-
-
-def _warn_of_attributes(costs: CostRows, dead_ends: list[Hashable]) -> None:
-    """Every line of a matrix is a node, even one that is called "Production cost"."""
-    for label in dead_ends:
-        if part := likely_part("nodes", label):
-            costs.table.warn(
-                f"{quoted(label)} is read as a node of the matrix that no stock can pass through, "
-                f"so its numbers are not used. If it is {part!r}, put it in the table 'nodes'."
-            )
-
-
-def _warn_of_slip(costs: CostRows, dead_end: object, directory: Directory) -> None:
-    """Names that differ only in their numbers, or in a last letter, are a series and no slip."""
-
-    def stem(label: object) -> str:
-        return re.sub(r"\d+|\b\w$", "", str(label))
-
-    own = stem(dead_end)
-    others = [label for label in directory.labels if stem(label) != own] if len(own) > 2 else []
-    if (twin := nearest(dead_end, others, cutoff=0.8)) is not None:
-        costs.table.warn(
-            f"no stock can pass through {quoted(dead_end)}, which has routes only in or only out. "
-            f"Did you mean {quoted(twin)}? If not, list it in the table 'nodes'."
-        )
+    return found

@@ -19,8 +19,7 @@ from transship._tables.parsing.table import Table, reading_of
 from transship._tables.records import Levels, Scenarios
 from transship._tables.routes import RouteTable
 from transship._tables.scopes import NodeTable, Scopes
-
-_REFERRED_TO = ("costs", "products")  # Limits may pick or weigh by their columns.
+from transship._tables.unused import DROPPED
 
 
 @dataclass(frozen=True)
@@ -38,6 +37,7 @@ class Origin:
 class Provenance:
     origins: tuple[Origin, ...]
     remarks: tuple[str, ...]  # What was left out or warned of, as sentences.
+    own: tuple[Hashable, ...] = ()  # The unused columns that were declared, or warned of.
 
     @property
     def has_history(self) -> bool:
@@ -116,34 +116,30 @@ class OpenTables:
 
 
 def provenance_of(
-    tables: Collection[Table], keyed: Mapping[str, Table], in_limits: Collection[Hashable]
+    tables: Collection[Table], keyed: Mapping[str, Table], own: tuple[Hashable, ...]
 ) -> Provenance:
-    """``keyed`` has the keys of matrices, and ``in_limits`` the columns that limits use."""
+    """``keyed`` has the keys of matrices."""
     remarks = [
         remark
         for table in tables
         for remark in (*reading_of(table.frame).remarks, *table.findings.warnings)
     ]
-    origins = [_origin(table, keyed.get(table.kind), in_limits) for table in tables]
-    return Provenance(tuple(origins), tuple(dict.fromkeys(remarks)))
+    origins = tuple(_origin(table, keyed.get(table.kind)) for table in tables)
+    return Provenance(origins, tuple(dict.fromkeys(remarks)), own)
 
 
-def _origin(table: Table, keyed: Table | None, in_limits: Collection[Hashable]) -> Origin:
-    if keyed is not None and keyed is not table:
+def _origin(table: Table, keyed: Table | None) -> Origin:
+    if keyed is not None and "destination" not in table:
+        ends = tuple(label for place, label, _ in table.findings.unused if place == table.place)
         shape = "a matrix, with a row for each origin"
-        return Origin(table.kind, table.place, _parts(keyed), (), shape)
+        return Origin(table.kind, table.place, _parts(keyed), ends, shape)
     reading, headers = reading_of(table.frame), table.headers
     own = [headers[at] for at in table.unused() if not is_unnamed(headers[at])]
-    # The other columns of ``limits`` pick routes, or are notes.
-    used = own if table.kind == "limits" else in_limits if table.kind in _REFERRED_TO else ()
     parts = {part: header for part, header in _parts(table).items() if not is_unnamed(header)}
-    return Origin(
-        table.kind,
-        table.place,
-        parts | {str(header): header for header in own if header in used},
-        (*reading.unused, *(header for header in own if header not in used)),
-        reading.shape,
-    )
+    if table.kind == "limits":  # Its other columns pick routes, or are notes.
+        parts, own = parts | {str(header): header for header in own}, []
+    dropped = reading.unused or table.frame.attrs.get(DROPPED, ())
+    return Origin(table.kind, table.place, parts, (*dropped, *own), reading.shape)
 
 
 def _parts(table: Table) -> dict[str, Hashable]:

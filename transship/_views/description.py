@@ -114,4 +114,4 @@ def _parts(origin: Origin) -> Iterator[str]:
         ]
         yield f"  used: {', '.join(named)}"
     if origin.unused:
-        yield f"  not used: {listing(list(map(quoted, origin.unused)), most=12)}"
+        yield f"  not used: {listing(list(map(quoted, origin.unused)), most=len(origin.unused))}"

@@ -70,7 +70,7 @@ def _overview(plan: Plan, sign: int) -> dict[str, Any]:
     return {
         "within": within(plan.gap, plan.problem.risk_aversion),
         "has_recourse": may_ship_more(plan),
-        "notes": [*proof_notes(plan), *notes_on(plan), *_unserved(deliveries)],
+        "notes": [*proof_notes(plan), *notes_on(plan), *_unserved(deliveries), *_unused(plan)],
         "places": len(compiled.directory),
         "keys": {name: len(key) for name, key in compiled.legend.cells.keys.items()},
         "prohibited": int(compiled.listed.prohibited.sum()),
@@ -90,6 +90,17 @@ def _unserved(deliveries: pd.DataFrame) -> list[str]:
     )
     names = listing([*map(label, cut_off.index)])
     return [f"None of the demand at {names} is served."] if names else []
+
+
+def _unused(plan: Plan) -> list[str]:
+    record = plan._compiled.tables.provenance
+    names = [
+        f"“{label(name)}” in {o.kind}"
+        for o in record.origins
+        for name in o.unused
+        if name in record.own
+    ]
+    return [f"These columns play no part: {listing(names, most=len(names))}."] if names else []
 
 
 def _risk(plan: Plan, sign: int) -> dict[str, Any]:

@@ -15,12 +15,13 @@ from transship._io.reading.sales import history_behind, history_of
 from transship._io.reading.settings import Settings, read_settings, typed
 from transship._io.reading.source import Source
 from transship._io.reading.tables import read_optional, read_tables
-from transship._problem import Problem, Surplus
+from transship._problem import OwnColumns, Problem, Surplus
 from transship._schema.columns import KEYWORDS
 from transship._tables.costs import places_in
 from transship._tables.demand.scenarios import History
 from transship._tables.parsing.opening import has_column
 from transship._tables.parsing.table import SOURCE, Findings, reading_of, with_reading
+from transship._tables.unused import as_headers
 from transship._text import did_you_mean, quoted
 
 
@@ -38,6 +39,7 @@ def read(
     scenarios: str | None = None,
     risk_aversion: float | None = None,
     tail: float | None = None,
+    own_columns: OwnColumns = (),
 ) -> Problem:
     """The problem in a folder of files, in the sheets of a workbook, or in one tableau.
 
@@ -63,11 +65,13 @@ def read(
         The column that holds each key.
     risk_aversion, tail
         As in ``Problem``. By default, what was stored.
+    own_columns
+        As in ``Problem``, besides those that were stored.
     """
     keys = _given(product=products, period=periods, scenario=scenarios)
     options = Options(None, decimal, encoding, {} if columns is None else columns, every, keys)
     said = _given(surplus=surplus or None, risk_aversion=risk_aversion, tail=tail)
-    return Problem(**_read_arguments(path, options) | said, prohibited=prohibited)
+    return Problem(**_read_arguments(path, options, own_columns) | said, prohibited=prohibited)
 
 
 def read_many(
@@ -84,15 +88,16 @@ def read_many(
     scenarios: str | None = None,
     risk_aversion: float | None = None,
     tail: float | None = None,
+    own_columns: OwnColumns = (),
 ) -> Mapping[Hashable, Problem]:
     """One problem for each product in the column ``by``: ``read``, then ``split``."""
     keys = _given(period=periods, scenario=scenarios)
     options = Options(by, decimal, encoding, {} if columns is None else columns, every, keys)
     said = _given(surplus=surplus or None, risk_aversion=risk_aversion, tail=tail)
-    return split(**_read_arguments(path, options) | said, by=by, prohibited=prohibited)
+    return split(**_read_arguments(path, options, own_columns) | said, by=by, prohibited=prohibited)
 
 
-def _read_arguments(where: object, options: Options) -> dict[str, Any]:
+def _read_arguments(where: object, options: Options, own: OwnColumns) -> dict[str, Any]:
     """The arguments of a ``Problem``, as far as the files give them."""
     try:
         source = Source(where, options.encoding)
@@ -121,6 +126,7 @@ def _read_arguments(where: object, options: Options) -> dict[str, Any]:
         if keyword in arguments and any(has_column(frame, key) for frame in frames.values()):
             arguments[keyword] = key
     arguments |= {**frames, "surplus": settings.surplus, **settings.risk}
+    arguments["own_columns"] = (*as_headers(own), *settings.own_columns)
     if "history" in frames:
         places = places_in(frames["costs"])
         arguments["demands"] = history_of(arguments.pop("history"), places, options)

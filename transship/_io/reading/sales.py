@@ -32,6 +32,7 @@ from transship._tables.parsing.opening import open_table
 from transship._tables.parsing.shapes import check_rows
 from transship._tables.parsing.table import SOURCE, Findings, Table, reading_of, with_reading
 from transship._tables.parsing.totals import names_a_total
+from transship._tables.unused import DROPPED, telling_columns
 from transship._text import quoted
 from transship._tolerances import SHOWN_TOTAL_TOLERANCE, STORED_PROBABILITY_TOLERANCE
 
@@ -170,6 +171,7 @@ def _plain_frame(table: Table, period: Ints | None) -> pd.DataFrame:
         frame = frame.assign(period=period)
         if len(when) > 1:
             said["period"] = " + ".join(str(table.header(part)) for part in when)
+    frame.attrs[DROPPED] = [str(headers[at]) for at in telling_columns(table)]
     return with_reading(
         frame,
         replace(

@@ -6,7 +6,7 @@ Among them is the type of the labels, which a file of text cannot hold: the numb
 import datetime
 import numbers
 import re
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -45,7 +45,7 @@ _ALLOWED = {
     **{name: ["text", *_TYPES] for name in _LABELS},
 }
 _SHARES = ("risk_aversion", "tail")
-_NAMES = (*_ALLOWED, *KEYWORDS, *_SHARES, "column", "columns")
+_NAMES = (*_ALLOWED, *KEYWORDS, *_SHARES, "column", "columns", "own_columns")
 
 
 @dataclass(frozen=True)
@@ -58,13 +58,19 @@ class Settings:
     risk: dict[str, float] = field(default_factory=dict)
     every: str | None = None
     columns: dict[Hashable, str] = field(default_factory=dict)
+    own_columns: Sequence[Hashable] = ()
 
     def frame(self, version: int) -> pd.DataFrame:
         """What is stored with a problem, whose tables are already under our names."""
         values = {"format": version, "surplus": self.surplus}
         values |= {name: self.labels[of] for name, of in _LABELS.items() if of in self.labels}
         values |= {f"{key}s": column for key, column in self.keys.items()} | self.risk
-        return pd.DataFrame({"setting": list(values), "value": list(values.values())})
+        frame = pd.DataFrame({"setting": list(values), "value": list(values.values())})
+        if self.own_columns:  # Earlier releases refuse a row that they do not know, but no column.
+            frame.loc[0, "own_columns"] = "; ".join(
+                re.sub("[;,]", " ", str(name)) for name in self.own_columns
+            )
+        return frame
 
 
 def read_settings(frame: pd.DataFrame, findings: Findings) -> Settings | None:
@@ -79,6 +85,7 @@ def read_settings(frame: pd.DataFrame, findings: Findings) -> Settings | None:
     if not any(ours):
         return None
     given: dict[str, Any] = {"columns": {}, "keys": {}, "risk": {}}
+    own = [*frame.get("own_columns", pd.Series()).dropna()]
     for row, (name, value) in enumerate(zip(names, values, strict=True)):
         if name == "format" and value.isdecimal() and float(value) > FORMAT:
             raise InputError(
@@ -93,6 +100,8 @@ def read_settings(frame: pd.DataFrame, findings: Findings) -> Settings | None:
             )
         elif name in KEYWORDS:
             given["keys"] |= {KEYWORDS[name]: value} if value else {}
+        elif name == "own_columns":
+            own.append(value)
         elif name in _SHARES:
             if (share := _share(value)) is None:
                 why = f"{quoted(value)} is not allowed for {name}. Give a number from 0 to 1."
@@ -110,7 +119,7 @@ def read_settings(frame: pd.DataFrame, findings: Findings) -> Settings | None:
     findings.raise_any()
     given.pop("format", None)
     types = {of: given.pop(name) for name, of in _LABELS.items() if name in given}
-    return Settings(**given, labels=types)
+    return Settings(**given, labels=types, own_columns=parse_names(own))
 
 
 def _is_ours(name: str, value: str) -> bool:
@@ -137,6 +146,11 @@ def parse_columns(texts: list[str], place: str) -> dict[Hashable, str]:
             raise InputError(f"{place} {quoted(text)} is not of the form Branch=node. Correct it.")
         columns[header.strip()] = part.strip().casefold()
     return columns
+
+
+def parse_names(texts: Iterable[object]) -> list[str]:
+    """From texts such as "weight, zone". A header with a comma in it counts whole too."""
+    return [name for text in map(identity, texts) for name in (text, *re.split("[;,]", text))]
 
 
 def type_of(labels: Collection[Hashable]) -> str:

@@ -53,9 +53,13 @@ def problem_tables(problem: Problem) -> dict[str, pd.DataFrame]:
     }
     whole = all(isinstance(label, numbers.Integral) for label in compiled.directory.labels)
     labels = {"node": "integers" if whole else "text"}
+    origins = (
+        o for o in compiled.tables.provenance.origins if o.kind not in ("demands", "history")
+    )
+    own = [name for o in origins for name in o.unused if name in problem.own_columns]
     if version == 1:
         tables = {name: _blank_limits(frame) for name, frame in tables.items()}
-        tables["settings"] = Settings(problem.surplus, labels).frame(version)
+        tables["settings"] = Settings(problem.surplus, labels, own_columns=own).frame(version)
         if (past := problem.scenarios) is not None:
             tables["scenarios"] = _with_plain_keys(past[STORED_PAST], ["scenario"])
         return tables
@@ -65,7 +69,9 @@ def problem_tables(problem: Problem) -> dict[str, pd.DataFrame]:
     labels |= {name: type_of(key.directory.labels) for name, key in keys.items()}
     risk = {"risk_aversion": problem.risk_aversion, "tail": problem.tail}
     is_needed = "scenario" in keys
-    settings = Settings(problem.surplus, labels, {k: k for k in keys}, risk if is_needed else {})
+    settings = Settings(
+        problem.surplus, labels, {k: k for k in keys}, risk if is_needed else {}, own_columns=own
+    )
     tables = {
         k: _with_plain_keys(frame, keys)
         for k, frame in (tables | _further_inputs(problem, keys)).items()

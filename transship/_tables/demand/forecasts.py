@@ -65,7 +65,7 @@ def with_levels(frame: pd.DataFrame) -> pd.DataFrame:
     table = without_total_row(table, "node")
     table.names("node")  # A blank is one error here, but one for each level later.
     levels = _normal_levels(table) if normal else quantile_levels(table, None)
-    others = [at for at, name in enumerate(headers) if at not in used and not is_statistic(name)]
+    others = [at for at in range(len(headers)) if at not in used]
     rows = table.frame.iloc[levels.node, others]
     named = listing([quoted(headers[at]) for at in used], most=9)
     reading = replace(

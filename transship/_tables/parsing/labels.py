@@ -13,7 +13,7 @@ import pandas as pd
 
 from transship._arrays import Ints
 from transship._tables.parsing.table import Names, Table
-from transship._text import did_you_mean, quoted
+from transship._text import is_slip, quoted
 
 _WHOLE = re.compile(r"(-?(?:0|[1-9]\d*))\.0+")
 
@@ -84,18 +84,20 @@ class Directory:
         """The position of each row's node. An unknown node is an error, at position -1."""
         names = table.names(column)
         positions: Ints = np.append(self.find(names.spellings), -1)[names.codes]
+        taken = names.spellings if len(names.spellings) == len(table) else ()  # Each has one row.
         table.reject(
             (positions < 0) & (names.codes >= 0),
             column,
-            lambda row: self.unknown(names.spellings[names.codes[row]]),
+            lambda row: self.unknown(names.spellings[names.codes[row]], taken),
         )
         return positions
 
-    def unknown(self, label: object) -> str:
-        """What to say of a label that names no node."""
+    def unknown(self, label: object, taken: Iterable[object] = ()) -> str:
+        """What to say of a label that names no node. It is no slip for one that is ``taken``."""
+        others = np.delete(self.index, [at for at in self.find(taken) if at >= 0])
         return (
             f"no route in 'costs' starts or ends at {quoted(label)}."
-            f"{did_you_mean(label, self.labels)} Correct the name, or add its routes."
+            f"{meant_label(label, others)} Correct the name, or add its routes."
         )
 
     def plus(self, labels: Iterable[Hashable]) -> "Directory":
@@ -138,3 +140,21 @@ def directory_of(origins: Names, destinations: Names, named: Iterable[Names]) ->
     kept = Directory.of(label for label in directory.labels if identity(label) not in slips)
     aliases = {slip: kept.positions[key] for slip, key in slips.items()}
     return Directory(kept.labels, kept.positions | aliases)
+
+
+def meant_label(label: object, known: Iterable[object]) -> str:
+    """A sentence that names the label that this one is a slip for; empty if there is none.
+
+    Names that differ in their numbers, or in a last letter that stands alone, are a series.
+    """
+
+    def series(text: str) -> list[str]:
+        return [part.lstrip("0") for part in re.findall(r"\d+|\b\w$", text)]
+
+    word = str(label).casefold()
+    for other in known:
+        text = str(other).casefold()
+        is_alike = is_slip(word, text) or re.sub(r"[\W_]", "", word) == re.sub(r"[\W_]", "", text)
+        if is_alike and other != label and series(word) == series(text):
+            return f" Did you mean {quoted(other)}?"
+    return ""

@@ -4,6 +4,7 @@ The keys and the ``exact`` columns of the schema are set aside first, so that th
 in the same way whichever keys a problem has.
 """
 
+import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
 
@@ -11,19 +12,18 @@ import pandas as pd
 
 from transship._errors import InputError
 from transship._schema.columns import (
-    BOUNDS,
     KEYS,
     NODE_TABLES,
     REQUIRED,
+    columns_of,
     exact_columns,
-    matched_columns,
 )
-from transship._schema.headers import mentions, plain, positions_named, recognise
-from transship._schema.hints import advice, advice_over_time, belongs_elsewhere, likely_part
+from transship._schema.headers import plain, positions_named, recognise, words_of
+from transship._schema.hints import ELSEWHERE
 from transship._tables.parsing.nature import Nature, check_units, nature_at, nature_of
 from transship._tables.parsing.shapes import as_frame, series_as_frame
 from transship._tables.parsing.table import SOURCE, Findings, Table, reading_of
-from transship._text import did_you_mean, listing, nearest, quoted
+from transship._text import did_you_mean, is_slip, listing, nearest, quoted
 
 # For each key that a problem has: the user's own name for its column, or None.
 KeyColumns = Mapping[str, Hashable]
@@ -31,6 +31,14 @@ Parts = dict[str, tuple[int, ...]]
 
 NO_KEYS: KeyColumns = {}
 _NO_COLUMNS = pd.DataFrame()
+# The words by which a table's only column of numbers says that it is no supply or demand.
+_NO_AMOUNT = re.compile(
+    r"(costs?|kosten|prices?|preis)\b|[$£¥€₹] ?(/|per)|±|\b(cost[eo]|co[uû]ts?|prix|precio|prezzo|"
+    r"fees?|tolls?|tarif+s?|charges?|freight|duty|tax|rent|msrp|rrp|margin|profit|penalty|fixed|"
+    r"holding|handling|storage|lower|min|minimum|moq|service|fill rate|std|stdd?ev|sd|sigma|"
+    r"variance|deviation|error)\b|(?<!sales )(?<!demand )\brates?\b"
+)
+_BOUND = re.compile(r"\b(upper|max\w*|limits?|cap|capaci\w+|kapazit\w+|bound|initial|opening)\b")
 
 
 def open_table(
@@ -72,12 +80,12 @@ def match_columns(rest: pd.DataFrame, aside: Table, keys: KeyColumns) -> Table:
     positions |= {column: one_of(table, rivals, column) for column, rivals in found.items()}
     table = table.beside(aside)
     others = [at for at in table.unused() if not any(at in rivals for rivals in found.values())]
-    for column in (missing := missing_columns(table)):
+    for column in missing_columns(table):
         table.header_error(column, _missing(table, column, [table.headers[at] for at in others]))
     if kind in NODE_TABLES and kind != "nodes" and REQUIRED[kind][-1] in table:
         check_units(table, REQUIRED[kind][-1])
     for at in others:
-        _check_unused(table, at, keys, is_complete=not missing)
+        _refuse_if_meant(table, table.headers[at], keys)
     return table
 
 
@@ -149,8 +157,9 @@ def _is_plain(kind: str, headers: tuple[Hashable, ...], at: int, found: Parts) -
         return True
     return not (
         nature_of("", [header]).is_numeric
-        or likely_part(kind, header) not in (None, *["throughput"] * (kind == "supplies"))
-        or belongs_elsewhere(kind, header)
+        or _NO_AMOUNT.search(f"{words_of(header)} {header}".casefold())
+        or (kind != "supplies" and _BOUND.search(words_of(header)))
+        or (kind != "history" and plain(header) in ELSEWHERE)
         or nearest(plain(header), REQUIRED[kind], cutoff=0.9)
     )
 
@@ -188,27 +197,6 @@ def _check_keys_belong(aside: Table, keys: KeyColumns) -> None:
             )
 
 
-def _check_unused(table: Table, at: int, keys: KeyColumns, *, is_complete: bool) -> None:
-    """Refuse or warn of a column that plays no part, but seems meant to."""
-    always = exact_columns(table.kind)
-    over_time = {n: n in table for n in exact_columns(table.kind, keys) if n not in always}
-    header = table.headers[at]
-    reason = _misspelt(header, [name for name in over_time if not over_time[name]], 0.85)
-    remedy = advice_over_time(header, over_time) if over_time and not reason else None
-    if remedy and nature_at(table.frame, at).is_numeric:
-        table.warn(f"column {quoted(header)} is not used. {remedy}")
-    elif reason := reason or _suspect(table, header):
-        table.header_error(header, f"column {quoted(header)} would be ignored. {reason}")
-    elif is_complete and (remedy := _if_meant(table, at)):
-        table.warn(f"column {quoted(header)} is not used. {remedy}")
-
-
-def _absent(table: Table) -> list[str]:
-    """The optional columns that the table could have had."""
-    optional = matched_columns(table.kind)[len(REQUIRED[table.kind]) :]
-    return [name for name in optional if name not in table]
-
-
 def _missing(table: Table, column: str, others: Sequence[Hashable]) -> str:
     close = nearest(column, others)
     remedy = "Rename it" if close is not None else "Add or rename one"
@@ -224,27 +212,16 @@ def _missing(table: Table, column: str, others: Sequence[Hashable]) -> str:
     return f"there is no column {column!r}; it has {present}. {remedy}."
 
 
-def _if_meant(table: Table, at: int) -> str | None:
-    """What to do about an unused column that is named like a part, if its cells would fit."""
-    header = table.headers[at]
-    # A price may be one that is paid, so the hints know better.
-    named = (name for name in _absent(table) if name != "price" and mentions(header, name))
-    part = likely_part(table.kind, header)
-    if (part := next(named, part)) is None or part in ("period", "year"):
-        return None
-    if part in BOUNDS and not nature_at(table.frame, at).is_numeric:
-        return None
-    return advice(table.kind, header, part, is_taken=part in table)
-
-
-def _suspect(table: Table, header: Hashable) -> str | None:
-    """Why an unknown column is probably meant for the model."""
-    if remedy := belongs_elsewhere(table.kind, header):
-        return f"{remedy} If it is only a note, give it another name."
-    return _misspelt(header, _absent(table), 0.8)
-
-
-def _misspelt(header: Hashable, absent: Sequence[str], cutoff: float) -> str | None:
-    if absent and (close := nearest(plain(header), absent, cutoff)):
-        return f"Did you mean {close!r}? If it is only a note, give it a less similar name."
-    return None
+def _refuse_if_meant(table: Table, header: Hashable, keys: KeyColumns) -> None:
+    """A misspelt or misplaced column would give a wrong plan, unless it is the user's own."""
+    word, columns = plain(header), columns_of(table.kind)
+    reason = ELSEWHERE.get(word) if table.kind in NODE_TABLES[:3] else None
+    for name in [*columns][len(REQUIRED[table.kind]) :]:
+        column = columns[name]
+        counts = name not in table and (not column.exact or column.needs in keys)
+        cutoff = 0.85 if column.exact else 0.8
+        if counts and is_slip(word, plain(name)) and nearest(word, [name], cutoff):
+            reason = f"Did you mean {name!r}?"
+    if reason and word not in map(plain, table.findings.own):
+        why = f"would be ignored. {reason} If it is only a note, give it another name."
+        table.header_error(header, f"column {quoted(header)} {why}")

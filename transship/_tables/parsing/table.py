@@ -34,6 +34,8 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     # The tables that were checked before, whose warnings need not be given again.
     familiar: Collection[str] = ()
+    own: tuple[Hashable, ...] = ()  # The columns that are known to play no part.
+    unused: list[tuple[str, Hashable, str]] = field(default_factory=list)  # Place, header, remedy.
 
     def add(
         self, message: str, *, table: str, row: Hashable = None, column: Hashable = None
@@ -147,10 +149,6 @@ class Table:
 
     def rows(self, chosen: Mask) -> Self:
         return replace(self, frame=self.frame[chosen])
-
-    def own_columns(self) -> pd.DataFrame:
-        """The columns that play no part, under the rows' own labels."""
-        return self.frame.iloc[:, self.unused()]
 
     def beside(self, other: "Table") -> Self:
         """The table with the known columns of another, which has the same rows."""
