@@ -48,7 +48,9 @@ def test_order_lines_are_summed_into_weeks():
         {"node": "a", "quantity": [1, 2, 4], "at": moments.tz_localize("Etc/GMT-9")}
     )
     for frame, period in [(lines, "at"), (lines, None), (lines.set_index("at"), None)]:
-        assert from_history(frame, period=period, every="week")["quantity"].tolist() == [0, 3, 4]
+        with pytest.warns(InputWarning, match="1 of the 3 weeks"):
+            table = from_history(frame, period=period, every="week")
+        assert table["quantity"].tolist() == [0, 3, 4]
     with pytest.warns(InputWarning, match="period='at'"):
         from_history(lines.assign(at="2025-01-06"))
 

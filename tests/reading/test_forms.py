@@ -336,3 +336,15 @@ def test_other_forms_are_measured_before_they_are_parsed(tmp_path, monkeypatch):
         transship.read(tmp_path / "b.parquet")
     with pytest.raises(InputError, match="4 cells, and the limit is 3"):
         transship.Problem(matrix, {"a": 1}, {"c": 1})
+
+
+def test_a_chart_sheet_in_front_hides_no_broken_cell(tmp_path):
+    sheets = {"Chart": [], **sheets_of(PLANTS)}
+    sheets["costs"][1][2] = "#N/A!"
+    path = save_xls(tmp_path / "problem.xls", sheets)
+    # The sheet's type stands in the list of sheets, and in its own first record.
+    raw = path.read_bytes().replace(b"\x00\x05\x00Chart", b"\x02\x05\x00Chart")
+    start = b"\x09\x08\x10\x00\x00\x06"
+    path.write_bytes(raw.replace(start + b"\x10\x00", start + b"\x20\x00", 1))
+    with pytest.raises(InputError, match=r"'costs', row 2, column 'York'.*holds an error"):
+        transship.read(path)

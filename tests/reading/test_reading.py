@@ -326,13 +326,13 @@ def test_a_note_beside_a_matrix_is_left_out(tmp_path):
 
 def test_a_wrong_path_gets_a_remedy(folder):
     (folder / "broken.xlsx").write_text("no zip")
-    (folder / "supplies.csv").rename(folder / "suplies.csv")
+    (folder / "supplies.csv").rename(folder / "supplies.json")
     for path, words in [
         (folder.with_name("problm"), "Did you mean 'problem'"),
         (folder / "costs.csv", "Give the folder"),
         ("~$problem.xlsx", "does not exist"),
         (folder / "broken.xlsx", "cannot be read as a workbook"),
-        (folder, "no file supplies.csv.*Rename 'suplies.csv'"),
+        (folder, "no file supplies.csv.*Save 'supplies.json' as"),
     ]:
         with pytest.raises(InputError, match=words):
             transship.read(path)

@@ -264,6 +264,7 @@ def test_a_reading_that_may_be_wrong_is_said(history, text, words):
         ("month", {3: 1, 4: 1}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*There is no row for")
 def test_every_sums_lines_and_counts_empty_periods(history, every, levels):
     """From Sunday 5 January to Monday 10 February are 37 days, in 7 weeks and 2 months."""
     text = "date,store,qty | 2025-01-05 10:07,Leeds,1 | 2025-01-06,Leeds,2 | 10 Feb 2025,Leeds,4"

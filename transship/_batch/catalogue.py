@@ -15,11 +15,12 @@ from transship._errors import InputError, InputWarning, Pair
 from transship._problem import NodeData, Problem
 from transship._schema.columns import KEYS
 from transship._schema.headers import plain, positions_named, recognise
-from transship._tables.check import FURTHER_TABLES, check_surplus
+from transship._tables.check import FURTHER_TABLES, as_further_table, check_surplus
 from transship._tables.costs import places_in
 from transship._tables.demand.scenarios import History, scenario_of_rows
 from transship._tables.frames import key_frame
 from transship._tables.key_tables import read_key, with_probabilities
+from transship._tables.limits import idle_limits
 from transship._tables.parsing.cells import distinct_cells
 from transship._tables.parsing.labels import Directory, identity
 from transship._tables.parsing.opening import has_column, set_aside
@@ -80,6 +81,8 @@ class Catalogue(Mapping[Hashable, Problem]):
     # The prohibited pairs between known nodes. A product that lacks one of the two skips the pair.
     _skippable: frozenset[int] = frozenset()
     _is_seen = False  # Whether a problem has been built, and has named the unused columns.
+    # The common limits that pick some product's routes. A product that has none of them skips one.
+    _optional: Mask | None = None
 
     def __init__(self, tables: Mapping[str, Any], by: Hashable, options: Mapping[str, Any]) -> None:
         for name in options.keys() - {*_OPTIONS}:
@@ -129,6 +132,10 @@ class Catalogue(Mapping[Hashable, Problem]):
         self._options["own_columns"] = own
         if "costs" in keyed and (pairs := self._options["prohibited"]):
             self._skippable = frozenset(np.flatnonzero(_within(keyed["costs"][0], pairs)).tolist())
+        limits = as_further_table("limits", self._common.get("limits"))
+        if "costs" in keyed and isinstance(limits, pd.DataFrame):
+            self._common["limits"] = limits
+            self._optional = ~self._idle(limits, keyed["costs"][0])
 
     def __getitem__(self, key: Hashable) -> Problem:
         if key not in self:
@@ -151,11 +158,18 @@ class Catalogue(Mapping[Hashable, Problem]):
             options["prohibited"] = [
                 pair for at, pair in enumerate(pairs) if has[at] or at not in self._skippable
             ]
+        if self._optional is not None:
+            limits = tables["limits"]
+            tables["limits"] = limits[~(self._optional & self._idle(limits, tables["costs"]))]
         problem = Problem(**tables, **options)
         # One warning is enough for all products.
         self._options["own_columns"] = problem.own_columns
         self._is_seen = True
         return problem
+
+    def _idle(self, limits: pd.DataFrame, costs: pd.DataFrame) -> Mask:
+        keys = {"period": None} if self._options.get("periods") is not None else {}
+        return idle_limits(limits, costs, keys)
 
     def __contains__(self, key: object) -> bool:
         return identity(key) in self._keys

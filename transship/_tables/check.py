@@ -142,7 +142,10 @@ def check_tables(
 
 def _checked_arguments(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments with their options checked, and their tables as pandas objects."""
-    given = {**arguments, **{name: _as_table(name, arguments[name]) for name in FURTHER_TABLES}}
+    given = {
+        **arguments,
+        **{name: as_further_table(name, arguments[name]) for name in FURTHER_TABLES},
+    }
     pairs = as_pairs(given["prohibited"], "prohibited")
     _check_options(given)
     given |= as_frames({kind: given[kind] for kind in TABLES})
@@ -167,7 +170,7 @@ def check_unmet(unmet: object) -> None:
         )
 
 
-def _as_table(name: str, data: object) -> object:
+def as_further_table(name: str, data: object) -> object:
     """Other shapes as pandas tables. No limits or routes are as good as no table."""
     table = as_pandas("costs" if name == "recourse" else name, data)
     if name == "limits" and isinstance(table, Mapping):
@@ -246,6 +249,12 @@ def _open_tables(
         for keyword, key in KEYWORDS.items()
         if given[keyword] is not None
     }
+    # Stock on hand may stand in for supplies, but only where there are periods.
+    for kind in ("costs", "demands", *["supplies"] * ("period" not in keys)):
+        frame = history.frame if history and kind == "demands" else given[kind]
+        if isinstance(frame, pd.DataFrame) and not len(frame):
+            why = "it has a header but no rows. Fill it in."
+            Table(kind, frame, {}, Findings(findings.causes)).header_error(None, why)
     wait = given["unmet"] == "wait"
     nodes = {"supplies": open_table("supplies", given["supplies"], findings, keys, wait=wait)}
     if history:  # Its periods are past ones, and never those of the plan.
@@ -255,7 +264,8 @@ def _open_tables(
         nodes["demands"] = open_table("demands", given["demands"], findings, keys, wait=wait)
     if given["nodes"] is not None:
         nodes["nodes"] = open_table("nodes", given["nodes"], findings, keys, wait=wait)
-    routes = {"costs": read_costs("costs", given["costs"], findings, keys)}
+    ends = nodes["supplies"], nodes["demands"]
+    routes = {"costs": read_costs("costs", given["costs"], findings, keys, ends)}
     if given["recourse"] is not None:
         routes["recourse"] = read_costs(
             "recourse", given["recourse"], findings, {"scenario": None} | keys

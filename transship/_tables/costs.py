@@ -1,6 +1,6 @@
 """Read the table ``costs`` or ``recourse``, long or as a matrix, into one row per route."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,8 +15,9 @@ from transship._tables.parsing.labels import Directory, identity
 from transship._tables.parsing.nature import Nature, nature_at
 from transship._tables.parsing.opening import KeyColumns, match_columns, set_aside
 from transship._tables.parsing.shapes import as_frame, check_rows
-from transship._tables.parsing.table import SOURCE, Findings, Names, Table
+from transship._tables.parsing.table import SOURCE, Findings, Names, Reading, Table, with_reading
 from transship._tables.parsing.totals import adds_up, is_total, without_total_row
+from transship._tables.route_ends import inferred, lacks_ends, parts_by_labels
 from transship._text import quoted
 
 _CORNERS = frozenset({"origin", "from", "source", "node", "fromto", "origindestination"})
@@ -49,10 +50,18 @@ def is_matrix(headers: tuple[object, ...]) -> bool:
     return "cost" not in found and "origin" in found and found["origin"] != (0,)
 
 
-def read_costs(kind: str, data: object, findings: Findings, keys: KeyColumns) -> CostRows:
-    """Tell a long table from a matrix, and read either."""
+def read_costs(
+    kind: str, data: object, findings: Findings, keys: KeyColumns, ends: Sequence[Table] = ()
+) -> CostRows:
+    """Tell a long table from a matrix, and read either. ``ends`` are the supplies and demands."""
     rest, aside = set_aside(kind, data, findings, keys)
     frame = as_frame("costs", rest)
+    if ends and lacks_ends(frame) and all("node" in table for table in ends):
+        parts = parts_by_labels(frame, *(distinct_cells(t.cells("node"))[1] for t in ends))
+        if parts:
+            aside.warn(inferred(parts))
+            said = {part: header for header, part in parts.items()}
+            frame = with_reading(frame.rename(columns=parts), Reading(headers=said))
     if is_matrix(tuple(frame.columns.tolist())):
         return _matrix_rows(frame, aside)
     table = match_columns(frame, aside, keys)

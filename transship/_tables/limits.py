@@ -7,13 +7,14 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from transship._arrays import Floats, Ints, Mask
+from transship._arrays import Floats, Ints, Mask, joint_codes
 from transship._errors import InputError
 from transship._schema.columns import CELL_KEYS, NOTES, RULES, columns_of
 from transship._schema.headers import is_unnamed, plain, recognise
+from transship._tables.costs import read_costs
 from transship._tables.keys import BLANK, EACH, Cells, labels_at, locate_labels
-from transship._tables.parsing.cells import as_numbers, distinct_cells
-from transship._tables.parsing.labels import Directory
+from transship._tables.parsing.cells import as_numbers, distinct_cells, mapped
+from transship._tables.parsing.labels import Directory, identity
 from transship._tables.parsing.opening import KeyColumns, set_aside
 from transship._tables.parsing.table import Findings, Table
 from transship._tables.parsing.totals import adds_up, is_total
@@ -258,6 +259,30 @@ def _product_columns(cells: Cells) -> dict[Any, Any]:
     """The user's own columns of ``products``."""
     products = cells.keys.get("product")
     return dict(products.extras.items()) if products and products.extras is not None else {}
+
+
+def idle_limits(limits: pd.DataFrame, costs: pd.DataFrame, keys: KeyColumns) -> Mask:
+    """The rows that pick no route and ask for no minimum, before either table is checked."""
+    quiet, idle = Findings(familiar=("costs", "limits")), np.zeros(len(limits), dtype=bool)
+    try:
+        table, rows = open_limits(limits, quiet, keys), read_costs("costs", costs, quiet, keys)
+    except InputError:  # It is raised again when the problem is built.
+        return idle
+    theirs = {} if rows.extras is None else {plain(h): cells for h, cells in rows.extras.items()}
+    for end, names in (("origin", rows.origins), ("destination", rows.destinations)):
+        theirs[end] = pd.Series([*names.spellings, None], dtype=object).iloc[names.codes]
+    ours = {plain(table.headers[at]): at for at in table.unused()} | dict(table.positions)
+    picks = []
+    for name in (ours.keys() & theirs.keys()) - {"name", "measure", *NOTES, *RULES}:
+        cells = pd.concat([table.frame.iloc[:, ours[name]].astype(object), theirs[name]])
+        words = mapped(cells, lambda cell: identity(cell).casefold())
+        picks.append(pd.factorize(words.mask(words.isin(["", "each"])))[0])
+    codes = np.column_stack([np.zeros(len(table) + len(rows.prohibited), np.intp), *picks])
+    filled = codes[: len(table)] >= 0
+    for pattern in np.unique(filled, axis=0):
+        joint = joint_codes([*codes.T[pattern]])
+        idle |= (filled == pattern).all(axis=1) & ~np.isin(joint[: len(idle)], joint[len(idle) :])
+    return idle & ~(as_numbers(table.cells("minimum"))[0] > 0) if "minimum" in table else idle
 
 
 def _unknown_column(header: Hashable, known: list[Hashable]) -> str:

@@ -6,7 +6,7 @@ import itertools
 import re
 import warnings
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +18,7 @@ from transship._io.reading.file_sizes import check_lines
 from transship._io.reading.grids import tidy
 from transship._io.reading.layout import SAMPLE_ROWS, Layout, best_header, find_layout
 from transship._io.reading.options import Options
+from transship._io.reading.tableau import DEMAND, SUPPLY, last_named
 from transship._tables.parsing.cells import mapped
 from transship._tables.parsing.nature import BLANKS
 from transship._text import quoted
@@ -25,6 +26,8 @@ from transship._text import quoted
 # The comma comes last, since the others are seldom inside a cell.
 _DELIMITERS = ("\t", ";", "|", ",")
 _NUMBER = re.compile(r"[-\d.,]+")
+_SPACED = re.compile(r"[^\W\d]\d* +-?\d|\d +\d+ +\d")  # A name and then a number, or three numbers.
+_NEEDED = ("costs", "supplies", "demands", "history")
 _DECLARED = re.compile(rb'"?sep=(.)"?[,;\t]*(\r\n?|\n)', re.IGNORECASE)
 # Text that a spreadsheet would run as a formula gets an apostrophe, and loses it on the way in.
 FORMULA = re.compile(r"'*\s*[=+\-@]")
@@ -50,6 +53,13 @@ def read_csv(place: str, text: bytes, kind: str, options: Options) -> pd.DataFra
         # A spreadsheet hides this line, so rows are counted from the next.
         delimiters, text = [declared[1].decode("latin-1")], text[declared.end() :]
     sample = max((_sample(text, d) for d in delimiters), key=lambda s: _fit(kind, s.rows, options))
+    spaced = sum(len(row) == 1 and bool(_SPACED.search(row[0])) for row in sample.rows)
+    if kind in _NEEDED and 2 * spaced >= len(sample.rows) > 1 > _fit(kind, sample.rows, options)[1]:
+        raise InputError(
+            f"{place} is set out with spaces, which cannot show a blank cell or a name of two "
+            "words. Put commas or tabs between the cells.",
+            table=kind,
+        )
     if options.is_header and sample.delimiter.encode() in text and sample.rows:
         header = sample.rows[best_header(kind, sample.rows, options)[1]]
         # In a list of one column, a semicolon is part of a label.
@@ -126,11 +136,15 @@ def _warn_of_lost_cells(
             slips.append(f"row {row}: the quoted cell {quoted(cell)} seems to hold further rows.")
             break  # Only the first slip is told, and finding a row reads the whole table.
     if layout.is_matrix:
+        has_corner = last_named(layout.headers, SUPPLY) is not None
         rows = enumerate(sample.rows[layout.header_row :], layout.header_row + 1)
         slips += [
             f"row {number}: it is shorter than the header, so its last routes are prohibited."
             for number, row in rows
-            if any(row[1:]) and len(row) <= max(layout.meanings, default=0)
+            # A tableau's row of demands needs no cell under the supplies.
+            if any(row[1:])
+            and len(row) + (has_corner and bool(last_named([0, *row[:2]], DEMAND)))
+            <= max(layout.meanings, default=0)
         ]
     if slips:
         warnings.warn(f"{place}, {slips[0]} Check it.", InputWarning, stacklevel=2)
@@ -139,7 +153,7 @@ def _warn_of_lost_cells(
 def _too_long(place: str, row: int, delimiter: str) -> InputError:
     return InputError(
         f"{place}, row {row}: it has more cells than the header. Put quotation marks round a "
-        f"name or number that holds {delimiter!r}, or give every column a name.",
+        f"name or number that holds {delimiter!r}, or give every column a header, the first too.",
         row=row,
     )
 
@@ -149,7 +163,7 @@ def _unguarded(cell: str) -> str:
 
 
 def _split_cells(
-    text: bytes, start: int, delimiter: str, width: int, numeric: Collection[int]
+    text: bytes, start: int, delimiter: str, width: int, numeric: Mapping[int, str]
 ) -> pd.DataFrame:
     """A row per record from byte ``start`` on: floats in the ``numeric`` columns, else categories.
 
@@ -162,7 +176,9 @@ def _split_cells(
     stream = io.BytesIO(text)
     stream.seek(start)
     options: dict[str, Any] = {} if _IS_EXACT else {"float_precision": "round_trip"}
-    options["na_values"] = {at: list(BLANKS) if at in numeric else [""] for at in range(width)}
+    # Among quantities, "n/a" must be told from a blank.
+    plain = {at for at, meaning in numeric.items() if meaning != "quantity"}
+    options["na_values"] = {at: list(BLANKS) if at in plain else [""] for at in range(width)}
     frame: pd.DataFrame = pd.read_csv(
         stream,
         sep=delimiter,
@@ -199,7 +215,7 @@ def _as_categories(cells: Any) -> "pd.Categorical[Any]":
 
 
 def _by_arrow(
-    text: bytes, start: int, delimiter: str, width: int, numeric: Collection[int]
+    text: bytes, start: int, delimiter: str, width: int, numeric: Mapping[int, str]
 ) -> pd.DataFrame:
     import pyarrow
     from pyarrow import csv

@@ -21,8 +21,10 @@ from transship._schema.headers import is_unnamed, recognise
 from transship._tables.costs import is_matrix
 from transship._tables.parsing.cells import distinct_cells, mapped
 from transship._tables.parsing.labels import Directory
+from transship._tables.parsing.nature import BLANKS
 from transship._tables.parsing.shapes import MOST_ROWS
 from transship._tables.parsing.table import with_reading
+from transship._text import counted, quoted
 
 # As Python writes a number, so that codes such as 007, 1.10 and 12e3 stay text.
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.0|\.\d*[1-9])?(e[+-]\d\d+)?", re.ASCII)
@@ -50,8 +52,10 @@ def tidy(
         decimal=options.decimal,
         points_are_decimal=points_are_decimal,
     )
+    sales = [columns[at] for at in written if numeric[at] == "quantity"]
+    remarks = _unknown_sales(place, sales) if [*numeric.values()].count("quantity") > 1 else []
     columns |= zip(written, converted, strict=True)
-    kept, remarks = {}, list[str]()
+    kept = {}
     # A matrix has its origins first.
     for at in sorted(columns, key=lambda at: layout.meanings.get(at) != "origin"):
         cells = columns[at]
@@ -68,6 +72,17 @@ def tidy(
     for remark in remarks:
         warnings.warn(remark, InputWarning, stacklevel=2)
     return with_reading(frame, replace(layout.reading, remarks=tuple(remarks)), place)
+
+
+def _unknown_sales(place: str, columns: "list[pd.Series[Any]]") -> list[str]:
+    """In a pivot table a blank is no sale, but "n/a" may be a sale that was not recorded."""
+    marks = [found for cells in columns if len(found := cells[cells.isin(BLANKS)])]
+    return [
+        f"{place}, row {first.index[0]}, column {quoted(first.name)}: {quoted(first.iloc[0])} is "
+        f"read as a blank ({counted(sum(map(len, marks)), 'such cell')}), which among past sales "
+        "is no sale. If so, give 0; if the sales are unknown, estimate them or delete the period."
+        for first in marks[:1]
+    ]
 
 
 def _trimmed(cells: "pd.Series[Any]") -> "pd.Series[Any]":

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from transship._errors import InputError
-from transship._schema.columns import BOUNDS, KEYS, REQUIRED, matched_columns
+from transship._schema.columns import BOUNDS, COLUMNS, KEYS, REQUIRED, columns_of, matched_columns
 from transship._schema.headers import plain
 from transship._tables.demand.periods import check_every
 from transship._text import did_you_mean, quoted
@@ -48,9 +48,7 @@ class Options:
             )
         if not isinstance(self.columns, Mapping):
             raise InputError("columns= takes a dict of header to part, such as {'Branch': 'node'}.")
-        parts = sorted(
-            {*_MATCHED, *BOUNDS, *KEYS} | ({self.by} if isinstance(self.by, str) else set())
-        )
+        parts = [c.name for c in COLUMNS] + [k for k in (*KEYS, self.by) if isinstance(k, str)]
         for header, part in self.columns.items():
             if part not in parts:
                 raise InputError(
@@ -71,7 +69,7 @@ class Options:
         """The headers as ``columns`` and ``keys`` name them. One that had such a name gives way."""
         if not (self.columns or self.keys) or kind == "settings":
             return list(headers)
-        fitting = {*matched_columns(kind), *(BOUNDS.keys() - _MATCHED), *KEYS, self.by}
+        fitting = {*columns_of(kind), *(BOUNDS.keys() - _MATCHED), *KEYS, self.by}
         named = {column: key for key, column in self.keys.items()}
         if kind == "history":  # Its scenarios are its periods, which are not those of the plan.
             past = {"product": "product", "scenario": "period"}

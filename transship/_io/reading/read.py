@@ -194,9 +194,9 @@ def _check_options_apply(frames: Mapping[str, pd.DataFrame], options: Options) -
     renamed = [name for frame in frames.values() for name in reading_of(frame).headers.values()]
     for header, part in options.columns.items():
         if position_among(header, renamed) is None:
-            headers = [name for frame in frames.values() for name in frame]
+            headers = [name for frame in frames.values() for name in frame if name != header]
             raise InputError(
                 f"columns= names {quoted(header)}, but no table that takes a {part!r} has such a "
-                f"column.{did_you_mean(header, headers)} Correct the name.",
+                f"column.{did_you_mean(header, headers)} Correct the name, or move the column.",
                 column=header,
             )

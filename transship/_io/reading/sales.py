@@ -43,6 +43,9 @@ _BLANK = "has no sales at all, so it is left out, with any like it. If nothing s
 def history_of(frame: pd.DataFrame, places: Directory, options: Options) -> History:
     """``places`` are the nodes that have routes."""
     findings = Findings()
+    if options.by is None and (given := Table("history", frame, {}, findings)).starts_with_words():
+        given.cell_error(0, given.headers[-1], "the row holds no number. Give the sales.")
+        findings.raise_any()
     frame = _with_parts_named(_as_long(frame, places, options, findings), places, options)
     table = open_table("history", frame, findings)
     findings.raise_any()

@@ -15,6 +15,7 @@ from transship._io.reading.file_sizes import load_text
 from transship._io.reading.grids import read_parquet, sheet_table
 from transship._io.reading.options import Options
 from transship._io.reading.workbooks import WORKBOOKS, Sheet, read_cells, sheet_names
+from transship._schema.columns import REQUIRED
 from transship._schema.headers import mentions, plain, words_of
 from transship._tables.check import FURTHER_TABLES
 from transship._text import did_you_mean, listing, nearest, quoted
@@ -49,6 +50,7 @@ class Source:
     def __init__(self, where: object, encoding: str | None) -> None:
         self.path = path = _existing(where)
         self.remarks: list[str] = []
+        self.rivals: dict[str, list[str]] = {}  # Parts whose columns all fit one missing table.
         self.is_workbook = not path.is_dir() and _suffix(path.name) in WORKBOOKS
         self.parts = parts_of(path) if path.is_dir() or self.is_workbook else {path.name: ""}
         certain, further = _find_tables(path, self.parts), find_further(path, self.parts)
@@ -92,9 +94,16 @@ class Source:
                 "supplies.csv and demands.csv; or add a last column 'Supply' and a last row "
                 "'Demand' to the matrix."
             )
-        used = _find_tables(self.path, self.parts).values()
-        meant = [n for n, stem in self.parts.items() if n not in used and _meant(stem) == kind]
-        remedy = self._remedy(meant[0], kind) if meant else "Add or rename one."
+        unreadable = [
+            n for n in self.parts if self.is_unreadable(n) and meant_by(self.parts[n]) == kind
+        ]
+        remedy = (
+            f"Add or rename one, with the columns {listing(list(map(quoted, REQUIRED[kind])))}."
+        )
+        if rivals := self.rivals.get(kind):
+            remedy = f"{listing(list(map(quoted, rivals)))} could each be it. Rename one."
+        elif unreadable:
+            remedy = self._remedy(unreadable[0], kind)
         has = listing(list(map(quoted, self.parts)), most=8) or "no tables"
         message = f"{self.path} has no {self._wanted(kind)}; it has {has}. {remedy}"
         return InputError(message, table=kind)
@@ -105,7 +114,7 @@ class Source:
         for name in unread:
             if mentions(self.parts[name], "prohibited"):
                 remedy = "Mark such routes in a column 'prohibited' of costs."
-            elif (kind := _meant(self.parts[name])) is None:
+            elif (kind := meant_by(self.parts[name])) is None:
                 continue
             elif used := self.tables.get(kind, self.tables.get(_RIVALS.get(kind, ""))):
                 remedy = f"The table is taken from {quoted(used)}."
@@ -123,9 +132,12 @@ class Source:
         return f"file {kind}.csv" if self.path.is_dir() else f"sheet {kind!r}"
 
     def _remedy(self, name: str, kind: str) -> str:
-        if self.path.is_dir() and _suffix(name) not in _READABLE:
+        if self.is_unreadable(name):
             return f"Save {quoted(name)} as {kind}.csv."
         return f"Rename {quoted(name)}."
+
+    def is_unreadable(self, name: str) -> bool:
+        return self.path.is_dir() and _suffix(name) not in _READABLE
 
     def _file(self, name: str) -> Path:
         return self.path / name if self.path.is_dir() else self.path
@@ -223,7 +235,7 @@ def find_further(path: Path, parts: Mapping[str, str]) -> dict[str, str]:
     return {kind: names[0] for kind, names in found.items()}
 
 
-def _meant(stem: str) -> str | None:
+def meant_by(stem: str) -> str | None:
     """The table that a name holds the word for, or misspells."""
     words = {*words_of(stem).split(), plain(stem)}
     named = (kind for kind, names in _NAMES.items() if words.intersection(names))

@@ -16,8 +16,8 @@ from transship._tables.parsing.table import SOURCE, Findings, Reading, Table, wi
 from transship._tables.parsing.totals import is_total
 from transship._text import quoted
 
-_SUPPLY = {"supply", "supplies", "capacity", "available", "availability", "stock", "output"}
-_DEMAND = {"demand", "demands", "requirement", "requirements", "required", "need", "orders"}
+SUPPLY = {"supply", "supplies", "capacity", "available", "availability", "stock", "output"}
+DEMAND = {"demand", "demands", "requirement", "requirements", "required", "need", "orders"}
 
 
 def split_tableau(costs: pd.DataFrame, missing: Collection[str]) -> dict[str, pd.DataFrame]:
@@ -25,8 +25,8 @@ def split_tableau(costs: pd.DataFrame, missing: Collection[str]) -> dict[str, pd
     if min(costs.shape) < 2 or not is_matrix(tuple(costs.columns.tolist())):
         return {}
     headers, labels = costs.columns.tolist(), costs.iloc[:, 0].tolist()
-    column = _last_named(headers, _SUPPLY) if "supplies" in missing else None
-    row = _last_named(labels, _DEMAND) if "demands" in missing else None
+    column = last_named(headers, SUPPLY) if "supplies" in missing else None
+    row = last_named(labels, DEMAND) if "demands" in missing else None
     if len(missing) == 2 and column is row is None:
         _refuse_transposed(costs, headers, labels)
     if len(missing) == 2 and None in (column, row) and _has_corner(costs):
@@ -64,7 +64,7 @@ def _inside(costs: pd.DataFrame, labels: Sequence[Hashable], margin: int | None)
 
 
 def _refuse_transposed(costs: pd.DataFrame, headers: list[Any], labels: list[Any]) -> None:
-    column, row = _last_named(headers, _DEMAND), _last_named(labels, _SUPPLY)
+    column, row = last_named(headers, DEMAND), last_named(labels, SUPPLY)
     if column and row:
         raise InputError(
             f"{costs.attrs[SOURCE]} has {quoted(headers[column])} as a column and "
@@ -73,7 +73,7 @@ def _refuse_transposed(costs: pd.DataFrame, headers: list[Any], labels: list[Any
         )
 
 
-def _last_named(labels: Sequence[Hashable], words: set[str]) -> int | None:
+def last_named(labels: Sequence[Hashable], words: set[str]) -> int | None:
     named = [at for at, label in enumerate(labels) if words.intersection(words_of(label).split())]
     return max(named, default=0) or None
 

@@ -15,6 +15,7 @@ from typing import Any
 import pandas as pd
 
 from transship._errors import InputError, TransshipError
+from transship._io.reading.by_content import claim_tables, split_nodes
 from transship._io.reading.layout import EmptyTableError, UnfitTableError
 from transship._io.reading.options import HeaderTest, Options
 from transship._io.reading.source import Source
@@ -25,7 +26,8 @@ from transship._tables.check import FURTHER_TABLES
 from transship._tables.costs import is_matrix, places_in
 from transship._tables.parsing.labels import Directory
 from transship._tables.parsing.opening import has_column
-from transship._tables.parsing.table import reading_of, with_reading
+from transship._tables.parsing.table import SOURCE, reading_of, with_reading
+from transship._tables.route_ends import inferred, lacks_ends, nodes_in, parts_by_labels
 from transship._text import did_you_mean, listing, nearest, quoted
 
 # The header of the past sales that format 1 stores as its table ``scenarios``.
@@ -37,6 +39,7 @@ Frames = dict[str, pd.DataFrame]
 def read_tables(source: Source, options: Options) -> tuple[Frames, Options]:
     """The tables by their kind, and the options with the keys that the tables bring."""
     tables = source.tables
+    claim_tables(source, options)
     if "costs" not in tables:
         raise source.missing("costs")
     demands = "history" if "history" in tables else "demands"
@@ -47,11 +50,22 @@ def read_tables(source: Source, options: Options) -> tuple[Frames, Options]:
     frames["costs"] = source.read("costs", options)
     if missing := [kind for kind in ("supplies", demands) if kind not in tables]:
         frames |= split_tableau(frames["costs"], missing)
+    if not frames.keys() >= {*missing}:
+        frames |= split_nodes(source, options, frames["costs"])
     for kind in (kind for kind in missing if kind not in frames):
         raise source.missing("costs" if source.is_guessed else kind)
-    if "supplies" in tables:
+    if "supplies" not in frames:
         frames["supplies"] = source.read("supplies", options)
-    frames |= read_optional(source, "nodes", options)
+    if "nodes" not in frames:
+        frames |= read_optional(source, "nodes", options)
+    if lacks_ends(costs := frames["costs"]):
+        sinks = demands if demands in frames else "demands"
+        ends = nodes_in("supplies", frames["supplies"]), nodes_in(sinks, frames[sinks])
+        keyless = costs.loc[:, [not options.is_key("costs", header) for header in costs]]
+        if parts := parts_by_labels(keyless, *ends):
+            options = replace(options, columns={**options.columns, **parts})
+            frames["costs"] = source.read("costs", options)
+            source.warn(f"{costs.attrs[SOURCE]}: {inferred(parts)}")
     for kind in FURTHER_TABLES:
         if kind in tables and kind not in KEYWORDS:
             test = header_test(kind, frames["costs"], options)

@@ -36,8 +36,8 @@ _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([A-Z]+\d+:[A-Z]+\d
 _PENDING = re.compile(
     rb"""(fullCalcOnLoad|forceFullCalc)=["'](1|true)|calcMode=["']manual|calcCompleted=["'][0f]"""
 )
-# In a number format, "[$-407]" is only a language.
-_CURRENCY_FORMAT = re.compile(r"(?<!\[)\$|\[\$[^-\]]|[£¥€₹₽₩]")
+# In a number format, "[$-407]" is only a language, and "_€" a gap as wide as the sign.
+_CURRENCY_FORMAT = re.compile(r"(?<![\[_])\$|\[\$[^-\]]|(?<!_)[£¥€₹₽₩]")
 # The strict form of the standard differs from the usual one in its namespaces.
 _STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
 _SHORTEST_CELL = len("<c><v>1</v></c>")
@@ -99,7 +99,7 @@ def sheet_names(path: Path) -> list[str]:
         if suffix == ".ods" and zipfile.is_zipfile(path):
             return list(dict.fromkeys(name for name, _ in _ods_rows(path)))
         with _in_calamine(path) as book:
-            return list(book.sheet_names)
+            return _worksheets(book)
 
 
 def read_cells(path: Path, name: str, place: str) -> Sheet:
@@ -249,7 +249,7 @@ def _other_cells(path: Path, name: str, place: str) -> Sheet:
     with _in_calamine(path) as book:
         cells = book.get_sheet_by_name(name)
         if not is_ods:
-            broken = _survey_xls(path.read_bytes(), book.sheet_names.index(name))
+            broken = _survey_xls(path.read_bytes(), _worksheets(book).index(name))
             sheet.merged.extend((*start, *end) for start, end in cells.merged_cell_ranges or ())
         rows = cells.to_python(skip_empty_area=False) if cells.start is not None else []
     sheet.rows.extend([_other_value(cell) for cell in row] for row in rows)
@@ -267,6 +267,11 @@ def _in_calamine(path: Path) -> Any:
     calamine = require("python_calamine", extra="excel", purpose=f"Reading {path.name}")
     check_size(path.name, path.stat().st_size, file_sizes.MOST_UNPACKED_BYTES, "bytes")
     return calamine.CalamineWorkbook.from_path(path)
+
+
+def _worksheets(book: Any) -> list[str]:
+    """The sheets that hold cells, and not a chart or macros."""
+    return [sheet.name for sheet in book.sheets_metadata if str(sheet.typ).endswith("WorkSheet")]
 
 
 def _other_value(cell: Any) -> Any:

@@ -17,6 +17,7 @@ import pandas as pd
 from transship._arrays import Ints, Mask, joint_codes
 from transship._errors import InputError
 from transship._schema.headers import plain
+from transship._tables.demand.calendar import checked_days, gaps_in
 from transship._tables.parsing.cells import as_numbers, distinct_cells
 from transship._tables.parsing.dates import DATE, TEXT, Meaning, meaning_of, meanings_of
 from transship._tables.parsing.labels import label_index
@@ -114,11 +115,22 @@ def periods_by_meaning(
     if not clock_is_meant:
         _warn_of_bare_clock(table, names, meanings)
     keeps_clock = not every and (clock_is_meant or _keeps_clock(table, column, names, meanings))
-    readings = [
-        _grouped(names.spellings, meanings, order, every, keeps_clock)
-        for order in _day_orders(table, column, names, meanings)
-    ]
+    is_past = table.kind == "history" and period_columns(table) == [column] and not keeps_clock
+    readings, remarks = [], []
+    for order in _day_orders(table, column, names, meanings):
+        starts, remark = pd.DatetimeIndex([meaning.days[order] for meaning in meanings]), ""
+        if is_past:
+            nodes = distinct_cells(table.cells("node"))[0]
+            starts, remark = checked_days(starts, names.codes, nodes, every)
+        readings.append(_grouped(names.spellings, meanings, starts, every, keeps_clock))
+        remarks.append(remark)
     found = readings[0]
+    # Large numbers, such as 202452 and 202501, do not count the periods.
+    numbers = found.labels.to_numpy()
+    if is_past and numbers.dtype.kind == "i" and numbers.max(initial=0) <= 2 * len(numbers):
+        remarks = [gaps_in(numbers, "period")]
+    if all(remarks) and not table.findings.errors:
+        table.warn(f"column {quoted(table.header(column))} is uneven. {remarks[0]}")
     if len(readings) > 1:
         found = _under_either_order(table, column, names, meanings, *readings)
     return Periods(
@@ -195,16 +207,13 @@ def _keeps_clock(table: Table, column: str, names: Names, meanings: Sequence[Mea
 def _grouped(
     spellings: Sequence[Hashable],
     meanings: Sequence[Meaning],
-    order: int,
+    starts: pd.DatetimeIndex,
     every: str | None,
     keeps_clock: bool,
 ) -> Periods:
     """The period of each spelling."""
-    days = [meaning.days[order] for meaning in meanings]
-    if every or all(day and m.form == DATE for day, m in zip(days, meanings, strict=True)):
-        place, distinct = pd.factorize(np.array(days, dtype=object))
-        starts = pd.DatetimeIndex([*distinct, pd.NaT])[place]
-        if every and len(distinct):
+    if every or (starts.notna().all() and all(meaning.form == DATE for meaning in meanings)):
+        if every and starts.notna().any():
             spans = starts.to_period(_FREQUENCIES[every])
             calendar = pd.period_range(spans.min(), spans.max())
             return Periods(calendar.get_indexer(spans), calendar.start_time)
@@ -213,8 +222,8 @@ def _grouped(
         place, moments = starts.factorize(sort=True)
         return Periods(place, pd.Index(moments))
     keys = [
-        (day, meaning.seconds * keeps_clock) if day else meaning.key
-        for day, meaning in zip(days, meanings, strict=True)
+        (day, meaning.seconds * keeps_clock) if pd.notna(day) else meaning.key
+        for day, meaning in zip(starts, meanings, strict=True)
     ]
     if all(meaning.form == "#" and isinstance(meaning.key, int) for meaning in meanings):
         numbers, place = np.unique(np.array(keys, dtype=np.int64), return_inverse=True)

@@ -36,6 +36,8 @@ class Findings:
     familiar: Collection[str] = ()
     own: tuple[Hashable, ...] = ()  # The columns that are known to play no part.
     unused: list[tuple[str, Hashable, str]] = field(default_factory=list)  # Place, header, remedy.
+    # What is no error by itself, but is the likely cause of any that follows.
+    causes: list[InputError] = field(default_factory=list)
 
     def add(
         self, message: str, *, table: str, row: Hashable = None, column: Hashable = None
@@ -49,7 +51,8 @@ class Findings:
 
     def as_one(self) -> InputError:
         """The first error, with a list of the others."""
-        first, sentences = self.errors[0], [str(error) for error in self.errors]
+        errors = self.causes + self.errors
+        first, sentences = errors[0], [str(error) for error in errors]
         message = sentences[0]
         if others := sentences[1:_MOST_SHOWN]:
             message += "\nAlso found:" + "".join(f"\n- {sentence}" for sentence in others)
@@ -229,12 +232,21 @@ class Table:
         """Record an error in one cell."""
         label = self.frame.index[row : row + 1].tolist()[0]
         also = f" (The same in {others:,} more.)" if others else ""
+        if row == 0 and self.starts_with_words():
+            also += " If this row gives the units, delete it."
         self.findings.add(
             f"{self.place}, row {quoted(label)}, column {quoted(header)}: {reason}{also}",
             table=self.kind,
             row=label,
             column=header,
         )
+
+    def starts_with_words(self) -> bool:
+        """True if the first row has text above the numbers of the second, and no number itself."""
+        if len(self) < 2:
+            return False
+        (first, is_text), (second, _) = (as_numbers(self.frame.iloc[row]) for row in (0, 1))
+        return bool(np.isnan(first).all() and (is_text & ~np.isnan(second)).any())
 
     def header_error(self, header: Hashable, reason: str) -> None:
         """Record an error in a whole column; or, with no ``header``, in the table."""
