@@ -120,6 +120,11 @@ class Plan:
         return tables.every_cell(self._view, self._view.stock, "stock")
 
     @property
+    def backorders(self) -> "pd.Series[float]":
+        """Who waits at each node at the end of each period; the mean where that is uncertain."""
+        return tables.every_cell(self._view, self._view.backorders, "backorders")
+
+    @property
     def outcomes(self) -> pd.DataFrame | None:
         """By scenario: the profit, and the units sold, short and left. None without scenarios."""
         return tables.outcomes(self._view)

@@ -45,6 +45,10 @@ class Model:
                 self.limit(picks | {"fixed_cost": row["fixed_cost"]})
         for node, product in itertools.product(tables.nodes, tables.products):
             self.balance(node, product)
+            if tables.waits(node, product):
+                for scenario in tables.probabilities or [None]:
+                    self.serve_in_turn(node, product, scenario)
+                continue
             if not tables.probabilities:
                 self.sell_by_distribution(node, product)
             for scenario in tables.probabilities:
@@ -129,6 +133,7 @@ class Model:
             place = (node, product, period)
             drawn, leaving = self.draw(place), self.leaving[place]
             held, delivered = self.hold(place), self.deliver(place)
+            initial += self.tables.in_transit[place]
             sources = carried | self.arriving[place] | {drawn: 1}
             self.program.equate(leaving | {delivered: 1, held: 1} | _minus(sources), initial)
             carried, initial = {held: 1}, 0
@@ -162,6 +167,8 @@ class Model:
         if tables.priced:
             least = _quantile(tables.distribution(*place), tables.value("service_level", *place))
         if tables.on_shelf(*place[:2]) or place[:2] in self.recourse_origins:
+            most = math.inf
+        if tables.waits(*place[:2]):
             most = math.inf
         self.delivered[place] = self.variable(0, least, most)
         return self.delivered[place]
@@ -209,6 +216,27 @@ class Model:
             else:
                 salvage = self.tables.value("salvage", *place)
                 self.sell(place, stock, demand, salvage, scenario=scenario)
+
+    def serve_in_turn(self, node, product, scenario):
+        """Those who waited + demand = served + those who wait. A plan delivers no certain waste."""
+        tables, shelf, waited = self.tables, {}, {}
+        initial = tables.value("initial_backorders", node, product, None)
+        is_shelf = tables.on_shelf(node, product)
+        most_left = math.inf if tables.is_uncertain(node, product) else 0
+        for period in tables.periods:
+            place = (node, product, period)
+            demand = tables.largest_demand(*place)
+            if scenario is not None:
+                demand = tables.demand_by_scenario(*place)[scenario]
+            penalty = tables.value("backorder_cost", *place)
+            penalty += 0 if tables.later(period, 1) else tables.value("shortage_cost", *place)
+            worth = self.worth_held(place) if is_shelf else tables.value("salvage", *place)
+            served = self.variable(tables.value("price", *place), scenario=scenario)
+            waiting = self.variable(-penalty, scenario=scenario)
+            left = self.variable(worth, most=most_left, scenario=scenario)
+            self.program.equate({served: 1, left: 1, self.delivered[place]: -1} | _minus(shelf), 0)
+            self.program.equate({served: 1, waiting: 1} | _minus(waited), demand + initial)
+            shelf, waited, initial = {left: 1} if is_shelf else {}, {waiting: 1}, 0
 
     def draw_late(self, place, scenario):
         """Supply that was kept is drawn after all, and so loses its salvage."""

@@ -11,7 +11,7 @@ from collections import defaultdict
 import pandas as pd
 
 KEYS = {"products": "product", "periods": "period", "scenarios": "scenario"}
-_TABLES = ("costs", "supplies", "demands", "nodes", "limits", "recourse")
+_TABLES = ("costs", "supplies", "demands", "nodes", "limits", "recourse", "in_transit")
 _NEED_PERIODS = ("lead_time", "holding_cost", "storage", "initial_stock")
 
 
@@ -25,6 +25,10 @@ class Tables:
         )
         self.costs, self.recourse = tables["costs"], tables["recourse"]
         self.limits = tables["limits"]
+        self.in_transit = defaultdict(float)
+        for row in tables["in_transit"]:
+            place = (row["destination"], row.get("product"), row["arrival"])
+            self.in_transit[place] += row["quantity"]
         self.keeps_surplus = arguments.get("surplus") == "keep"
         self.risk_aversion = arguments.get("risk_aversion", 0)
         self.tail = arguments.get("tail", 0.05)
@@ -36,7 +40,8 @@ class Tables:
             self._demands[_place(row)].append(row)
         ends = [row[end] for row in self.costs + self.recourse for end in ("origin", "destination")]
         self.nodes = list(dict.fromkeys(ends + [node for node, _, _ in self.node_rows]))
-        self.priced = any({"price", "shortage_cost"} & set(row) for row in self.node_rows.values())
+        prices = {"price", "shortage_cost", "backorder_cost"}
+        self.priced = any(prices & set(row) for row in self.node_rows.values())
 
         self.probabilities = {}
         if None not in self.scenarios:
@@ -94,11 +99,17 @@ class Tables:
     def largest_demand(self, *place):
         return max(quantity for quantity, _ in self.distribution(*place))
 
+    def is_uncertain(self, node, product):
+        demands = (self.distribution(node, product, period) for period in self.periods)
+        return any(len({quantity for quantity, _ in demand}) > 1 for demand in demands)
+
     def on_shelf(self, node, product):
-        places = [(node, product, period) for period in self.periods]
-        return any(self.can_hold(*place) for place in places) and any(
-            len({quantity for quantity, _ in self.distribution(*place)}) > 1 for place in places
-        )
+        holds = any(self.can_hold(node, product, period) for period in self.periods)
+        return holds and self.is_uncertain(node, product)
+
+    def waits(self, node, product):
+        costs = (self.value("backorder_cost", node, product, p, None) for p in self.periods)
+        return any(cost is not None for cost in costs)
 
     def routes(self):
         """Each row of ``costs`` in each period in which it exists, with what it may carry."""
@@ -148,6 +159,7 @@ def _names(arguments):
     """Standard names for the key columns, and other names for columns that only look standard."""
     own = [key for keyword, key in KEYS.items() if arguments.get(keyword) is None]
     own += _NEED_PERIODS if "period" in own else ()
+    own += () if arguments.get("unmet") == "wait" else ("backorder_cost", "initial_backorders")
     named = {arguments[k]: key for k, key in KEYS.items() if isinstance(arguments.get(k), str)}
     return {column: f"own {column}" for column in own} | named
 

@@ -180,7 +180,7 @@ def compared_shipments(comparison: Comparison) -> str:
 
 def _service(plan: Plan) -> dict[str, float]:
     table = plan.deliveries
-    demand = table["expected_sales"] + table["expected_shortage"]
+    demand = plan._view.mean_demand[plan._view.stores]
     if not (table := table[demand > 0]).size:
         return {"fill_rate": 1.0, "service_level": 1.0}
     return {

@@ -79,7 +79,8 @@ def _networks(compiled: Compiled) -> list[Network]:
     if network.demand.scenarios is None:
         return [network]
     uncapped = network.demand.most_delivery == np.inf
-    uncapped[: len(has_demand)] |= has_demand
+    has_stock = compiled.legend.entry(network) == np.arange(len(has_demand))
+    uncapped[: len(has_demand)] |= has_demand & has_stock
     return [network, network.with_demand_fields(uncapped=uncapped)]
 
 
@@ -184,7 +185,7 @@ def _check_limits(compiled: Compiled, sent: Floats, findings: Findings) -> None:
     leaving = total_by(legend.cell[routes.origin], quantity, len(legend.cells))
     passed = (leaving - network.nodes.supply[legend.supplier]).clip(min=0)
     passing = legend.role == Role.PASSING
-    quantity[passing] = passed[routes.origin[passing]]
+    quantity[passing] = passed[legend.cell[routes.origin[passing]]]
     total, is_node = limits.totals(quantity), stated.is_kind("throughput")
 
     def name(at: int) -> str:

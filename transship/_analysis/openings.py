@@ -132,6 +132,7 @@ def _by_duals(variants: Variants, listed: RouteTable) -> Floats:
     listed = replace(listed, prohibited=np.zeros(len(listed), dtype=bool))
     shipments = open_shipments(listed)
     routes = shipping_routes(replace(tables, routes=listed), shipments)
+    routes = replace(routes, destination=legend.entry(plan._compiled.network)[routes.destination])
     origin = legend.exit[routes.origin]
     departure = solution.departure_dual[legend.exit] + _unmodelled_passing(plan._compiled)
     margin = routes.gain * solution.arrival_dual[routes.destination] - departure[routes.origin]
@@ -268,6 +269,7 @@ class _Trials:
 def _load_of_last_row(variant: Compiled, quantity: Floats) -> float:
     """What the last row carries, in what its cost is per: units or space."""
     at = np.flatnonzero(variant.legend.row == len(variant.listed) - 1)
-    product = variant.legend.cells.split(variant.network.routes.destination[at])[1]
+    cell = variant.legend.cell[variant.network.routes.destination[at]]
+    product = variant.legend.cells.split(cell)[1]
     is_shared = variant.listed.keys[0] and variant.listed.product[-1] == BLANK
     return float((quantity[at] * (variant.legend.cells.sizes[product] if is_shared else 1)).sum())

@@ -98,7 +98,10 @@ def _moves_or_serves(path: _Path, stores: set[int]) -> bool:
 
 def _decompose(plan: Plan) -> Iterator[_Path]:
     """A node's own supply leaves first, as the paper's t_i has it."""
-    solution, used = plan._solution, np.flatnonzero(plan._solution.quantity)
+    solution, delivered = plan._solution, plan._solution.delivered.copy()
+    # A path ends in the period of serving, however long its customer has waited.
+    used = np.flatnonzero(solution.quantity * (plan._compiled.legend.role != Role.WAITING))
+    delivered[: len(plan._view.delivered)] = plan._view.delivered
     routes = plan._compiled.network.routes.take(used)
     columns = [routes.origin, routes.destination, routes.cost, routes.gain]
     columns += [plan._compiled.legend.role[used], solution.quantity[used]]
@@ -106,7 +109,7 @@ def _decompose(plan: Plan) -> Iterator[_Path]:
     for leg in map(_Leg, *(column.tolist() for column in columns)):
         leaving[leg.origin].append(leg)
     own = _less(solution.drawn, plan._accounts.outflow)
-    to_send, wanted = _less(solution.drawn, own).tolist(), _less(solution.delivered, own).tolist()
+    to_send, wanted = _less(solution.drawn, own).tolist(), _less(delivered, own).tolist()
     for node in np.flatnonzero(solution.drawn).tolist():
         if own[node]:
             yield _Path(node, [], own[node])

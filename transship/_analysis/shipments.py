@@ -1,5 +1,6 @@
 """Match the user's own shipments to the open routes."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ def read_shipments(compiled: Compiled, flows: object) -> Floats:
     product, period = (_positions(cells, name, table) for name in ("product", "period"))
 
     routes = compiled.network.routes.take(np.arange(len(legend.row)))
+    routes = replace(routes, destination=legend.cell[routes.destination])
     start = np.r_[legend.cell[routes.origin], cells.number(origin, product, period)]
     end = np.r_[cells.split(routes.destination)[0], destination]
     group = pd.factorize(start * len(directory) + end)[0]

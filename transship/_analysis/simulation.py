@@ -14,7 +14,8 @@ import pandas as pd
 
 from transship._analysis.resolving import solver_of_choice
 from transship._arrays import Floats, Ints, Mask
-from transship._compile.chain import Compiled
+from transship._compile.backorders import initial_backorders
+from transship._compile.legend import Role
 from transship._compile.stock import owners_of_leftover
 from transship._demand.sampling import check_count, check_draws, generator, quantiles
 from transship._errors import InputError
@@ -61,7 +62,13 @@ def simulate(
                 "scenario. Make a problem with the other scenarios and their routes, and give it "
                 "to evaluate() with plan.flows."
             )
-        figures = outcomes(plan, _read_demands(compiled, scenarios))
+        if Role.SERVING in compiled.legend.role:
+            raise InputError(
+                "scenarios= cannot be used here, since customers wait at a node whose demand was "
+                "taken as certain. Make a problem with the other scenarios, and give it to "
+                "evaluate() with plan.flows."
+            )
+        figures = outcomes(plan, _read_demands(plan, scenarios))
         return _for_plots(pd.DataFrame(figures, scenarios.index, OUTCOMES), plan)
     check_count(n)
     rng = generator(seed)
@@ -192,10 +199,11 @@ def outcomes(plan: Plan, demand: Floats) -> Floats:
     return figures
 
 
-def _read_demands(compiled: Compiled, scenarios: object) -> Floats:
+def _read_demands(plan: Plan, scenarios: object) -> Floats:
     """A matrix of the network's sinks by scenario. Those that only take stock have no demand."""
     if not isinstance(scenarios, pd.DataFrame) or len(scenarios) == 0:
         raise InputError("scenarios= must be a DataFrame with some rows, and a column per sink.")
+    compiled = plan._compiled
     table, cells = Table("scenarios", scenarios, {}, Findings()), compiled.legend.cells
     headers, sinks = scenarios.columns.tolist(), np.flatnonzero(compiled.legend.has_demand)
     cell = _cells_of(scenarios.columns, cells)
@@ -229,6 +237,8 @@ def _read_demands(compiled: Compiled, scenarios: object) -> Floats:
     table.findings.raise_any()
     every = np.zeros((len(compiled.network.nodes), len(scenarios)))
     every[sinks] = demand
+    if compiled.tables.wait:
+        every[: len(cells)] += initial_backorders(plan._view.values)[:, None]
     return every[compiled.network.nodes.is_sink]
 
 

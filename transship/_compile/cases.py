@@ -30,7 +30,7 @@ def levels_in_whole_cases(draft: Draft, values: CellValues) -> Levels:
         needed = (largest[cell] - on_hand).clip(min=0)
         cases = np.ceil(needed / case * (1 - VEHICLE_TOLERANCE))
         np.maximum.at(most, cell, np.where(cases > 0, on_hand + cases * case, 0))
-    salvages = values.given("salvage") & ~values.can_hold
+    salvages = values.given("salvage") & ~values.can_hold & ~values.waits
     store = np.flatnonzero(salvages & (most * (1 - VEHICLE_TOLERANCE) > largest))
     more = Levels.stack([levels, Levels(store, most[store], np.zeros(len(store)))])
     return more.take(np.argsort(more.node, kind="stable"))

@@ -75,8 +75,21 @@ class CellValues:
         """The cells, in all periods, of the stores that hold stock and have uncertain demand."""
         if not self.can_hold.any():
             return self.can_hold
-        uncertain = np.bincount(self.levels.node, minlength=len(self.demand)) > 1
-        return self.ever(self.can_hold) & self.ever(uncertain)
+        return self.ever(self.can_hold) & self.ever(self.is_uncertain)
+
+    @cached_property
+    def is_uncertain(self) -> Mask:
+        return np.bincount(self.levels.node, minlength=len(self.demand)) > 1
+
+    @cached_property
+    def cost_of_no_sale(self) -> Floats:
+        """What a customer costs who is never served. One who waits does so to the end."""
+        if not self.waits.any():
+            return self.nodes.shortage_cost
+        shape = (-1, self.tables.cells.shape[2])
+        to_the_end = self["backorder_cost"].reshape(shape)[:, ::-1].cumsum(axis=1)[:, ::-1]
+        to_the_end = to_the_end + self.nodes.shortage_cost.reshape(shape)[:, -1:]
+        return np.where(self.waits, to_the_end.ravel(), self.nodes.shortage_cost)
 
     @cached_property
     def waits(self) -> Mask:

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from transship._arrays import Ints, Mask
+from transship._compile.backorders import add_backorders, with_initial_backorders
 from transship._compile.cases import levels_in_whole_cases
 from transship._compile.cell_values import CellValues, cell_values
 from transship._compile.checks import check_cells, refusal_of
@@ -96,6 +97,10 @@ def _translate(values: CellValues, shipments: Shipments, opened: OpenTables) -> 
         add_holding(draft, values)
     if tables.limits is not None and tables.limits.stock_at is not None:
         stated_stock_limits(values, opened.tables.get("limits"))
+    levels, scenarios = levels_in_whole_cases(draft, values), values.scenarios
+    if values.waits.any() and not tables.refusal:
+        add_backorders(draft, values)
+        levels, scenarios = with_initial_backorders(values, levels)
     recourse_role, stage = second_stage(draft, values, recourse, lateral)
 
     columns, (role, routes) = draft.nodes, stacked(draft.routes)
@@ -106,11 +111,11 @@ def _translate(values: CellValues, shipments: Shipments, opened: OpenTables) -> 
             routes, every_stated_limit(tables, shipments, nodes, draft.limits)
         )
     demand = Demand(
-        _with_empty_sinks(levels_in_whole_cases(draft, values), nodes.is_sink),
+        _with_empty_sinks(levels, nodes.is_sink),
         least_delivery=np.zeros(len(nodes)),
         priced=bool(values.has_price.any()),
         uncapped=columns["uncapped"] if columns["uncapped"].any() else None,
-        scenarios=values.scenarios,
+        scenarios=scenarios,
         risk=risk_of(values),
     )
     network = Network(

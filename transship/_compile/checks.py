@@ -64,7 +64,8 @@ def refusal_of(values: CellValues, opened: OpenTables) -> Refusal | None:
     try:
         if values.on_shelf.any():
             _check_shelves(values, refuse)
-        refuse(values.waits, "backorder_cost", "has customers who wait, which a plan cannot take.")
+        if values.waits.any():
+            _check_backorders(values, refuse)
     except InputError as error:
         return Refusal(str(error), error.table, error.row, error.column)
     return None
@@ -96,7 +97,7 @@ def _check_prices(values: CellValues, demands: NodeTable) -> None:
             "has neither a 'price' nor a 'shortage_cost', while others do. Give it one (0 is "
             "allowed); to make its demand binding, add a 'service_level' of 1.",
         )
-        sale = nodes.price + nodes.shortage_cost + values["backorder_cost"]
+        sale = nodes.price + values.cost_of_no_sale
         if (too_high := has_price & nodes.is_sink & _exceeds(nodes.salvage, sale)).any():
             salvage, earned = (figure(value[too_high][0]) for value in (nodes.salvage, sale))
             why = f"has a salvage of {salvage}, more than a sale is worth (price + shortage_cost = "
@@ -175,7 +176,8 @@ def _check_shelves(values: CellValues, refuse: Refuse) -> None:
         f"{store}, so its service depends on what it has left. Give a 'shortage_cost' instead.",
     )
     sells = np.bincount(values.levels.node, values.levels.quantity, len(shelf)) > 0
-    sale = np.where(sells, nodes.price + nodes.shortage_cost, np.nan).reshape(-1, periods)
+    sale = np.where(sells | values.waits, nodes.price + values.cost_of_no_sale, np.nan)
+    sale = sale.reshape(-1, periods)
     cost = values["holding_cost"].reshape(-1, periods)
     kept, best = np.empty_like(sale), nodes.salvage.reshape(-1, periods)[:, -1]
     for period in reversed(range(periods)):
@@ -186,6 +188,34 @@ def _check_shelves(values: CellValues, refuse: Refuse) -> None:
         "holding_cost",
         f"{store}, and a unit that it keeps is worth more than a sale now, so it would pay to turn "
         "a customer away. Raise the holding cost, or let prices rise by no more than that.",
+    )
+
+
+def _check_backorders(values: CellValues, refuse: Refuse) -> None:
+    """Under uncertain demand, customers who wait need scenarios, and serving them must pay."""
+    nodes, uncertain = values.nodes, values.waits & values.ever(values.is_uncertain)
+    refuse(
+        values.waits & (nodes.service_level > 0),
+        "service_level",
+        "has customers who wait, so its service depends on all earlier periods. Raise its "
+        "'backorder_cost' instead.",
+    )
+    store = "has customers who wait and uncertain demand"
+    refuse(
+        uncertain & (values.tables.sales is None),
+        "backorder_cost",
+        f"{store}, so how many wait depends on the demand of all earlier periods. That needs "
+        "scenarios: give scenarios=, or make some with transship.demand.sample.",
+    )
+    # A store that holds stock has passed the like of this as a shelf.
+    sale = nodes.price + values.cost_of_no_sale
+    later = (sale - nodes.salvage).reshape(-1, values.tables.cells.shape[2])[:, 1:]
+    instead = nodes.salvage + np.c_[later, np.zeros(len(later))].ravel()
+    refuse(
+        uncertain & ~values.on_shelf & _exceeds(instead, sale),
+        "backorder_cost",
+        f"{store}, and it would pay to salvage a unit while a customer waits. Raise the backorder "
+        "cost, or let the price less the salvage rise by no more than that.",
     )
 
 

@@ -27,6 +27,8 @@ class Role(IntEnum):
     OPENING = 4  # The initial stock enters its cell.
     DRAWING = 5  # From a reserve, which is supply that can still be drawn once demand is seen.
     ARRIVING = 6  # Goods in transit enter their cell.
+    WAITING = 7  # Back to the period before, for a customer who has waited.
+    SERVING = 8  # From the node that has the stock of a cell whose customers wait, to that cell.
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,12 @@ class Legend:
     role: Ints  # By route.
     recourse_role: Ints  # By route of the second stage.
     recourse_row: Ints  # By recourse shipment, which stand first there: its row of ``recourse``.
+
+    def entry(self, network: Network) -> Ints:
+        """By cell: the node at which its shipments arrive."""
+        entry, serving = np.arange(len(self.cells)), self.role == Role.SERVING
+        entry[network.routes.destination[serving]] = network.routes.origin[serving]
+        return entry
 
     def own_levels(self, network: Network) -> Ints:
         """The demand levels that the user gave, as against those of sinks that only take stock."""

@@ -75,6 +75,7 @@ def second_stage(
         np.r_[shipments.when, scenario],
         nodes["carries_over"],
         nodes["unlimited"],
+        has_backorders=bool((role == Role.WAITING).any()),
     )
     return np.r_[np.full(len(lateral), Role.SHIPPING), role[copy]], stage
 
@@ -110,7 +111,7 @@ def stores(flows: RoleFlows) -> Ints:
         return np.flatnonzero(is_sink)
     first, second = network.routes.destination, flows.recourse[0].destination
     ends = np.r_[first[: len(legend.row)], second[: len(legend.recourse_row)]]
-    reached = np.bincount(ends, minlength=size) > 0
+    reached = np.bincount(legend.cell[ends], minlength=size) > 0
     return np.flatnonzero(is_sink & (legend.has_demand | reached | ~_has_reserve(flows)))
 
 

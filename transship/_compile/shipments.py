@@ -86,7 +86,7 @@ def shipment_keys(legend: Legend, routes: Routes, shipments: Ints) -> dict[str, 
     _, product, period = cells.split(legend.cell[routes.origin[shipments]])
     keys = cells.key_columns(product, period)
     if "period" in keys:
-        keys["arrival"] = cells.keys["period"].index[cells.split(routes.destination[shipments])[2]]
+        keys["arrival"] = cells.columns(legend.cell[routes.destination[shipments]])["period"]
     return keys
 
 

@@ -194,7 +194,7 @@ def _full_routes(compiled: Compiled, found: Infeasibility) -> list[Pair]:
     full = routes.take(at[at < len(legend.row)])
     if found.cut is not None:
         full = full.take(found.cut.crossing(full.origin, full.destination, helpful=True))
-    return _pairs(compiled, legend.cell[full.origin], full.destination)
+    return _pairs(compiled, legend.cell[full.origin], legend.cell[full.destination])
 
 
 def _pairs(compiled: Compiled, *cells: Ints) -> list[Pair]:

@@ -138,10 +138,9 @@ def find_openings(cut: Cut, compiled: Compiled) -> Openings:
     shipments = closed_shipments(listed)
     closed, row = shipping_routes(compiled.tables, shipments), shipments.row
     start = compiled.legend.exit[closed.origin]
-    helps = cut.crossing(start, closed.destination, helpful=True) & (
-        listed.routes.capacity[row] > 0
-    )
-    at = np.flatnonzero(helps & cut.helpers[start if cut.short else closed.destination])
+    end = compiled.legend.entry(compiled.network)[closed.destination]
+    helps = cut.crossing(start, end, helpful=True) & (listed.routes.capacity[row] > 0)
+    at = np.flatnonzero(helps & cut.helpers[start if cut.short else end])
     if not len(at):
         return _absent(cut, compiled)
     at = at[np.argsort(closed.cost[at], kind="stable")]

@@ -110,7 +110,7 @@ def _in_any_scenario(network: Network, engine: Engine) -> Ray | None:
             plain_arcs(second[salvaging], root, 0.0 - nodes.salvage[salvaging]),
         ]
         arcs, node = Arcs.stack(families), np.r_[node, np.arange(size)]
-        recourse = 0 if stage.carries_over.any() else len(moves)
+        recourse = 0 if stage.is_over_periods else len(moves)
     flow = _circulation(arcs, len(node), graph.scale.cost, engine)
     return None if flow is None else Ray(arcs, flow, np.arange(len(arcs)) < recourse, node)
 

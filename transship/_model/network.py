@@ -45,6 +45,12 @@ class SecondStage:
     scenario: Ints
     carries_over: Mask  # The nodes that salvage nothing: the unsold takes their one route.
     unlimited: Mask  # The nodes at which any amount can still be drawn.
+    has_backorders: bool = False  # Routes to an earlier node serve customers who have waited.
+
+    @property
+    def is_over_periods(self) -> bool:
+        """True if its routes only carry stock or customers over, which leaves nothing to decide."""
+        return self.has_backorders or bool(self.carries_over.any())
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +138,7 @@ class Network:
             ),
             "'recourse'": self.has_recourse,
             "stock that stays on the shelf ('holding_cost')": stage and stage.carries_over.any(),
+            "customers who wait under uncertain demand": stage and stage.has_backorders,
             "'risk_aversion'": self.demand.risk.aversion,
         }
         return [name for name, is_used in used.items() if is_used]
@@ -140,7 +147,7 @@ class Network:
     def has_recourse(self) -> bool:
         """True if something is decided once demand is seen, and not just sold or carried over."""
         stage = self.stage
-        return stage is not None and len(stage.routes) > 0 and not stage.carries_over.any()
+        return stage is not None and len(stage.routes) > 0 and not stage.is_over_periods
 
     @property
     def routes_by_stage(self) -> list[Routes]:

@@ -11,7 +11,7 @@ from transship._results.view import ResultView
 from transship._verify.reading import Amounts
 from transship._verify.replay import Claim, replay
 
-_NODES_PER_CELL = 5  # Itself and its auxiliary nodes, each of which may be off by rounding.
+_NODES_PER_CELL = 7  # Itself and its auxiliary nodes, each of which may be off by rounding.
 _NOWHERE = np.zeros(0, np.intp)
 _NOTHING = Amounts(_NOWHERE, _NOWHERE, _NOWHERE, np.zeros(0))
 
@@ -38,7 +38,7 @@ def check_against_tables(
         Amounts(legend.row[used], product, period, view.sent[used]),
         drawn,
         held,
-        solution.delivered[: len(cells)],
+        view.delivered,
         *_recourse(view),
         profit=accounts.profit,
         objective=accounts.objective,

@@ -48,7 +48,7 @@ def limit_totals(view: ResultView) -> Floats:
     stated, quantity = view.compiled.stated_limits, view.solution.quantity.copy()
     # Where passing is free, a solver may send units to a departure node and back.
     passing = view.legend.role == Role.PASSING
-    quantity[passing] = view.transshipped[view.network.routes.origin[passing]]
+    quantity[passing] = view.transshipped[view.legend.cell[view.network.routes.origin[passing]]]
     own: Floats = np.append(view.transshipped, 0)[stated.node]
     return stated.limits.totals(quantity) + own
 

@@ -16,24 +16,28 @@ from transship._tolerances import COST_TOLERANCE, QUANTITY_TOLERANCE
 
 
 def deliveries(view: ResultView, priced: Solution) -> pd.DataFrame:
-    network, accounts, delivered = view.network, view.accounts, view.solution.delivered
+    network, delivered = view.network, view.solution.delivered
     levels, at = network.demand.levels, view.stores
     uncovered = levels.quantity > delivered[levels.node] * (1 + QUANTITY_TOLERANCE)
     risk = total_by(levels.node, levels.probability * uncovered, len(delivered))[at]
     if network.stage and network.demand.scenarios and (sales := view.sales):
         is_short = sales.demand > sales.sold * (1 + QUANTITY_TOLERANCE)
         risk = network.demand.scenarios.probability @ is_short
-    mean, shortage = network.demand.mean[at], accounts.shortage[at]
+    entry = at
+    if view.compiled.tables.wait:
+        risk = np.where(view.values.waits[at], view.kept_waiting[1][at], risk)
+        entry = view.legend.entry(network)[at]
+    mean, shortage = view.mean_demand[at], view.shortage[at]
     return _by_cell(
         view,
         at,
-        delivered=delivered[at],
-        expected_sales=accounts.sales[at],
+        delivered=view.delivered[at],
+        expected_sales=view.sold[at],
         expected_shortage=shortage,
         expected_leftover=view.leftover[at],
         fill_rate=1 - np.divide(shortage, mean, out=0 * mean, where=mean > 0),
         service_level=(1 - risk).clip(min=0).round(15),
-        marginal_value=priced.arrival_dual[at],
+        marginal_value=priced.arrival_dual[entry],
     )
 
 

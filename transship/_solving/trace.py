@@ -246,6 +246,8 @@ def _line_labels(compiled: Compiled) -> list[Hashable]:
         "a supply without a limit": np.isinf(network.nodes.supply).any(),
         "stock that is held ('holding_cost' or 'storage')": Role.HOLDING in role,
         "'initial_stock'": Role.OPENING in role,
+        "goods in transit": Role.ARRIVING in role,
+        "customers who wait": Role.SERVING in role,
         "'transshipment_cost' or 'throughput' by product or period": Role.PASSING in role,
     }
     instead = "Use solve(problem, 'simplex') for the plan alone."

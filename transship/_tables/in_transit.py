@@ -44,7 +44,9 @@ class InTransit:
             columns["product"] = self.cells.keys["product"].index[self.product]
         columns |= {"arrival": label_index(self.arrival), "quantity": self.quantity}
         frame = pd.DataFrame(columns)
-        return frame if self.extras is None else frame.join(self.extras, rsuffix="_given")
+        if self.extras is None:
+            return frame
+        return frame.join(self.extras.rename(columns={name: f"{name}_given" for name in columns}))
 
 
 def check_in_transit(data: object, cells: Cells, first: int = 0) -> InTransit | None:

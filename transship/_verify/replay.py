@@ -81,6 +81,7 @@ class _Replay:
         self.level_cell, level = demand_entries(tables, tables.levels.node)
         self.demand, self.chance = tables.levels.quantity[level], tables.levels.probability[level]
         self.on_shelf = np.zeros(self.size, dtype=bool)  # Stock that waits for uncertain demand.
+        self.waits = self.in_any_period(~np.isnan(self.column("backorder_cost", nan)))
 
     def column(self, name: str, blank: float = 0.0) -> Floats:
         """A column of the node tables, by cell and per unit."""
@@ -265,6 +266,10 @@ class _Replay:
         self.earn(self.salvage[periods - 1 :: periods], held[periods - 1 :: periods])
         opening = np.roll(held, 1)
         opening[::periods] = self.column("initial_stock")[::periods]
+        if (goods := self.tables.in_transit) is not None:
+            by_period = np.zeros((*self.cells.shape[:2], periods + 1))
+            np.add.at(by_period, (goods.node, goods.product, goods.period), goods.quantity)
+            opening += by_period[..., :periods].ravel()
         return opening
 
     def in_any_period(self, cells: Mask) -> Mask:
@@ -293,8 +298,13 @@ class _Replay:
         np.maximum.at(most, cell, inf if self.claim.is_given and tables.sales else self.demand)
         if case := self.largest_case():
             most += case * ~np.isnan(self.column("salvage", nan))
+        if self.waits.any():
+            is_certain = ~self.in_any_period(np.bincount(cell, minlength=self.size) > 1)
+            wanted = self.with_backorders(total_by(cell, self.demand, self.size), delivered)
+            most = np.where(self.waits, np.where(is_certain, wanted, inf), most)
         self.at_most(delivered, most, "the largest demand of")
-        prices = (tables.values[n] for n in ("price", "shortage_cost") if n in tables.values)
+        names = ("price", "shortage_cost", "backorder_cost")
+        prices = (tables.values[name] for name in names if name in tables.values)
         is_priced = any(not np.isnan(values).all() for values in prices)
         if is_priced and "service_level" not in tables.values:
             return
@@ -305,6 +315,15 @@ class _Replay:
         allowed = 1 - wanted + 2 * PROBABILITY_TOLERANCE * np.minimum(wanted, 1 - wanted)
         rule = "the service_level of" if is_priced else "the chance of meeting the demand of"
         self.at_most(risk, allowed, rule, size=np.ones(self.size), unit=0)
+
+    def with_backorders(self, demand: Floats, delivered: Floats) -> Floats:
+        """For demand that is certain: all who want to be served in each cell."""
+        periods, wanted = self.cells.shape[2], demand.copy()
+        wanted[::periods] += self.column("initial_backorders")[::periods]
+        for period in range(1, periods):
+            unmet = (wanted - delivered)[period - 1 :: periods].clip(min=0)
+            wanted[period::periods] += unmet * self.waits[period::periods]
+        return wanted
 
     def starts_recourse(self) -> Mask:
         """The cells that a row of ``recourse`` leaves."""
@@ -319,14 +338,20 @@ class _Replay:
         tables, delivered, cell = self.tables, self.claim.delivered, self.level_cell
         price, penalty = self.column("price"), self.column("shortage_cost")
         mean = total_by(cell, self.chance * self.demand, self.size)
+        if has_waiting := self.waits.any():  # Whoever is left unserved pays, period after period.
+            is_last = (np.arange(self.size) + 1) % self.cells.shape[2] == 0
+            penalty = penalty * (is_last | ~self.waits) + self.column("backorder_cost")
+            mean = self.with_backorders(mean, delivered)
         rates = np.abs(price) + np.abs(penalty) + np.abs(self.salvage)
         self.money_rounding += float(rates @ (QUANTITY_TOLERANCE * (mean + delivered) + self.floor))
-        if tables.sales and (tables.recourse or tables.risk_aversion or self.on_shelf.any()):
+        is_linked = self.on_shelf.any() or has_waiting
+        if tables.sales and (tables.recourse or tables.risk_aversion or is_linked):
             outcomes = self.profit + self.sell_by_scenario(tables.sales, price, penalty)
             chance, aversion = tables.sales.probability, tables.risk_aversion
             expected = float(chance @ outcomes)
             return expected, expected + aversion * (_cvar(outcomes, chance, tables.tail) - expected)
         sold = total_by(cell, self.chance * np.minimum(self.demand, delivered[cell]), self.size)
+        sold = np.where(self.waits, np.minimum(mean, delivered), sold)
         self.profit += float(price @ sold + self.salvage @ (delivered - sold))
         self.profit -= float(penalty @ (mean - sold))
         return self.profit, self.profit
@@ -336,7 +361,7 @@ class _Replay:
         cell, entry = demand_entries(self.tables, sales.node)
         cost, (moved, scenario, change) = self.use_recourse(len(sales))
         # The matrices are of cell by scenario. They leave out the places where nothing happens.
-        is_active = self.claim.delivered != 0
+        is_active = (self.claim.delivered != 0) | self.waits
         is_active[cell] = is_active[moved] = True
         active = np.flatnonzero(self.in_any_period(is_active))
         demand = np.zeros((len(active), len(sales)))
@@ -354,7 +379,10 @@ class _Replay:
 
         self.at_most(-net, 0, "the balance of", place, size=gross)
         periods, shelf = self.cells.shape[2], self.on_shelf[active]
+        demand[::periods] += self.column("initial_backorders")[active[::periods], None]
         for period in range(1, periods):
+            now = np.flatnonzero(self.waits[active[period::periods]]) * periods + period
+            demand[now] += np.maximum(demand[now - 1] - net[now - 1], 0)
             now = np.flatnonzero(shelf[period::periods]) * periods + period
             net[now] += np.maximum(net[now - 1] - demand[now - 1], 0)
         sold = np.minimum(net, demand)

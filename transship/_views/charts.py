@@ -36,8 +36,8 @@ def deliveries(plan: Plan, *, ax: "Axes | None" = None) -> "Axes":
     drawn in proportion to its mean demand.
     """
     compiled = checked_plan(plan)._compiled
-    network, delivered = compiled.network, plan._solution.delivered
-    sinks, mean = np.flatnonzero(compiled.legend.has_demand), network.demand.mean
+    network, delivered = compiled.network, plan._view.delivered
+    sinks, mean = np.flatnonzero(compiled.legend.has_demand), plan._view.mean_demand
     named = len(sinks) <= _MOST_NAMED
     unit = np.ones(len(mean)) if named else np.where(mean > 0, mean / 100, np.inf)
     sinks = sinks[np.argsort((mean if named else delivered / unit)[sinks], kind="stable")]

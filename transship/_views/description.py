@@ -7,6 +7,7 @@ import pandas as pd
 
 from transship._compile.chain import Compiled
 from transship._compile.legend import Role
+from transship._compile.stock import in_transit_by_cell
 from transship._problem import Problem, compiled_of
 from transship._tables.keys import as_day
 from transship._tables.tables import Origin
@@ -75,11 +76,13 @@ def _balance(compiled: Compiled) -> str:
     network, legend = compiled.network, compiled.legend
     supply, demand = network.nodes.supply[legend.supplier].sum(), network.demand.mean.sum()
     stock = network.nodes.supply[network.routes.origin[legend.role == Role.OPENING]].sum()
+    coming = in_transit_by_cell(compiled.tables).sum()
     is_certain = len(network.demand.levels) == network.nodes.is_sink.sum()
     keys = listing([f"{name}s" for name in legend.cells.keys])
     return (
         f"Supply {figure(supply) if supply < np.inf else 'without limit'}"
-        f"{f' and initial stock {figure(stock)}' if stock else ''} against "
+        f"{f' and initial stock {figure(stock)}' if stock else ''}"
+        f"{f' and {figure(coming)} in transit' if coming else ''} against "
         f"{'' if is_certain else 'mean '}demand {figure(demand)}"
         f"{f', over all {keys}' if keys else ''}; "
         f"{'a surplus may be kept' if network.keep else 'all supply is shipped'}."
@@ -93,12 +96,14 @@ def _listed(labels: pd.Index, noun: str) -> str:
 
 
 def _further(problem: Problem) -> list[str]:
-    """A phrase for each of limits, recourse and risk aversion that the problem has."""
+    """A phrase for each of limits, recourse, back-orders and risk aversion that the problem has."""
     phrases, limits, recourse = [], problem.limits, problem.recourse
     if limits is not None:
         phrases.append(f"{counted(len(limits), 'row')} of limits")
     if recourse is not None:
         phrases.append(counted(int((~recourse["prohibited"]).sum()), "recourse route"))
+    if problem.unmet == "wait":
+        phrases.append("customers who wait")
     if weight := problem.risk_aversion:
         phrases.append(f"a weight of {weight:g} on the worst {problem.tail * 100:g}% of outcomes")
     return phrases

@@ -50,12 +50,12 @@ def activity(plan: Plan) -> pd.DataFrame:
     figures = {
         "supply": network.nodes.supply[legend.supplier],
         "drawn": view.drawn,
-        "received": total_by(routes.destination, routes.gain * view.sent, size),
+        "received": total_by(legend.cell[routes.destination], routes.gain * view.sent, size),
         "sent": total_by(legend.cell[routes.origin], view.sent, size),
         "received_in_recourse": total_by(legend.cell[second.destination], mean, size),
         "sent_in_recourse": total_by(legend.cell[second.origin], mean, size),
-        "demand": network.demand.mean[:size],
-        "shortage": plan._accounts.shortage[:size],
+        "demand": view.mean_demand,
+        "shortage": view.shortage,
         "stock": view.stock,
     }
     table = pd.DataFrame({"place": place, "product": product, "period": period} | figures)
@@ -80,7 +80,7 @@ def _moves(
 ) -> pd.DataFrame:
     legend = plan._compiled.legend
     start, product, period = legend.cells.split(legend.cell[origin])
-    end = legend.cells.split(destination)[0]
+    end = legend.cells.split(legend.cell[destination])[0]
     columns = (start, end, product, period, quantity, cost)
     return pd.DataFrame(dict(zip([*ENDS, *KEYS, "quantity", "cost"], columns, strict=True)))
 

@@ -66,7 +66,7 @@ def _is_known(plan: Plan) -> bool:
 def _overview(plan: Plan, sign: int) -> dict[str, Any]:
     """The template's values for its first lines. Each function below gives a further section's."""
     compiled, deliveries = plan._compiled, plan.deliveries
-    demand, items = compiled.network.demand.mean.sum(), sign * plan.breakdown
+    demand, items = plan._view.mean_demand.sum(), sign * plan.breakdown
     return {
         "within": within(plan.gap, plan.problem.risk_aversion),
         "has_recourse": may_ship_more(plan),
@@ -151,17 +151,16 @@ def _bottlenecks(binding: pd.DataFrame) -> Table:
 
 
 def _stock(plan: Plan) -> dict[str, Any]:
-    stocks, periods = plan.stocks, plan.problem.periods
-    if periods is None or not stocks.any():
-        return {"stocks": None}
-    totals = stocks.to_numpy().reshape(-1, len(periods)).sum(axis=0)
-    return {
-        "has_second_stage": plan._compiled.network.stage is not None,
-        "stock_bars": bars_of(totals, [*map(label, periods)]),
-        "stocks": table_of(
-            largest_first(stocks[stocks > 0].reset_index(), "stock"), {"node": "Place"}
-        ),
-    }
+    periods = plan.problem.periods
+    shown: dict[str, Any] = {"has_second_stage": plan._compiled.network.stage is not None}
+    for name, units in (("stocks", plan.stocks), ("backorders", plan.backorders)):
+        shown[name] = None
+        if periods is not None and units.any():
+            totals = units.to_numpy().reshape(-1, len(periods)).sum(axis=0)
+            shown[f"{name}_bars"] = bars_of(totals, [*map(label, periods)])
+            largest = largest_first(units[units > 0].reset_index(), str(units.name))
+            shown[name] = table_of(largest, {"node": "Place"})
+    return shown
 
 
 def _listings(plan: Plan) -> dict[str, Any]:
