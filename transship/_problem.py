@@ -21,7 +21,7 @@ Keys: TypeAlias = "str | Iterable[Hashable] | pd.DataFrame | None"
 OwnColumns: TypeAlias = str | Iterable[Hashable]
 
 _OPTIONS = ("prohibited", "surplus", "risk_aversion", "tail", "unmet", "own_columns")
-_ARGUMENTS = (*TABLES, *FURTHER_TABLES, "in_transit", *_OPTIONS)
+_ARGUMENTS = (*TABLES, *FURTHER_TABLES, *_OPTIONS)
 
 
 class Problem(Frozen):

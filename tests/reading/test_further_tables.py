@@ -202,6 +202,6 @@ def test_every_column_of_numbers_in_the_schema_is_read_as_numbers(tmp_path, kind
     row = dict.fromkeys(labels, "007") | dict.fromkeys(numeric, "0,5") | {"own": "0,5"}
     save(tmp_path, {f"{kind}.csv": f"{';'.join(row)} | {';'.join(row.values())}"})
     frame = Source(tmp_path, None).read_part(
-        f"{kind}.csv", kind, Options(keys={"period": "period"})
+        f"{kind}.csv", kind, Options(keys={"period": "period"}, wait=True)
     )
     assert frame.iloc[0].to_dict() == row | dict.fromkeys(numeric, 0.5)

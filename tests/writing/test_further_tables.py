@@ -23,12 +23,12 @@ def records(frame):
 
 
 def assert_equal(found, problem):
-    for name in TABLES:
+    for name in (*TABLES, "in_transit"):
         tables = [getattr(each, name) for each in (found, problem)]
         if name in ("supplies", "demands"):  # Attributes move to ``nodes``.
             tables[1] = tables[1][tables[0].columns]
         assert records(tables[0]) == records(tables[1]), name
-    for name in ("periods", "surplus", "risk_aversion", "tail"):
+    for name in ("periods", "surplus", "risk_aversion", "tail", "unmet"):
         assert getattr(found, name) == getattr(problem, name)
 
 

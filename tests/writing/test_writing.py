@@ -153,7 +153,7 @@ def test_files_of_format_1_still_open(name):
 @pytest.mark.parametrize(
     ("row", "words"),
     [
-        ("format,3", "later release"),
+        ("format,4", "later release"),
         ("surplos,keep", "Did you mean 'surplus'"),
         ("surplus,no", "ship or keep"),
     ],

@@ -15,7 +15,7 @@ from transship._errors import InputError, InputWarning, Pair
 from transship._problem import NodeData, Problem
 from transship._schema.columns import KEYS
 from transship._schema.headers import plain, positions_named, recognise
-from transship._tables.check import FURTHER_TABLES, as_further_table, check_surplus
+from transship._tables.check import FURTHER_TABLES, as_further_table, check_surplus, check_unmet
 from transship._tables.costs import places_in
 from transship._tables.demand.scenarios import History, scenario_of_rows
 from transship._tables.frames import key_frame
@@ -30,8 +30,16 @@ from transship._tables.routes import as_pairs
 from transship._tables.unused import as_headers
 from transship._text import counted, did_you_mean, listing, nearest, quoted
 
-_OPTIONS = ("surplus", "prohibited", *FURTHER_TABLES[1:], "risk_aversion", "tail", "own_columns")
-_ROUTE_TABLES = ("limits", "recourse")
+_OPTIONS = (
+    "surplus",
+    "prohibited",
+    *FURTHER_TABLES[1:],
+    "risk_aversion",
+    "tail",
+    "unmet",
+    "own_columns",
+)
+_ALSO_SPLIT = ("limits", "recourse", "in_transit")
 
 
 def split(
@@ -47,10 +55,10 @@ def split(
 
     A problem is built when it is looked up, so bad rows fail only their own product. A table
     without the column is common to all products. ``options`` go to each ``Problem``; the
-    tables ``limits`` and ``recourse`` among them are split too.
+    tables ``limits``, ``recourse`` and ``in_transit`` among them are split too.
     """
     tables = {"costs": costs, "supplies": supplies, "demands": demands, "nodes": nodes}
-    tables |= {kind: options.pop(kind) for kind in _ROUTE_TABLES if kind in options}
+    tables |= {kind: options.pop(kind) for kind in _ALSO_SPLIT if kind in options}
     return Catalogue(tables, by, options)
 
 
@@ -91,6 +99,7 @@ class Catalogue(Mapping[Hashable, Problem]):
         if not isinstance(by, Hashable):
             raise InputError("by= must name one column. Join several into one, and name that.")
         check_surplus(options.get("surplus", "ship"))
+        check_unmet(options.get("unmet", "lost"))
         self.by = by
         if has_column(options.get("prohibited"), by):
             warnings.warn(
@@ -142,7 +151,7 @@ class Catalogue(Mapping[Hashable, Problem]):
             raise KeyError(key)
         key, tables = self._keys[identity(key)], dict(self._common)
         for kind, grouped in self._grouped.items():
-            if key not in grouped.rows and kind not in ("nodes", *_ROUTE_TABLES):
+            if key not in grouped.rows and kind not in ("nodes", *_ALSO_SPLIT):
                 raise InputError(
                     f"Table {kind!r} has no row for {self.by} {quoted(key)}. Correct the name, "
                     "or add a row; a supply or demand may be 0.",

@@ -85,7 +85,7 @@ def complain(kind: str, message: object) -> None:
 
 def with_flags(text: str) -> str:
     """Library messages name keyword arguments, which are flags here."""
-    text = re.sub(r"\b(surplus|solver|every)='(\w+)'", r"--\1 \2", text)
+    text = re.sub(r"\b(surplus|unmet|solver|every)='(\w+)'", r"--\1 \2", text)
     text = text.replace("--every day, 'week' or 'month'", "--every day, week or month")
     text = re.sub(r"\bown_columns=\[(.*)\]", _as_own_flag, text)
     text = re.sub(r"\bcolumns=(\{.*?'\})", _as_column_flags, text)

@@ -42,6 +42,10 @@ class Reading:
         str | None,
         option("Deliver all supply (the default), or let some stay.", metavar="ship|keep"),
     ] = None
+    unmet: Annotated[
+        str | None,
+        option("Customers who find no stock leave (the default), or wait.", metavar="lost|wait"),
+    ] = None
     products: Annotated[str | None, _column("Plan the products in this column together.")] = None
     periods: Annotated[str | None, _column("Plan over the periods in this column.")] = None
     scenarios: Annotated[

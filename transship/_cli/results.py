@@ -91,6 +91,7 @@ def _more_on(plan: Plan) -> list[str]:
     asked = {
         "limits": problem.limits,
         "stocks": problem.periods,
+        "back-orders": True if problem.unmet == "wait" else None,
         "later shipments": problem.recourse,
     }
     parts = [name for name, table in asked.items() if table is not None]

@@ -58,7 +58,7 @@ from transship._tables.unused import OURS, as_headers, warn_of_unused
 from transship._text import did_you_mean, quoted
 
 TABLES = ("costs", "supplies", "demands", "nodes")
-FURTHER_TABLES = ("products", "periods", "scenarios", "limits", "recourse")
+FURTHER_TABLES = ("products", "periods", "scenarios", "limits", "recourse", "in_transit")
 DEFAULT_TAIL = 0.05
 _SHARES = {"risk_aversion": "a weight from 0 to 1", "tail": "a share above 0 and up to 1"}
 

@@ -141,7 +141,8 @@ def layout_under(
 
 def _exact_numbers(kind: str, headers: list[Any], options: Options) -> dict[int, str]:
     """The columns of numbers that go by their name alone. A limit's measure is read like a size."""
-    names = exact_columns("nodes" if kind == "history" else kind, options.keys)
+    features = [*options.keys, *["wait"] * options.wait]
+    names = exact_columns("nodes" if kind == "history" else kind, features)
     spelled = dict.fromkeys(options.measures, "size") | {plain(n): n for n in names if n in BOUNDS}
     return {at: spelled[plain(h)] for at, h in enumerate(headers) if plain(h) in spelled}
 

@@ -15,8 +15,9 @@ from transship._io.reading.sales import history_behind, history_of
 from transship._io.reading.settings import Settings, read_settings, typed
 from transship._io.reading.source import Source
 from transship._io.reading.tables import read_optional, read_tables
-from transship._problem import OwnColumns, Problem, Surplus
+from transship._problem import OwnColumns, Problem, Surplus, Unmet
 from transship._schema.columns import KEYWORDS
+from transship._tables.check import check_unmet
 from transship._tables.costs import places_in
 from transship._tables.demand.scenarios import History
 from transship._tables.parsing.opening import has_column
@@ -39,12 +40,14 @@ def read(
     scenarios: str | None = None,
     risk_aversion: float | None = None,
     tail: float | None = None,
+    unmet: Unmet | None = None,
     own_columns: OwnColumns = (),
 ) -> Problem:
     """The problem in a folder of files, in the sheets of a workbook, or in one tableau.
 
     The tables are ``costs``, ``supplies``, ``demands`` (or ``history``) and perhaps ``nodes``,
-    ``products``, ``periods``, ``scenarios``, ``limits``, ``recourse`` and ``settings``.
+    ``products``, ``periods``, ``scenarios``, ``limits``, ``recourse``, ``in_transit`` (or
+    ``open orders``) and ``settings``.
 
     Parameters
     ----------
@@ -63,7 +66,7 @@ def read(
         periods, and count those without any row too.
     products, periods, scenarios
         The column that holds each key.
-    risk_aversion, tail
+    risk_aversion, tail, unmet
         As in ``Problem``. By default, what was stored.
     own_columns
         As in ``Problem``, besides those that were stored.
@@ -71,7 +74,9 @@ def read(
     keys = _given(product=products, period=periods, scenario=scenarios)
     options = Options(None, decimal, encoding, {} if columns is None else columns, every, keys)
     said = _given(surplus=surplus or None, risk_aversion=risk_aversion, tail=tail)
-    return Problem(**_read_arguments(path, options, own_columns) | said, prohibited=prohibited)
+    return Problem(
+        **_read_arguments(path, options, own_columns, unmet) | said, prohibited=prohibited
+    )
 
 
 def read_many(
@@ -88,20 +93,27 @@ def read_many(
     scenarios: str | None = None,
     risk_aversion: float | None = None,
     tail: float | None = None,
+    unmet: Unmet | None = None,
     own_columns: OwnColumns = (),
 ) -> Mapping[Hashable, Problem]:
     """One problem for each product in the column ``by``: ``read``, then ``split``."""
     keys = _given(period=periods, scenario=scenarios)
     options = Options(by, decimal, encoding, {} if columns is None else columns, every, keys)
     said = _given(surplus=surplus or None, risk_aversion=risk_aversion, tail=tail)
-    return split(**_read_arguments(path, options, own_columns) | said, by=by, prohibited=prohibited)
+    return split(
+        **_read_arguments(path, options, own_columns, unmet) | said, by=by, prohibited=prohibited
+    )
 
 
-def _read_arguments(where: object, options: Options, own: OwnColumns) -> dict[str, Any]:
+def _read_arguments(
+    where: object, options: Options, own: OwnColumns, unmet: Unmet | None
+) -> dict[str, Any]:
     """The arguments of a ``Problem``, as far as the files give them."""
     try:
         source = Source(where, options.encoding)
         settings = _settings(source, options)
+        check_unmet(unmet := settings.unmet if unmet is None else unmet)
+        options = replace(options, wait=unmet == "wait")
         frames, options = read_tables(source, _with_settings(options, settings))
     except OSError as error:
         raise InputError(
@@ -118,6 +130,8 @@ def _read_arguments(where: object, options: Options, own: OwnColumns) -> dict[st
     for kind, frame in frames.items():
         own = {"node", "product"} if kind == "history" else {"node", *options.keys}
         frames[kind] = typed(frame, {name: types[name] for name in own & types.keys()})
+    if "in_transit" in frames and "period" in types:
+        frames["in_transit"] = typed(frames["in_transit"], {"arrival": types["period"]})
     past = frames.pop("past", None)
     arguments: dict[str, Any] = {
         keyword: options.keys[key] for keyword, key in KEYWORDS.items() if key in options.keys
@@ -125,7 +139,7 @@ def _read_arguments(where: object, options: Options, own: OwnColumns) -> dict[st
     for keyword, key in KEYWORDS.items():  # A column that was found has our name by now.
         if keyword in arguments and any(has_column(frame, key) for frame in frames.values()):
             arguments[keyword] = key
-    arguments |= {**frames, "surplus": settings.surplus, **settings.risk}
+    arguments |= {**frames, "surplus": settings.surplus, "unmet": unmet, **settings.risk}
     arguments["own_columns"] = (*as_headers(own), *settings.own_columns)
     if "history" in frames:
         places = places_in(frames["costs"])

@@ -36,11 +36,14 @@ def _as_date(label: object) -> object:
 
 
 _TYPES = {"integers": _as_integer, "dates": _as_date}
-FORMAT = 2  # Format 1 has no keys, limits, recourse or risk aversion.
+# Format 1 has no keys, limits, recourse or risk aversion. Format 2 has no goods in transit,
+# back-orders, cases or limits on stock, and nothing that only a policy can take.
+FORMAT = 3
 _LABELS = {"labels": "node"} | {f"{key}_labels": key for key in KEYWORDS.values()}
 _ALLOWED = {
     "format": [str(version) for version in range(1, FORMAT + 1)],
     "surplus": ["ship", "keep"],
+    "unmet": ["lost", "wait"],
     "every": list(EVERY),
     **{name: ["text", *_TYPES] for name in _LABELS},
 }
@@ -59,10 +62,12 @@ class Settings:
     every: str | None = None
     columns: dict[Hashable, str] = field(default_factory=dict)
     own_columns: Sequence[Hashable] = ()
+    unmet: Any = "lost"
 
     def frame(self, version: int) -> pd.DataFrame:
         """What is stored with a problem, whose tables are already under our names."""
         values = {"format": version, "surplus": self.surplus}
+        values |= {"unmet": self.unmet} if self.unmet != "lost" else {}
         values |= {name: self.labels[of] for name, of in _LABELS.items() if of in self.labels}
         values |= {f"{key}s": column for key, column in self.keys.items()} | self.risk
         frame = pd.DataFrame({"setting": list(values), "value": list(values.values())})
@@ -126,6 +131,8 @@ def _is_ours(name: str, value: str) -> bool:
     """A table of the user's own may well have the rows "Product, tea" and "Periods, 12"."""
     if nearest(name, (*KEYWORDS, "tail"), cutoff=0.8):
         return name == "tail" or (name in KEYWORDS and not value.isdecimal())
+    if nearest(name, ("unmet",), cutoff=0.8):
+        return nearest(value.casefold(), _ALLOWED["unmet"]) is not None
     return nearest(name, _NAMES, cutoff=0.8) is not None
 
 

@@ -37,6 +37,7 @@ _NAMES = {
     "nodes": ("nodes", "node"),
     "settings": ("settings",),
 }
+_ALSO_CALLED = {"in_transit": ("goodsintransit", "openorders")}
 _RIVALS = {"demands": "history", "history": "demands"}
 
 
@@ -231,7 +232,7 @@ def find_further(path: Path, parts: Mapping[str, str]) -> dict[str, str]:
     """The part named like each of ``FURTHER_TABLES``. Its columns will show whether it is one."""
     if path.is_dir():
         parts = {n: stem for form in _FORMS for n, stem in parts.items() if _suffix(n) in form}
-    found = candidates(parts, {kind: [kind] for kind in FURTHER_TABLES})
+    found = candidates(parts, {k: [plain(k), *_ALSO_CALLED.get(k, ())] for k in FURTHER_TABLES})
     return {kind: names[0] for kind, names in found.items()}
 
 

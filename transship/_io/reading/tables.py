@@ -67,7 +67,9 @@ def read_tables(source: Source, options: Options) -> tuple[Frames, Options]:
             frames["costs"] = source.read("costs", options)
             source.warn(f"{costs.attrs[SOURCE]}: {inferred(parts)}")
     for kind in FURTHER_TABLES:
-        if kind in tables and kind not in KEYWORDS:
+        if kind == "in_transit" and kind in tables and "period" not in options.keys:
+            source.warn(f"{quoted(tables[kind])} is left out, since it counts only with periods=.")
+        elif kind in tables and kind not in KEYWORDS:
             test = header_test(kind, frames["costs"], options)
             frames |= read_optional(source, kind, replace(options, is_header=test))
     frames |= _with_measures(source, options, frames)

@@ -28,6 +28,7 @@ from transship._tables.parsing.cells import mapped
 PLAN_TABLES = {
     "limits": frozenset({"used", "marginal_value"}),
     "stocks": frozenset({"node", "period", "stock"}),
+    "backorders": frozenset({"node", "period", "backorders"}),
     "outcomes": frozenset({"scenario", "profit", "leftover"}),
     "recourse": frozenset({"scenario", "quantity", "total_cost"}),
 }
@@ -36,6 +37,11 @@ PLAN_TABLES = {
 def format_of(problem: Problem) -> int:
     """The earliest format that holds the problem."""
     tables = compiled_of(problem).tables
+    limits = tables.limits
+    if limits and (limits.stock_at or limits.cases or limits.rules.by_case.any()):
+        return 3
+    if tables.in_transit or tables.wait or tables.refusal:
+        return 3
     return 1 if tables.has_plain_routes and not (tables.keys or tables.risk_aversion) else 2
 
 
@@ -70,7 +76,12 @@ def problem_tables(problem: Problem) -> dict[str, pd.DataFrame]:
     risk = {"risk_aversion": problem.risk_aversion, "tail": problem.tail}
     is_needed = "scenario" in keys
     settings = Settings(
-        problem.surplus, labels, {k: k for k in keys}, risk if is_needed else {}, own_columns=own
+        problem.surplus,
+        labels,
+        {k: k for k in keys},
+        risk if is_needed else {},
+        own_columns=own,
+        unmet=problem.unmet,
     )
     tables = {
         k: _with_plain_keys(frame, keys)
@@ -98,7 +109,7 @@ def _with_plain_keys(frame: pd.DataFrame, keys: Iterable[str]) -> pd.DataFrame:
 
 
 def _further_inputs(problem: Problem, keys: Mapping[str, Key]) -> dict[str, pd.DataFrame]:
-    """The tables that format 2 adds, and the demand by scenario."""
+    """The tables that formats 2 and 3 add, and the demand by scenario."""
     tables = {f"{name}s": key_frame(key) for name, key in keys.items()}
     if (sales := problem.scenarios) is not None:
         tables["demands"] = sales.drop(columns="probability")
@@ -110,6 +121,8 @@ def _further_inputs(problem: Problem, keys: Mapping[str, Key]) -> dict[str, pd.D
         tables["limits"] = limits if has_rule else limits.assign(capacity=np.nan)
     if (recourse := problem.recourse) is not None:
         tables["recourse"] = _blank_limits(recourse)
+    if (in_transit := problem.in_transit) is not None:
+        tables["in_transit"] = _with_plain_keys(in_transit, ["arrival"])
     return tables
 
 
@@ -165,6 +178,8 @@ def further_tables(plan: Plan) -> dict[str, pd.DataFrame]:
         tables["limits"] = _blank_limits(limits)
     if plan.problem.periods is not None:
         tables["stocks"] = plan.stocks.reset_index()
+    if plan.problem.unmet == "wait":
+        tables["backorders"] = plan.backorders.reset_index()
     if outcomes is not None:
         tables["outcomes"] = outcomes.reset_index()
     if plan.problem.recourse is not None:

@@ -71,6 +71,8 @@ def outdated_by_plan(folder: Path, tables: Mapping[str, pd.DataFrame]) -> list[P
 def outdated_by_problem(target: Path, tables: Mapping[str, pd.DataFrame]) -> list[Path]:
     """The past sales of an earlier problem. Any other further table must give way, or not count."""
     further = find_further(target, _parts(target, every_form=True))
+    if target.is_dir() and "periods" not in tables:  # Then nothing in transit would be read.
+        further.pop("in_transit", None)
     if not further:
         return []
     costs = tables["costs"]
