@@ -64,7 +64,7 @@ def forecast(
 def moments(sales: Sales, is_count: Mask) -> Moments:
     """The mean and variance of demand, by series and coming period."""
     # A shelf that was empty throughout says nothing about demand.
-    seen = _on_sale(sales.quantity, sales.begun & ~(sales.sold_out & (sales.quantity == 0)))
+    seen = _on_sale(sales.quantity, sales.recorded & ~(sales.sold_out & (sales.quantity == 0)))
     length = sales.season or season_length(sales.quantity, seen)
     demand = Moments(sales.quantity, np.zeros(seen.shape))
     factors, held_out = seasonal_factors(demand.mean, seen, sales.product, length)
@@ -73,7 +73,7 @@ def moments(sales: Sales, is_count: Mask) -> Moments:
             demand = _uncensored(sales.quantity, seen, cut, held_out, is_count)
             factors, held_out = seasonal_factors(demand.mean, seen, sales.product, length)
     coming = factors[:, (seen.shape[1] - 1 + sales.horizons) % length]
-    return smooth(demand, seen, held_out, coming, sales.horizons)
+    return smooth(demand, seen, held_out, coming, sales.horizons, is_count)
 
 
 def _uncensored(sold: Floats, seen: Mask, cut: Mask, factors: Floats, is_count: Mask) -> Moments:

@@ -25,6 +25,8 @@ from transship._text import counted, quoted
 from transship._tolerances import RETURNS_TOLERANCE
 
 _MOST_CELLS = 50_000_000
+_HOLE_CHANCE = 1e-4  # That no series sells anything. One series alone never makes it this small.
+_MOST_HOLES = 1 / 8  # As a share of the periods: less than a day a week.
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,7 @@ class Sales:
     series: pd.DataFrame  # The labels: ``node``, and perhaps ``product``.
     product: Ints  # By series.
     quantity: Floats
-    begun: Mask  # From the series' first row on.
+    recorded: Mask  # From the series' first row on, but for holes in the export.
     sold_out: Mask
     horizons: Ints  # By coming period: 1 for the one that follows the history.
     season: int | None  # The season's length, where the calendar gives it.
@@ -78,17 +80,36 @@ def read_sales(history: object, coming: Sequence[Hashable], sold_out: Hashable) 
             f"{nodes.name(node[row])} in {quoted(as_day(periods.labels[periods.codes[row]]))}. "
             "Demand is taken as 0 there. Book returns in the period of their sale."
         )
+    if len(blind := np.flatnonzero((rows - cuts).reshape(shape).sum(axis=1) == 0)):
+        table.warn(
+            f"every row of {len(blind):,} of the series was sold out, first at node "
+            f"{nodes.name(pairs[blind[0]] // len(products))}. Demand there may be far above the "
+            "forecast."
+        )
     node, product = np.divmod(pairs, len(products))
     labels = pd.DataFrame({"node": nodes.index[node], "product": products.index[product]})
     return Sales(
         labels if "product" in table else labels[["node"]],
         product,
         total.clip(min=0).reshape(shape),
-        rows.reshape(shape).cumsum(axis=1) > 0,
+        _recorded(rows.reshape(shape) > 0),
         cuts.reshape(shape) > 0,
         line.coming - (shape[1] - 1),
         line.season,
     )
+
+
+def _recorded(has_row: Mask) -> Mask:
+    """The periods in which no row means no sales.
+
+    A few periods with no row at all, among series that seldom lack one, are holes in the export.
+    Many are days on which the shops are closed.
+    """
+    begun, is_empty = has_row.cumsum(axis=1) > 0, ~has_row.any(axis=0)
+    lacking, periods = ((mask & ~is_empty).sum(axis=1) for mask in (begun & ~has_row, begun))
+    log_chance = np.log((lacking + 1) / (periods + 2)) @ begun
+    is_hole = is_empty & (log_chance < np.log(_HOLE_CHANCE)) & (is_empty.mean() < _MOST_HOLES)
+    return np.asarray(begun & ~is_hole)
 
 
 def _open(history: object, sold_out: Hashable) -> Table:

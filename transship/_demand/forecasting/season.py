@@ -11,10 +11,13 @@ import numpy as np
 
 from transship._arrays import Floats, Ints, Mask, ratio
 
-_USUAL_LENGTHS = (4, 7, 12, 13, 24, 52)
+USUAL_LENGTHS = (4, 7, 12, 13, 24, 52)
+# In standard errors: what a pattern must pass to be believed, and what one of many series must
+# pass to be told from the rest.
+_SIGNIFICANT, CLEARLY_APART = 2, 3
+_SLOPE_SPREAD = 0.3  # Between series. A slope near 0 or 1 is then 3 deviations from the other.
 _LONGEST = 400  # A year of days, with some to spare.
-_STANDARD_ERRORS = 2  # What a pattern must pass before any of it is believed.
-_LEAST_FACTOR = 0.01  # Above zero, so that a sale on a day that was always closed can be divided.
+_LEAST_FACTOR = 0.001  # Above zero, so that a sale on a day that was always closed has a ratio.
 
 
 def seasonal_factors(
@@ -35,18 +38,29 @@ def seasonal_factors(
     widths = (length // 8 | 1, 1) if length >= 24 else (1,)
     phase = np.arange(periods) % length
     for group in {int(group.max()): group for group in groupings}.values():
-        fitted = factors[:, phase]
-        level = ratio(window_total(sales * seen, length), window_total(fitted * seen, length))
-        # Large series are less noisy, but must not drown the others.
-        weight = ratio(seen, np.sqrt(level))
         members: Any = csr_array((np.ones(count), (group, np.arange(count))))
-        actual = members @ (weight * sales)
+        if group.any():
+            # The season that is known so far may be stronger or weaker in this group.
+            actual, expected = _weighted(sales, seen, factors[:, phase], length)
+            shape = members @ (expected * np.log(held_out))
+            actual, expected = members @ actual, members @ expected
+            shape = ratio(shape, expected) - ratio(shape.sum(axis=1), expected.sum(axis=1))[:, None]
+            power = (1 + _own_slope(shape, actual - expected, expected, 1)).clip(0, 2)[group, None]
+            factors, held_out = factors**power, held_out**power
+        actual, expected = _weighted(sales, seen, factors[:, phase], length)
         for width in widths:
-            expected = members @ (weight * level * factors[:, phase])
-            change, held_out_change = _pattern(actual, expected, length, width)
-            factors *= change[group]
-            held_out *= held_out_change[group]
-    return factors.clip(min=_LEAST_FACTOR), held_out.clip(min=_LEAST_FACTOR)
+            change, held_out_change = _pattern(members @ actual, members @ expected, length, width)
+            expected *= change[group][:, phase]
+            factors = (factors * change[group]).clip(min=_LEAST_FACTOR)
+            held_out = (held_out * held_out_change[group]).clip(min=_LEAST_FACTOR)
+    return factors, held_out
+
+
+def _weighted(sales: Floats, seen: Mask, factors: Floats, length: int) -> tuple[Floats, Floats]:
+    """Actual and expected sales, scaled so that large series count more, but drown no others."""
+    level = ratio(window_total(sales * seen, length), window_total(factors * seen, length))
+    weight = ratio(seen, np.sqrt(level))
+    return weight * sales, weight * level * factors
 
 
 def window_total(values: Floats, length: int) -> Floats:
@@ -84,31 +98,45 @@ def _pattern(actual: Floats, expected: Floats, length: int, width: int) -> tuple
 
 
 def _shrunk_slope(pattern: Floats, excess: Floats, expected: Floats) -> Floats:
-    """How much of its ``pattern`` each row bears out: as all rows do, unless it clearly differs."""
-    size = (expected * pattern**2).sum(axis=1)
+    """How much of its ``pattern`` each row bears out, drawn towards what all rows do."""
+    size, total = (expected * pattern**2).sum(axis=1), (pattern * excess).sum(axis=1)
+    slope = max(float(ratio(total.sum(), size.sum())), 0)
+    repeats = 2  # Each pair of periods enters once from either side.
+    variance = repeats * _dispersion(excess - slope * expected * pattern, expected) @ size
+    common = slope * _beyond_chance(total.sum(), variance, _SIGNIFICANT)
+    if len(pattern) == 1:
+        return common.reshape(1)
+    own = _own_slope(pattern, excess - common * expected * pattern, expected, repeats)
+    return np.asarray((common + own).clip(min=0))
 
-    def beyond(slope: float | Floats) -> tuple[Floats, Floats]:
-        terms = pattern * (excess - slope * expected * pattern)
-        # Each pair of periods enters twice, once from either side.
-        return terms.sum(axis=1), 2 * (terms**2).sum(axis=1)
 
-    def shrunk(total: Floats, variance: Floats, size: Floats, errors: float) -> Floats:
-        return np.asarray(
-            ratio(total, size) * (1 - ratio(errors**2 * variance, total**2)).clip(min=0)
-        )
+def _own_slope(pattern: Floats, excess: Floats, expected: Floats, repeats: int) -> Floats:
+    """Each row's slope of ``excess`` on ``pattern``, shrunk towards 0 unless it is clear."""
+    size, total = (expected * pattern**2).sum(axis=1), (pattern * excess).sum(axis=1)
+    slope = ratio(total, size)
+    rest = excess - slope[:, None] * expected * pattern
+    # The first is right where the noise is uneven, and the second where a few periods weigh most.
+    variances = ((pattern * rest) ** 2).sum(axis=1), _dispersion(rest, expected) * size
+    variance, signal = repeats * np.maximum(*variances), (_SLOPE_SPREAD * size) ** 2
+    clear = _beyond_chance(total, variance, CLEARLY_APART)
+    return np.asarray(slope * np.maximum(ratio(signal, signal + variance), clear))
 
-    total, _ = beyond(0)
-    _, variance = beyond(max(float(ratio(total.sum(), size.sum())), 0))
-    common = max(float(shrunk(total.sum(), variance.sum(), size.sum(), _STANDARD_ERRORS)), 0)
-    total, _ = beyond(common)
-    _, variance = beyond(ratio(total, size).clip(min=-common)[:, None] + common)
-    return (common + shrunk(total, variance, size, _STANDARD_ERRORS + 1)).clip(min=0)
+
+def _dispersion(errors: Floats, expected: Floats) -> Floats:
+    """Each row's variance for a unit of expected sales."""
+    return ratio((errors**2).sum(axis=1), expected.sum(axis=1))
+
+
+def _beyond_chance(total: Floats, variance: Floats, errors: float) -> Floats:
+    """The share of an estimate to keep: none within so many standard errors, and all far beyond."""
+    return np.asarray(ratio(total**2 - errors**2 * variance, total**2).clip(min=0))
 
 
 def season_length(sales: Floats, seen: Mask) -> int:
     """The lag at whose multiples the sales are most alike, for periods without a calendar."""
     periods = sales.shape[1]
-    lengths = np.arange(2, min(2 * periods // 3, _LONGEST) + 1)
+    # A length needs half a cycle, and a few periods more, in which to show itself again.
+    lengths = np.arange(2, min(2 * (periods - 4) // 3, _LONGEST) + 1)
     if not len(lengths):
         return 1
     time = seen * (np.arange(periods) - ratio(seen @ np.arange(periods), seen.sum(axis=1))[:, None])
@@ -122,4 +150,4 @@ def season_length(sales: Floats, seen: Mask) -> int:
     pairs = periods - np.arange(periods)
     score = np.array([alike[n::n].sum() / np.sqrt(pairs[n::n].sum()) for n in lengths])
     # Noise cannot tell 51 from 52, so a calendar's length wins a close call.
-    return int(lengths[(score * np.where(np.isin(lengths, _USUAL_LENGTHS), 1.1, 1)).argmax()])
+    return int(lengths[(score * np.where(np.isin(lengths, USUAL_LENGTHS), 1.1, 1)).argmax()])

@@ -10,10 +10,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from transship._arrays import Floats, Ints, Mask, ratio
+from transship._demand.forecasting.season import CLEARLY_APART
 
-_HALF_LIVES = (2, 6, 18, 54)  # In periods.
-_WEIGHT_MEMORY, _ERROR_MEMORY = 52, 26  # The half-lives of past errors.
-_COMMON_RIDGE, _OWN_RIDGE = 20, 100
+# In periods. With steps of 3, a blend comes near any half-life in between.
+_HALF_LIVES = (2 / 3, 2, 6, 18, 54)
+# The half-lives of past errors. Several weights need more of them than one variance does.
+_WEIGHT_MEMORY, _ERROR_MEMORY = 52, 18
+# One over the variance of a weight before any data: about 0.2 from equal, and 0.1 between series.
+_COMMON_RIDGE, _OWN_RIDGE = 25, 100
+_LEAST_ERROR = 0.01  # Of the level. Or a series without noise would dictate the weights of all.
+_SQUARE_VARIANCE = 4  # Of a squared error, over its mean squared: twice a normal's, as sales skew.
 _POWER = 1.5  # Of the mean, in the variance: between Poisson's 1 and the 2 of a steady percentage.
 # The distances at which errors are measured. Any other takes the nearest below it.
 _DISTANCES = np.array([1, 2, 3, 4, 6, 9, 13, 19, 26, 39, 52])
@@ -28,7 +34,12 @@ class Moments:
 
 
 def smooth(
-    sales: Moments, seen: Mask, past_factors: Floats, factors: Floats, horizons: Ints
+    sales: Moments,
+    seen: Mask,
+    past_factors: Floats,
+    factors: Floats,
+    horizons: Ints,
+    is_count: Mask,
 ) -> Moments:
     """Demand at the ``horizons``, whose seasonal ``factors`` are given.
 
@@ -48,7 +59,7 @@ def smooth(
         fitted = _blend(forecasts, weights)
         mean[:, at] = _blend(averages[:, -1:], weights) * factors[:, at]
         squares = (sales.mean[now] - fitted) ** 2 + sales.variance[now]
-        variance[:, at] = _variance(squares, fitted, usable, mean[:, at])
+        variance[:, at] = _variance(squares, fitted, usable, mean[:, at], is_count)
     return Moments(mean, variance)
 
 
@@ -83,32 +94,50 @@ def _blend_weights(forecasts: Floats, actual: Floats, usable: Mask) -> Floats:
     error, apart = actual - plain, forecasts - plain[..., None]
     recency = _recency(usable, _WEIGHT_MEMORY)
     weight = ratio(recency, np.maximum(plain, forecasts[..., -1]) ** _POWER)
-    # In units of each series' own error, all series count alike.
-    weight *= ratio(recency.sum(axis=1), (weight * error**2).sum(axis=1))[:, None]
     weighted = (apart * weight[..., None]).transpose(0, 2, 1)
     gram, moment = weighted @ apart, weighted @ error[..., None]
-    common = np.linalg.solve(gram.sum(axis=0) + _COMMON_RIDGE * np.eye(count), moment.sum(axis=0))
-    own = np.linalg.solve(gram + _OWN_RIDGE * np.eye(count), moment - gram @ common)
-    return np.asarray(1 / count + (common + own)[..., 0])
+    least, shift = (weight * (_LEAST_ERROR * plain) ** 2).sum(axis=1), np.zeros(moment.shape)
+    freedom = (recency.sum(axis=1) - count).clip(min=0)
+    # Each series counts in units of its own error. Under a trend, that falls as the blend improves.
+    for _ in range(3):
+        squares = (weight * (error - (apart @ shift)[..., 0]) ** 2).sum(axis=1)
+        precision = ratio(freedom, np.maximum(squares, least))[:, None, None]
+        left, right = precision * gram, precision * moment
+        common = np.linalg.solve(
+            left.sum(axis=0) + _COMMON_RIDGE * np.eye(count), right.sum(axis=0)
+        )
+        shift = common + np.linalg.solve(left + _OWN_RIDGE * np.eye(count), right - left @ common)
+    return np.asarray(1 / count + shift[..., 0])
 
 
-def _variance(squares: Floats, fitted: Floats, usable: Mask, mean: Floats) -> Floats:
+def _variance(
+    squares: Floats, fitted: Floats, usable: Mask, mean: Floats, is_count: Mask
+) -> Floats:
     """The variance at ``mean``: a power of it (Taylor's law), times a factor for each series."""
+    unit = is_count[:, None].astype(float)  # Rare counts still vary as Poisson's do.
+    past, coming = (level * (level + unit) ** (_POWER - 1) for level in (fitted, mean))
     recency = _recency(usable, _ERROR_MEMORY)
-    count = recency.sum(axis=1)
-    known = count > 0
-    if not known.any():
-        return mean + (mean / 2) ** 2
-    power = _POWER
-    own = ratio((recency * squares).sum(axis=1), (recency * fitted**power).sum(axis=1))
+    own = ratio((recency * squares).sum(axis=1), (recency * past).sum(axis=1))
+    errors = ratio(recency.sum(axis=1) ** 2, (recency**2).sum(axis=1))
+    measured = _pooled(own, errors)[:, None] * coming
+    # Each error that was seen halves the weight of a first guess: half the mean, as a deviation.
+    doubt = 0.5 ** usable.sum(axis=1, keepdims=True)
+    variance = doubt * (unit * mean + (mean / 2) ** 2) + (1 - doubt) * measured
+    # Counts that seem a little steadier than Poisson's are most likely not.
+    is_poisson = variance > mean * np.minimum(mean, 1) / 2
+    return np.asarray(np.maximum(variance, unit * is_poisson * mean))
+
+
+def _pooled(own: Floats, errors: Floats) -> Floats:
+    """Variances that rest on so many ``errors``, drawn together in logs by empirical Bayes."""
     varies = own > 0
     if not varies.any():
-        return np.zeros(mean.shape)
-    common = np.exp(np.average(np.log(own[varies]), weights=count[varies]))
-    effective = ratio(count**2, (recency**2).sum(axis=1))
-    noise = 4 / effective.clip(min=1)
-    between = max(
-        np.average(np.log(own[varies] / common) ** 2 - noise[varies], weights=count[varies]), 0.05
-    )
-    trust = known * between / (between + noise)
-    return np.asarray((common * (own / common) ** trust)[:, None] * mean**power)
+        return own
+    logs, errors = np.log(own[varies]), errors[varies]
+    apart = logs - np.average(logs, weights=errors)
+    noise = _SQUARE_VARIANCE / errors
+    between = max(np.average(apart**2 - noise, weights=errors), 0)
+    shrinkage = np.minimum(noise / (between + noise), ratio(CLEARLY_APART**2 * noise, apart**2))
+    pooled = own.copy()
+    pooled[varies] *= np.exp(-shrinkage * apart)
+    return pooled

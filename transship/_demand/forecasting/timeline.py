@@ -59,6 +59,13 @@ def timeline(past: Sequence[Hashable], coming: Sequence[Hashable]) -> Timeline:
             f"'periods' names the period of {_name(coming[int(twice.argmax())])} twice. List each "
             "once. They are as long as the history's periods."
         )
+    if (twice := pd.Index(position[:count]).duplicated()).any():
+        warn(
+            f"The history's period {_name(past[int(twice.argmax())])} falls in the same week or "
+            "month as another, and their sales are summed. If it repeats them, delete its rows.",
+            InputWarning,
+            stacklevel=2,
+        )
     gaps = np.diff(np.sort(position[count:]))
     if is_dated and len(gaps) and gaps.min() > 1 and np.ptp(gaps) <= gaps.min() // 7:
         warn(
@@ -133,13 +140,17 @@ def _on_calendar(moments: pd.DatetimeIndex, count: int) -> tuple[Ints, int]:
     gaps = np.diff(np.unique(seconds[known])).astype(np.intp)
     if not len(gaps):
         return np.zeros_like(seconds), 1
-    if gaps.min() >= 4 * _WEEK and (gaps % _WEEK).any():
+    finest = int(np.gcd.reduce(seconds - seconds[0]))
+    if gaps.min() >= 4 * _WEEK and ((gaps % _WEEK).any() or moments.day.nunique() == 1):
         months = (12 * moments.year + moments.month).to_numpy(np.intp)
-        step = max(int(np.gcd.reduce(months[known] - months[0])), 1)
-        return (months - months[known].max()) // step, max(12 // step, 1)
-    # A weekly export may move by a day, at a holiday or the turn of a year.
-    is_weekly = gaps.min() > _WEEK / 2 and np.median(gaps) == _WEEK
-    step = _WEEK if is_weekly else int(np.gcd.reduce(gaps))
+        step = max(int(np.gcd.reduce(months - months[0])), 1)
+        return months // step, max(12 // step, 1)
+    if finest % _WEEK == 0:
+        step = finest
+    elif np.mean(gaps == _WEEK) > 3 / 4:
+        step = _WEEK  # A weekly export may move by a day, at a holiday or the turn of a year.
+    else:
+        step = int(np.gcd.reduce(gaps))
     position = np.rint((seconds - seconds[known].max()) / step).astype(np.intp)
     cycle = _WEEK if step < _WEEK else 52 * _WEEK
     return position, 1 if cycle % step else cycle // step
