@@ -68,12 +68,20 @@ def names_its_year(label: object) -> bool:
     return re.search(r"\d{4}|\d+\W\w+\W\d\d", str(label)) is not None
 
 
-def read_periods(table: Table, every: str | None = None) -> Periods:
-    """The periods of a table's rows. Those that are unclear are recorded as its errors."""
+def read_periods(
+    table: Table, every: str | None = None, *, gaps_are_meant: bool = False
+) -> Periods:
+    """The periods of a table's rows. Those that are unclear are recorded as its errors.
+
+    ``gaps_are_meant`` is for a caller that puts the periods on a calendar by itself.
+    """
     columns = period_columns(table)
     if every and len(columns) > 1:
         raise InputError(f"{table.place}: every= needs one column of dates. Join its parts.")
-    parts = [periods_by_meaning(table, column, every) for column in columns]
+    parts = [
+        periods_by_meaning(table, column, every, gaps_are_meant=gaps_are_meant)
+        for column in columns
+    ]
     if "year" in table and not all(map(names_its_year, parts[0].labels)):
         parts.insert(0, periods_by_meaning(table, "year"))
     if len(parts) == 1:
@@ -88,7 +96,12 @@ def read_periods(table: Table, every: str | None = None) -> Periods:
 
 
 def periods_by_meaning(
-    table: Table, column: str, every: str | None = None, *, clock_is_meant: bool = False
+    table: Table,
+    column: str,
+    every: str | None = None,
+    *,
+    clock_is_meant: bool = False,
+    gaps_are_meant: bool = False,
 ) -> Periods:
     """The periods of one column, compared by meaning. Dates and numbers come in their order."""
     names = table.names(column)
@@ -115,7 +128,8 @@ def periods_by_meaning(
     if not clock_is_meant:
         _warn_of_bare_clock(table, names, meanings)
     keeps_clock = not every and (clock_is_meant or _keeps_clock(table, column, names, meanings))
-    is_past = table.kind == "history" and period_columns(table) == [column] and not keeps_clock
+    is_past = table.kind == "history" and period_columns(table) == [column]
+    is_past &= not (keeps_clock or gaps_are_meant)
     readings, remarks = [], []
     for order in _day_orders(table, column, names, meanings):
         starts, remark = pd.DatetimeIndex([meaning.days[order] for meaning in meanings]), ""
