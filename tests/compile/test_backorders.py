@@ -124,6 +124,43 @@ def test_what_a_plan_would_get_wrong_is_left_to_a_policy(nodes, demands, words):
         transship.solve(pickle.loads(pickle.dumps(problem)))
 
 
+def test_a_least_stock_is_not_met_by_keeping_customers_waiting():
+    nodes, limits = "node, backorder_cost, holding_cost; Leeds, 1, 1", "stock_at, minimum; Leeds, 1"
+    problem = waiting(nodes, SCENARIOS, scenarios="scenario", limits=table(limits))
+    with pytest.raises(transship.InputError, match=r"keeping them waiting.*solve_policy"):
+        transship.solve(problem)
+
+
+def test_a_remedy_leaves_initial_backorders_out_of_the_demand():
+    """9 come in week 1, for 3 who wait and a demand of 2, which would have to be 6."""
+    nodes, coming = "node, backorder_cost, initial_backorders; Leeds, 1, 3", "Leeds, 1, 9"
+    problem = waiting(
+        nodes, "node, quantity; Leeds, 2", in_transit=table(f"to, eta, qty; {coming}")
+    )
+    with pytest.raises(transship.InfeasibleError, match=r"demand of Leeds \(period 1\) to 6"):
+        transship.solve(problem)
+
+
+@pytest.mark.parametrize(
+    ("target", "mistake"),
+    [
+        ("backorders._set_stock_apart", lambda draft, cell: None),
+        ("chain.with_initial_backorders", lambda values, levels: (levels, values.scenarios)),
+        ("stock.in_transit_by_cell", lambda tables: 2 * tables.in_transit.by_cell()),
+    ],
+)
+def test_the_replay_catches_a_wrong_translation(target, mistake, monkeypatch):
+    monkeypatch.setattr(f"transship._compile.{target}", mistake)
+    problem = waiting(
+        "node, price, backorder_cost, initial_backorders; Leeds, 10, 1, 1; York, 100, ,",
+        "node, period, quantity; Leeds, 1, 4; York, 1, 4",
+        f"{ROAD}; Leeds, York, 0, 0",
+        in_transit=table("to, eta, qty; Leeds, 2, 1"),
+    )
+    with pytest.raises(transship.SolverError, match="failed its replay"):
+        transship.solve(problem)
+
+
 def random_tables(seed):
     """A synthetic network in which a hub has customers too, and stores pass stock on."""
     rng, periods, places = np.random.default_rng(seed), [1, 2, 3, 4], ["Hub", "A", "B"]

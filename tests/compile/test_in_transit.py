@@ -68,5 +68,10 @@ def test_a_mistake_is_named(rows, options, words):
 
 
 def test_goods_that_can_be_neither_sold_nor_held_are_named():
-    with pytest.raises(transship.InfeasibleError, match=r"Leeds \(period 2\) is left with 3"):
+    with pytest.raises(
+        transship.InfeasibleError, match=r"Leeds \(period 2\) is left with 3"
+    ) as caught:
         transship.solve(problem("to, due, qty; Leeds, 2, 7"))
+    changes = pd.concat(caught.value.remedies)[["table", "column", "value"]]
+    assert ["in_transit", "quantity", 4] in changes.to_numpy().tolist()
+    assert "initial_stock" not in str(caught.value)

@@ -14,7 +14,10 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Floats, Ints, Mask, total_by
+from transship._compile.backorders import initial_backorders
+from transship._compile.cell_values import cell_values
 from transship._compile.chain import Compiled, with_shipments
+from transship._compile.legend import Role
 from transship._compile.shipments import closed_shipments, shipping_routes
 from transship._compile.variants import with_rows
 from transship._diagnosis.elastic import Elastic, ElasticFlow, closest
@@ -23,6 +26,7 @@ from transship._engines.engine import Engine
 from transship._errors import OutOfTime
 from transship._runtime.log import note_fallback
 from transship._tables.records import Routes
+from transship._tables.tables import OpenTables
 from transship._text import arrow, printable
 from transship._tolerances import CHANGE_TOLERANCE, FLOW_TOLERANCE, VOLUME_TOLERANCE
 
@@ -260,7 +264,9 @@ def _limit_changes(
 def _of_cells(compiled: Compiled, attempt: ElasticFlow) -> Iterator[Changes]:
     network, legend = compiled.network, compiled.legend
     supply = network.nodes.supply
-    most, least = network.demand.largest, network.demand.least_delivery
+    most, least = network.demand.largest.copy(), network.demand.least_delivery
+    if compiled.tables.wait:  # The table 'demands' does not hold those who wait from the start.
+        most[: len(legend.cells)] -= initial_backorders(cell_values(compiled.tables, OpenTables()))
 
     def changes(kind: Elastic, now: Floats, column: str, verb: str, among: Any = True) -> Changes:
         rises = kind not in (Elastic.LESS_SUPPLY, Elastic.LESS_DEMAND)
@@ -283,9 +289,12 @@ def _of_cells(compiled: Compiled, attempt: ElasticFlow) -> Iterator[Changes]:
     yield changes(Elastic.MORE_SUPPLY, supply, "supply", "raise the supply")
     yield changes(Elastic.NEW_SUPPLY, 0 * least, "supply", "give")
     yield changes(Elastic.LESS_SUPPLY, supply, "supply", "lower the supply", supplies)
+    coming = np.isin(np.arange(len(supply)), network.routes.origin[legend.role == Role.ARRIVING])
     yield changes(
-        Elastic.LESS_SUPPLY, supply, "initial_stock", "lower the initial_stock", ~supplies
+        Elastic.LESS_SUPPLY, supply, "initial_stock", "lower the initial_stock", ~supplies & ~coming
     )
+    goods = changes(Elastic.LESS_SUPPLY, supply, "quantity", "lower the goods in transit", coming)
+    yield replace(goods, frame=goods.frame.assign(table="in_transit"))
     if network.demand.priced:
         yield changes(Elastic.MORE_DEMAND, most, "quantity", "raise the largest demand")
         yield changes(Elastic.LESS_DEMAND, least, "service_level", "lower the service level")
