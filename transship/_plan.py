@@ -257,7 +257,9 @@ def may_ship_more(plan: Plan) -> bool:
 
 def proof_notes(plan: Plan) -> list[str]:
     """What must be said wherever a plan is called optimal, certified or near the best."""
-    searched = plan.status == "optimal" and plan._compiled.network.has_integers
+    recourse = plan._solution.recourse
+    has_integers = plan._compiled.network.has_integers or bool(recourse and recourse.stockouts)
+    searched = plan.status == "optimal" and has_integers
     return [caveats.BY_SEARCH] * searched + [caveats.OF_MODEL] * (plan._reduced_costs is not None)
 
 

@@ -13,7 +13,7 @@ from tests.oracle.program import Program
 
 # Any other column of `limits` picks routes.
 _LIMIT_TERMS = {"name", "measure", "capacity", "minimum", "fixed_cost", "minimum_if_used"}
-_LIMIT_TERMS |= {"vehicle_size", "vehicle_cost", "most_used"}
+_LIMIT_TERMS |= {"vehicle_size", "vehicle_cost", "most_used", "multiple_of"}
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,10 @@ class Model:
 
         self.send()
         self.send_later()
+        self.on_shelves = defaultdict(list)  # By place: (scenario, left, lost).
         for row in tables.limits:
-            self.limit(row)
+            if "stock_at" not in row:
+                self.limit(row)
         for (node, product, period), row in tables.node_rows.items():
             if "fixed_cost" in row:
                 cells = {"origin": node, "product": product, "period": period}
@@ -56,6 +58,9 @@ class Model:
         for node, period in itertools.product(tables.nodes, tables.periods):
             self.fit("throughput", self.passed, node, period)
             self.fit("storage", self.held, node, period)
+        for row in tables.limits:
+            if "stock_at" in row:
+                self.limit_stock(row)
 
     def variable(self, profit, least=0, most=math.inf, *, scenario=None):
         """A new variable that earns so much a unit, in one scenario or in all."""
@@ -102,12 +107,40 @@ class Model:
                 switches[used] = 1
                 self.profit[used] = -row.get("fixed_cost", 0)
                 self.program.require(total | {used: -row.get("minimum_if_used", 0)}, least=0)
+            if isinstance(case := row.get("multiple_of"), str):
+                for product, columns in self.tables.products.items():
+                    units = {s.variable: 1 for s in shipments if s.cells["product"] == product}
+                    self.in_cases(units, columns.get(case))
+            else:
+                self.in_cases(total, case)
             if row.get("vehicle_cost"):
                 vehicles = self.program.count()
                 self.profit[vehicles] = -row["vehicle_cost"]
                 self.program.require(total | {vehicles: -row["vehicle_size"]}, most=0)
         if "most_used" in row:
             self.program.require(switches, most=row["most_used"])
+
+    def in_cases(self, total, case):
+        if case:
+            self.program.equate(total | {self.program.count(): -case}, 0)
+
+    def limit_stock(self, row):
+        """Mean stock. A shelf that a minimum counts may not keep what a customer asks for."""
+        picks, totals = [row.get(column) for column in ("stock_at", "product", "period")], {}
+        for place, held in self.held.items():
+            pairs = list(zip(picks, place, strict=True))
+            if self.tables.can_hold(*place) and all(p in (None, "each", own) for p, own in pairs):
+                total = totals.setdefault(tuple(own for p, own in pairs if p == "each"), {})
+                weight = self.weight(Shipment(held, {"product": place[1]}), row.get("measure"))
+                total[held] = weight
+                for scenario, left, _ in self.on_shelves[place]:
+                    total[left] = weight * self.tables.probabilities[scenario]
+        for total in totals.values():
+            self.program.require(total, row.get("minimum", 0), row.get("capacity", math.inf))
+        for _, left, lost in itertools.chain(*self.on_shelves.values()) if "minimum" in row else ():
+            self.program.require(
+                {self.program.switch([left]): 1, self.program.switch([lost]): 1}, most=1
+            )
 
     def picked(self, row):
         """The shipments of each limit that the row makes."""
@@ -193,6 +226,8 @@ class Model:
         left = self.variable(weight * worth_left, scenario=scenario)
         self.program.equate({sold: 1, left: 1} | _minus(stock), 0)
         self.program.equate({sold: 1, lost: 1}, demand)
+        if self.tables.on_shelf(*place[:2]):
+            self.on_shelves[place].append((scenario, left, lost))
         return left
 
     def sell_by_distribution(self, node, product):

@@ -29,7 +29,7 @@ class Program:
         return len(self.bounds) - 1
 
     def count(self):
-        """A whole number. Rounding it up must break no row."""
+        """A whole number."""
         self.whole.add(count := self.variable())
         return count
 
@@ -60,7 +60,8 @@ class Program:
         """The optimum within the bounds, or ``best`` if that is no worse."""
         profit, values = _relaxed(costs, constraints, bounds)
         if best < profit < math.inf and self.whole and self._broken(bounds, values) is None:
-            profit, values = _relaxed(costs, constraints, self._counted(costs, constraints, bounds))
+            counted = self._counted(costs, constraints, bounds)
+            profit, values = _relaxed(costs, constraints, counted) if counted else (-math.inf, None)
         if profit <= best:
             return best
         switch = self._broken(bounds, values)
@@ -83,6 +84,8 @@ class Program:
     def _counted(self, costs, constraints, bounds):
         """The bounds with each count fixed at its best, so that no tolerance reaches the answer."""
         result = _solve(costs, constraints, bounds, [v in self.whole for v in bounds])
+        if result.status == _INFEASIBLE:
+            return None
         assert result.status == _OPTIMAL, result.message
         return bounds | {count: (round(result.x[count]),) * 2 for count in self.whole}
 

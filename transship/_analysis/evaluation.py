@@ -15,8 +15,9 @@ import pandas as pd
 from transship._analysis.resolving import solver_of_choice
 from transship._analysis.shipments import read_shipments
 from transship._arrays import Floats, Ints, Mask, total_by
-from transship._compile.chain import Compiled
+from transship._compile.chain import Compiled, compile_tables
 from transship._compile.legend import Role
+from transship._compile.stock_limits import is_on_stock
 from transship._diagnosis.elastic import Elastic, closest
 from transship._engines.engine import Infeasible
 from transship._errors import InputError
@@ -28,6 +29,7 @@ from transship._model.solution import Solution
 from transship._plan import Plan
 from transship._problem import Problem, compiled_for_plan
 from transship._results.claim import check_against_tables
+from transship._results.unserved import warn_of_unserved
 from transship._solving.optimum import find_optimum
 from transship._solving.solvers import solver_for
 from transship._tables.parsing.table import Findings
@@ -64,6 +66,7 @@ def evaluate(problem: Problem, flows: pd.DataFrame) -> Plan:
         accounts = keep_accounts(network, solution)
         if (check := certify_feasible(network, solution, accounts)).ok:
             check_against_tables(compiled, solution, accounts, check, given=True)
+            warn_of_unserved(compiled, solution, accounts)
             return Plan(
                 accounts.profit, "given", np.nan, "none", problem, check, solution, accounts
             )
@@ -152,7 +155,7 @@ def _broken_rules(
     _check_limits(compiled, sent, findings)
     if solution is not None:
         _check_nodes(compiled, network, solution, findings)
-    elif not findings.errors:
+    elif not findings.errors and not _check_stock_limits(compiled, sent, findings):
         _check_stocks(compiled, network, sent, findings)
     findings.raise_any()
     return InputError(
@@ -194,7 +197,8 @@ def _check_limits(compiled: Compiled, sent: Floats, findings: Findings) -> None:
     rule, lot = partial(_rule, findings, name), rules.minimum_if_used * limits.in_use(quantity)
     rule(total, rules.capacity, "carries {more}, above its capacity of {less}", ~is_node)
     rule(total, rules.capacity, "is {less}, but it transships {more}", is_node)
-    rule(rules.minimum, total, "carries {less}, below its minimum of {more}")
+    on_routes = ~is_on_stock(stated, compiled.tables)
+    rule(rules.minimum, total, "carries {less}, below its minimum of {more}", on_routes)
     rule(lot, total, "carries {less}, below its minimum_if_used of {more}")
     for at in np.flatnonzero(limits.has_broken_case(quantity))[:_MOST_NAMED]:
         fault = (
@@ -207,6 +211,27 @@ def _check_limits(compiled: Compiled, sent: Floats, findings: Findings) -> None:
         "is one of {more} that are used, above its most_used of {less}",
         limits.in_use(quantity),
     )
+
+
+def _check_stock_limits(compiled: Compiled, sent: Floats, findings: Findings) -> bool:
+    """Judge the stocks that would be held without any ``stock_at``. False if no row has one."""
+    rows, stated = compiled.tables.limits, compiled.stated_limits
+    if rows is None or rows.stock_at is None:
+        return False
+    least, most = rows.rules.minimum.copy(), rows.rules.capacity.copy()
+    least[rows.on_stock], most[rows.on_stock] = 0, np.inf
+    rows = replace(rows, rules=replace(rows.rules, minimum=least, capacity=most))
+    free = compile_tables(replace(compiled.tables, limits=rows))
+    network = _networks(free)[-1]
+    if (solution := _completed_by_solver(network, sent)) is None:
+        _check_stocks(free, network, sent, findings)
+        return True
+    total, rules = stated.limits.totals(solution.quantity), stated.limits.rules
+    among = is_on_stock(stated, compiled.tables)
+    rule = partial(_rule, findings, lambda at: stated.descriptions(np.array([at]))[0])
+    rule(total, rules.capacity, "comes to {more}, above its capacity of {less}", among)
+    rule(rules.minimum, total, "comes to {less}, below its minimum of {more}", among)
+    return True
 
 
 def _check_nodes(

@@ -28,6 +28,7 @@ from transship._analysis.simulation import (
 )
 from transship._arrays import Floats, Ints, changes
 from transship._demand.sampling import check_count, check_draws, generator
+from transship._errors import InputError
 from transship._methods.column_generation.pricing import Guess
 from transship._model.accounts import keep_accounts
 from transship._model.network import Network
@@ -75,6 +76,12 @@ def value_of_information(
     if problem.risk_aversion:
         problem, note = problem.replace(risk_aversion=0), "Risk aversion is left aside."
     network = compiled_of(problem).network
+    if network.has_mean_stocks:
+        raise InputError(
+            "value_of_information plans each scenario alone, so it cannot keep a 'stock_at' limit "
+            "on a mean over all of them. Delete those rows of 'limits' first.",
+            table="limits",
+        )
     chosen = solver_of_choice(solver, network)
     plan = solve_problem(problem, chosen)
     warn_if_unproven(plan.gap)

@@ -22,7 +22,7 @@ def levels_in_whole_cases(draft: Draft, values: CellValues) -> Levels:
     limits, shipments = Limits.stack(parts), draft.routes[0][1]
     members = limits.members
     members = members.take(limits.rules.by_case[members.limit] & (members.weight > 0))
-    cell = shipments.destination[members.route]
+    cell = draft.nodes["cell"][shipments.destination[members.route]]
     case = limits.rules.multiple_of[members.limit] / members.weight * shipments.gain[members.route]
     largest, most = np.zeros((2, len(values.demand)))
     np.maximum.at(largest, levels.node, levels.quantity)

@@ -15,11 +15,12 @@ from transship._compile.cell_values import CellValues, cell_values
 from transship._compile.checks import check_cells, refusal_of
 from transship._compile.draft import Draft, stacked
 from transship._compile.legend import Legend
-from transship._compile.limits import add_limits, every_stated_limit, stated_stock_limits
+from transship._compile.limits import add_limits, every_stated_limit
 from transship._compile.recourse import add_recourse, add_reserves, risk_of, second_stage
 from transship._compile.shipments import Shipments, open_shipments, shipments_of, shipping_routes
 from transship._compile.stated_limits import StatedLimits, folded
 from transship._compile.stock import add_holding, add_in_transit, add_initial_stock
+from transship._compile.stock_limits import add_stock_limits
 from transship._compile.transshipment import add_departures
 from transship._model.limits import NO_LIMITS
 from transship._model.network import Network, Nodes
@@ -95,8 +96,7 @@ def _translate(values: CellValues, shipments: Shipments, opened: OpenTables) -> 
         add_initial_stock(draft, values)
         add_in_transit(draft, values)
         add_holding(draft, values)
-    if tables.limits is not None and tables.limits.stock_at is not None:
-        stated_stock_limits(values, opened.tables.get("limits"))
+        add_stock_limits(draft, values, opened)
     levels, scenarios = levels_in_whole_cases(draft, values), values.scenarios
     if values.waits.any() and not tables.refusal:
         add_backorders(draft, values)

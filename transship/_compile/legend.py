@@ -29,6 +29,7 @@ class Role(IntEnum):
     ARRIVING = 6  # Goods in transit enter their cell.
     WAITING = 7  # Back to the period before, for a customer who has waited.
     SERVING = 8  # From the node that has the stock of a cell whose customers wait, to that cell.
+    MEAN_STOCK = 9  # Round a loop of its own: the mean stock of a store, for a limit to count.
 
 
 @dataclass(frozen=True, eq=False)

@@ -167,7 +167,7 @@ def stated_stock_limits(values: CellValues, table: Table | None) -> StatedLimits
     keys = {column: picker for column, picker in rows.pickers.items() if picker.by_route is None}
     rows = replace(rows, pickers={"stock_at": rows.stock_at, **keys})
     # A cell is picked like a shipment, with its node in the place of a row of ``costs``.
-    stated, row = _picked_limits("stock", rows, Shipments(*values.tables.cells.split(cell)))
+    stated, row = _picked_limits("limit", rows, Shipments(*values.tables.cells.split(cell)))
     members = stated.limits.members
     idle = np.setdiff1d(np.arange(len(rows.rules)), row[members.limit])
     if table is not None and len(idle):

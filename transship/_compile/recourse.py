@@ -76,6 +76,7 @@ def second_stage(
         nodes["carries_over"],
         nodes["unlimited"],
         has_backorders=bool((role == Role.WAITING).any()),
+        mean_stocks=draft.mean_stocks,
     )
     return np.r_[np.full(len(lateral), Role.SHIPPING), role[copy]], stage
 

@@ -173,7 +173,9 @@ def _label(picked: dict[Any, Any], name_is_shared: bool) -> Hashable:
 def _description(picked: dict[Any, Any], *, bare: bool = False) -> str:
     kind, name = picked.pop("kind"), picked.pop("name", None)
     origin, destination = picked.pop("origin", None), picked.pop("destination", None)
-    if origin is not None and destination is not None:
+    if kind == "limit" and "stock_at" in picked:
+        routes = f"the stock at {printable(picked.pop('stock_at'))}"
+    elif origin is not None and destination is not None:
         routes = arrow(origin, destination)
     elif origin is not None:
         routes = printable(origin) if kind != "limit" else f"the routes from {printable(origin)}"

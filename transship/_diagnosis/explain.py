@@ -11,6 +11,7 @@ import pandas as pd
 
 from transship._arrays import Ints, Mask
 from transship._compile.chain import Compiled
+from transship._compile.legend import Role
 from transship._diagnosis.minimum_cut import Cut, Infeasibility, find_infeasibility
 from transship._diagnosis.remedies import Remedy, find_openings, find_remedies
 from transship._diagnosis.unbounded import unbounded_error
@@ -50,6 +51,8 @@ def explaining(compiled: Compiled, engine: Engine, *, extended: bool = False) ->
             raise InfeasibleError(
                 "No plan exists, and the time limit passed before the cause was found."
             ) from None
+        if not extended and isinstance(verdict, Infeasible) and compiled.network.has_mean_stocks:
+            raise _mean_stock_error(compiled) from None
         if not extended:
             raise SolverError(
                 f"The solver {engine.name!r} found no optimum, and no reason for that. "
@@ -87,6 +90,17 @@ def _infeasible_error(compiled: Compiled, engine: Engine) -> InfeasibleError | N
         else [],
         shortfall=found.amount,
         remedies=[*map(_table, remedies)],
+    )
+
+
+def _mean_stock_error(compiled: Compiled) -> InfeasibleError:
+    """The elastic model has no second stage. If it finds a plan, a mean stock is to blame."""
+    stated = compiled.stated_limits
+    blamed = stated.limits.in_use((compiled.legend.role == Role.MEAN_STOCK).astype(float))
+    which = _limits_clause(compiled, blamed, "{} cannot be kept", "{} cannot all be kept")
+    return InfeasibleError(
+        f"No plan exists: {which} by a store that sells what it can. Lower a minimum or let more "
+        "stock reach the store in time; or raise a capacity."
     )
 
 

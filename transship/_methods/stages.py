@@ -19,6 +19,7 @@ from transship._methods.column_generation.cvar import solve_by_tail
 from transship._methods.column_generation.pricing import Guess, solve_flow
 from transship._methods.refinement import solve_linear
 from transship._methods.rounds import Incumbent, falling_back
+from transship._methods.stockouts import keeps_minimums, search_stockouts
 from transship._model.graph import Graph
 from transship._model.network import Network
 from transship._model.p3 import to_graph, to_solution
@@ -26,6 +27,8 @@ from transship._model.program import Answer, Program
 from transship._model.second_stage import (
     best_recourse,
     linear_program,
+    mean_stock_routes,
+    mean_stocks,
     scenario_demand,
     scenario_duals,
     scenarios_of,
@@ -44,6 +47,12 @@ def solve_network(
     """The best solution that is found in time, and how much more the optimum could earn."""
     if not network.stage:
         return solve_flow(network, engine, guess), 0.0
+    if network.has_mean_stocks:  # The scenarios do not come apart.
+        solution = solve_whole(network, engine)
+        if keeps_minimums(network, solution.quantity):
+            return solution, 0.0
+        read = partial(read_answer, network, to_graph(network), engine=engine.in_overtime())
+        return search_stockouts(network, engine, read)
     is_large = _is_large(network, engine)
     if not len(network.stage.routes):
         if is_large and network.demand.risk.aversion:
@@ -81,7 +90,12 @@ def read_answer(
         return first
     # The recourse is solved afresh, since the answer's is arbitrary in a scenario with no weight.
     best = best_recourse(network, first.delivered, partial(solve_flow, engine=engine))
-    return replace(first, recourse=Recourse(best, *scenario_duals(network, program, answer)))
+    recourse = Recourse(best, *scenario_duals(network, program, answer))
+    if not network.has_mean_stocks:
+        return replace(first, recourse=recourse)
+    quantity, duals = first.quantity.copy(), 0.0 - answer.duals[program.rows["means"]]
+    quantity[np.array(mean_stock_routes(network))] = mean_stocks(network, best)
+    return replace(first, quantity=quantity, recourse=replace(recourse, stock_duals=duals))
 
 
 def _decomposed(
@@ -110,7 +124,7 @@ def _decomposed(
 
 def _comes_apart(network: Network) -> bool:
     """A scenario's own recourse needs LEMON."""
-    return not network.has_recourse or has_lemon()
+    return not network.has_mean_stocks and (not network.has_recourse or has_lemon())
 
 
 def _is_large(network: Network, engine: Engine) -> bool:

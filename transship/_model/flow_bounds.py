@@ -38,7 +38,7 @@ def flow_bounds(network: Network, most: Floats | float = np.inf) -> FlowBounds:
     nodes, routes, size = network.nodes, network.routes, len(network.nodes)
     most = _within_limits(network).clip(max=most)
     forced = forced_flow(network)
-    looping, useful = forced + _profitable_loops(network), _useful_delivery(network, forced)
+    looping, useful = forced + _profitable_loops(network), useful_delivery(network, forced)
     volume = min(nodes.supply.sum(), useful.sum())
     for _ in range(_MOST_SWEEPS):
         inflow = total_by(routes.destination, routes.gain * most, size)
@@ -84,7 +84,7 @@ def _cases_meet(network: Network) -> bool:
     return bool(np.bincount(cased).max() > 1 or onward[routes.origin[cased]].any())
 
 
-def _useful_delivery(network: Network, forced: float) -> Floats:
+def useful_delivery(network: Network, forced: float) -> Floats:
     """A sink that may be sent any amount gets only what can be sold or has to go somewhere.
 
     That holds unless stock can be bought for less than it earns unsold.

@@ -35,6 +35,20 @@ class Nodes(Columns):
 
 
 @dataclass(frozen=True, eq=False)
+class MeanStocks(Columns):
+    """The stocks of the second stage that limits count. All four fields are nodes.
+
+    The first stage's route from ``start`` to ``end``, and the one back, carry the mean of what the
+    second stage takes from ``shelf`` to ``onward``.
+    """
+
+    shelf: Ints
+    onward: Ints
+    start: Ints
+    end: Ints
+
+
+@dataclass(frozen=True, eq=False)
 class SecondStage:
     """What can be done with the deliveries once demand is seen: the recourse.
 
@@ -45,6 +59,7 @@ class SecondStage:
     scenario: Ints
     carries_over: Mask  # The nodes that salvage nothing: the unsold takes their one route.
     unlimited: Mask  # The nodes at which any amount can still be drawn.
+    mean_stocks: MeanStocks | None = None  # They tie the scenarios together.
     has_backorders: bool = False  # Routes to an earlier node serve customers who have waited.
 
     @property
@@ -148,6 +163,10 @@ class Network:
         """True if something is decided once demand is seen, and not just sold or carried over."""
         stage = self.stage
         return stage is not None and len(stage.routes) > 0 and not stage.is_over_periods
+
+    @property
+    def has_mean_stocks(self) -> bool:
+        return self.stage is not None and self.stage.mean_stocks is not None
 
     @property
     def routes_by_stage(self) -> list[Routes]:

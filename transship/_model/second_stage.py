@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from transship._arrays import Floats, Ints
+from transship._arrays import Floats, Ints, total_by
 from transship._model.graph import Graph
 from transship._model.network import Network, Nodes, SecondStage
 from transship._model.p3 import to_graph
@@ -73,6 +73,29 @@ def recourse_network(network: Network, delivered: Floats) -> Network:
 def scenario_demand(network: Network) -> Floats:
     """By scenario and sink."""
     return scenarios_of(network).demand_at(network.nodes.is_sink)
+
+
+def mean_stock_routes(network: Network) -> tuple[Ints, Ints]:
+    """For each mean stock: the route of the first stage that carries it, and the one back."""
+    means, leaving = stage_of(network).mean_stocks, np.zeros(len(network.nodes), np.intp)
+    assert means is not None
+    leaving[network.routes.origin] = np.arange(len(network.routes))
+    return leaving[means.start], leaving[means.end]
+
+
+def mean_stock_terms(network: Network) -> Entries:
+    """A row for each mean stock, with the probability of each second-stage route that holds it."""
+    stage, place = stage_of(network), np.full(len(network.nodes), -1)
+    assert stage.mean_stocks is not None
+    place[stage.mean_stocks.shelf] = np.arange(len(stage.mean_stocks))
+    row = place[stage.routes.origin]
+    at = np.flatnonzero((row >= 0) & (stage.mean_stocks.onward[row] == stage.routes.destination))
+    return Entries(row[at], at, scenarios_of(network).probability[stage.scenario[at]])
+
+
+def mean_stocks(network: Network, recourse: Solution) -> Floats:
+    terms = mean_stock_terms(network)
+    return total_by(terms.row, terms.coefficient * recourse.quantity[terms.column], 0)
 
 
 def best_recourse(
@@ -141,7 +164,8 @@ def _in_order(origin: Ints, destination: Ints) -> list[Ints]:
 def linear_program(network: Network, graph: Graph) -> Program:
     """The program of the network's ``graph``; with a second stage, its deterministic equivalent.
 
-    That adds the block "recourse" of every scenario's arcs and balances, and then CVaR.
+    That adds the block "recourse" of every scenario's arcs and balances, the "means" of the
+    stocks that limits count, and then CVaR.
     """
     program, risk = graph.program(), network.demand.risk
     if not network.stage:
@@ -159,6 +183,11 @@ def linear_program(network: Network, graph: Graph) -> Program:
         Entries(vertex, delivery[vertex % sinks], -np.ones(len(vertex))),
     ]
     program = program.with_rows("recourse", Entries.stack(balances), own.rhs)
+    if network.has_mean_stocks:
+        terms, route = mean_stock_terms(network), mean_stock_routes(network)[0]
+        means = Entries(np.arange(len(route)), route, np.ones(len(route)))
+        held = Entries(terms.row, column[terms.column], -terms.coefficient)
+        program = program.with_rows("means", Entries.stack([means, held]), np.zeros(len(route)))
     if not risk.aversion:
         return program
     unmet = recourse.nodes.shortage_cost * recourse.demand.levels.quantity

@@ -24,7 +24,7 @@ from transship._model.p3 import (
     vertex_duals,
 )
 from transship._model.program import Program
-from transship._model.second_stage import linear_program
+from transship._model.second_stage import linear_program, mean_stock_routes
 from transship._model.solution import Solution
 from transship._shortest_paths import adjacency, distances
 from transship._tolerances import (
@@ -117,6 +117,8 @@ def column_margins(network: Network, graph: Graph, solution: Solution) -> Floats
         limit_duals = solution.limit_duals[network.limits.rules.bounded]
     reduced = graph.arcs.reduced_costs(vertex_duals(network, solution))
     reduced[: len(graph.routes)] += graph.limits.on_routes(limit_duals, len(graph.routes))
+    if solution.recourse and solution.recourse.stock_duals is not None:
+        reduced[mean_stock_routes(network)[0]] += solution.recourse.stock_duals
     return np.concatenate([-reduced, limit_duals * graph.limits.heaviest])
 
 
@@ -148,6 +150,8 @@ def slopes_by_programs(
     network: Network, graph: Graph, columns: Ints, sign: Floats, most: Floats
 ) -> Floats | None:
     """As ``slopes_by_paths``, for a problem with gains, shared limits or a second stage."""
+    if network.has_mean_stocks:  # Its linear program is only a relaxation.
+        return None
     program = linear_program(network, graph).as_equations()
     if (len(columns) + 1) * (len(program.entries) + _CALL_OVERHEAD) > _MOST_PROGRAM_WORK:
         return None

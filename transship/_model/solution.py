@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from transship._arrays import Floats
+from transship._arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +38,22 @@ class Solution:
 
 
 @dataclass(frozen=True, eq=False)
+class Stockouts:
+    """Integer decisions: a store either runs out and holds nothing, or meets all its demand."""
+
+    route: Ints  # The second stage's route that holds the stock.
+    runs_out: Mask
+
+
+@dataclass(frozen=True, eq=False)
 class Recourse:
     """What happens in the second stage, and the duals that tie it to the first."""
 
     solution: Solution  # Of all the scenarios' networks, each under its own duals.
     weights: Floats  # By scenario: its probability, as risk aversion reweights it.
     dual: Floats  # By scenario and sink: what a unit there adds to the objective.
+    stock_duals: Floats | None = None  # By mean stock: what a unit more of it adds.
+    stockouts: Stockouts | None = None  # Where they had to be searched for.
 
 
 @dataclass(frozen=True)

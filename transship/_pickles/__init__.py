@@ -15,7 +15,7 @@ from transship._batch.catalogue import Catalogue, _Grouped
 from transship._batch.plans import Plans
 from transship._errors import InputError
 from transship._model.accounts import Accounts
-from transship._model.solution import Certificate, Recourse, Solution
+from transship._model.solution import Certificate, Recourse, Solution, Stockouts
 from transship._plan import Plan
 from transship._problem import Problem
 from transship._reference.simplex import Step
@@ -77,6 +77,7 @@ STORED: dict[str, type] = {
     "Snapshot": Snapshot,
     "Solution": Solution,
     "Step": Step,
+    "Stockouts": Stockouts,
     "Tableau": Tableau,
     "Tables": Tables,
     "Trace": Trace,

@@ -13,6 +13,7 @@ from transship._optional import require
 from transship._plan import Plan, bottom_line, relative_gap
 from transship._problem import Problem, compiled_for_plan, compiled_of
 from transship._results.claim import check_against_tables
+from transship._results.unserved import warn_of_unserved
 from transship._runtime.executors import pool_for
 from transship._runtime.log import logger, note_round, recording
 from transship._runtime.progress import new_bar
@@ -104,6 +105,7 @@ def solve_problem(subject: Problem | Model, solver: Solver) -> Plan:
             best = find_optimum(compiled.network, solver)
         found = best.found
         check_against_tables(compiled, found.solution, best.accounts, best.certificate)
+    warn_of_unserved(compiled, found.solution, best.accounts)
     logger.info("Solved: %s", statistics)
     return Plan(
         best.accounts.profit,

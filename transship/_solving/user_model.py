@@ -24,6 +24,7 @@ from transship._methods.integer_search.search import whole_program
 from transship._methods.refinement import solve_linear
 from transship._methods.rounds import Candidate
 from transship._methods.stages import read_answer
+from transship._methods.stockouts import with_stockouts
 from transship._methods.strategy import Found
 from transship._model.network import Network
 from transship._model.p3 import constant_cost, to_graph
@@ -96,6 +97,7 @@ def build_model(problem: Problem) -> Model:
         program = whole_program(
             network, tight_bounds(network, engine) if network.has_integers else None
         )
+    program = with_stockouts(program, network)
     letters = np.full(len(program.cost), "w")
     for block in _LETTERS.keys() & program.columns.keys():
         letters[program.columns[block]] = _LETTERS[block]

@@ -9,11 +9,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from transship._arrays import Floats, Ints, total_by
+from transship._arrays import Floats, total_by
 from transship._model.accounts import Accounts, keep_accounts
 from transship._model.network import Network
 from transship._model.program import Answer, Program
-from transship._model.second_stage import recourse_network, scenarios_of, stage_of
+from transship._model.second_stage import (
+    mean_stock_routes,
+    mean_stock_terms,
+    mean_stocks,
+    recourse_network,
+    scenarios_of,
+    stage_of,
+)
 from transship._model.solution import Certificate, Recourse, Solution
 from transship._tolerances import (
     COST_TOLERANCE,
@@ -81,19 +88,34 @@ def _second_stage(
     alone = _judge(examine(recourse, own, own_accounts), own_accounts)
     # A scenario's gap is not the objective's: it has yet to be weighed.
     verdicts = [replace(alone, duality_gap=0.0)]
+    if network.has_mean_stocks:
+        mean = mean_stocks(network, own)
+        off = np.abs(solution.quantity[mean_stock_routes(network)[0]] - mean)
+        ok = bool((off <= QUANTITY_TOLERANCE * mean).all())
+        verdicts.append(Certificate(ok, float(off.max()), 0.0, 0.0, 0.0))
     if weighed:
-        conditions = _weighed(recourse, solution.recourse, own_accounts, stage_of(network).scenario)
+        conditions = _weighed(network, recourse, solution.recourse, own_accounts)
         verdicts += [_judge(conditions, accounts, by_gap=True), _risk(network, solution, accounts)]
     return verdicts
 
 
 def _weighed(
-    network: Network, recourse: Recourse, accounts: Accounts, scenario: Ints
+    whole: Network, network: Network, recourse: Recourse, accounts: Accounts
 ) -> Conditions:
-    """The scenarios' conditions, with all their money at their weights in the objective."""
+    """The conditions of the scenarios' ``network``, with all money at its weight in the whole."""
     weight, nodes = np.repeat(recourse.weights, recourse.dual.shape[1]), network.nodes
     money = {name: getattr(nodes, name) * weight for name in ("price", "shortage_cost", "salvage")}
-    routes = replace(network.routes, cost=network.routes.cost * recourse.weights[scenario])
+    cost = network.routes.cost * recourse.weights[stage_of(whole).scenario]
+    if recourse.stock_duals is not None:
+        terms = mean_stock_terms(whole)
+        cost[terms.column] -= terms.coefficient * recourse.stock_duals[terms.row]
+    routes = replace(network.routes, cost=cost)
+    if fixed := recourse.stockouts:  # Integer decisions, which are held fixed.
+        routes, least = replace(routes, capacity=routes.capacity.copy()), np.zeros(len(nodes))
+        routes.capacity[fixed.route[fixed.runs_out]] = 0
+        in_stock = routes.origin[fixed.route[~fixed.runs_out]]
+        least[in_stock] = network.demand.largest[in_stock]
+        network = network.with_demand_fields(least_delivery=least)
     dual = recourse.dual.ravel()
     return examine(
         replace(network, nodes=replace(nodes, **money), routes=routes),

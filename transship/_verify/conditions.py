@@ -13,6 +13,7 @@ import numpy as np
 from transship._arrays import Columns, Floats, total_by
 from transship._model.accounts import Accounts
 from transship._model.network import Network
+from transship._model.second_stage import mean_stock_routes
 from transship._model.solution import Solution
 from transship._tolerances import QUANTITY_TOLERANCE, VOLUME_TOLERANCE
 
@@ -71,6 +72,8 @@ def _routes(network: Network, solution: Solution, floor: float) -> Decisions:
     arrives = routes.gain * solution.arrival_dual[routes.destination]
     if solution.limit_duals is not None:
         leaves = leaves + limits.on_routes(solution.limit_duals, len(routes))
+    if solution.recourse and solution.recourse.stock_duals is not None:
+        leaves[mean_stock_routes(network)[0]] += solution.recourse.stock_duals
     profit = arrives - leaves - routes.cost
     # A route that is empty, may be empty and would not pay meets every condition.
     at = np.flatnonzero((quantity != 0) | (routes.minimum != 0) | (profit > 0))
@@ -148,12 +151,14 @@ def _sales_and_leftovers(network: Network, solution: Solution, floor: float) -> 
     sold, sale = np.minimum(delivered, demand), nodes.price + nodes.shortage_cost
     rounding = QUANTITY_TOLERANCE * np.abs(delivered) + floor
 
-    def family(value: Floats, most: Floats, earns: Floats) -> Decisions:
+    def family(value: Floats, least: Floats, most: Floats, earns: Floats) -> Decisions:
         profit, terms = earns - solution.arrival_dual, abs(earns) + abs(solution.arrival_dual)
-        return Decisions(value, 0 * demand, most, rounding, profit, -profit, terms)
+        return Decisions(value, least, most, rounding, profit, -profit, terms)
 
-    left = family(delivered - sold, network.demand.most_delivery - demand, nodes.salvage)
-    return Decisions.stack([family(sold, demand, sale), left])
+    left = family(
+        delivered - sold, 0 * demand, network.demand.most_delivery - demand, nodes.salvage
+    )
+    return Decisions.stack([family(sold, network.demand.least_delivery, demand, sale), left])
 
 
 def _within_nodes(

@@ -65,6 +65,7 @@ def replay(tables: Tables, claim: Claim) -> None:
     run.balance(arrivals, departures)
     run.serve()
     run.compare(*run.sell())
+    run.keep_stock_limits()
 
 
 class _Replay:
@@ -82,6 +83,7 @@ class _Replay:
         self.demand, self.chance = tables.levels.quantity[level], tables.levels.probability[level]
         self.on_shelf = np.zeros(self.size, dtype=bool)  # Stock that waits for uncertain demand.
         self.waits = self.in_any_period(~np.isnan(self.column("backorder_cost", nan)))
+        self.stock = claim.held.copy()  # At the end of each period; on a shelf, its mean.
 
     def column(self, name: str, blank: float = 0.0) -> Floats:
         """A column of the node tables, by cell and per unit."""
@@ -157,10 +159,9 @@ class _Replay:
         return arrivals, total_by(start, sent.quantity, self.size)
 
     def keep_limits(self) -> None:
-        if (rows := self.tables.limits) is None:
+        if self.tables.limits is None or self.tables.limits.on_stock.all():
             return
-        if rows.stock_at:
-            raise SolverError("solve does not yet heed a limit's 'stock_at'.")
+        rows = self.tables.limits.take(~self.tables.limits.on_stock)
         listed, sent, rules = self.tables.routes, self.claim.shipments, rows.rules
         picks = [np.full(len(rules), BLANK), *(picker.picked for picker in rows.pickers.values())]
         has_each = np.any([picked == EACH for picked in picks], axis=0)
@@ -185,17 +186,17 @@ class _Replay:
             units = np.nan_to_num([*(case.weight for case in rows.cases), 0 * self.cells.sizes])
             own = group_of([limit, sent.product[at]])
             total = total_by(own, sent.quantity[at], 0)[own]
-            self.keep_cases(total, units[rows.case[row], sent.product[at]], row)
+            self.keep_cases(total, units[rows.case[row], sent.product[at]], rules.group[row])
         idle = np.flatnonzero(~has_each & (np.bincount(row, minlength=len(rules)) == 0))
         row = np.concatenate([row[np.unique(limit, return_index=True)[1]], idle])
         total = total_by(limit, weight * sent.quantity[at], len(row))
         used = (total_by(limit, sent.quantity[at], len(row)) > 0).astype(float)
         own_rules, unit = rules.take(row), heaviest[rows.measure[row]]
-        place = partial(_limit_name, row)
+        place = partial(_limit_name, own_rules.group)
         self.at_most(total, own_rules.capacity, "the capacity in", place, unit=unit)
         least = np.maximum(own_rules.minimum, own_rules.minimum_if_used * used)
         self.at_most(least, total, "the minimum or minimum_if_used in", place, unit=unit)
-        self.keep_cases(total, own_rules.multiple_of, row, unit)
+        self.keep_cases(total, own_rules.multiple_of, own_rules.group, unit)
         count = total_by(row, used, len(rules))[row]
         self.at_most(count, own_rules.most_used, "most_used in", place, unit=0)
         self.earn(-own_rules.fixed_cost, used)
@@ -256,8 +257,7 @@ class _Replay:
     def hold(self) -> Floats:
         """Pay for the stock that is held. Gives what each cell has at the start of its period."""
         periods, held = self.cells.shape[2], self.claim.held
-        may_hold = ~np.isnan(self.column("holding_cost", nan))
-        may_hold |= ~np.isnan(self.column("storage", nan))
+        may_hold = self.may_hold()
         uncertain = np.bincount(self.level_cell, minlength=self.size) > 1
         self.on_shelf = self.in_any_period(may_hold) & self.in_any_period(uncertain)
         most = np.where(may_hold & ~self.on_shelf, inf, 0)
@@ -271,6 +271,29 @@ class _Replay:
             np.add.at(by_period, (goods.node, goods.product, goods.period), goods.quantity)
             opening += by_period[..., :periods].ravel()
         return opening
+
+    def may_hold(self) -> Mask:
+        return ~np.isnan(self.column("holding_cost", nan)) | ~np.isnan(self.column("storage", nan))
+
+    def keep_stock_limits(self) -> None:
+        if (rows := self.tables.limits) is None or rows.stock_at is None:
+            return
+        cell, stated = np.flatnonzero(self.may_hold()), np.flatnonzero(rows.on_stock)
+        node, product, period = self.cells.split(cell)
+        picks, values = [rows.stock_at.picked[stated]], [node]
+        for name, value in (("product", product), ("period", period)):
+            if name in rows.pickers:
+                picks.append(rows.pickers[name].picked[stated])
+                values.append(value)
+        row, at = matches(picks, values)
+        each = [np.where(p[row] == EACH, v[at], 0) for p, v in zip(picks, values, strict=True)]
+        limit, row = group_of([row, *each]), stated[row]
+        measures = [m.weight if m.by_product else self.cells.sizes for m in rows.measures]
+        weight = np.nan_to_num(measures)[rows.measure[row], product[at]]
+        total = total_by(limit, weight * self.stock[cell[at]], 0)[limit]
+        rules, place, unit = rows.rules.take(row), partial(_limit_name, row), weight.max(initial=1)
+        self.at_most(total, rules.capacity, "the capacity in", place, unit=unit)
+        self.at_most(rules.minimum, total, "the minimum in", place, unit=unit)
 
     def in_any_period(self, cells: Mask) -> Mask:
         periods = self.cells.shape[2]
@@ -386,6 +409,7 @@ class _Replay:
             now = np.flatnonzero(shelf[period::periods]) * periods + period
             net[now] += np.maximum(net[now - 1] - demand[now - 1], 0)
         sold = np.minimum(net, demand)
+        self.stock[active[shelf]] = (net - sold)[shelf] @ sales.probability
         is_salvaged = ~shelf | ((active + 1) % periods == 0)
         left = self.salvage[active] * is_salvaged - self.column("holding_cost")[active] * shelf
         earned = price[active] @ sold + left @ (net - sold) - penalty[active] @ (demand - sold)

@@ -1,5 +1,6 @@
 """Choose the sites, lots, vehicles and cases: bound the flows, find a first plan, and branch."""
 
+import time
 from dataclasses import replace
 from math import inf
 
@@ -12,8 +13,9 @@ from transship._methods.integer_search.big_m import paying_bounds, tight_bounds
 from transship._methods.integer_search.branch_and_bound import solve_integer
 from transship._methods.integer_search.branch_and_cut import branch_and_cut
 from transship._methods.integer_search.slope_scaling import completed, rounded_plan
-from transship._methods.rounds import Candidate, Incumbent, falling_back
+from transship._methods.rounds import Candidate, Incumbent, falling_back, optional
 from transship._methods.stages import suits_cuts
+from transship._methods.stockouts import with_stockouts
 from transship._model.flow_bounds import FlowBounds, flow_bounds
 from transship._model.integers import IntegerDecision, with_integers
 from transship._model.network import Network
@@ -38,8 +40,8 @@ def search_decisions(network: Network, engine: Engine) -> tuple[Solution, float]
     """The best solution that is found, and how much more a better decision could earn."""
     limits, paying = network.every_limit, paying_bounds(network)
     rules = limits.rules
-    is_few = np.sum([rules.has_indicator, rules.by_vehicle, rules.by_case]) <= _FEW_INTEGERS
-    by_cuts = bool(is_few) and suits_cuts(network, engine)
+    count = int(np.sum([rules.has_indicator, rules.by_vehicle, rules.by_case]))
+    by_cuts = count <= _FEW_INTEGERS and suits_cuts(network, engine)
     note_method(BRANCH_AND_CUT if by_cuts else BRANCH_AND_BOUND)
     # A linear solve's own standing says nothing of the search's.
     quiet = replace(engine, watch=lambda cost, bound: None)
@@ -49,7 +51,8 @@ def search_decisions(network: Network, engine: Engine) -> tuple[Solution, float]
         engine.watch(known.cost, known.bound)
 
     def complete(whole: Floats) -> Candidate[Solution]:
-        return completed(network, IntegerDecision.from_columns(limits, whole), quiet.in_overtime())
+        decision = IntegerDecision.from_columns(limits, whole[:count])
+        return completed(network, decision, quiet.in_overtime())
 
     try:
         bounds = tight_bounds(network, quiet if known.best else quiet.in_overtime(), paying)
@@ -63,4 +66,11 @@ def search_decisions(network: Network, engine: Engine) -> tuple[Solution, float]
             raise
         logger.info("The time limit passed, so the best plan so far stands")
         return known.best.result, known.gap()
-    return solve_integer(whole_program(network, bounds), engine, complete, known)
+    program = whole_program(network, bounds)
+    if network.has_mean_stocks:
+        with optional("a search that lets stores keep what they could sell", OutOfTime):
+            solution, gap = solve_integer(program, engine, complete, known)
+            if not gap or time.monotonic() >= engine.deadline:
+                return solution, gap
+        program = with_stockouts(program, network)
+    return solve_integer(program, engine, complete, known)
