@@ -242,5 +242,5 @@ def test_a_mean_stock_holds_where_customers_wait():
 def test_a_plan_that_keeps_customers_waiting_beside_stock_is_never_silent():
     with pytest.warns(transship.InputWarning, match=r"unmet at 'Shop' \(period 1\) although"):
         transship.solve(waiting(shop(SAFETY, supply=12)))
-    with pytest.raises(transship.SolverError, match="by not serving customers"):
+    with pytest.raises(transship.InfeasibleError, match="sells what it can"):
         transship.solve(waiting(uncertain(CLOSING, sales=((0, 0), (20, 0)), supply=[20, 100])))

@@ -30,12 +30,13 @@ from transship._model.second_stage import (
 from transship._model.solution import Solution, Stockouts
 from transship._runtime.log import note_method
 from transship._shortest_paths import adjacency, reachable
+from transship._tables.records import Routes
 from transship._tolerances import QUANTITY_TOLERANCE
 
 _UNSOLVED = (
     "A 'stock_at' minimum would be met most cheaply by not serving customers, which a store does "
-    "not do, and the best plan that serves them could not be found. Lower the minimum, or raise "
-    "the store's 'backorder_cost' or 'shortage_cost'."
+    "not do, and the best plan that serves them could not be found. Lower the minimum, raise "
+    "the store's 'shortage_cost', or give the supplies a limit."
 )
 
 
@@ -57,17 +58,22 @@ def search_stockouts(
     note_method("branch and bound on stock-outs")
     route = np.flatnonzero(_leads_to_a_minimum(network))
     program = with_stockouts(linear_program(network, to_graph(network)), network)
+    routes = recourse_network(network, np.zeros(len(network.nodes))).routes
+    back = _routes_back(routes, route)
 
     def complete(whole: Floats) -> Candidate[Solution]:
         linear = with_whole_numbers(program, whole)
         answer = solve_linear(linear, engine.in_overtime())
         solution, amounts = read(linear, answer), program.cost * answer.values[: len(program.cost)]
         assert solution.recourse is not None
-        recourse = replace(solution.recourse, stockouts=Stockouts(route, whole < 0.5))
+        in_stock = whole > 0.5
+        closed = np.r_[route[~in_stock], back[in_stock & (back >= 0)]]
+        stockouts = Stockouts(closed, routes.origin[route[in_stock]])
+        recourse = replace(solution.recourse, stockouts=stockouts)
         return Candidate(replace(solution, recourse=recourse), amounts.sum(), abs(amounts).sum())
 
     solution, gap = solve_integer(program, engine, complete)
-    if not keeps_minimums(network, solution.quantity):  # Customers who wait were kept waiting.
+    if not keeps_minimums(network, solution.quantity):  # Some who waited were never served.
         raise SolverError(_UNSOLVED)
     return solution, gap
 
@@ -96,7 +102,8 @@ def with_stockouts(program: Program, network: Network) -> Program:
     column, ones = program.columns.numbers("recourse"), np.ones(len(route))
     sales = column[to_graph(recourse).columns.numbers("segments")[node]]
     # Twice the bound, so that it is never met and earns no dual.
-    most = 2 * _most_stock(network)[stage_of(network).routes.origin[route]]
+    shelf = stage_of(network).routes.origin[route]
+    most = 2 * _most_stock(network)[shelf]
     if np.isinf(most).any():
         raise SolverError(_UNSOLVED)
     program = program.with_columns("in stock", 0 * ones, 0, 1, integer=True)
@@ -106,16 +113,34 @@ def with_stockouts(program: Program, network: Network) -> Program:
         [Entries(each, column[route], ones), Entries(each, in_stock, -most)],
     ):
         program = program.with_rows("stock-outs", Entries.stack(rows), 0 * ones, at_most=True)
-    return program
+    # Nobody waits beside stock: late sales ≤ M (1 − z).
+    back = _routes_back(recourse.routes, route)
+    waits = np.flatnonzero(back >= 0)
+    each, most = each[: len(waits)], 2 * _by_store(network)[shelf[waits]]
+    rows = [Entries(each, column[back[waits]], ones[waits]), Entries(each, in_stock[waits], most)]
+    return program.with_rows("stock-outs", Entries.stack(rows), most, at_most=True)
+
+
+def _routes_back(routes: Routes, holding: Ints) -> Ints:
+    """For each ``holding`` route: the one that serves its period's customers late, or −1."""
+    late = np.flatnonzero(routes.destination < routes.origin)
+    back = np.full(routes.destination.max() + 1, -1)
+    back[routes.destination[late]] = late
+    return back[routes.origin[holding]]
 
 
 def _most_stock(network: Network) -> Floats:
     """By node: the big M. A shelf's stock never leaves, so no other store's demand counts."""
+    elsewhere = network.demand.largest.sum() - _by_store(network)
+    most = useful_delivery(network, forced_flow(network)) - elsewhere
+    return np.asarray(most.clip(0, np.inf if network.has_gains else network.nodes.supply.sum()))
+
+
+def _by_store(network: Network) -> Floats:
+    """By node: the largest demands of all the periods of its store and product."""
     from scipy.sparse.csgraph import connected_components
 
     routes, largest = stage_of(network).routes, network.demand.largest
     links = adjacency(routes.origin, routes.destination, np.ones(len(routes)), len(largest))
     store = connected_components(links, directed=False)[1].astype(np.intp)
-    elsewhere = largest.sum() - total_by(store, largest, 0)[store]
-    most = useful_delivery(network, forced_flow(network)) - elsewhere
-    return np.asarray(most.clip(0, np.inf if network.has_gains else network.nodes.supply.sum()))
+    return total_by(store, largest, 0)[store]

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from transship._arrays import Floats, Ints, Mask
+from transship._arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +41,8 @@ class Solution:
 class Stockouts:
     """Integer decisions: a store either runs out and holds nothing, or meets all its demand."""
 
-    route: Ints  # The second stage's route that holds the stock.
-    runs_out: Mask
+    closed: Ints  # The routes of the second stage that carry nothing.
+    served: Ints  # The nodes of the scenarios' network that meet their demand.
 
 
 @dataclass(frozen=True, eq=False)

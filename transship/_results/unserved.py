@@ -23,7 +23,11 @@ def warn_of_unserved(compiled: Compiled, solution: Solution, accounts: Accounts)
     tables, network, legend = compiled.tables, compiled.network, compiled.legend
     if tables.limits is None or tables.limits.stock_at is None:
         return
-    stated, cells, view = compiled.stated_limits, legend.cells, ResultView(compiled, solution, accounts)
+    stated, cells, view = (
+        compiled.stated_limits,
+        legend.cells,
+        ResultView(compiled, solution, accounts),
+    )
     limits, shape = stated.limits, (-1, cells.shape[2])
     binds = limits.totals(solution.quantity) < limits.rules.minimum * (1 + QUANTITY_TOLERANCE)
     floored = np.zeros(len(cells), dtype=bool)

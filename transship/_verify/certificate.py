@@ -112,9 +112,8 @@ def _weighed(
     routes = replace(network.routes, cost=cost)
     if fixed := recourse.stockouts:  # Integer decisions, which are held fixed.
         routes, least = replace(routes, capacity=routes.capacity.copy()), np.zeros(len(nodes))
-        routes.capacity[fixed.route[fixed.runs_out]] = 0
-        in_stock = routes.origin[fixed.route[~fixed.runs_out]]
-        least[in_stock] = network.demand.largest[in_stock]
+        routes.capacity[fixed.closed] = 0
+        least[fixed.served] = network.demand.largest[fixed.served]
         network = network.with_demand_fields(least_delivery=least)
     dual = recourse.dual.ravel()
     return examine(
