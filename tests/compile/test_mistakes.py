@@ -72,7 +72,7 @@ MISTAKES = {
     "initial stock in a later period": (
         {"periods": [1, 2], "nodes": "node,period,initial_stock; Mill,2,5"},
         ("nodes", 0),
-        "give a supply",
+        "in_transit=",
     ),
     "a misspelled limit": ({"limits": "mode,capacity; rial,5"}, ("limits", 0), "mean 'rail'"),
     "a limit that picks nothing": (

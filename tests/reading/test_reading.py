@@ -252,7 +252,7 @@ def test_history_stands_in_for_demands(folder):
     sales = {"S4": [9] * 3 + [12] * 5 + [17] * 2, "s5": [7] * 2 + [10] * 8}
     rows = [(week, node, sold, week) for node in sales for week, sold in enumerate(sales[node])]
     save(folder, history=as_text([("Week", "Store", "Units sold", "price"), *rows]))
-    with pytest.warns(InputWarning, match="'price' varies"):
+    with pytest.warns(InputWarning, match="'price' is not used. If it varies"):
         problem = transship.read(save(folder, nodes="node,price\nS4,10\nS5,5"))
     assert outcome(problem) == pytest.approx(109)
 
@@ -300,7 +300,7 @@ def test_weeks_of_different_years_are_different_periods(folder):
     save(folder, history=rows, nodes="node,price\nS4,1")
     demands = transship.read_many(folder, by="sku")["a"].demands
     assert demands["quantity"].tolist() == [0, 10, 12]
-    with pytest.warns(InputWarning, match="several products"):
+    with pytest.warns(InputWarning, match="products are summed as one"):
         assert transship.read(folder).demands["quantity"].tolist() == [1, 10, 12]
 
 

@@ -43,7 +43,7 @@ def check_cells(values: CellValues, opened: OpenTables) -> None:
         refuse(
             values.given("initial_stock") & (period > 0) & (values["initial_stock"] > 0),
             "initial_stock",
-            "has initial stock after the first period. For a later arrival, give a supply.",
+            "has initial stock after the first period. Put a later arrival into in_transit=.",
         )
     if tables.wait:
         _check_waiting(values, opened, refuse)

@@ -31,7 +31,7 @@ from transship._tables.parsing.shapes import as_frame
 from transship._tables.parsing.table import Table
 from transship._tables.parsing.totals import is_total
 from transship._tables.records import Levels, Scenarios
-from transship._tables.unused import DROPPED, telling_columns
+from transship._tables.unused import DROPPED, unused_in
 from transship._text import listing, quoted
 
 
@@ -92,8 +92,9 @@ def from_history(
     warn_of_twins(table, directory)
     demands = levels_frame(found, directory, levels)
     # The problem warns of these. Without ``period``, each row is meant as a time of its own.
-    if dropped := sorted({*telling_columns(table)} - {*calendar_columns(table)}):
-        demands.attrs[DROPPED] = [str(table.headers[at]) for at in dropped]
+    times = [table.headers[at] for at in calendar_columns(table)]
+    if dropped := {str(header): "" for header, _ in unused_in(table, {}) if header not in times}:
+        demands.attrs[DROPPED] = dropped
     return demands
 
 

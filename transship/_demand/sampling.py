@@ -18,6 +18,7 @@ from transship._errors import InputError
 from transship._schema.columns import CELL_KEYS, KEYS, NODE_ATTRIBUTES, exact_columns
 from transship._schema.headers import plain
 from transship._sizes import check_size
+from transship._tables.demand.forecasts import with_levels
 from transship._tables.demand.levels import read_levels
 from transship._tables.parsing.cells import is_number, mapped
 from transship._tables.parsing.labels import identity, own_nodes
@@ -42,7 +43,7 @@ def sample(
     Parameters
     ----------
     demands
-        A table of distributions: ``node``, ``quantity`` and ``probability``.
+        A table of distributions: ``node``, ``quantity`` and ``probability``, or a forecast.
     correlation
         That of the normal scores behind the demands. A number holds for every pair. A frame with
         the nodes as index and columns holds within each product and period; to join those too,
@@ -77,7 +78,7 @@ def sample(
 
 def _opened(demands: object) -> tuple[Table, pd.DataFrame]:
     """The table, and its columns besides the node, the quantity and the probability."""
-    frame = as_frame("demands", demands)
+    frame = with_levels(as_frame("demands", demands))
     aside = np.array([plain(header) in {*_EXACT, *KEYS} for header in frame.columns], dtype=bool)
     # The columns that are not used here get their warnings from the problem.
     table = open_table("demands", frame.loc[:, ~aside], Findings(familiar=["demands"]))

@@ -13,8 +13,6 @@ KNOWN_WORDS = frozenset(
     if not column.exact
     for word in (column.name.replace("_", ""), *column.synonyms.split())
 )
-_FILLERS = frozenset({"route", "routes", "is", "per", "qty", "quantity", "units", "flow", "start"})
-_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+")
 _UNIT = re.compile(r"\s*[(\[].*[)\]]\s*$")
 _KEY_NAMES = {
     "product": frozenset({"product", "productid", "sku", "item", "article"}),
@@ -70,16 +68,6 @@ def positions_named(headers: Sequence[Hashable], *names: Hashable) -> tuple[int,
 def is_synonym(header: Hashable, column: str) -> bool:
     """True for the column's own name too."""
     return plain(header) in (plain(column), *SYNONYMS.get(column, ()))
-
-
-def mentions(header: Hashable, column: str) -> bool:
-    """True if a longer header holds a name of the column, as "Route capacity" does."""
-    words = {word.lower() for word in _WORD.findall(_UNIT.sub("", str(header)))}
-    if column in words or ("_" in column and plain(column) in plain(header)):
-        return True
-    # Synonyms such as "min" and "long" have other meanings, so they count only beside fillers.
-    rest = words - _FILLERS
-    return bool(rest) and rest <= set(SYNONYMS.get(column, ()))
 
 
 def key_named(header: Hashable) -> str | None:

@@ -7,8 +7,8 @@ numbers is named anyway, so a header that is not listed here needs no guess.
 import re
 from collections.abc import Collection, Hashable
 
-from transship._schema.columns import COLUMNS, columns_of
-from transship._schema.headers import plain
+from transship._schema.columns import COLUMNS, NODE_ATTRIBUTES, columns_of
+from transship._schema.headers import is_synonym, plain
 from transship._text import is_slip, listing
 
 # Names that are usual for a column, but too uncertain to be read as it without asking.
@@ -35,6 +35,19 @@ _RULES = (
         "For a least order, give 'limits' a row with the route, 'minimum_if_used', and 'each' "
         "under any product and period.",
     ),
+    (
+        "costs",
+        r"casepack|(pack|case)size|unitspercase|(order)?multiple",
+        "For whole cases, give 'limits' a row with the route, 'multiple_of', and 'each' under any "
+        "product and period.",
+    ),
+    (
+        "nodes",
+        r"(safety|min|minimum)(stock|inventory)",
+        "For a floor on stock, give 'limits' a row with the node as 'stock_at', a 'minimum', and "
+        "'each' under the period and any product.",
+    ),
+    ("nodes", r"intransit|onorder", "Give goods that are on their way as in_transit=."),
 )
 _WITHOUT_PERIODS = {
     "initial_stock": " Without them, stock on hand is a supply: add it to 'supplies'.",
@@ -53,6 +66,8 @@ ELSEWHERE = {
 def hint(kind: str, header: Hashable, present: Collection[str], keys: Collection[str]) -> str:
     """The remedy for a ``kind`` table with the ``present`` columns; empty unless one is certain."""
     word, columns = plain(header), columns_of(kind)
+    if kind == "history" and any(is_synonym(header, name) for name in NODE_ATTRIBUTES):
+        return "If it varies within a node, give each node one value in the table 'nodes'."
     for name, column in columns.items():
         is_meant = is_slip(word, plain(name)) or re.fullmatch(_OTHER_NAMES.get(name, "-"), word)
         if name in present or not (is_meant or word == plain(name)):

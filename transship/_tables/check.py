@@ -32,7 +32,6 @@ from transship._tables.key_tables import (
     open_key_table,
     past_key,
     read_key,
-    warn_of_lead_unit,
     with_probabilities,
 )
 from transship._tables.keys import BLANK, MOST_CELLS, Cells, Key, refuse_size
@@ -54,6 +53,7 @@ from transship._tables.scopes import (
     scopes_of,
 )
 from transship._tables.tables import OpenTables, Tables, provenance_of
+from transship._tables.units import warn_of_periods, warn_of_units
 from transship._tables.unused import OURS, as_headers, warn_of_unused
 from transship._text import did_you_mean, quoted
 
@@ -91,6 +91,7 @@ def check_tables(
     opened |= {} if on_the_way is None else {"in_transit": on_the_way}
     opened |= _key_tables(given, keys, findings)
     in_use = [_with_limits_columns(table, opened.get("limits")) for table in opened.values()]
+    warn_of_units(opened.values(), keys)
     own = warn_of_unused(in_use, keys, findings)
     scopes, located = _by_scope(cells, located, inherited)
     findings.raise_any()
@@ -288,8 +289,8 @@ def _read_keys(
         for keyword, key in KEYWORDS.items()
         if given[keyword] is not None
     }
-    if "lead_time" in tables["costs"]:
-        warn_of_lead_unit(tables["costs"], keys["period"])
+    if "period" in keys:
+        warn_of_periods(tables["costs"], tables["supplies"], keys["period"])
     return keys
 
 

@@ -139,6 +139,13 @@ def _matrix_rows(frame: pd.DataFrame, aside: Table) -> CostRows:
         ),
     )
     cost[cost > LARGEST_NUMBER] = np.nan
+    if height == width > 2 and {*map(identity, origins.spellings)} == {*map(identity, body)}:
+        above, below = (half[np.triu_indices(width, 1)] for half in (cost, cost.T))
+        if above.any() != below.any() and np.nansum(above + below) > 0:
+            table.warn(
+                "all costs on one side of the diagonal are 0, so those routes are free. If the "
+                "matrix is the same both ways, copy the other half there."
+            )
     if aside.positions:
         aside = replace(aside, frame=aside.frame.iloc[np.arange(height).repeat(width)])
     return CostRows(

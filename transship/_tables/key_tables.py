@@ -1,6 +1,5 @@
 """Find the products, the periods or the scenarios: in a column, a list or their own table."""
 
-import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Sized
 from dataclasses import replace
 from itertools import islice, pairwise
@@ -36,7 +35,6 @@ from transship._tolerances import (
 
 # A product that nobody supplies or demands is a slip, and so is a scenario without demand.
 _DECIDING = {"product": ("demands", "supplies"), "scenario": ("demands",)}
-_DAYS = {"hour": (0, 0), "day": (1, 1), "week": (7, 7), "month": (28, 31)}
 
 
 def read_key(name: str, given: object, tables: Mapping[str, Table], findings: Findings) -> Key:
@@ -264,19 +262,3 @@ def _missing(name: str, given: object, demands: Table) -> InputError:
         table=demands.kind,
         column=column,
     )
-
-
-def warn_of_lead_unit(costs: Table, periods: Key) -> None:
-    """A header such as "Lead time (days)" must agree with what is known of the periods."""
-    header = costs.header("lead_time")
-    if not (found := re.search("|".join(_DAYS), str(header).casefold())):
-        return
-    unit, starts = found[0], meanings(periods.directory.labels[:2])
-    agrees = unit in str(periods.column).casefold()
-    if len(starts) == 2 and all(isinstance(start, pd.Timestamp) for start in starts):
-        agrees = _DAYS[unit][0] <= (starts[1] - starts[0]).days <= _DAYS[unit][1]
-    if not agrees:
-        costs.warn(
-            f"column {quoted(header)} is read as a number of periods. If a period is not one "
-            f"{unit}, convert it; then call it 'lead_time'."
-        )

@@ -21,8 +21,8 @@ from transship._tables.parsing.table import Findings, Table
 from transship._tables.parsing.totals import is_total
 from transship._text import listing, quoted
 
-# Keys in ``DataFrame.attrs``. They hold lists of text, which a frame can be saved with.
-DROPPED = "transship.dropped"  # The ``telling_columns`` of the history behind a frame.
+# Keys in ``DataFrame.attrs``. They hold plain text, which a frame can be saved with.
+DROPPED = "transship.dropped"  # What ``unused_in`` found in the history behind a frame.
 OURS = "transship.ours"  # The columns that we added for the reader alone.
 
 _FEW_WORDS = 20
@@ -37,20 +37,29 @@ def as_headers(names: Any) -> tuple[Hashable, ...]:
     return tuple(header for header in headers if header is not None)
 
 
-def telling_columns(table: Table) -> list[int]:
-    """The positions of the unused columns that could matter, unless a warning has named them."""
+def unused_in(table: Table, keys: Mapping[str, Key]) -> Iterator[tuple[Hashable, str]]:
+    """Each column that deserves a word and has had none, with its remedy if it has one."""
+    # The other columns of a matrix are nodes, and those of ``limits`` pick routes or are notes.
+    if table.kind == "limits" or ("origin" in table and "destination" not in table):
+        return
+    yield from table.frame.attrs.get(DROPPED, {}).items()
     told = " ".join(text for text in table.findings.warnings if text.startswith(table.place))
-    return [
-        at
-        for at in table.unused()
-        if f"column {quoted(header := table.headers[at])}" not in told
-        and not (at == 0 and is_unnamed(header))  # pandas saves its row numbers so.
-        and not (table.kind == "history" and is_total(header))
-        and _could_matter(table, at)
-    ]
+    is_summed = table.kind in ("history", "in_transit") or {"scenario", "quantity"} <= {
+        *table.positions
+    }
+    for at in table.unused():
+        header = table.headers[at]
+        # pandas saves its row numbers without a name, and a pivot table has its totals.
+        is_margin = (at == 0 and is_unnamed(header)) or (is_summed and is_total(header))
+        if is_margin or f"column {quoted(header)}" in told:
+            continue
+        if remedy := _as_key(table, at, keys, is_summed):
+            yield header, remedy
+        elif _could_matter(table, at, is_summed):
+            yield header, hint(table.kind, header, table.positions, keys)
 
 
-def _could_matter(table: Table, at: int) -> bool:
+def _could_matter(table: Table, at: int, is_summed: bool) -> bool:
     cells = table.frame.iloc[:, at]
     if cells.dtype.kind in "biufm":
         return bool(cells.notna().any())
@@ -63,33 +72,16 @@ def _could_matter(table: Table, at: int) -> bool:
     said = cells.astype(str).str.strip().str.casefold()
     if said[unclear].isin(_STATES).all() and (marked.any() or not said.isin(["", "-"]).all()):
         return True
-    return _is_summed(table) and 1 < len(words) + (codes < 0).any() < len(codes)
+    return is_summed and 1 < len(words) + (codes < 0).any() < len(codes)
 
 
-def _is_summed(table: Table) -> bool:
-    return table.kind in ("history", "in_transit") or (
-        table.kind == "demands" and "scenario" in table
-    )
-
-
-def _unused_in(table: Table, keys: Mapping[str, Key]) -> Iterator[tuple[Hashable, str]]:
-    """Each column that deserves a word, with its remedy if it has one."""
-    # The other columns of a matrix are nodes, and those of ``limits`` pick routes or are notes.
-    if table.kind == "limits" or ("origin" in table and "destination" not in table):
-        return
-    yield from ((header, "") for header in table.frame.attrs.get(DROPPED, ()))
-    telling = telling_columns(table)
-    for at in table.unused():
-        if remedy := _as_key(table, at, keys):
-            yield table.headers[at], remedy
-        elif at in telling:
-            yield table.headers[at], hint(table.kind, table.headers[at], table.positions, keys)
-
-
-def _as_key(table: Table, at: int, keys: Mapping[str, Key]) -> str:
+def _as_key(table: Table, at: int, keys: Mapping[str, Key], is_summed: bool) -> str:
     """The remedy for a column that holds a key, but is not known to."""
     header = table.headers[at]
-    named, labels = key_named(header), distinct_cells(table.frame.iloc[:, at])[1] if keys else []
+    named, labels = (
+        key_named(header),
+        distinct_cells(table.frame.iloc[:, at])[1] if keys or is_summed else [],
+    )
     for name, key in keys.items():
         if name in table or table.kind not in KEYS[name][:-1] or not labels:
             continue
@@ -98,9 +90,12 @@ def _as_key(table: Table, at: int, keys: Mapping[str, Key]) -> str:
             called = quoted(key.column or name)
             return f"So each row holds for every {name}. If it names the {name}, call it {called}."
     # Days within a scenario's week are meant to be summed.
-    is_key = named not in keys and (named == "product" or plain(header) == "period")
-    if is_key and _is_summed(table) and len(labels) > 1:
-        return f"Its {named}s are summed as one. To keep them apart, give {named}s={header!r}."
+    is_key = named == "product" or (plain(header) == "period" and "scenario" in table)
+    if is_key and is_summed and named not in (*keys, *table.positions) and len(labels) > 1:
+        remedy = f"Its {named}s are summed as one. To keep them apart, give {named}s={header!r}"
+        return remedy + (
+            "; to plan each alone, use read_many or --by." if table.kind == "history" else "."
+        )
     return ""
 
 
@@ -108,7 +103,7 @@ def warn_of_unused(
     tables: Iterable[Table], keys: Mapping[str, Key], findings: Findings
 ) -> tuple[Hashable, ...]:
     """Warn of the columns that are not known as the user's own. Gives all their headers."""
-    found = [(t.place, *entry) for t in tables for entry in _unused_in(t, keys)] + findings.unused
+    found = [(t.place, *entry) for t in tables for entry in unused_in(t, keys)] + findings.unused
     silent = {*map(plain, findings.own)} if found else ()
     groups: dict[tuple[str, str], list[str]] = {}
     new = [entry for entry in found if plain(entry[1]) not in silent]
@@ -119,9 +114,9 @@ def warn_of_unused(
         f"{'are' if len(names) > 1 else 'is'} not used. {remedy}".rstrip()
         for (place, remedy), names in groups.items()
     ]
-    if headers := tuple(dict.fromkeys(header for _, header, _ in new)):
+    if headers := [*dict.fromkeys(str(header) for _, header, _ in new)]:
         findings.warnings += lines
         remedy = f"If the plan should not depend on {'them' if headers[1:] else 'it'}, say so with"
-        message = "\n".join([*lines, f"{remedy} own_columns={[*map(str, headers)]}."])
+        message = "\n".join([*lines, f"{remedy} own_columns={headers}."])
         warnings.warn(message, InputWarning, stacklevel=5)
     return tuple(dict.fromkeys([*findings.own, *(header for _, header, _ in found)]))

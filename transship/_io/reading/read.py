@@ -106,7 +106,7 @@ def read_many(
 
 
 def _read_arguments(
-    where: object, options: Options, own: OwnColumns, unmet: Unmet | None
+    where: object, options: Options, own_columns: OwnColumns, unmet: Unmet | None
 ) -> dict[str, Any]:
     """The arguments of a ``Problem``, as far as the files give them."""
     try:
@@ -140,7 +140,7 @@ def _read_arguments(
         if keyword in arguments and any(has_column(frame, key) for frame in frames.values()):
             arguments[keyword] = key
     arguments |= {**frames, "surplus": settings.surplus, "unmet": unmet, **settings.risk}
-    arguments["own_columns"] = (*as_headers(own), *settings.own_columns)
+    arguments["own_columns"] = (*as_headers(own_columns), *settings.own_columns)
     if "history" in frames:
         places = places_in(frames["costs"])
         arguments["demands"] = history_of(arguments.pop("history"), places, options)

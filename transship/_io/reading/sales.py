@@ -15,7 +15,7 @@ from transship._errors import InputError
 from transship._io.reading.options import Options
 from transship._io.reading.settings import typed
 from transship._schema.columns import NODE_ATTRIBUTES
-from transship._schema.headers import key_named, plain, recognise
+from transship._schema.headers import plain, recognise
 from transship._tables.demand.periods import (
     period_columns,
     read_periods,
@@ -32,7 +32,7 @@ from transship._tables.parsing.opening import open_table
 from transship._tables.parsing.shapes import check_rows
 from transship._tables.parsing.table import SOURCE, Findings, Table, reading_of, with_reading
 from transship._tables.parsing.totals import names_a_total
-from transship._tables.unused import DROPPED, telling_columns
+from transship._tables.unused import DROPPED, unused_in
 from transship._text import quoted
 from transship._tolerances import SHOWN_TOTAL_TOLERANCE, STORED_PROBABILITY_TOLERANCE
 
@@ -52,8 +52,6 @@ def history_of(frame: pd.DataFrame, places: Directory, options: Options) -> Hist
     table = without_subtotals(_with_keys(table, options), places)
     series = _series(table)
     table = _without_varying_attributes(_without_false_period(table, series), series)
-    if "product" not in table:
-        _warn_of_products(table)
     if "period" not in table:
         if options.every:
             raise InputError(
@@ -137,27 +135,12 @@ def _without_varying_attributes(table: Table, series: Ints) -> Table:
     """Past sales often list the price of the day, which is no attribute of the node."""
     for column in NODE_ATTRIBUTES:
         if column in table and table.cells(column).groupby(series).nunique().max() > 1:
-            table.warn(
-                f"column {quoted(table.header(column))} varies within a node, so it is not used. "
-                "Give each node one value in the table 'nodes'."
-            )
             table = _without(table, column)
     return table
 
 
 def _without(table: Table, column: str) -> Table:
     return replace(table, positions={k: at for k, at in table.positions.items() if k != column})
-
-
-def _warn_of_products(table: Table) -> None:
-    for at in table.unused():
-        header = table.frame.columns[at]
-        if key_named(header) == "product" and len(distinct_cells(table.frame.iloc[:, at])[1]) > 1:
-            table.warn(
-                f"column {quoted(header)} names several products, which are taken as one. "
-                f"To plan them together, give products={str(header)!r}; to plan each alone, use "
-                "read_many, or --by on the command line."
-            )
 
 
 def _plain_frame(table: Table, period: Ints | None) -> pd.DataFrame:
@@ -174,7 +157,7 @@ def _plain_frame(table: Table, period: Ints | None) -> pd.DataFrame:
         frame = frame.assign(period=period)
         if len(when) > 1:
             said["period"] = " + ".join(str(table.header(part)) for part in when)
-    frame.attrs[DROPPED] = [str(headers[at]) for at in telling_columns(table)]
+    frame.attrs[DROPPED] = {str(header): remedy for header, remedy in unused_in(table, {})}
     return with_reading(
         frame,
         replace(
@@ -238,9 +221,6 @@ def _by_period(table: Table, amounts: list[int]) -> pd.DataFrame:
     periods = [at for at in amounts if meaning_of(headers[at]).form != TEXT]
     if len(periods) < 2:
         return frame
-    for at in amounts:
-        if at not in periods and not names_a_total(headers[at]):
-            table.warn(f"column {quoted(headers[at])} is no period, so it is left out.")
     if blank := [at for at in periods if frame.iloc[:, at].isna().all()]:
         table.warn(f"period {quoted(headers[blank[0]])} {_BLANK}")
     return _stacked(frame, [at for at in periods if at not in blank], "period", {})

@@ -16,11 +16,12 @@ from transship._io.reading.grids import read_parquet, sheet_table
 from transship._io.reading.options import Options
 from transship._io.reading.workbooks import WORKBOOKS, Sheet, read_cells, sheet_names
 from transship._schema.columns import REQUIRED
-from transship._schema.headers import mentions, plain, words_of
+from transship._schema.headers import plain, words_of
 from transship._tables.check import FURTHER_TABLES
 from transship._text import did_you_mean, listing, nearest, quoted
 
 TEXT_FILES = (".csv", ".tsv", ".txt")
+_CLOSED = re.compile(r"\bprohibited\b|^(routes? )?(closed|forbidden|blocked|banned)( routes?)?$")
 _PARQUET_FILES = (".parquet", ".pq")
 # Where a table stands in several files, the earlier form is read: it is usually the export.
 _FORMS = (TEXT_FILES, (".gz", *_PARQUET_FILES, *WORKBOOKS))
@@ -113,7 +114,7 @@ class Source:
         """Warn of each unread part that is named like a table, and remark on the others."""
         unread = [name for name in self.parts if name not in self.tables.values()]
         for name in unread:
-            if mentions(self.parts[name], "prohibited"):
+            if _CLOSED.search(words_of(self.parts[name])):
                 remedy = "Mark such routes in a column 'prohibited' of costs."
             elif (kind := meant_by(self.parts[name])) is None:
                 continue

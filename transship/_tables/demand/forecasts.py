@@ -30,7 +30,8 @@ from transship._text import figure, listing, quoted
 from transship._tolerances import NEGLIGIBLE_PROBABILITY
 
 _HEADER = re.compile(
-    r"(?P<letter>p|q|quantile|percentile)?[ _]?(?P<number>\d*[._]?\d+) ?(?P<sign>%)?"
+    r"((?P<model>.+?)[-_ .](?=[pq]))?(?P<letter>p|q|quantile|percentile)?((?<=[a-z])-|[ _])?"
+    r"(?P<number>\d*[._]?\d+) ?(?P<sign>%)?"
 )
 # The ends of a model's central interval, as StatsForecast names them.
 _INTERVAL = re.compile(r"(?P<model>.+)-(?:(?P<end>lo|hi)-(?P<level>\d\d?(\.\d+)?)|median)")
@@ -133,24 +134,29 @@ def quantile_levels(table: Table, steps: int | None) -> Levels:
 
 def _shares(headers: Sequence[Hashable]) -> list[tuple[float, int]]:
     """Each quantile's probability and position. A model's point forecast is its median."""
-    shares = [(s, at) for at, header in enumerate(headers) if (s := _share(header)) is not None]
-    models = {found["model"] for header in headers if (found := _INTERVAL.fullmatch(str(header)))}
+    found = [_INTERVAL.fullmatch(str(h)) or _HEADER.fullmatch(_lower(h)) for h in headers]
+    prefixed = {at for at, f in enumerate(found) if f and f.re is _HEADER and f["model"]}
+    # Alone, or beside plain quantiles, a header such as "Lead time p90" is the user's own.
+    own = prefixed if len(prefixed) < 2 or sum(map(bool, found)) > len(prefixed) + 1 else ()
+    read = [at for at in range(len(headers)) if at not in own]
+    shares = [(s, at) for at in read if (s := _share(headers[at])) is not None]
+    models = {_lower(f["model"]): f["model"] for at in read if (f := found[at]) and f["model"]}
     if len(models) > 1:
         raise InputError(
-            f"The forecast has intervals from {listing(sorted(map(quoted, models)))}. "
+            f"The forecast has quantiles from {listing(sorted(map(quoted, models.values())))}. "
             "Keep the columns of one model.",
             table="quantiles",
         )
     if all(share != 0.5 for share, _ in shares):
-        shares += [(0.5, at) for at, header in enumerate(headers) if header in models]
+        shares += [(0.5, at) for at, header in enumerate(headers) if _lower(header) in models]
     return sorted(shares)
 
 
 def _read_quantiles(table: Table) -> tuple[Floats, Floats]:
     """The probabilities in rising order, and the quantities as a matrix of node by quantile."""
     headers = table.headers
-    _check_one_scale(headers)
     shares = _shares(headers)
+    _check_one_scale([headers[at] for _, at in shares])
     if len({share for share, _ in shares}) < max(len(shares), 2):
         raise InputError(
             f"{table.place} needs columns for two or more different quantiles, each given "

@@ -151,10 +151,13 @@ def meant_label(label: object, known: Iterable[object]) -> str:
     def series(text: str) -> list[str]:
         return [part.lstrip("0") for part in re.findall(r"\d+|\b\w$", text)]
 
+    def bare(text: str) -> str:
+        return re.sub(r"[\W_]|(?<!\d)0+", "", text)
+
     word = str(label).casefold()
     for other in known:
         text = str(other).casefold()
-        is_alike = is_slip(word, text) or re.sub(r"[\W_]", "", word) == re.sub(r"[\W_]", "", text)
+        is_alike = is_slip(word, text) or bare(word) == bare(text)
         if is_alike and other != label and series(word) == series(text):
             return f" Did you mean {quoted(other)}?"
     return ""
