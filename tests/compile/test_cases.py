@@ -179,3 +179,19 @@ def test_a_column_of_that_name_in_costs_still_picks_routes():
         problem = problem.replace(costs=problem.costs.assign(multiple_of=6), limits=limits)
 
     assert transship.solve(problem).flows["quantity"].tolist() == [13]
+
+
+def test_cases_are_read_with_the_files_own_decimal_mark(tmp_path):
+    files = {
+        "costs": "origin;destination;cost\nMill;Shop;1,5",
+        "supplies": "node;supply\nMill;100",
+        "demands": "node;quantity;price\nShop;17;10",
+        "products": "product;case\ntea;2,5\nrice;4\nsalt;",
+        "limits": "product;multiple_of\n;case\nsalt;1,5",
+    }
+    for name, text in files.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+
+    flows = transship.solve(transship.read(tmp_path, products="product", surplus="keep")).flows
+
+    assert flows["quantity"].tolist() == [15, 16, 16.5]

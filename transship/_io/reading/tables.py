@@ -160,10 +160,13 @@ def _stored_past(source: Source) -> pd.DataFrame | None:
 
 
 def _with_measures(source: Source, options: Options, frames: Frames) -> Frames:
-    """The tables with a column that a limit weighs units by, such as "1,5", read as numbers."""
+    """The tables with a column that a limit names, and its cells such as "1,5" read as numbers."""
     limits, changed = frames.get("limits", pd.DataFrame()), {}
     named = {
-        plain(n) for h, cells in limits.items() if plain(h) == "measure" for n in cells.dropna()
+        plain(name)
+        for header, cells in limits.items()
+        if plain(header) in ("measure", "multipleof")
+        for name in cells.dropna()
     }
     for kind in frames.keys() & {"costs", "products"}:
         frame, test = frames[kind], partial(_names_key, "product") if kind == "products" else None
