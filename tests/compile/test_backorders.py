@@ -124,13 +124,6 @@ def test_what_a_plan_would_get_wrong_is_left_to_a_policy(nodes, demands, words):
         transship.solve(pickle.loads(pickle.dumps(problem)))
 
 
-def test_a_least_stock_is_not_met_by_keeping_customers_waiting():
-    nodes, limits = "node, backorder_cost, holding_cost; Leeds, 1, 1", "stock_at, minimum; Leeds, 1"
-    problem = waiting(nodes, SCENARIOS, scenarios="scenario", limits=table(limits))
-    with pytest.raises(transship.InputError, match=r"keeping them waiting.*solve_policy"):
-        transship.solve(problem)
-
-
 def test_a_remedy_leaves_initial_backorders_out_of_the_demand():
     """9 come in week 1, for 3 who wait and a demand of 2, which would have to be 6."""
     nodes, coming = "node, backorder_cost, initial_backorders; Leeds, 1, 3", "Leeds, 1, 9"

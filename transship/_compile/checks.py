@@ -14,7 +14,6 @@ from transship._compile.cell_values import CellValues
 from transship._compile.stock import in_transit_by_cell
 from transship._errors import InputError
 from transship._shortest_paths import reachable
-from transship._tables.keys import EACH
 from transship._tables.parsing.table import Table
 from transship._tables.records import Routes
 from transship._tables.scopes import NodeTable
@@ -208,12 +207,6 @@ def _check_backorders(values: CellValues, refuse: Refuse) -> None:
         f"{store}, so how many wait depends on the demand of all earlier periods. That needs "
         "scenarios: give scenarios=, or make some with transship.demand.sample.",
     )
-    refuse(
-        uncertain & values.on_shelf & _has_least_stock(values),
-        "backorder_cost",
-        f"{store}, so a 'minimum' on its stock in 'limits' could be met by keeping them waiting. "
-        "Delete that row, and raise the backorder cost instead.",
-    )
     # A store that holds stock has passed the like of this as a shelf.
     sale = nodes.price + values.cost_of_no_sale
     later = (sale - nodes.salvage).reshape(-1, values.tables.cells.shape[2])[:, 1:]
@@ -224,15 +217,6 @@ def _check_backorders(values: CellValues, refuse: Refuse) -> None:
         f"{store}, and it would pay to salvage a unit while a customer waits. Raise the backorder "
         "cost, or let the price less the salvage rise by no more than that.",
     )
-
-
-def _has_least_stock(values: CellValues) -> Mask:
-    """The cells of the nodes whose stock counts towards the minimum of some limit."""
-    limits, cells = values.tables.limits, values.tables.cells
-    if limits is None or limits.stock_at is None:
-        return np.zeros(len(cells), dtype=bool)
-    picked = limits.stock_at.picked[limits.rules.minimum > 0]
-    return np.isin(cells.split(np.arange(len(cells)))[0], picked) | (EACH in picked)
 
 
 def _exceeds(value: Floats, sale: Floats) -> Mask:
