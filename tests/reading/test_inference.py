@@ -250,3 +250,37 @@ def test_a_common_limit_is_skipped_for_a_product_without_its_routes():
     for limits in ("mode,capacity | boat,4", "mode,minimum | rail,4"):
         with pytest.raises(InputError, match="picks nothing"):
             products(limits)["jam"]
+
+
+@pytest.mark.parametrize("name", list(LISTED))
+def test_a_code_fence_is_no_row(tmp_path, name):
+    assert profit(save(tmp_path, LISTED | {name: f"```csv | {LISTED[name]} | ```"})) == -70
+
+
+def test_a_label_in_wide_letters_loses_no_route(tmp_path):
+    costs = LISTED["costs.csv"].replace("Hull", "\uff28ull", 1)
+    assert profit(save(tmp_path, LISTED | {"costs.csv": costs})) == -70
+
+
+def test_a_matrix_needs_no_cell_above_its_origins(tmp_path):
+    assert (
+        profit(save(tmp_path, PLANTS | {"costs.csv": "Leeds,York | Hull,1,5 | Goole,6,2"})) == -70
+    )
+    tableau = "Leeds,York,Supply | Hull,1,5,30 | Goole,6,2,20 | Demand,30,20"
+    assert profit(save(tmp_path, {"plan.csv": tableau}) / "plan.csv") == -70
+
+
+@pytest.mark.parametrize(
+    "sides",
+    [
+        {"cities.csv": "city,demand | Hull,-30 | Goole,-20 | Leeds,30 | York,20"},
+        {
+            "plant_capacity.csv": "Plant,Tonnes | Hull,30 | Goole,20",
+            "customer_orders.csv": "Customer,Qty | Leeds,30 | York,20",
+        },
+    ],
+)
+def test_a_problem_in_which_no_name_is_ours(tmp_path, sides):
+    files = {"arcs.csv": f"from_depot,to_town,rate | {LANES}", "km.csv": f"from,to,km | {LANES}"}
+    with pytest.warns(InputWarning):
+        assert profit(save(tmp_path, files | sides)) == -70

@@ -1,7 +1,6 @@
 """Find the tables that no file or sheet is named for, by their columns and their numbers."""
 
 import warnings
-from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -14,17 +13,17 @@ from transship._arrays import Floats
 from transship._errors import TransshipError
 from transship._io.reading.options import Options
 from transship._io.reading.source import Source, meant_by
-from transship._io.reading.tableau import split_tableau
+from transship._io.reading.tableau import DEMAND, SUPPLY, split_tableau
 from transship._schema.columns import NODE_TABLES, REQUIRED
 from transship._schema.headers import plain, recognise, words_of
 from transship._tables.costs import is_matrix, read_costs
 from transship._tables.demand.forecasts import forecast_columns
-from transship._tables.parsing.cells import as_numbers
+from transship._tables.parsing.cells import as_numbers, distinct_cells
 from transship._tables.parsing.labels import Directory
 from transship._tables.parsing.nature import nature_at
 from transship._tables.parsing.opening import find_parts
 from transship._tables.parsing.table import Findings, Reading, reading_of, with_reading
-from transship._tables.route_ends import lacks_ends, nodes_in, parts_by_labels
+from transship._tables.route_ends import lacks_ends, nodes_in
 from transship._text import listing, quoted
 
 _SIDES = {"supplies": "supply", "demands": "demand"}
@@ -38,11 +37,12 @@ def claim_tables(source: Source, options: Options) -> None:
     ]
     if lacking and "costs" in tables:
         with warnings.catch_warnings(action="ignore"):
-            margins = split_tableau(glance(source, tables["costs"], "costs", options), lacking)
+            margins = split_tableau(_glance(source, tables["costs"], "costs", options), lacking)
         if margins.keys() >= set(lacking):
             return
         lacking = [kind for kind in lacking if source.is_guessed or kind not in margins]
-    if {"summary", "flows"} <= set(source.parts.values()):  # A saved plan holds no input.
+    # A lone file can only be a tableau, and a saved plan holds no input.
+    if len(source.parts) < 2 or {"summary", "flows"} <= set(source.parts.values()):
         return
     guess = tables.pop("costs") if source.is_guessed else None
     unread = [n for n in source.parts if n not in tables.values() and not source.is_unreadable(n)]
@@ -51,22 +51,20 @@ def claim_tables(source: Source, options: Options) -> None:
         wanted = (kind, "history") if kind == "demands" else (kind,)
         _claim(source, kind, {name: k for name, k in kinds.items() if k and k in wanted})
     if "costs" not in tables:
-        sides = [
-            nodes_in(kind, glance(source, tables[kind], kind, options))
-            for kind in ("supplies", "demands", "history", "nodes")
-            if kind in tables
-        ]
+        places = Directory.of(
+            node
+            for kind in tables.keys() & {*NODE_TABLES}
+            for node in nodes_in(kind, _glance(source, tables[kind], kind, options))
+        )
         unread = [name for name in unread if name not in tables.values()]
-        routes = [
-            n for n in unread if sides and _lists_costs(glance(source, n, "costs", options), sides)
-        ]
+        routes = [n for n in unread if _lists_costs(_glance(source, n, "costs", options), places)]
         _claim(source, "costs", dict.fromkeys(routes, "costs"))
-    source.is_guessed = guess is not None and "costs" not in tables and guess not in tables.values()
+    source.is_guessed &= tables.keys().isdisjoint(["costs", "history", *_SIDES])
     if guess and source.is_guessed:
         tables["costs"] = guess
 
 
-def glance(source: Source, name: str, kind: str, options: Options) -> pd.DataFrame:
+def _glance(source: Source, name: str, kind: str, options: Options) -> pd.DataFrame:
     """A part as a ``kind`` table, without warnings; and without columns if it is none."""
     with suppress(TransshipError), warnings.catch_warnings(action="ignore"):
         return source.read_part(name, kind, options)
@@ -85,9 +83,11 @@ def _claim(source: Source, wanted: str, fitting: dict[str, str]) -> None:
 
 def _node_kind(source: Source, name: str, options: Options) -> str | None:
     """The table of supply or demand that a part can only be."""
-    meant, fitting = meant_by(source.parts[name]), []
+    words, fitting = {*words_of(source.parts[name]).split()}, []
+    by_name = "supplies" if words & SUPPLY else "demands" if words & DEMAND else None
+    meant = meant_by(source.parts[name]) or by_name
     for kind in ("history",) if meant == "history" else _SIDES:
-        frame = glance(source, name, kind, options)
+        frame = _glance(source, name, kind, options)
         headers = tuple(h for h in frame.columns.tolist() if not options.is_key(kind, h))
         if "cost" in map(plain, headers) or not (headers and lacks_ends(frame)):
             return None
@@ -103,19 +103,21 @@ def _node_kind(source: Source, name: str, options: Options) -> str | None:
         fitting = [kind for kind in fitting if kind == meant]
     if fitting == ["demands"] and "period" in recognise("history", headers):
         # Such rows may as well be the demand of the periods to come.
-        words = words_of(" ".join(map(str, (source.parts[name], *headers)))).split()
+        words.update(*(words_of(header).split() for header in headers))
         return None if {"sales", "sold"}.isdisjoint(words) else "history"
     return fitting[0] if fitting else None
 
 
-def _lists_costs(frame: pd.DataFrame, sides: list[list[Hashable]]) -> bool:
-    """``sides`` has the nodes of the other tables, the sources first."""
+def _lists_costs(frame: pd.DataFrame, places: Directory) -> bool:
+    """True for a list of routes with their costs, or a matrix, between some of the ``places``."""
     headers = tuple(frame.columns.tolist())
-    parts = parts_by_labels(frame, sides[0], sides[min(1, len(sides) - 1)]) if headers else {}
-    if {*recognise("costs", headers), *parts.values()} >= {*REQUIRED["costs"]}:
+    if is_matrix(headers) and 2 * (places.find(headers[1:]) >= 0).sum() >= len(headers) > 1:
         return True
-    places = Directory.of(node for side in sides for node in side)
-    return is_matrix(headers) and 2 * int((places.find(headers[1:]) >= 0).sum()) >= len(headers) > 1
+    found = recognise("costs", headers)
+    if not lacks_ends(frame):
+        return "cost" in found
+    ends = sum((places.find(distinct_cells(cells)[1]) >= 0).any() for _, cells in frame.items())
+    return bool(ends >= 2) and ("cost" in found or len(headers) == 3)
 
 
 def split_nodes(source: Source, options: Options, costs: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -124,7 +126,7 @@ def split_nodes(source: Source, options: Options, costs: pd.DataFrame) -> dict[s
     if (kind := "nodes" if "nodes" in kinds else next(iter(kinds), "history")) == "history":
         return {}
     name = source.tables[kind]
-    nodes = glance(source, name, "nodes", options)
+    nodes = _glance(source, name, "nodes", options)
     found = find_parts("nodes", tuple(nodes.columns.tolist()), partial(nature_at, nodes))
     if "node" not in found or not nodes.columns.is_unique:
         return {}

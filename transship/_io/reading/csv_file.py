@@ -48,6 +48,8 @@ class _Sample:
 
 def read_csv(place: str, text: bytes, kind: str, options: Options) -> pd.DataFrame:
     """The table in a file of UTF-8 text."""
+    if text.startswith(b"```"):  # Blank lines in place of a code fence keep the rows' numbers.
+        text = re.sub(rb"(?m)^```\w*", b"", text)
     delimiters = [d for d in _DELIMITERS if d.encode() in text] or [_DELIMITERS[0]]
     if declared := _DECLARED.match(text):
         # A spreadsheet hides this line, so rows are counted from the next.
@@ -137,7 +139,7 @@ def _warn_of_lost_cells(
             break  # Only the first slip is told, and finding a row reads the whole table.
     if layout.is_matrix:
         has_corner = last_named(layout.headers, SUPPLY) is not None
-        rows = enumerate(sample.rows[layout.header_row :], layout.header_row + 1)
+        rows = enumerate(sample.rows[layout.header_row + 1 :], layout.header_row + 2)
         slips += [
             f"row {number}: it is shorter than the header, so its last routes are prohibited."
             for number, row in rows

@@ -95,6 +95,9 @@ def find_layout(
     matrix = kind == "costs" and is_matrix(_headers(best, skip_margin=True))
     if matrix or not score:
         header_row = _first_full_row(rows)
+    if matrix and header_row and _lacks_corner(*rows[header_row - 1 : header_row + 1]):
+        header_row -= 1
+        rows = [["", *row] if at == header_row else row for at, row in enumerate(rows)]
     return layout_under(header_row, kind, rows, options, is_matrix=matrix, money=money)
 
 
@@ -218,6 +221,14 @@ def _headers(row: Row, *, skip_margin: bool = False) -> tuple[Any, ...]:
 def _has_corner(row: Row) -> bool:
     """False where the first filled cell is itself a known header."""
     return "origin" not in recognise("costs", tuple(row[at] for at in _filled(row)[:1]))
+
+
+def _lacks_corner(above: Row, first: Row) -> bool:
+    """True if ``above`` names the numbers of ``first``, but starts a cell early, as R writes it."""
+    if _filled(above) != [*range(len(first) - 1)] or len(first) < 3 or _is_blank(first[0]):
+        return False
+    is_data = all(map(_is_amount, first[1:])) and not _says(first[0], _ORIGIN_WORDS)
+    return is_data and not any(map(_is_amount, above))
 
 
 def _filled(row: Row) -> list[int]:

@@ -33,6 +33,11 @@ def identity(label: object) -> str:
     return text
 
 
+def _folded(key: str) -> str:
+    """An identity without what the eye passes over: its case, no-break spaces and wide letters."""
+    return (key if key.isascii() else unicodedata.normalize("NFKC", key)).casefold()
+
+
 def label_index(labels: Sequence[Hashable], name: str | None = None) -> "pd.Index[Any]":
     """An index that gives the labels back unchanged, even where their types are mixed."""
     mixed = len(set(map(type, labels))) != 1
@@ -62,8 +67,8 @@ class Directory:
         """Positions by lower-case identity; -1 where several nodes share one."""
         found: dict[str, int] = {}
         for key, position in self.positions.items():
-            if found.setdefault(key.casefold(), position) != position:
-                found[key.casefold()] = -1
+            if found.setdefault(_folded(key), position) != position:
+                found[_folded(key)] = -1
         return found
 
     def find(self, labels: Iterable[object]) -> Ints:
@@ -71,7 +76,7 @@ class Directory:
         exact = self.positions
         return np.array(
             [
-                exact[key] if key in exact else self._caseless.get(key.casefold(), -1)
+                exact[key] if key in exact else self._caseless.get(_folded(key), -1)
                 for key in (label if label in exact else identity(label) for label in labels)
             ],
             dtype=np.intp,
@@ -125,13 +130,13 @@ def directory_of(origins: Names, destinations: Names, named: Iterable[Names]) ->
     and out, or another table names it. A dead end is a slip for its twin.
     """
     directory = Directory.of([*origins.spellings, *destinations.spellings])
-    if len({key.casefold() for key in directory.positions}) == len(directory):
+    if len({_folded(key) for key in directory.positions}) == len(directory):
         return directory
     working = set(map(identity, origins.spellings)) & set(map(identity, destinations.spellings))
     working.update(identity(label) for names in named for label in names.spellings)
     twins = defaultdict(list)
     for key in directory.positions:
-        twins[key.casefold()].append(key)
+        twins[_folded(key)].append(key)
     slips = {}
     for keys in twins.values():
         real = [key for key in keys if key in working] or keys[:1]
