@@ -9,6 +9,9 @@ import pytest
 import transship
 from tests.oracle import best_objective
 from transship._compile.limits import stock_limits
+from transship._engines.cbc import cbc
+from transship._methods.integer_search.slope_scaling import rounded_plan
+from transship._model.flow_bounds import flow_bounds
 from transship._problem import compiled_of
 
 
@@ -244,3 +247,14 @@ def test_a_plan_that_keeps_customers_waiting_beside_stock_is_never_silent():
         transship.solve(waiting(shop(SAFETY, supply=12)))
     with pytest.raises(transship.InfeasibleError, match="sells what it can"):
         transship.solve(waiting(uncertain(CLOSING, sales=((0, 0), (20, 0)), supply=[20, 100])))
+
+
+def test_rounding_alone_finds_whole_cases_that_keep_a_mean_stock():
+    """The minimum takes 24, which is 25 in cases of 5."""
+    rows = CLOSING, {"period": "each", "multiple_of": 5}
+    problem = uncertain(*rows, sales=((20, 10), (0, 10)), supply=[100, 0], cost=6)
+    network = compiled_of(problem).network
+
+    known = rounded_plan(network, flow_bounds(network), cbc())
+
+    assert known.best.result.quantity[:2].tolist() == [25, 0]

@@ -42,9 +42,12 @@ BENDERS = "Benders decomposition"
 
 
 def solve_network(
-    network: Network, engine: Engine, guess: Guess | None = None
+    network: Network, engine: Engine, guess: Guess | None = None, *, rough: bool = False
 ) -> tuple[Solution, float]:
-    """The best solution that is found in time, and how much more the optimum could earn."""
+    """The best solution that is found in time, and how much more the optimum could earn.
+
+    A heuristic asks for a ``rough`` one, which spares it any search over stock-outs.
+    """
     if not network.stage:
         return solve_flow(network, engine, guess), 0.0
     if network.has_mean_stocks:  # The scenarios do not come apart.
@@ -52,7 +55,7 @@ def solve_network(
         if keeps_minimums(network, solution.quantity):
             return solution, 0.0
         read = partial(read_answer, network, to_graph(network), engine=engine.in_overtime())
-        return search_stockouts(network, engine, read)
+        return search_stockouts(network, engine, read, rough=rough)
     is_large = _is_large(network, engine)
     if not len(network.stage.routes):
         if is_large and network.demand.risk.aversion:

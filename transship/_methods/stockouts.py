@@ -12,11 +12,11 @@ from dataclasses import replace
 import numpy as np
 
 from transship._arrays import Floats, Ints, Mask, total_by
-from transship._engines.engine import Engine
+from transship._engines.engine import Engine, Infeasible
 from transship._errors import SolverError
 from transship._methods.integer_search.branch_and_bound import solve_integer, with_whole_numbers
 from transship._methods.refinement import solve_linear
-from transship._methods.rounds import Candidate
+from transship._methods.rounds import Candidate, optional
 from transship._model.flow_bounds import forced_flow, useful_delivery
 from transship._model.network import Network
 from transship._model.p3 import to_graph
@@ -52,9 +52,12 @@ def keeps_minimums(network: Network, quantity: Floats) -> bool:
 
 
 def search_stockouts(
-    network: Network, engine: Engine, read: Callable[[Program, Answer], Solution]
+    network: Network, engine: Engine, read: Callable[[Program, Answer], Solution], *, rough: bool
 ) -> tuple[Solution, float]:
-    """The best solution in which stores sell what they can, and how much more one could earn."""
+    """The best solution in which stores sell what they can, and how much more one could earn.
+
+    Where a ``rough`` one will do, the relaxation is only rounded, provided that this gives one.
+    """
     note_method("branch and bound on stock-outs")
     route = np.flatnonzero(_leads_to_a_minimum(network))
     program = with_stockouts(linear_program(network, to_graph(network)), network)
@@ -72,6 +75,13 @@ def search_stockouts(
         recourse = replace(solution.recourse, stockouts=stockouts)
         return Candidate(replace(solution, recourse=recourse), amounts.sum(), abs(amounts).sum())
 
+    if rough:
+        relaxed = solve_linear(program.as_equations(), engine).values[: len(program.cost)]
+        with optional("the stock-outs, rounded", Infeasible):
+            held = relaxed[program.columns.numbers("recourse")[route]]
+            found = complete((held > 0).astype(float))
+            if keeps_minimums(network, found.result.quantity):
+                return found.result, max(found.cost - float(program.cost @ relaxed), 0)
     solution, gap = solve_integer(program, engine, complete)
     if not keeps_minimums(network, solution.quantity):  # Some who waited were never served.
         raise SolverError(_UNSOLVED)

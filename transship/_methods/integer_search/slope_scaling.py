@@ -58,7 +58,7 @@ def rounded_plan(network: Network, bounds: FlowBounds, engine: Engine) -> Incumb
     slopes += limits.full_load_cost
     closed, lots = np.zeros((2, len(limits)), dtype=bool)
     spread = with_slopes(network, slopes, closed, lots)
-    solution, gap = solve_network(spread, _for_round(network, engine, has_plan=False))
+    solution, gap = solve_network(spread, _for_round(network, engine, has_plan=False), rough=True)
     known: Incumbent[Solution] = Incumbent(bound=_candidate(spread, solution).cost - gap)
     plans = 0
     with optional("further rounds of slope scaling", Infeasible, OutOfTime):
@@ -74,9 +74,8 @@ def rounded_plan(network: Network, bounds: FlowBounds, engine: Engine) -> Incumb
             spread = with_slopes(network, slopes, closed, lots)
             if (spread.routes.minimum > spread.routes.capacity).any():
                 break
-            solution, _ = solve_network(
-                spread, _for_round(network, engine, has_plan=bool(known.best))
-            )
+            timed = _for_round(network, engine, has_plan=bool(known.best))
+            solution, _ = solve_network(spread, timed, rough=True)
     if best := known.best:
         known.best = replace(best, result=best.result.without_prices())  # They include the slopes.
         decision = IntegerDecision.needed_by(limits, best.result.quantity)
@@ -96,14 +95,15 @@ def _offer_whole_cases(
         known.offer(_candidate(network, start))
         return
     # The share of a case from which it is rounded up: the nearer way, always down, and always up.
-    for threshold in (0.5, 1.0, 0.0):
+    # Only rounding up keeps a minimum stock, so that comes first where there may be one.
+    for threshold in (0.0, 0.5, 1.0) if network.has_mean_stocks else (0.5, 1.0, 0.0):
         rules, solution = spread.limits.rules, start
         with optional("a rounding to whole cases", Infeasible):
             for _ in range(_MOST_ROUNDS):
                 rules = _rounded(limits, solution.quantity, rules, threshold)
                 bounded = spread.with_routes(spread.routes, Limits(rules, limits.members))
                 timed = _for_round(network, engine, has_plan=bool(known.best))
-                solution = solve_network(bounded, timed)[0]
+                solution = solve_network(bounded, timed, rough=True)[0]
                 if not limits.has_broken_case(solution.quantity).any():
                     if not _mend(limits, solution.quantity, *np.zeros((2, len(limits)), bool)):
                         known.offer(_candidate(network, solution))
@@ -145,6 +145,21 @@ def _mend(limits: Limits, quantity: Floats, closed: Mask, lots: Mask) -> bool:
     return bool(shut.any() or small.any())
 
 
+def _in_exact_cases(limits: Limits, quantity: Floats) -> Floats:
+    """A shipment that alone makes up whole cases reads 18, and not 17.999999999999996."""
+    if not limits.rules.by_case.any():
+        return quantity
+    alone = limits.rules.by_case & (np.bincount(limits.members.limit, minlength=len(limits)) == 1)
+    own = limits.members.take(alone[limits.members.limit] & (limits.members.weight > 0))
+    whole = (limits.rules.multiple_of * np.rint(limits.cases(quantity)))[own.limit] / own.weight
+    # A product such as 3 × 0.1 has noise of its own, so only whole numbers are put in.
+    is_tidy = (whole % 1 == 0) & ~limits.has_broken_case(quantity)[own.limit]
+    exact = quantity.copy()
+    exact[own.route[is_tidy]] = whole[is_tidy]
+    return exact
+
+
 def _candidate(network: Network, solution: Solution) -> Candidate[Solution]:
+    solution = replace(solution, quantity=_in_exact_cases(network.limits, solution.quantity))
     accounts = keep_accounts(network, solution)
     return Candidate(solution, -accounts.objective - constant_cost(network), accounts.turnover)
