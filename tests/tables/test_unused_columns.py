@@ -151,6 +151,11 @@ def test_a_header_of_another_meaning_gets_no_hint(kind, header):
     assert message.splitlines()[0].endswith(f"column {header!r} is not used.")
 
 
+def test_a_missing_cost_is_not_sought_in_a_cost_per_kilometre():
+    with pytest.raises(InputError, match="there is no column 'cost'; it has"):
+        problem(SHOP | {"costs": "origin,destination,cost_km; Ash,Rye,1"})
+
+
 EACH = "origin,destination,period,{}; Ash,Rye,each,{}"
 # The input, words of its warning, the input with that remedy followed, and the profit by hand.
 REMEDIES = {
@@ -189,6 +194,18 @@ REMEDIES = {
         "'multiple_of', and 'each'",
         HOLDS | {"limits": EACH.format("multiple_of", 8)},
         72 - 4 * 2,
+    ),
+    "a floor of 3, bought once and held twice": (
+        plus(HOLDS, "nodes", safety_stock=3),
+        "'stock_at', a 'minimum', and 'each'",
+        HOLDS | {"limits": "stock_at,period,minimum; Rye,each,3"},
+        72 - 3 - 2 * 3 * 2,
+    ),
+    "goods on their way": (
+        plus(HOLDS, "nodes", on_order=3),
+        "in_transit=",
+        HOLDS | {"in_transit": "destination,arrival,quantity; Rye,2,3"},
+        72 + 3,
     ),
     "stock without periods": (
         plus(SHOP, "supplies", supply=0, initial_stock=5),

@@ -139,7 +139,8 @@ def _matrix_rows(frame: pd.DataFrame, aside: Table) -> CostRows:
         ),
     )
     cost[cost > LARGEST_NUMBER] = np.nan
-    if height == width > 2 and {*map(identity, origins.spellings)} == {*map(identity, body)}:
+    is_lopsided = height == width > 2 and 0 in (cost[0, -1], cost[-1, 0])
+    if is_lopsided and {*map(identity, origins.spellings)} == {*map(identity, body)}:
         above, below = (half[np.triu_indices(width, 1)] for half in (cost, cost.T))
         if above.any() != below.any() and np.nansum(above + below) > 0:
             table.warn(

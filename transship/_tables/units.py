@@ -47,10 +47,10 @@ def warn_of_units(tables: Iterable[Table], keys: Mapping[str, Key]) -> None:
     said: dict[str, dict[str, tuple[Table, Hashable]]] = {"goods": {}, "money": {}, "time": {}}
     rates = []
     for table in (table for table in tables if table.kind != "limits"):
-        for name in table.positions:
+        for name in (name for name in table.positions if table.header(name) != name):
             unit, *pers = _units(header := table.header(name))
             is_amount = name in _AMOUNTS or (name in _SPACES and "product" not in keys)
-            if not (unit or pers) or not (is_amount or _RATES.match(name) or name == "fixed_cost"):
+            if not (is_amount or _RATES.match(name) or name == "fixed_cost"):
                 continue
             what = "time" if unit in _DAYS else "goods" if is_amount else "money"
             said[what].setdefault(unit, (table, header))

@@ -198,14 +198,14 @@ def _check_keys_belong(aside: Table, keys: KeyColumns) -> None:
 
 
 def _missing(table: Table, column: str, others: Sequence[Hashable]) -> str:
-    close = nearest(column, others)
+    close = next((header for header in others if is_slip(plain(header), column)), None)
     remedy = "Rename it" if close is not None else "Add or rename one"
     if SOURCE in table.frame.attrs and nature_of("", others[-1:]).is_numeric:
         remedy = "If that is a row of data, put a row of headers above it"
     elif others and SOURCE in table.frame.attrs:
         remedy += f", or give columns={{{'HEADER' if close is None else close!r}: {column!r}}}"
     if close is not None:
-        return f"column {quoted(close)} is not known.{did_you_mean(column, [column])} {remedy}."
+        return f"column {quoted(close)} is not known. Did you mean {column!r}? {remedy}."
     said = reading_of(table.frame).headers
     headers = [quoted(said.get(header) or header) for header in table.frame.columns]
     present = listing(headers, most=8) or "no columns"
