@@ -156,6 +156,26 @@ def test_a_missing_cost_is_not_sought_in_a_cost_per_kilometre():
         problem(SHOP | {"costs": "origin,destination,cost_km; Ash,Rye,1"})
 
 
+@pytest.mark.parametrize(
+    ("kind", "header", "is_amount"),
+    [
+        ("supplies", "Output per min", True),
+        ("supplies", "initial_stock", True),
+        ("supplies", "Disposal", False),
+        ("demands", "Initial demand", True),
+        ("demands", "RMSE", False),
+    ],
+)
+def test_an_only_column_is_the_amount_unless_it_says_otherwise(kind, header, is_amount):
+    given = {"costs": SHOP["costs"], "supplies": {"Ash": 3}, "demands": {"Rye": 3}}
+    given[kind] = pd.DataFrame({"node": [*given[kind]], header: 3})
+    if is_amount:
+        assert ts.solve(problem(given)).expected_profit == pytest.approx(-3)
+    else:
+        with pytest.raises(InputError, match="there is no column"):
+            problem(given)
+
+
 EACH = "origin,destination,period,{}; Ash,Rye,each,{}"
 # The input, words of its warning, the input with that remedy followed, and the profit by hand.
 REMEDIES = {

@@ -33,12 +33,20 @@ NO_KEYS: KeyColumns = {}
 _NO_COLUMNS = pd.DataFrame()
 # The words by which a table's only column of numbers says that it is no supply or demand.
 _NO_AMOUNT = re.compile(
-    r"(costs?|kosten|prices?|preis)\b|[$£¥€₹] ?(/|per)|±|\b(cost[eo]|co[uû]ts?|prix|precio|prezzo|"
-    r"fees?|tolls?|tarif+s?|charges?|freight|duty|tax|rent|msrp|rrp|margin|profit|penalty|fixed|"
-    r"holding|handling|storage|lower|min|minimum|moq|service|fill rate|std|stdd?ev|sd|sigma|"
-    r"variance|deviation|error)\b|(?<!sales )(?<!demand )\brates?\b"
+    r"\b(\w*(costs?|kosten|prices?|preis)|cost[eo]|co[uû]ts?|prix|precio|prezzo|fees?|tolls?|vat|"
+    r"tarif+s?|(sur)?charges?|freight|duty|fracht|maut|insurance|discount|rebate|tax(es)?|cogs|"
+    r"expenses?|(?<!fill )(?<!sales )(?<!demand )rates?|msrp|rrp|asp|margin|profit|^retail$|fixed|"
+    r"^selling$|revenue per|unit revenue|set ?up|holding|carrying|overage|disposal|scrap|residual|"
+    r"leftovers?|shortage|stock ?out|underage|backorder|penalty|goodwill|handling|cross ?dock\w*|"
+    r"^storage$|lower\w*|^lb$|^min|min(imum|qty|flow|cap|load|units)|floor$|at least|moq|"
+    r"committed|rent)\b"
 )
-_BOUND = re.compile(r"\b(upper|max\w*|limits?|cap|capaci\w+|kapazit\w+|bound|initial|opening)\b")
+_NO_DEMAND = re.compile(
+    r"\b(upper\w*|ub|max\w*|limits?|cap|capaci[td]\w+|kapazit\w+|payload|ceiling|quota|at most|sd|"
+    r"bound|fill rate|service|st ?d\w*|sigma|var|variance|dev(iation)?|spread|cv|rmse|mad|map?e|"
+    r"iqr|error|uncertainty|volatility|streuung|\w*abweichung|^(se|lo|hi|low|high|range)$|"
+    r"(initial|opening) (stock|inventory))\b"
+)
 
 
 def open_table(
@@ -157,8 +165,9 @@ def _is_plain(kind: str, headers: tuple[Hashable, ...], at: int, found: Parts) -
         return True
     return not (
         nature_of("", [header]).is_numeric
-        or _NO_AMOUNT.search(f"{words_of(header)} {header}".casefold())
-        or (kind != "supplies" and _BOUND.search(words_of(header)))
+        or _NO_AMOUNT.search(words_of(header))
+        or re.match(r"([$£¥€₹]|eur|usd|gbp) ?(/|per\b)|.*(±|\+/-)", str(header).casefold())
+        or (kind != "supplies" and _NO_DEMAND.search(words_of(header)))
         or (kind != "history" and plain(header) in ELSEWHERE)
         or nearest(plain(header), REQUIRED[kind], cutoff=0.9)
     )
