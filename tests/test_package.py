@@ -28,6 +28,7 @@ LAYERS = """
     _solving
     _batch
     _analysis
+    _policy
     _views
     _io
     _cli _pickles demand plot

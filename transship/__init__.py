@@ -33,6 +33,8 @@ from transship._model.solution import Certificate
 from transship._pickles import pickle_by_name as _pickle_by_name
 from transship._pickles.old_releases import open_old_pickles as _open_old_pickles
 from transship._plan import Plan
+from transship._policy.policy import Policy, solve_policy
+from transship._policy.state import State
 from transship._problem import Problem
 from transship._solving.solve import CrossCheck, cross_check, solve
 from transship._solving.trace import Iteration, trace
@@ -56,8 +58,10 @@ __all__ = [
     "Model",
     "Plan",
     "Plans",
+    "Policy",
     "Problem",
     "SolverError",
+    "State",
     "TransshipError",
     "UnboundedError",
     "bottlenecks",
@@ -80,6 +84,7 @@ __all__ = [
     "simulate",
     "solve",
     "solve_many",
+    "solve_policy",
     "split",
     "trace",
     "value_of_information",

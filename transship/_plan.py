@@ -76,7 +76,7 @@ class Plan:
     @property
     def flows(self) -> pd.DataFrame:
         """The routes that are used: x_ij > 0. ``total_cost`` includes a route's fixed cost."""
-        return tables.flows(self._view)
+        return tables.flows(self._compiled, self._solution.quantity)
 
     @property
     def routes(self) -> pd.DataFrame:

@@ -68,3 +68,6 @@ CRUMB_TOLERANCE = 1e-6  # Of the largest of some amounts. A far smaller one is l
 FLOAT32_TOLERANCE = 2e-7  # Of all the stock: what tables in single precision can be off by.
 UNIT_TOLERANCE = 1e-9  # In a dual or a flow of a model whose costs or bounds are 1.
 BENEFIT_TOLERANCE = 1e-10  # Of all the money that moves. A search stops at a smaller benefit.
+
+# Policies.
+SHIPMENT_TOLERANCE = 1e-6  # In units. HiGHS keeps a model's rows to within a tenth of that.

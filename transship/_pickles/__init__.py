@@ -17,6 +17,8 @@ from transship._errors import InputError
 from transship._model.accounts import Accounts
 from transship._model.solution import Certificate, Recourse, Solution, Stockouts
 from transship._plan import Plan
+from transship._policy.policy import Policy
+from transship._policy.state import State
 from transship._problem import Problem
 from transship._reference.simplex import Step
 from transship._reference.tableau import Tableau, Variables
@@ -62,6 +64,7 @@ STORED: dict[str, type] = {
     "Picker": Picker,
     "Plan": Plan,
     "Plans": Plans,
+    "Policy": Policy,
     "Problem": Problem,
     "Provenance": Provenance,
     "Reading": Reading,
@@ -76,6 +79,7 @@ STORED: dict[str, type] = {
     "Scopes": Scopes,
     "Snapshot": Snapshot,
     "Solution": Solution,
+    "State": State,
     "Step": Step,
     "Stockouts": Stockouts,
     "Tableau": Tableau,

@@ -99,13 +99,12 @@ def shipment_frame(compiled: Compiled, shipments: Ints, **columns: Any) -> pd.Da
     return compiled.listed.frame(rows, **keys, **columns, **compiled.listed.attributes(rows))
 
 
-def flows(view: ResultView) -> pd.DataFrame:
-    used = np.flatnonzero(view.sent)
-    cost, sent = view.network.routes.cost[used], view.sent[used]
-    total = cost * sent + (
-        _fixed_costs(view)[used] if "fixed_cost" in view.compiled.listed.columns else 0
-    )
-    return shipment_frame(view.compiled, used, quantity=sent, cost=cost, total_cost=total)
+def flows(compiled: Compiled, quantity: Floats) -> pd.DataFrame:
+    """The shipments that carry anything. ``quantity`` is by route of the network."""
+    used = np.flatnonzero(quantity[: len(compiled.legend.row)])
+    cost, sent = compiled.network.routes.cost[used], quantity[used]
+    fixed = _fixed_costs(compiled, quantity)[used] if "fixed_cost" in compiled.listed.columns else 0
+    return shipment_frame(compiled, used, quantity=sent, cost=cost, total_cost=cost * sent + fixed)
 
 
 def routes(view: ResultView, priced: Solution, reduced: Floats | None) -> pd.DataFrame:
@@ -139,9 +138,9 @@ def recourse(view: ResultView) -> pd.DataFrame:
     return frame
 
 
-def _fixed_costs(view: ResultView) -> Floats:
+def _fixed_costs(compiled: Compiled, quantity: Floats) -> Floats:
     """By route: its row's fixed cost, which products share by their space."""
-    stated, quantity = view.compiled.stated_limits, view.solution.quantity
+    stated = compiled.stated_limits
     limits = stated.limits.take(stated.is_kind("route"))
     members = limits.members.take(quantity[limits.members.route] > 0)
     share = members.weight * quantity[members.route] / limits.totals(quantity)[members.limit]

@@ -5,6 +5,7 @@ belongs to is cancelled. Python code makes it between its steps. A solver that b
 ``attend``, which makes the check on its behalf. Deadlines are times of ``time.monotonic``.
 """
 
+import numbers
 import os
 import time
 from collections.abc import Callable, Iterator
@@ -12,12 +13,14 @@ from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from math import inf
 from pathlib import Path
 from threading import Thread
 from typing import TypeVar
 
-from transship._errors import OutOfTime
+from transship._errors import InputError, OutOfTime
 from transship._runtime.log import tolerating
+from transship._text import quoted
 
 Result = TypeVar("Result")
 
@@ -58,6 +61,18 @@ class CancelToken:
 
 
 TOKEN: ContextVar[CancelToken | None] = ContextVar("cancel token", default=None)
+
+
+def deadline_in(time_limit: float | None) -> float:
+    """The deadline that the argument ``time_limit`` asks for. Its clock starts now."""
+    if time_limit is None:
+        return inf
+    if not isinstance(time_limit, numbers.Real) or not time_limit > 0:
+        raise InputError(
+            f"time_limit={quoted(time_limit)} is not allowed. Give seconds above 0, or None."
+        )
+    # Beyond a few weeks the operating system's timers overflow.
+    return time.monotonic() + time_limit if time_limit < 1e6 else inf
 
 
 def time_to(deadline: float) -> float:

@@ -28,6 +28,8 @@ REQUIRED = {
     # These are arguments of other functions than ``Problem``.
     "flows": ("origin", "destination", "quantity"),
     "routes": ("origin", "destination"),
+    "stock": ("node", "stock"),
+    "backorders": ("node", "backorders"),
     "normal": ("mean", "std"),
     "places": ("node", "latitude", "longitude"),
 }
@@ -152,7 +154,7 @@ COLUMNS = (
     # Supply and demand.
     Column(
         "node",
-        (*NODE_TABLES, "places"),
+        (*NODE_TABLES, "places", "stock", "backorders"),
         "a plant, a hub or a store",
         synonyms="location site store shop plant warehouse depot customer market region city name "
         "id source origin sink destination",
@@ -320,6 +322,21 @@ COLUMNS = (
         _AMOUNT,
         "qty units openqty openquantity intransit onorder",
         total=True,
+    ),
+    # A policy's state.
+    Column(
+        "stock",
+        ("stock",),
+        "units on hand",
+        _AMOUNT,
+        "quantity qty units onhand stockonhand inventory initialstock",
+    ),
+    Column(
+        "backorders",
+        ("backorders",),
+        "units that customers wait for",
+        _AMOUNT,
+        "quantity qty units backlog waiting initialbackorders",
     ),
     # Limits.
     Column("name", ("limits",), "what the plan calls the limit", exact=True),

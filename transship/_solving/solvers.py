@@ -1,7 +1,5 @@
 """The solvers that users can name. Each is a record of what it can do and how it runs."""
 
-import numbers
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
@@ -22,6 +20,7 @@ from transship._model.network import Network
 from transship._reference.simplex import Observer, Step, solve_tableau
 from transship._reference.start import Basis
 from transship._reference.tableau import Tableau
+from transship._runtime.deadlines import deadline_in
 from transship._runtime.log import note_method, note_round
 from transship._text import did_you_mean, listing, quoted
 
@@ -135,14 +134,7 @@ def solver_for(
 
 def _clock(time_limit: float | None) -> dict[str, float]:
     """An engine's deadline and overtime."""
-    if time_limit is None:
-        return {}
-    if not isinstance(time_limit, numbers.Real) or not time_limit > 0:
-        raise InputError(
-            f"time_limit={quoted(time_limit)} is not allowed. Give seconds above 0, or None."
-        )
-    if time_limit >= 1e6:  # Beyond a few weeks the operating system's timers overflow.
+    if time_limit is None or (deadline := deadline_in(time_limit)) == inf:
         return {}
     # A solve may be late by 1 s or 10%. Most of that is kept for stopping and for the certificate.
-    overtime = 0.4 * max(1, time_limit / 10)
-    return {"deadline": time.monotonic() + time_limit, "overtime": overtime}
+    return {"deadline": deadline, "overtime": 0.4 * max(1, time_limit / 10)}

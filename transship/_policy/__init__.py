@@ -1,0 +1,1 @@
+"""Policies: rules that decide each period's shipments from the stock that is there by then."""

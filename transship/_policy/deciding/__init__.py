@@ -1,0 +1,1 @@
+"""One period's shipments, for many states at once."""

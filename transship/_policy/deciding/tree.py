@@ -1,0 +1,75 @@
+"""Where the tree of all demands is small, solving all of it gives the best decision."""
+
+import numpy as np
+
+from transship._arrays import Floats, finite, total_by
+from transship._policy.system.dynamics import Inventory
+from transship._policy.system.horizon import Branches, add_horizon
+from transship._policy.system.linear import LinearModel
+from transship._policy.system.periods import Period, System
+
+# The columns of the largest tree that is solved, and the whole numbers among them.
+_MOST_COLUMNS, _MOST_INTEGERS = 150_000, 150
+
+
+def is_small(system: System) -> bool:
+    """A service level is a chance over the whole tree, which a linear model cannot state."""
+    states, columns, integers = 1.0, 0.0, 0.0
+    for period in system.periods:
+        rules, count = period.limits.rules, _branch_count(period)
+        columns += states * (len(period.lanes) + len(period.limits) + system.size)
+        columns += states * count * (2 * system.size + len(period.recourse))
+        integers += states * np.count_nonzero(
+            [rules.has_indicator, rules.by_vehicle, rules.multiple_of]
+        )
+        if columns > _MOST_COLUMNS or (period.points.service_level % 1).any():
+            return False
+        states *= count
+    return integers <= _MOST_INTEGERS
+
+
+def branches_of(period: Period) -> Branches:
+    """Every joint outcome of a period's demand, and its probability."""
+    if period.joint is not None and period.demand.scenarios is not None:
+        possible = period.demand.scenarios.probability > 0
+        outcomes, place = np.unique(period.joint[possible], axis=0, return_inverse=True)
+        return outcomes, total_by(place.ravel(), period.demand.scenarios.probability[possible], 0)
+    levels, outcomes, chance = period.demand.levels, period.least_demand[None], np.ones(1)
+    for point in np.flatnonzero(np.bincount(levels.node) > 1):
+        own = levels.take(levels.node == point)
+        outcomes, chance = (
+            outcomes.repeat(len(own), axis=0),
+            np.outer(chance, own.probability).ravel(),
+        )
+        outcomes[:, point] = np.resize(own.quantity, len(outcomes))
+    return outcomes, chance
+
+
+def solve_tree(
+    system: System, at: int, inventory: Inventory, deadline: float = np.inf, *, whole: bool = False
+) -> tuple[Floats, float]:
+    """The best shipments in each state, and a bound on what all the states earn from now on."""
+    rest, model = system.periods[at:], LinearModel()
+    ever_wanted = sum(
+        period.demand.largest.sum() + period.mean_stock.rules.minimum.sum() for period in rest
+    )
+    ever_there = inventory.stock + inventory.due.sum(axis=1) + inventory.backorders
+    forced = finite(system.over_time("supply")).sum() * (not system.keep)
+    losses = np.prod([period.lanes.gain.min(initial=1) for period in rest])
+    most = np.full(system.size, (ever_wanted + ever_there.sum(axis=1).max() + forced) / losses)
+    stages = add_horizon(
+        model, system, at, inventory, [*map(branches_of, rest)], most=most, whole=whole
+    )
+    best = model.solve(deadline)
+    sent = best.values[stages[0].shipping.sent]
+    # The penalties are no money, so they are given back.
+    paid = model.profit_of(best, [columns for stage in stages for columns in stage.aims])
+    return sent, best.bound - paid + sum(stage.sure_profit for stage in stages)
+
+
+def _branch_count(period: Period) -> float:
+    if period.joint is not None:
+        return len(branches_of(period)[1])
+    return float(
+        np.exp(min(np.log(np.bincount(period.demand.levels.node).clip(min=1)).sum(), 50)).round()
+    )

@@ -1,0 +1,138 @@
+"""Learn what each order gains, from the programs of the stores and of the echelons above them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from transship._arrays import Floats, Ints
+from transship._policy.learning.echelons import (
+    Echelons,
+    Pieces,
+    echelon_shares,
+    planned_states,
+    solve_echelons,
+    supply_shares,
+)
+from transship._policy.learning.lattice import Gains
+from transship._policy.learning.mean_plan import MeanPlan
+from transship._policy.learning.relaxation import Relaxation
+from transship._policy.learning.stores import (
+    Stores,
+    least_orders,
+    only_sell,
+    solve_stores,
+    store_gains,
+)
+from transship._policy.learning.terms import Terms, order_terms, stock_floors, usual_lead_times
+from transship._policy.system.dynamics import Inventory
+from transship._policy.system.periods import System
+
+
+@dataclass(frozen=True, eq=False)
+class Values:
+    """All that a decision needs to know of the later periods."""
+
+    prices: Floats  # As in ``MeanPlan``.
+    lead_time: Ints  # By point: the one that its program counts on.
+    terms: Terms
+    echelon: "csr_array"  # As ``echelon_shares`` gives it.
+    floors: Floats  # By period and point: the least mean stock.
+    stores: list[Stores]
+    echelons: Echelons
+
+    def kept_value(self, system: System, at: int) -> Floats:
+        """By point: the worth of a unit that is left in this period."""
+        return np.asarray(
+            self.terms.leftover_value[:, at]
+            + self.prices[at + 1] * system.periods[at].points.carries
+        )
+
+    def gains(
+        self, system: System, at: int, inventory: Inventory, *, two_sided: bool = False
+    ) -> list[Gains]:
+        """``two_sided`` is for a model that has the present period's own gains apart."""
+        found = []
+        for stores in (stores for stores in self.stores if at + stores.lead_time < len(system)):
+            gains, arrival = store_gains(stores, self.prices, at, inventory), at + stores.lead_time
+            service, floor = (
+                system.periods[arrival].points.service_level[stores.points],
+                self.floors[arrival, stores.points],
+            )
+            if service.any() or floor.any():
+                least = least_orders(stores, service, floor, at, inventory)
+                quantity = stores.step[:, None] * np.arange(stores.orders)
+                gains = replace(
+                    gains,
+                    table=gains.table + system.penalty * np.minimum(quantity, least[:, :, None]),
+                )
+            found.append(gains)
+        if len(self.echelons.points):
+            position = inventory.position(self.lead_time) @ self.echelon.T
+            found.append(
+                self.echelons.gains(
+                    at, position, two_sided=self.lead_time == 0 if two_sided else None
+                )
+            )
+        return found
+
+
+def learn(
+    system: System,
+    plan: MeanPlan,
+    solved: Relaxation | None,
+    rng: np.random.Generator,
+    deadline: float,
+) -> Values:
+    """``solved`` has programs at the same prices, which serve if their terms are the same."""
+    lead_time = usual_lead_times(system, plan)
+    terms, shares = order_terms(system, plan, lead_time, relaxed=False), supply_shares(system, plan)
+    is_store, floors = only_sell(system), stock_floors(system)
+    if (
+        solved
+        and np.array_equal(solved.is_solved, is_store)
+        and solved.terms.same_as(terms, is_store)
+    ):
+        stores = solved.stores
+    else:
+        stores = solve_stores(system, plan, terms, np.flatnonzero(is_store), lead_time, deadline)
+    is_supplied, has_use = (
+        terms.capacity.any(axis=1),
+        system.sells | system.sends | floors.any(axis=0),
+    )
+    others = np.flatnonzero(~is_store & ((is_supplied & has_use) | (system.sells & system.sends)))
+    below = _store_pieces(
+        system, plan, terms, stores if system.sends[others].any() else [], lead_time
+    )
+    echelons = solve_echelons(system, plan, terms, others, lead_time, shares, below, rng, deadline)
+    return Values(
+        plan.prices, lead_time, terms, echelon_shares(shares)[0], floors, stores, echelons
+    )
+
+
+def _store_pieces(
+    system: System, plan: MeanPlan, terms: Terms, every: list[Stores], lead_time: Ints
+) -> list[dict[int, tuple[float, Pieces]]]:
+    """By period: each store's gain by its position, as seen from its state in the mean plan.
+
+    Below that position, a unit is taken to be sure of a sale.
+    """
+    below: list[dict[int, tuple[float, Pieces]]] = [{} for _ in system.periods]
+    floors = stock_floors(system)
+    for at, state in enumerate(planned_states(system, plan)):
+        position = state.position(lead_time)[0]
+        for stores in (stores for stores in every if at + stores.lead_time < len(system)):
+            points, arrival = stores.points, at + stores.lead_time
+            price = plan.prices[arrival, points]
+            slopes = (
+                np.diff(store_gains(stores, plan.prices, at, state).table[0]) / stores.step[:, None]
+            )
+            slopes = np.c_[
+                np.maximum(terms.unmet_cost[points, arrival] - price, slopes[:, 0]), slopes
+            ]
+            slopes += np.minimum(price - terms.price[points, at], 0)[:, None]
+            widths = np.c_[position[points], np.tile(stores.step[:, None], stores.orders - 1)]
+            for place in np.flatnonzero(terms.capacity[points, at]).tolist():
+                pieces = Pieces(widths[place], slopes[place], np.zeros(stores.orders))
+                below[at][int(points[place])] = floors[arrival, points[place]], pieces
+    return below

@@ -1,0 +1,1 @@
+"""A problem as an inventory system: its periods, its state, and what happens in a period."""
