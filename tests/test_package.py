@@ -31,7 +31,7 @@ LAYERS = """
     _policy
     _views
     _io
-    _cli _pickles demand plot
+    _cli _pickles demand plot rules
     __init__ __main__
 """
 

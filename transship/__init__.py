@@ -3,7 +3,7 @@
 The names in ``__all__`` are public. Modules whose names start with an underscore are not.
 """
 
-from transship import demand, plot
+from transship import demand, plot, rules
 from transship._analysis.bottlenecks import bottlenecks
 from transship._analysis.closures import route_closures
 from transship._analysis.comparison import Comparison, compare
@@ -33,6 +33,7 @@ from transship._model.solution import Certificate
 from transship._pickles import pickle_by_name as _pickle_by_name
 from transship._pickles.old_releases import open_old_pickles as _open_old_pickles
 from transship._plan import Plan
+from transship._policy.backtesting.backtest import Backtest, backtest
 from transship._policy.policy import Policy, solve_policy
 from transship._policy.state import State
 from transship._problem import Problem
@@ -47,6 +48,7 @@ _open_old_pickles()
 __version__ = "0.2.0"
 
 __all__ = [
+    "Backtest",
     "Certificate",
     "Comparison",
     "CrossCheck",
@@ -64,6 +66,7 @@ __all__ = [
     "State",
     "TransshipError",
     "UnboundedError",
+    "backtest",
     "bottlenecks",
     "build_model",
     "compare",
@@ -81,6 +84,7 @@ __all__ = [
     "route_closures",
     "route_openings",
     "routes_from_coordinates",
+    "rules",
     "simulate",
     "solve",
     "solve_many",

@@ -17,7 +17,9 @@ from transship._errors import InputError
 from transship._model.accounts import Accounts
 from transship._model.solution import Certificate, Recourse, Solution, Stockouts
 from transship._plan import Plan
+from transship._policy.backtesting.backtest import Backtest
 from transship._policy.policy import Policy
+from transship._policy.rules.rule import CoverRule, MinMaxRule, OrderUpToRule, RefitRule
 from transship._policy.state import State
 from transship._problem import Problem
 from transship._reference.simplex import Step
@@ -44,10 +46,12 @@ VERSION = 3
 # The names are those in users' files, and must stay, whatever becomes of the classes' own.
 STORED: dict[str, type] = {
     "Accounts": Accounts,
+    "Backtest": Backtest,
     "Catalogue": Catalogue,
     "Cells": Cells,
     "Certificate": Certificate,
     "Comparison": Comparison,
+    "CoverRule": CoverRule,
     "CrossCheck": CrossCheck,
     "Description": Description,
     "Directory": Directory,
@@ -59,7 +63,9 @@ STORED: dict[str, type] = {
     "Levels": Levels,
     "LimitRows": LimitRows,
     "Measure": Measure,
+    "MinMaxRule": MinMaxRule,
     "Model": Model,
+    "OrderUpToRule": OrderUpToRule,
     "Origin": Origin,
     "Picker": Picker,
     "Plan": Plan,
@@ -69,6 +75,7 @@ STORED: dict[str, type] = {
     "Provenance": Provenance,
     "Reading": Reading,
     "Recourse": Recourse,
+    "RefitRule": RefitRule,
     "Refusal": Refusal,
     "RemarkedFrame": RemarkedFrame,
     "RemarkedSeries": RemarkedSeries,

@@ -142,10 +142,10 @@ def _placed(periods: list[Hashable], labels: list[Hashable], *, month_first: boo
     """Where dates or numbers fall among rising periods: in the first that is not earlier."""
     meant = meanings([*periods, *labels], month_first=month_first)
     own, found = meant[: len(periods)], np.full(len(labels), _UNKNOWN)
-    if not all(_comparable(own[0], other) for other in own) or own != sorted(own):
+    if not all(are_comparable(own[0], other) for other in own) or own != sorted(own):
         return found
     for at, meaning in enumerate(meant[len(periods) :]):
-        if _comparable(own[0], meaning):
+        if are_comparable(own[0], meaning):
             day = meaning if isinstance(meaning, int | tuple) else _on_the_day(meaning, own)
             found[at] = _BEFORE if day < own[0] else sum(start < day for start in own)
     return found
@@ -156,7 +156,7 @@ def _on_the_day(moment: pd.Timestamp, periods: list[pd.Timestamp]) -> pd.Timesta
     return moment.normalize() if all(start == start.normalize() for start in periods) else moment
 
 
-def _comparable(one: object, other: object) -> bool:
+def are_comparable(one: object, other: object) -> bool:
     """True for two dates, two whole numbers, or two labels of one series, such as P1 and P2."""
     if isinstance(one, tuple) and isinstance(other, tuple):
         words = [[part if isinstance(part, str) else 0 for part in own] for own in (one, other)]

@@ -44,7 +44,7 @@ class Sales:
 
 def read_sales(history: object, coming: Sequence[Hashable], sold_out: Hashable) -> Sales:
     """Check a history, and sum its rows. A period was sold out if any of its rows was."""
-    table = without_subtotals(_open(history, sold_out))
+    table = without_subtotals(open_sales(history, sold_out))
     nodes, node = own_nodes(table)
     products, product = _products(table)
     series, pairs = pd.factorize(node * len(products) + product)
@@ -112,7 +112,7 @@ def _recorded(has_row: Mask) -> Mask:
     return np.asarray(begun & ~is_hole)
 
 
-def _open(history: object, sold_out: Hashable) -> Table:
+def open_sales(history: object, sold_out: Hashable) -> Table:
     """Find the columns, by their usual names. They may be levels of the index."""
     if isinstance(history, pd.DataFrame | pd.Series):
         frame = pd.DataFrame(history)
@@ -134,7 +134,7 @@ def _open(history: object, sold_out: Hashable) -> Table:
     for part in ("node", "period", "quantity"):
         if not found.get(part):
             raise InputError(
-                f"{table.place} has no column {part!r}. A forecast needs 'node', 'period' and "
+                f"{table.place} has no column {part!r}. Past sales need 'node', 'period' and "
                 "'quantity': add the column, or rename the one that holds it.",
                 table="history",
                 column=part,

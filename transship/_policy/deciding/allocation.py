@@ -61,7 +61,7 @@ def allocate(system: System, values: Values, at: int, inventory: Inventory, tier
     period, gains = system.periods[at], values.gains(system, at, inventory)
     lanes, points = period.lanes, period.points
     stock, supply = available(system, at, inventory)
-    room, sent = _room(system, at, inventory), np.zeros((len(inventory), len(lanes)))
+    room, sent = storage_room(system, at, inventory), np.zeros((len(inventory), len(lanes)))
     # A tie goes to the smaller order.
     tie = COST_TOLERANCE * system.penalty
     kept, drawn = (
@@ -174,7 +174,7 @@ def _whole_multiples(quantity: Floats, multiple: Floats) -> Floats:
     return np.floor(quantity / np.where(multiple > 0, multiple, 1) + QUANTITY_TOLERANCE) * multiple
 
 
-def _room(system: System, at: int, inventory: Inventory) -> Floats | None:
+def storage_room(system: System, at: int, inventory: Inventory) -> Floats | None:
     """By path and lane: the most that its destination can store, whatever demand comes."""
     if not any(len(period.storage) for period in system.periods[at:]):
         return None

@@ -77,7 +77,7 @@ def _solve(system: System, values: Values, at: int, inventory: Inventory, whole:
         model.add(rows[:, drawn.row], shipping.drawn[:, drawn.col], drawn.data)
         is_valued[gains.points] = True
     _add_interim(model, system, values, at, inventory, shipping.sent, on_hand)
-    _add_storage(model, system, at, inventory, shipping.sent, on_hand)
+    add_storage(model, system, at, inventory, shipping.sent, on_hand)
     # What arrives where nothing can use it is worth less than its price.
     idle = np.flatnonzero(~is_valued[lanes.destination] & (lanes.lead_time > 0))
     arrival = at + lanes.lead_time[idle], lanes.destination[idle]
@@ -180,7 +180,7 @@ def _add_interim(
             model.add(rows[:, None], sent[:, coming], lanes.gain[coming])
 
 
-def _add_storage(
+def add_storage(
     model: LinearModel, system: System, at: int, inventory: Inventory, sent: Ints, on_hand: Ints
 ) -> None:
     """The stock must fit in each period until all has arrived, even if the least is sold."""

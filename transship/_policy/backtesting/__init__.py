@@ -1,0 +1,1 @@
+"""Replay recorded sales against policies, and against hindsight."""

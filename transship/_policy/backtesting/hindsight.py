@@ -1,0 +1,132 @@
+"""The best shipments with all sales known: the horizon as a tree with one branch."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from transship._arrays import Floats, finite, total_by
+from transship._model.limits import NO_LIMITS, Limits
+from transship._model.uncertainty import Demand
+from transship._policy.backtesting.replay import Replay
+from transship._policy.system.dynamics import Inventory, charges
+from transship._policy.system.horizon import Stage, add_horizon
+from transship._policy.system.linear import LinearModel
+from transship._policy.system.parts import independent_points, part_of
+from transship._policy.system.periods import System
+from transship._runtime.deadlines import attend
+from transship._tables.records import Levels
+from transship._tolerances import SHIPMENT_TOLERANCE
+
+
+def with_demand(system: System, demand: Floats) -> System:
+    """The system in which ``demand``, by period and point, is certain."""
+    periods = []
+    for period, sold in zip(system.periods, demand, strict=True):
+        points = np.flatnonzero(sold)
+        levels = Levels(points, sold[points], np.ones(len(points)))
+        periods.append(replace(period, demand=Demand(levels, np.zeros(system.size)), joint=None))
+    return replace(system, periods=periods)
+
+
+def without_aims(system: System) -> System:
+    """The system without what a policy may miss: minimums, closing stocks and service levels."""
+    periods = [
+        replace(
+            period,
+            points=replace(period.points, service_level=np.zeros(system.size)),
+            limits=Limits(
+                replace(period.limits.rules, minimum=np.zeros(len(period.limits))),
+                period.limits.members,
+            ),
+            mean_stock=NO_LIMITS,
+        )
+        for period in system.periods
+    ]
+    return replace(system, periods=periods)
+
+
+def hindsight(system: System, deadline: float) -> tuple[Replay, float]:
+    """For certain demand: the best that was found, and how much more a longer search might add."""
+    sent, replays, gap = [np.zeros(len(period.lanes)) for period in system.periods], [], 0.0
+    for points in independent_points(system):
+        part, model = part_of(system, points), LinearModel()
+        branches = [(demand[None], np.ones(1)) for demand in part.mean_demand]
+        stages = add_horizon(model, part, 0, Inventory.opening(part), branches, most=_most(part))
+        best = attend(
+            partial(model.solve, deadline), deadline, stop=lambda: None, tick=lambda: None
+        )
+        values = best.values
+        values = np.where(
+            np.abs(values - values.round()) < SHIPMENT_TOLERANCE, values.round(), values
+        )
+        replays.append(_accounts(part, stages, values))
+        gap += best.bound - best.profit
+        for at, (whole, own) in enumerate(zip(system.periods, part.periods, strict=True)):
+            sent[at][np.searchsorted(whole.lanes.shipment, own.lanes.shipment)] = replays[-1].sent[
+                at
+            ]
+    unmet, held = (np.sum([getattr(own, n) for own in replays], axis=0) for n in ("unmet", "held"))
+    items = {
+        name: np.sum([own.items[name] for own in replays], axis=0) for name in replays[0].items
+    }
+    return Replay(sent, unmet, held, items), gap
+
+
+def _most(system: System) -> Floats:
+    """By point: the most that would be sent to it at once. A tight bound shortens the search."""
+    wanted = system.mean_demand.sum(axis=0) + system.initial_backorders
+    aims = sum(
+        p.mean_stock.rules.minimum.sum() + p.limits.rules.minimum.sum() for p in system.periods
+    )
+    there = system.initial_stock.sum() + system.in_transit.sum()
+    forced = finite(system.over_time("supply")).sum() * (not system.keep)
+    losses = np.prod([period.lanes.gain.min(initial=1) for period in system.periods])
+    passes_on = system.sends | any(len(period.recourse) for period in system.periods)
+    return np.asarray((np.where(passes_on, wanted.sum(), wanted) + aims + there + forced) / losses)
+
+
+def _accounts(system: System, stages: list[Stage], values: Floats) -> Replay:
+    """A solution's money and stock. Its recourse looks ahead, so ``advance`` cannot replay it."""
+    every, rows, waiting = [], [], system.initial_backorders
+    for at, (period, stage) in enumerate(zip(system.periods, stages, strict=True)):
+        points, moves, demand = period.points, period.recourse, system.mean_demand[at]
+        sent, on_hand, left, short, moved = (
+            values[columns[0]]
+            for columns in (
+                stage.shipping.sent,
+                stage.on_hand,
+                stage.left,
+                stage.short,
+                stage.moved,
+            )
+        )
+        served = demand + waiting - short
+        first = total_by(stage.shipping.sources, values[stage.shipping.drawn[0]], system.size)
+        arriving, leaving = (
+            total_by(end, moved, system.size) for end in (moves.destination, moves.origin)
+        )
+        drawn = first + served + left - on_hand - arriving + leaving
+        waiting, goes_on = short * points.waits, at < len(system) - 1
+        held, (fixed, fleet) = left * points.can_hold, charges(period.limits, sent[None])
+        every.append(sent)
+        rows.append(
+            {
+                "unmet": np.minimum(short, demand).sum(),
+                "held": held.sum(),
+                "sales": served @ points.price,
+                "salvage": (left - held * goes_on + finite(points.supply - drawn)) @ points.salvage,
+                "shortage_cost": -(short - waiting * goes_on) @ points.shortage_cost,
+                "backorder_cost": -waiting @ points.backorder_cost,
+                "unit_cost": -drawn @ points.unit_cost,
+                "route_cost": -sent @ period.lanes.cost,
+                "fixed_cost": -fixed[0],
+                "vehicle_cost": -fleet[0],
+                "transshipment_cost": -(sent @ period.departures - first).clip(min=0)
+                @ points.transshipment_cost,
+                "holding_cost": -held @ points.holding_cost,
+                "recourse_cost": -moved @ moves.cost,
+            }
+        )
+    items = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    return Replay(every, items.pop("unmet"), items.pop("held"), items)

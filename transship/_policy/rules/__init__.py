@@ -1,0 +1,1 @@
+"""Rules of replenishment: those that planners follow today, and solving anew each period."""
