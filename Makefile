@@ -36,6 +36,7 @@ bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks $(OPTIONS)
 	$(BIN)/python -m benchmarks.tasks
 	$(BIN)/python -m benchmarks.spreading
+	$(BIN)/python -m benchmarks.policies
 
 notebooks: $(VENV)/has-notebooks
 	$(BIN)/jupyter lab notebooks

@@ -6,16 +6,12 @@ import math
 import os
 import platform
 import statistics
-import subprocess
 import sys
-import time
-from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 
-import psutil
-
 from benchmarks.contend import FOR_NETWORKS, VARIANTS, contenders
+from benchmarks.memory import output_and_peak
 
 # A run shorter than this is repeated, and the median counts.
 _SHORT_SECONDS, _REPEATS = 3, 5
@@ -29,19 +25,8 @@ class Result:
 
 
 def run_once(workload: str, variant: str, name: str) -> Result:
-    """Memory is the peak of the process and its children together, input tables included."""
     command = [sys.executable, "-m", "benchmarks.contend", workload, variant, name]
-    peak, start = 0, time.monotonic()
-    with psutil.Popen(command, stdout=subprocess.PIPE) as process:
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
-                # A child that has not yet started its program only borrows its parent's memory.
-                sizes = {member.memory_info().rss for member in family}
-                peak = max(peak, sum(sizes))
-                # Looking takes processor time from a contender that uses every core.
-                process.wait(min(0.02 + (time.monotonic() - start) / 100, 0.2))
-        output = process.stdout.read()
+    output, peak = output_and_peak(command)
     if not output:
         sys.exit(f"{name} failed on {workload}, {variant}.")
     return Result(**json.loads(output), megabytes=peak / 1e6)
