@@ -14,7 +14,6 @@ from scipy.sparse import dok_array
 
 import transship
 
-
 SHAPES = {
     "one store": [("Mill", "A")],
     "depot": [("Mill", "Hub"), ("Hub", "A"), ("Hub", "B")],
@@ -40,16 +39,30 @@ def random_chain(seed, periods=None):
         nodes[name]["salvage"] = rng.choice([0, 1])
         if name in stores:
             nodes[name] |= {"holding_cost": rng.choice([0.4, 1]), "price": rng.choice([8, 12])}
-            nodes[name] |= {"shortage_cost": rng.choice([0, 2])} | ({"backorder_cost": 2} if waits else {})
+            nodes[name] |= {"shortage_cost": rng.choice([0, 2])} | (
+                {"backorder_cost": 2} if waits else {}
+            )
             if rng.random() < 0.25:
                 nodes[name] |= {"storage": 12}
     routes = [
-        (a, b, rng.choice([0.2, 0.5, 1]), rng.choice([0, 1, 1, 2]), rng.choice([7, math.inf, math.inf]))
+        (
+            a,
+            b,
+            rng.choice([0.2, 0.5, 1]),
+            rng.choice([0, 1, 1, 2]),
+            rng.choice([7, math.inf, math.inf]),
+        )
         for a, b in pairs
     ]
     levels = 3 if len(stores) == 1 else 2
     demand = {
-        (store, period): dict(zip(rng.sample(range(10), levels), [[0.3, 0.7], [0.2, 0.5, 0.3]][levels - 2], strict=True))
+        (store, period): dict(
+            zip(
+                rng.sample(range(10), levels),
+                [[0.3, 0.7], [0.2, 0.5, 0.3]][levels - 2],
+                strict=True,
+            )
+        )
         for store in stores
         for period in range(periods)
     }
@@ -60,7 +73,9 @@ def problem_of(chain):
     nodes = pd.DataFrame([{"node": name} | values for name, values in chain["nodes"].items()])
     rows = [(*key, *level) for key, law in chain["demand"].items() for level in law.items()]
     return transship.Problem(
-        pd.DataFrame(chain["routes"], columns=["origin", "destination", "cost", "lead_time", "capacity"]),
+        pd.DataFrame(
+            chain["routes"], columns=["origin", "destination", "cost", "lead_time", "capacity"]
+        ),
         nodes.set_index("node")["supply"].dropna(),
         pd.DataFrame(rows, columns=["node", "period", "quantity", "probability"]),
         nodes.drop(columns="supply"),
@@ -74,7 +89,10 @@ def outcomes(chain, period):
     """Each joint demand of a period, by store, and its probability."""
     laws = {store: law for (store, when), law in chain["demand"].items() if when == period}
     for levels in itertools.product(*(law.items() for law in laws.values())):
-        yield dict(zip(laws, (quantity for quantity, _ in levels), strict=True)), math.prod(p for _, p in levels)
+        yield (
+            dict(zip(laws, (quantity for quantity, _ in levels), strict=True)),
+            math.prod(p for _, p in levels),
+        )
 
 
 def replayed(chain, policy):
@@ -88,7 +106,9 @@ def replayed(chain, policy):
         due = pd.DataFrame(coming, columns=["destination", "arrival", "quantity"])
         flows = policy.decide(transship.State(period, stock, due, waiting))
         stock, coming, profit = defaultdict(float, stock), [*coming], 0.0
-        for origin, destination, quantity in flows[["origin", "destination", "quantity"]].to_numpy():
+        for origin, destination, quantity in flows[
+            ["origin", "destination", "quantity"]
+        ].to_numpy():
             cost, lead_time, capacity = routes[origin, destination]
             assert quantity == round(quantity) <= capacity
             profit, stock[origin] = profit - cost * quantity, stock[origin] - quantity
@@ -108,10 +128,17 @@ def replayed(chain, policy):
                 owed[name] = short * waits
                 profit += chance * (
                     sold * node.get("price", 0)
-                    + left[name] * (node.get("salvage", 0) * (period == last) - node.get("holding_cost", 0))
-                    - short * (node.get("backorder_cost", 0) + node.get("shortage_cost", 0) * (period == last or not waits))
+                    + left[name]
+                    * (node.get("salvage", 0) * (period == last) - node.get("holding_cost", 0))
+                    - short
+                    * (
+                        node.get("backorder_cost", 0)
+                        + node.get("shortage_cost", 0) * (period == last or not waits)
+                    )
                 )
-            profit += chance * onward(period + 1, left, owed, [each for each in coming if each[1] > period])
+            profit += chance * onward(
+                period + 1, left, owed, [each for each in coming if each[1] > period]
+            )
         return profit
 
     return onward(0, {name: node.get("initial_stock", 0) for name, node in nodes.items()}, {}, [])
@@ -144,12 +171,30 @@ def tree_optimum(chain):
         for demand, chance in outcomes(chain, period):
             left, owed, share = {}, {}, weight * chance
             for name, node in nodes.items():
-                waits, most = "backorder_cost" in node, node.get("storage", math.inf) if "holding_cost" in node else 0
-                left[name] = variable(share * (node.get("salvage", 0) * (period == last) - node.get("holding_cost", 0)), most)
+                waits, most = (
+                    "backorder_cost" in node,
+                    node.get("storage", math.inf) if "holding_cost" in node else 0,
+                )
+                left[name] = variable(
+                    share
+                    * (node.get("salvage", 0) * (period == last) - node.get("holding_cost", 0)),
+                    most,
+                )
                 sold = variable(share * node.get("price", 0))
-                short = variable(-share * (node.get("backorder_cost", 0) + node.get("shortage_cost", 0) * (period == last or not waits)))
+                short = variable(
+                    -share
+                    * (
+                        node.get("backorder_cost", 0)
+                        + node.get("shortage_cost", 0) * (period == last or not waits)
+                    )
+                )
                 equations.append(({on_hand[name]: 1, sold: -1, left[name]: -1}, 0))
-                equations.append(({sold: 1, short: 1} | ({waiting[name]: -1} if name in waiting else {}), demand.get(name, 0)))
+                equations.append(
+                    (
+                        {sold: 1, short: 1} | ({waiting[name]: -1} if name in waiting else {}),
+                        demand.get(name, 0),
+                    )
+                )
                 owed |= {name: short} if waits else {}
             if period < last:
                 branch(period + 1, share, left, owed, coming)
@@ -159,6 +204,11 @@ def tree_optimum(chain):
     for row, (terms, _) in enumerate(equations):
         for column, coefficient in terms.items():
             matrix[row, column] = coefficient
-    found = linprog([-profit for profit in profits], A_eq=matrix, b_eq=[side for _, side in equations], bounds=bounds)
+    found = linprog(
+        [-profit for profit in profits],
+        A_eq=matrix,
+        b_eq=[side for _, side in equations],
+        bounds=bounds,
+    )
     assert found.status == 0
     return -found.fun

@@ -36,6 +36,12 @@ from transship._tables.keys import as_day
 from transship._text import figure, quoted
 from transship._tolerances import GAP_TOLERANCE
 
+_UNKEPT = (
+    "No policy can always keep every minimum and storage, ship all the supply that must be shipped, "
+    "and meet all the demand that must be met. This one misses by as little as it can, and its bound "
+    "ignores those rules. For certain demand, solve names what is at fault."
+)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Policy:
@@ -186,7 +192,7 @@ def solve_policy(
         tuple(part.corrections for part in parts),
     )
     vars(policy).update(_system=system, _parts=parts)
-    for note in _misses(policy):
+    for note in [_UNKEPT] * (not all(part.keeps_rules for part in parts)) + _misses(policy):
         warnings.warn(note, InputWarning, stacklevel=2)
     return policy
 

@@ -8,7 +8,7 @@ import numpy as np
 from transship._arrays import Floats, Ints
 from transship._errors import OutOfTime
 from transship._policy.deciding.decision import decide
-from transship._policy.deciding.tree import is_small, solve_tree
+from transship._policy.deciding.tree import is_small, tree_bound
 from transship._policy.learning.mean_plan import mean_plan
 from transship._policy.learning.relaxation import relax
 from transship._policy.learning.values import Values, learn
@@ -21,7 +21,7 @@ from transship._runtime.log import logger, recording
 
 # Paths are drawn until the error is this share of the bound, or until so many points × periods have
 # been simulated, or so many models solved. No clock decides, so that a seed gives one result.
-_ERROR, _MOST_WORK, _MOST_MODELS = 1e-4, 1_000_000, 200
+_ERROR, _MOST_WORK, _MOST_MODELS = 1e-4, 1_000_000, 100
 _FIRST_PATHS, _MOST_PATHS = 8, 2_000
 
 
@@ -34,6 +34,7 @@ class Trained:
     values: Values | None  # None where the whole tree is solved.
     prices: Floats
     bound: float
+    keeps_rules: bool  # False where it is proven that no policy keeps every rule on every path.
     corrections: int
 
     def decide(self, at: int, inventory: Inventory) -> Floats:
@@ -56,21 +57,16 @@ def train(
             if has_recourse
             else np.zeros((len(system) + 1, system.size))
         )
-        return Trained(
-            points,
-            system,
-            None,
-            prices,
-            solve_tree(system, 0, Inventory.opening(system), deadline)[1],
-            0,
-        )
+        return Trained(points, system, None, prices, *tree_bound(system, deadline), 0)
     logger.info("Policy: prices, and a dynamic program for each of %d points", system.size)
     relaxation, made = relax(system, rng, deadline, corrections)
     if (system.over_time("service_level") % 1).any():
         values = learn(system, mean_plan(system, deadline), None, rng, deadline)
     else:
         values = learn(system, relaxation.plan, relaxation, rng, deadline)
-    return Trained(points, system, values, values.prices, relaxation.bound, made)
+    return Trained(
+        points, system, values, values.prices, relaxation.bound, relaxation.plan.keeps_rules, made
+    )
 
 
 def measure(

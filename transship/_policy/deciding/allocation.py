@@ -10,10 +10,9 @@ import numpy as np
 
 from transship._arrays import Floats, Ints, Mask, changes
 from transship._policy.learning.lattice import Gains, interpolated
-from transship._policy.learning.terms import storage_of
 from transship._policy.learning.values import Values
 from transship._policy.system.dynamics import Inventory, available, sums_by
-from transship._policy.system.periods import Period, System
+from transship._policy.system.periods import Period, System, storage_of
 from transship._tolerances import COST_TOLERANCE, QUANTITY_TOLERANCE, SHIPMENT_TOLERANCE
 
 _HALVINGS = 14  # Of the range in which that price lies.

@@ -5,7 +5,7 @@ import numpy as np
 from transship._arrays import Floats, Ints, Mask
 from transship._policy.deciding.allocation import allocate, tiers_of
 from transship._policy.deciding.one_period import solve_period
-from transship._policy.deciding.tree import solve_tree
+from transship._policy.deciding.tree import tree_shipments
 from transship._policy.learning.values import Values
 from transship._policy.system.dynamics import Inventory
 from transship._policy.system.periods import System
@@ -26,7 +26,7 @@ def decide(system: System, values: Values | None, at: int, inventory: Inventory)
 
     def solved(paths: Ints, *, whole: bool) -> Floats:
         if values is None:
-            return solve_tree(system, at, inventory.take(paths), whole=whole)[0]
+            return tree_shipments(system, at, inventory.take(paths), whole=whole)
         return solve_period(system, values, at, inventory.take(paths), whole=whole)
 
     def tidy(paths: Ints, found: Floats) -> Mask:

@@ -4,7 +4,6 @@ In place of what a unit sells for, each point's segments y_hj have what a unit i
 """
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from transship._arrays import Floats, Ints, finite
 from transship._policy.learning.echelons import own_pieces
@@ -24,7 +23,7 @@ from transship._tolerances import COST_TOLERANCE
 
 # Neighbouring segments are merged where their slopes differ by less than about this share.
 _RESOLUTION = 0.15
-_MOST_COLUMNS = 15_000  # Of a model that decides several states side by side.
+_MOST_COLUMNS = 3_000  # Of a model that decides several states side by side.
 
 
 def solve_period(
@@ -64,17 +63,21 @@ def _solve(system: System, values: Values, at: int, inventory: Inventory, whole:
     on_hand = model.columns(np.where(system.sells, prices[0], kept), copies=count)
     model.add(shipping.balance, on_hand)
 
+    # Stock that a point sends to its customers stays in its echelon.
+    pairs = values.tiers.supplier * system.size + values.tiers.customer
+    leaves = ~np.isin(lanes.origin * system.size + lanes.destination, pairs)
     is_valued = np.zeros(system.size, dtype=bool)
-    arrivals = sum(
-        (period.arrivals(lead) for lead in np.unique(lanes.lead_time).tolist()),
-        0 * period.departures,
-    )
-    change = csr_array(values.echelon @ (arrivals - period.departures).T)
     for gains in every:
-        rows, entries = _add_gains(model, system, gains), change[gains.points].tocoo()
-        model.add(rows[:, entries.row], shipping.sent[:, entries.col], entries.data)
-        drawn = values.echelon[gains.points][:, shipping.sources].tocoo()
-        model.add(rows[:, drawn.row], shipping.drawn[:, drawn.col], drawn.data)
+        rows = _add_gains(model, system, gains)
+        for point, chosen, columns, change in (
+            (lanes.destination, True, shipping.sent, lanes.gain),
+            (lanes.origin, leaves, shipping.sent, -np.ones(len(lanes))),
+            (shipping.sources, True, shipping.drawn, np.ones(len(shipping.sources))),
+        ):
+            own = np.isin(point, gains.points) & chosen
+            model.add(
+                rows[:, np.searchsorted(gains.points, point[own])], columns[:, own], change[own]
+            )
         is_valued[gains.points] = True
     _add_interim(model, system, values, at, inventory, shipping.sent, on_hand)
     add_storage(model, system, at, inventory, shipping.sent, on_hand)
@@ -117,7 +120,7 @@ def _add_curves(
     """
     rows = model.rows(start, start)
     scale = (
-        np.abs(np.diff(slopes)).mean(axis=1, keepdims=True) * _RESOLUTION
+        np.ptp(slopes, axis=1, keepdims=True) / slopes.shape[1] * _RESOLUTION
         + COST_TOLERANCE * system.penalty
     )
     scale = np.minimum(
@@ -162,7 +165,7 @@ def _add_interim(
             system.sells & is_interim & (sends | (fastest == ahead))
         ).tolist():
             pieces = own_pieces(system, values.prices, values.terms, at + ahead, point)
-            pieces = pieces.take(np.arange(np.isinf(pieces.width).argmax() + 1))
+            pieces = pieces.until_endless()
             width = np.minimum(pieces.width, system.mean_demand[:, point].sum() + 1)
             start = -level[:, point]
             if ahead and not system.periods[at].points.waits[point]:  # What was lost is no debt.

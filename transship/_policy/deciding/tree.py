@@ -4,7 +4,7 @@ import numpy as np
 
 from transship._arrays import Floats, finite, total_by
 from transship._policy.system.dynamics import Inventory
-from transship._policy.system.horizon import Branches, add_horizon
+from transship._policy.system.horizon import Branches, Stage, add_horizon
 from transship._policy.system.linear import LinearModel
 from transship._policy.system.periods import Period, System
 
@@ -45,10 +45,41 @@ def branches_of(period: Period) -> Branches:
     return outcomes, chance
 
 
+def tree_shipments(system: System, at: int, inventory: Inventory, *, whole: bool = False) -> Floats:
+    """By state and lane: the best shipments."""
+    model, stages = _tree(system, at, inventory, whole)
+    return model.solve().values[stages[0].shipping.sent]
+
+
 def solve_tree(
     system: System, at: int, inventory: Inventory, deadline: float = np.inf, *, whole: bool = False
 ) -> tuple[Floats, float]:
-    """The best shipments in each state, and a bound on what all the states earn from now on."""
+    """The best shipments, and a bound."""
+    model, stages = _tree(system, at, inventory, whole)
+    best = model.solve(deadline)
+    loose = model.bound_without(
+        best, [columns for stage in stages for columns in stage.aims], deadline
+    )
+    return best.values[stages[0].shipping.sent], (best.bound if loose is None else loose) + sum(
+        stage.sure_profit for stage in stages
+    )
+
+
+def tree_bound(system: System, deadline: float) -> tuple[float, bool]:
+    """What no policy can beat, and whether some policy keeps every rule on every path."""
+    model, stages = _tree(system, 0, Inventory.opening(system), False)
+    best = model.solve(deadline)
+    loose = model.bound_without(
+        best, [columns for stage in stages for columns in stage.aims], deadline
+    )
+    return (best.bound if loose is None else loose) + sum(
+        stage.sure_profit for stage in stages
+    ), loose is None
+
+
+def _tree(
+    system: System, at: int, inventory: Inventory, whole: bool
+) -> tuple[LinearModel, list[Stage]]:
     rest, model = system.periods[at:], LinearModel()
     ever_wanted = sum(
         period.demand.largest.sum() + period.mean_stock.rules.minimum.sum() for period in rest
@@ -57,14 +88,9 @@ def solve_tree(
     forced = finite(system.over_time("supply")).sum() * (not system.keep)
     losses = np.prod([period.lanes.gain.min(initial=1) for period in rest])
     most = np.full(system.size, (ever_wanted + ever_there.sum(axis=1).max() + forced) / losses)
-    stages = add_horizon(
+    return model, add_horizon(
         model, system, at, inventory, [*map(branches_of, rest)], most=most, whole=whole
     )
-    best = model.solve(deadline)
-    sent = best.values[stages[0].shipping.sent]
-    # The penalties are no money, so they are given back.
-    paid = model.profit_of(best, [columns for stage in stages for columns in stage.aims])
-    return sent, best.bound - paid + sum(stage.sure_profit for stage in stages)
 
 
 def _branch_count(period: Period) -> float:

@@ -6,30 +6,30 @@ cost. For a chain with back-orders this is the exact recursion of Clark and Scar
 tree the approximation of Federgruen and Zipkin (1984). Values are net of the mean plan's prices.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.sparse import csr_array, eye_array
-from scipy.sparse.csgraph import connected_components
 
-from transship._arrays import Columns, Floats, Ints, Mask, changes, total_by
+from transship._arrays import Columns, Floats, Ints, Mask, finite
 from transship._policy.learning.lattice import (
     Gains,
     after_orders,
+    expected,
     extended,
     on_lattice,
 )
 from transship._policy.learning.mean_plan import MeanPlan
 from transship._policy.learning.stores import demand_chances
-from transship._policy.learning.terms import Terms, stock_floors, storage_of
-from transship._policy.system.dynamics import Inventory, a_period_later, ship
-from transship._policy.system.periods import Lanes, Period, System, even_shares
+from transship._policy.learning.terms import Terms, stock_floors
+from transship._policy.learning.tiers import DRAWS, Tiers, depletion, planned_states, served_shares
+from transship._policy.system.periods import System, storage_of
 from transship._runtime.deadlines import time_to
 from transship._tolerances import PROBABILITY_TOLERANCE, QUANTITY_TOLERANCE
 
-_DRAWS = 1024  # Of each period's demand, for its sum over an echelon.
 _FEW_POINTS, _FINE_LEVELS, _COARSE_LEVELS = 50, 256, 96
 
 
@@ -40,6 +40,23 @@ class Pieces(Columns):
     width: Floats
     slope: Floats
     left: Floats
+
+    def until_endless(self) -> Self:
+        """Those after the first piece without an end are never reached."""
+        return self.take(np.arange(np.isinf(self.width).argmax() + 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A concave function of a position, whose first piece begins at ``start``."""
+
+    start: float
+    pieces: Pieces
+
+    @property
+    def peak(self) -> float:
+        rising = self.pieces.width[self.pieces.slope > 0]
+        return self.start + float(finite(rising).sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +69,10 @@ class Echelons:
     values: Floats
     later_values: Floats  # The same without the period in which the order arrives.
     orders: int  # The sizes of order that can be of use, from 0 steps.
+    # By period and pair of ``Tiers``: how much of the customer's position its supplier counts. What
+    # one customer has too much of cannot be taken back for the others.
+    least_counted: Floats
+    most_counted: Floats
 
     def gains(self, at: int, position: Floats, *, two_sided: Mask | None = None) -> Gains:
         """``two_sided`` asks for steps back too, and marks who leaves out the period of arrival."""
@@ -67,32 +88,6 @@ class Echelons:
         if (part := start[:, :, None] % 1).any():
             table += part * (windows[np.arange(len(values)), start.astype(np.intp) + 1] - table)
         return Gains(self.points, self.step, table - table[:, :, back, None], back)
-
-
-def supply_shares(system: System, plan: MeanPlan) -> "csr_array":
-    """Entry [i, j] is the share of point j's supply that comes from i. Circles are cut out."""
-    lanes = Lanes.stack([period.lanes for period in system.periods])
-    size, sent, price = system.size, np.concatenate(plan.sent), np.concatenate(plan.lane_prices)
-    # A point that needs nothing in the plan would turn to its cheapest lane.
-    order = np.lexsort((price, lanes.destination))
-    cheapest = order[changes(lanes.destination[order])]
-    sent[cheapest] += total_by(lanes.destination, sent, size)[lanes.destination[cheapest]] <= 0
-    used, sent = lanes.take(sent > 0), sent[sent > 0]
-    share = sent / total_by(used.destination, sent * used.gain, size)[used.destination]
-    circle = connected_components(
-        csr_array((share, (used.origin, used.destination)), (size, size)), connection="strong"
-    )[1]
-    onward = circle[used.origin] != circle[used.destination]
-    return csr_array((share[onward], (used.origin[onward], used.destination[onward])), (size, size))
-
-
-def echelon_shares(shares: "csr_array") -> tuple["csr_array", Ints]:
-    """Entry [i, j] is the share of point j in i's echelon. Also each point's tier, from 0."""
-    below = total = eye_array(shares.shape[0], format="csr")
-    tier = np.zeros(shares.shape[0], dtype=np.intp)
-    while (below := shares @ below).nnz:
-        total, tier = total + below, tier + (np.diff(below.indptr) > 0)
-    return csr_array(total), tier
 
 
 def own_pieces(system: System, prices: Floats, terms: Terms, at: int, point: int) -> Pieces:
@@ -115,158 +110,179 @@ def solve_echelons(
     terms: Terms,
     points: Ints,
     lead_time: Ints,
-    shares: "csr_array",
-    below: list[dict[int, tuple[float, Pieces]]],
+    tiers: Tiers,
+    curves: list[dict[int, Curve]],
     rng: np.random.Generator,
     deadline: float,
 ) -> Echelons:
-    """``below`` has, by period, each store's gain by its position: where it starts, and its pieces.
+    """``curves`` has, by period, the gain of each store that can order, by its position.
 
-    The ``points`` are added to it, from the lowest tier up.
+    Those of the ``points`` are added to it, from the lowest tier up.
     """
     size = _FINE_LEVELS if len(points) <= _FEW_POINTS else _COARSE_LEVELS
-    echelon, tier = echelon_shares(shares)
-    depletion = _depletion(system, plan, echelon[points], rng)
-    values, orders = np.zeros((2, len(system), len(points), size)), 2
-    lowest, step, floors = np.zeros(len(points)), np.ones(len(points)), stock_floors(system)
-    typical = (
-        np.array([state.position(lead_time)[0] for state in planned_states(system, plan)])
-        @ echelon.T
+    used = depletion(system, plan, tiers.within[points], rng)
+    planned = np.array([state.position(lead_time)[0] for state in planned_states(system, plan)])
+    planned = planned @ tiers.within.T
+    values, levels, orders = (
+        np.zeros((2, len(system), len(points), size)),
+        np.zeros((len(points), size)),
+        2,
     )
-    for place in np.argsort(tier[points], kind="stable").tolist():
-        point, lead, used = (
-            int(points[place]),
-            int(lead_time[points[place]]),
-            depletion[:, :, place],
-        )
+    for place in np.argsort(tiers.tier[points], kind="stable").tolist():
         time_to(deadline)
-        children = shares[[point]]
+        point = int(points[place])
         stages = [
-            _sharing_out(
-                own_pieces(system, plan.prices, terms, at, point), children, below[at], typical[at]
-            )
-            for at in range(len(system))
+            _sharing_out(own_pieces(system, plan.prices, terms, at, point), tiers, point, *below)
+            for at, below in enumerate(zip(curves, planned, strict=True))
         ]
-        own = terms.take(np.array([point]))
-        spread = np.ptp(used, axis=1).max()
-        targets = [
-            start + pieces.width[pieces.slope > 0].clip(max=used.sum(axis=0).max()).sum()
-            for start, pieces in stages
-        ]
+        own = _Program(
+            system,
+            plan,
+            terms.take(points[[place]]),
+            point,
+            int(lead_time[point]),
+            stages,
+            used[:, :, place],
+        )
+        levels[place], highest = own.levels(size)
+        orders = max(orders, int(np.searchsorted(levels[place], highest)) + 2)
+        values[:, :, place] = own.solve(levels[place], curves, is_leaf=not tiers.tier[point])
+    counted = _counted(system, plan, lead_time, tiers, curves, planned, points)
+    return Echelons(
+        points, levels[:, 0], levels[:, 1] - levels[:, 0], values[0], values[1], orders, *counted
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Program:
+    """One point's dynamic program."""
+
+    system: System
+    plan: MeanPlan
+    terms: Terms  # Its own.
+    point: int
+    lead_time: int
+    stages: list[Curve]  # By period: the gain from the stock that is in its echelon then.
+    used: Floats  # By period and draw: what leaves its echelon.
+
+    @cached_property
+    def floors(self) -> Floats:
+        return stock_floors(self.system)[:, self.point]
+
+    def levels(self, size: int) -> tuple[Floats, float]:
+        """A lattice of positions, and about the highest that is of use."""
+        mean, waits = self.used.mean(axis=1), self.system.over_time("waits")[:, self.point].any()
+        wanted = self.plan.left[:, self.point] + self.floors + [stage.peak for stage in self.stages]
+        spread = np.sqrt(self.lead_time + 1) * np.ptp(self.used, axis=1).max()
         highest = (
-            np.max(targets + plan.left[:, point] + floors[:, point])
-            + lead * used.mean(axis=1).max()
+            wanted.max()
+            + self.lead_time * mean.max()
+            + spread
+            + self.terms.largest_batch(mean[None])[0]
         )
-        highest += np.sqrt(lead + 1) * spread + own.largest_batch(used.mean(axis=1)[None])[0]
-        lowest[place] = (
-            min(start for start, _ in stages)
-            - used.max() * system.over_time("waits")[:, point].any()
+        lowest = min(stage.start for stage in self.stages) - self.used.max() * waits
+        step = (highest - lowest) / (size - 1) or 1.0
+        if self.system.is_whole:
+            lowest, step = np.floor(lowest), np.ceil(step)
+        return lowest + step * np.arange(size), highest
+
+    def solve(self, levels: Floats, curves: list[dict[int, Curve]], *, is_leaf: bool) -> Floats:
+        """Backward induction. Gives both values of ``Echelons``, and adds its ``curves``."""
+        size, step, terms = len(levels), np.diff(levels[:2]), self.terms
+        chances = [self._chances(at, step, size, is_leaf) for at in range(len(self.system))]
+        values, before_ordering = np.zeros((2, len(self.system), size)), np.zeros(size)
+        for at in reversed(range(len(self.system) - self.lead_time)):
+            arrival = at + self.lead_time
+            price = self.plan.prices[arrival, self.point]
+            gain, left, covered = (
+                expected(f, chances[at:arrival]) for f in _on_levels(self.stages[arrival], levels)
+            )
+            values[1, at] = expected(before_ordering, chances[at : at + 1])
+            values[0, at] = values[1, at] + gain
+            missed = self._misses(arrival, left, covered)
+            if terms.capacity[0, at] > 0:
+                slope = np.diff(values[0, at]) / step + min(price - terms.price[0, at], 0)
+                # Its supplier takes what an aim needs as worth about a period's holding.
+                slope[:missed] = slope[:missed].clip(min=-terms.leftover_value.min())
+                curves[at][self.point] = Curve(levels[0], Pieces(np.diff(levels), slope, 0 * slope))
+            if missed:
+                values[:, at] += self.system.penalty * np.minimum(levels - levels[missed], 0)
+            cost = terms.cost(at, step, size)[0] - price * (levels - levels[0])
+            before_ordering = (after_orders(values[:1, at], size)[0] - cost).max(axis=1)
+        return values
+
+    def _chances(self, at: int, step: Floats, size: int, is_leaf: bool) -> Floats:
+        if is_leaf and not self.plan.drawn[at, self.point]:
+            return np.asarray(
+                demand_chances(self.system.periods[at], np.array([self.point]), step, size)[0]
+            )
+        one, alike = np.zeros(DRAWS, np.intp), np.full(DRAWS, 1 / DRAWS)
+        return np.asarray(on_lattice(one, self.used[at] / step, alike, (1, size))[0])
+
+    def _misses(self, at: int, left: Floats, covered: Floats) -> int:
+        """How many of the lowest levels miss its service level or its floor on the mean stock."""
+        period, floor = self.system.periods[at], self.floors[at]
+        service = period.points.service_level[self.point] * (period.demand.mean[self.point] > 0)
+        too_low = (floor > 0) & (left < floor * (1 - QUANTITY_TOLERANCE))
+        too_low |= (service > 0) & (covered < service - PROBABILITY_TOLERANCE)
+        return min(int(too_low.sum()), len(left) - 1)
+
+
+def _counted(
+    system: System,
+    plan: MeanPlan,
+    lead_time: Ints,
+    tiers: Tiers,
+    curves: list[dict[int, Curve]],
+    planned: Floats,
+    points: Ints,
+) -> tuple[Floats, Floats]:
+    """The bounds of ``Echelons``.
+
+    A customer counts for what it will sell until its supplier's order arrives, and then want. One
+    that cannot order by then counts as planned, whatever it has.
+    """
+    shape = (len(system), len(tiers.supplier))
+    least, most = np.full(shape, -np.inf), np.full(shape, np.inf)
+    sold = (system.mean_demand * served_shares(system, plan)) @ tiers.within.T
+    until = np.concatenate([np.zeros((1, system.size)), sold.cumsum(axis=0)])
+    has_rivals = (np.bincount(tiers.supplier, minlength=system.size) + system.sells > 1)[
+        tiers.supplier
+    ]
+    for arrival, own in enumerate(curves):
+        peaks = np.full(system.size, np.nan)
+        peaks[[*own]] = [curve.peak for curve in own.values()]
+        at = arrival - lead_time[tiers.supplier]
+        pairs = np.flatnonzero((at >= 0) & has_rivals & np.isin(tiers.supplier, points))
+        at, customer = at[pairs], tiers.customer[pairs]
+        meanwhile, is_cut_off = (
+            until[arrival, customer] - until[at, customer],
+            np.isnan(peaks[customer]),
         )
-        step[place] = (highest - lowest[place]) / (size - 1) or 1.0
-        if system.is_whole:
-            lowest[place], step[place] = np.floor(lowest[place]), np.ceil(step[place])
-        levels = lowest[place] + step[place] * np.arange(size)
-        orders = max(orders, int(np.searchsorted(levels, highest)) + 2)
-        chances = [
-            _exact_chances(period, point, step[place], size)
-            if not children.nnz and not plan.drawn[:, point].any()
-            else on_lattice(
-                np.zeros(_DRAWS, np.intp),
-                draws / step[place],
-                np.full(_DRAWS, 1 / _DRAWS),
-                (1, size),
-            )[0]
-            for period, draws in zip(system.periods, used, strict=True)
-        ]
-        later = np.zeros(size)
-        for at in reversed(range(len(system))):
-            after = values[1, at, place] = _expected(later, chances[at : at + 1])
-            if (arrival := at + lead) < len(system):
-                worth, left, covered = (
-                    _expected(f, chances[at:arrival]) for f in _on_levels(*stages[arrival], levels)
-                )
-                misses = (left < floors[arrival, point] * (1 - QUANTITY_TOLERANCE)) & (
-                    floors[arrival, point] > 0
-                )
-                service = system.periods[arrival].points.service_level[point] * system.sells[point]
-                misses |= (covered < service - PROBABILITY_TOLERANCE) & (service > 0)
-                aimed = (
-                    system.penalty
-                    * np.minimum(levels - levels[min(misses.sum(), size - 1)], 0)
-                    * misses.any()
-                )
-                after = after + worth
-                cost = own.cost(at, step[place, None], size)[0] - plan.prices[arrival, point] * (
-                    levels - levels[0]
-                )
-                if own.capacity[0, at] > 0:
-                    slope = np.diff(after) / step[place] + min(
-                        plan.prices[arrival, point] - own.price[0, at], 0
-                    )
-                    slope[misses[:-1]] = slope[misses[:-1]].clip(min=-own.leftover_value[0].min())
-                    below[at][point] = (
-                        lowest[place],
-                        Pieces(np.full(size - 1, step[place]), slope, 0 * slope),
-                    )
-                after = after + aimed
-                later = (after_orders(after[None], size)[0] - cost).max(axis=1)
-            else:
-                later = after
-            values[0, at, place] = after
-    return Echelons(points, lowest, step, values[0], values[1], orders)
-
-
-def planned_states(system: System, plan: MeanPlan) -> Iterator[Inventory]:
-    """The mean plan's state at the start of each period."""
-    state = Inventory.opening(system)
-    for at, period in enumerate(system.periods):
-        yield state
-        due = a_period_later(ship(system, at, state, plan.sent[at][None]).due)
-        state = Inventory(
-            plan.left[at, None] * period.points.carries,
-            plan.short[at, None] * period.points.waits,
-            due,
+        most[at, pairs] = (
+            np.where(is_cut_off, planned[arrival, customer], peaks[customer]) + meanwhile
         )
-
-
-def _depletion(
-    system: System, plan: MeanPlan, echelon: "csr_array", rng: np.random.Generator
-) -> Floats:
-    """By period, draw and echelon: what it sells, less what it draws from a supply of its own."""
-    draws, shares = [], even_shares(rng, _DRAWS, system.size)
-    for period, mean, short, drawn in zip(
-        system.periods, system.mean_demand, plan.short, plan.drawn, strict=True
-    ):
-        served = 1 - np.divide(
-            short, mean, out=np.zeros(len(mean)), where=(mean > 0) & ~period.points.waits
-        )
-        draws.append(((period.draw_demand(shares) * served - drawn) @ echelon.T).clip(min=0))
-    return np.array(draws)
-
-
-def _exact_chances(period: Period, point: int, step: float, size: int) -> Floats:
-    return np.asarray(demand_chances(period, np.array([point]), np.array([step]), size)[0])
+        least[at, pairs] = np.where(is_cut_off, most[at, pairs], -np.inf)
+    return least, most
 
 
 def _sharing_out(
-    own: Pieces, children: "csr_array", below: Mapping[int, tuple[float, Pieces]], typical: Floats
-) -> tuple[float, Pieces]:
+    own: Pieces, tiers: Tiers, point: int, curves: Mapping[int, Curve], planned: Floats
+) -> Curve:
     """The gain from an echelon's stock where each unit goes to the best use: the steepest first."""
-    start, parts = 0.0, [own]
-    for child, share in zip(children.indices.tolist(), children.data.tolist(), strict=True):
-        if child in below:
-            lowest, pieces = below[child]
-            parts.append(replace(pieces, width=pieces.width * share))
-        else:  # Nothing can be sent to it now, so what it has stays there.
-            lowest = typical[child]
-        start += share * lowest
+    start, parts, pairs = 0.0, [own], tiers.pairs_of(point)
+    for customer, share in zip(tiers.customer[pairs].tolist(), tiers.share[pairs], strict=True):
+        if curve := curves.get(customer):
+            parts.append(replace(curve.pieces, width=curve.pieces.width * share))
+        # If nothing can be sent to it now, what it has stays there.
+        start += share * (curve.start if curve else planned[customer])
     pieces = Pieces.stack(parts)
-    pieces = pieces.take(np.argsort(-pieces.slope, kind="stable"))
-    return start, pieces.take(np.arange(np.isinf(pieces.width).argmax() + 1))
+    return Curve(start, pieces.take(np.argsort(-pieces.slope, kind="stable")).until_endless())
 
 
-def _on_levels(start: float, pieces: Pieces, levels: Floats) -> tuple[Floats, Floats, Floats]:
+def _on_levels(curve: Curve, levels: Floats) -> tuple[Floats, Floats, Floats]:
     """By level of an echelon's stock: its gain, and the leftover and service at its top."""
+    start, pieces = curve.start, curve.pieces
     width = np.minimum(pieces.width, 2 * (levels[-1] - min(levels[0], start)))
     edges = start + np.r_[0, np.cumsum(width)]
     worth, left = (
@@ -277,10 +293,3 @@ def _on_levels(start: float, pieces: Pieces, levels: Floats) -> tuple[Floats, Fl
         np.searchsorted(edges, levels, "right")
     ]
     return worth + pieces.slope[0] * np.minimum(levels - start, 0), left, covered
-
-
-def _expected(values: Floats, demands: Sequence[Floats]) -> Floats:
-    """E f(y − D) for each level y, where D is the sum of some independent demands."""
-    for chances in demands:
-        values = np.convolve(extended(values, len(chances) - 1, 0), chances, "valid")
-    return values

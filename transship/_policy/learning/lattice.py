@@ -1,5 +1,6 @@
 """Functions and distributions of a stock level, as arrays over equal steps along the last axis."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,3 +71,10 @@ def rounded_up(counts: Floats, sizes: int) -> Ints:
     """The next of a few ``sizes`` in each doubling, so that many points have arrays of one size."""
     unit = 2 ** np.floor(np.log2(np.maximum(counts, 4))) / sizes
     return np.asarray(np.ceil(np.ceil(np.maximum(counts, 4) / unit) * unit), dtype=np.intp)
+
+
+def expected(values: Floats, demands: Sequence[Floats]) -> Floats:
+    """E f(y − D) for each level y, where D is the sum of some independent demands."""
+    for chances in demands:
+        values = np.convolve(extended(values, len(chances) - 1, 0), chances, "valid")
+    return values

@@ -14,10 +14,12 @@ from transship._arrays import Floats, Ints, changes, running_total
 from transship._policy.system.dynamics import Inventory
 from transship._policy.system.horizon import Stage, add_horizon
 from transship._policy.system.linear import LinearModel
-from transship._policy.system.periods import Period, System
+from transship._policy.system.periods import Period, System, storage_of
+from transship._policy.system.rules import HARD
 
 # A distribution is cut into as many pieces as keep the model near this size, within these bounds.
-_COLUMNS, _FEWEST_PIECES, _MOST_PIECES = 12_000, 6, 48
+# On the way to a sum over periods it keeps more.
+_COLUMNS, _FEWEST_PIECES, _MOST_PIECES = 12_000, (6, 16), 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,17 +36,19 @@ class MeanPlan:
     left: Floats
     short: Floats
     profit: float
+    keeps_rules: bool  # If not, no policy can, and the profit is that without those rules.
 
 
 def mean_plan(system: System, deadline: float, *, with_service: bool = True) -> MeanPlan:
     """``with_service`` aims at the service levels. The profit is a bound only without that."""
     model, branches = LinearModel(), [(mean[None], np.ones(1)) for mean in system.mean_demand]
     stages = add_horizon(model, system, 0, Inventory.opening(system), branches)
-    _add_leftover_bounds(model, system, stages)
     aims = [columns for stage in stages for columns in stage.aims]
-    if with_service:
-        aims += [_add_service(model, system, at, stage) for at, stage in enumerate(stages)]
+    aims += _add_leftover_bounds(model, system, stages)
+    for at, stage in enumerate(stages if with_service else []):
+        _add_service(model, system, at, stage)
     best = model.solve(deadline)
+    loose = None if with_service else model.bound_without(best, aims, deadline)
     values, duals = best.values, best.duals
     prices = np.array(
         [*(duals[stage.shipping.balance[0]] for stage in stages), np.zeros(system.size)]
@@ -66,7 +70,8 @@ def mean_plan(system: System, deadline: float, *, with_service: bool = True) -> 
         drawn,
         np.array([values[stage.left[0]] for stage in stages]),
         np.array([values[stage.short[0]] for stage in stages]),
-        best.profit - model.profit_of(best, aims) + sum(stage.sure_profit for stage in stages),
+        (best.profit if loose is None else loose) + sum(stage.sure_profit for stage in stages),
+        keeps_rules=loose is None,
     )
 
 
@@ -81,80 +86,86 @@ def reaction_times(system: System) -> Ints:
     return np.where(waits.all(axis=0) | ~waits.any(axis=0), times.clip(max=system.longest_lead), 0)
 
 
-def _add_leftover_bounds(model: LinearModel, system: System, stages: Sequence[Stage]) -> None:
+def _add_leftover_bounds(model: LinearModel, system: System, stages: Sequence[Stage]) -> list[Ints]:
     """What is left is at least the stock less this period's demand.
 
     It is also at least the inventory position less all demand since that could last be changed.
+    Either must fit the storage if the least is sold. Gives the columns that pay where it does not.
     """
-    points = np.flatnonzero(
-        np.any(
-            [np.bincount(p.demand.levels.node, minlength=system.size) > 1 for p in system.periods],
-            axis=0,
-        )
-    )
-    lag = reaction_times(system)[points]
+    is_uncertain = np.any([p.demand.largest > p.least_demand for p in system.periods], axis=0)
+    points = np.flatnonzero(is_uncertain)
+    lag, waits = reaction_times(system)[points], system.over_time("waits")[:, points]
     pieces = _COLUMNS // (len(system) * (len(points) + int(np.count_nonzero(lag))) or 1)
-    edges, fine = (
-        _edges(min(max(pieces, _FEWEST_PIECES), _MOST_PIECES)),
-        _edges(min(max(pieces, 16), _MOST_PIECES)),
-    )
+    edges, fine = (_edges(min(max(pieces, least), _MOST_PIECES)) for least in _FEWEST_PIECES)
     demands = [_contracted(*_own_levels(period, points), fine) for period in system.periods]
-    waits = system.over_time("waits")[:, points]
+    least, overflows = np.array([period.least_demand[points] for period in system.periods]), []
     for at, (period, stage) in enumerate(zip(system.periods, stages, strict=True)):
+        moves = period.recourse.origin
+        storage = np.where(np.isin(points, moves), np.inf, storage_of(period)[points])
         own = _contracted(*_own_levels(period, points), edges)
-        stock, left = _add_newsvendor(
-            model, own, edges, -system.initial_backorders[points] * (at == 0)
+        owed = system.initial_backorders[points] * (at == 0)
+        stock, left, over = _add_newsvendor(
+            model, own, edges, -owed, storage + least[at], HARD * system.penalty
         )
+        overflows.append(over)
         model.add(stock, stage.on_hand[0, points], -1)
         model.add(left, stage.left[0, points])
         if at:
             model.add(stock, stages[at - 1].short[0, points], waits[at - 1])
-        leaves = np.isin(period.recourse.origin, points)
         model.add(
-            left[np.searchsorted(points, period.recourse.origin[leaves])], stage.moved[0, leaves]
+            left[np.searchsorted(points, moves[is_uncertain[moves]])],
+            stage.moved[0, is_uncertain[moves]],
         )
 
         total = demands[at]
         for back in range(1, min(lag.max(initial=0), at) + 1):
             total = _sum(total, demands[at - back], fine)
-            ready = np.minimum(lag, at) == back
-            chosen, window = points[ready], range(at - back, at + 1)
-            mean = system.mean_demand[window][:, chosen].sum(axis=0)
-            position, left = _add_newsvendor(
-                model, _coarser(total[ready], fine, edges), edges, mean
+            ready, window = np.minimum(lag, at) == back, range(at - back, at + 1)
+            chosen, most = points[ready], (storage + least[window].sum(axis=0))[ready]
+            mean, demand = (
+                system.mean_demand[window].sum(axis=0)[chosen],
+                _coarser(total[ready], fine, edges),
             )
+            position, left, over = _add_newsvendor(
+                model, demand, edges, mean, most, HARD * system.penalty
+            )
+            overflows.append(over)
             model.add(position, stage.left[0, chosen], -1)
             model.add(left, stage.left[0, chosen])
             for earlier in window:
-                model.add(
-                    position, stages[earlier].short[0, chosen], ~waits[at, ready] | (earlier == at)
-                )
+                counts = ~waits[at, ready] | (earlier == at)  # Who waits is counted only once.
+                model.add(position, stages[earlier].short[0, chosen], counts)
+    return overflows
 
 
 def _add_newsvendor(
-    model: LinearModel, demand: Floats, edges: Floats, least: Floats
-) -> tuple[Ints, Ints]:
-    """The paper's segments y_hj, for a row of ``demand`` each. Gives two rows for each.
+    model: LinearModel, demand: Floats, edges: Floats, least: Floats, most: Floats, penalty: float
+) -> tuple[Ints, Ints, Ints]:
+    """The paper's segments y_hj, for a row of ``demand`` each, as far as ``most``.
 
-    The first has their sum, which is at least ``least``, and the second takes off their leftover.
+    Gives for each a row with their sum, which is at least ``least``, and a row that takes off their
+    leftover; and the columns that pay the ``penalty`` for going further.
     """
-    width = np.diff(demand, axis=1, prepend=0, append=np.inf)
+    width = np.diff(np.minimum(np.c_[demand, most], most[:, None]), axis=1, prepend=0)
     owner, piece = np.nonzero(width > 0)
     segments = model.columns(0.0, upper=width[owner, piece])
     stock, left = model.rows(least), model.rows(np.zeros(len(demand)))
     model.add(stock[owner], segments)
     model.add(left[owner], segments, -edges[piece])
-    return stock, left
+    over = model.columns(np.full(np.count_nonzero(most < np.inf), -penalty))
+    model.add(stock[most < np.inf], over)
+    return stock, left, over
 
 
-def _add_service(model: LinearModel, system: System, at: int, stage: Stage) -> Ints:
+def _add_service(model: LinearModel, system: System, at: int, stage: Stage) -> None:
+    """No more may go unmet than with the stock that a service level asks for."""
     period = system.periods[at]
-    wanted = period.demand.with_service_levels(period.points.service_level).least_delivery
-    points = np.flatnonzero(wanted)
-    missed, rows = model.columns(np.full(len(points), -system.penalty)), model.rows(wanted[points])
-    model.add(rows, stage.on_hand[0, points])
-    model.add(rows, missed)
-    return missed
+    stock = period.demand.with_service_levels(period.points.service_level).least_delivery
+    unmet = (period.demand.mean - stock + period.expected_leftover(stock[None])[0]).clip(min=0)
+    points = np.flatnonzero(stock)
+    rows = model.rows(upper=unmet[points])
+    model.add(rows, stage.short[0, points])
+    model.add(rows, model.columns(np.full(len(points), -system.penalty)), -1)
 
 
 def _edges(pieces: int) -> Floats:

@@ -15,6 +15,7 @@ from transship._errors import OutOfTime, SolverError
 from transship._policy.learning.mean_plan import MeanPlan, mean_plan
 from transship._policy.learning.stores import Stores, only_sell, solve_stores
 from transship._policy.learning.terms import Terms, order_terms, usual_lead_times
+from transship._policy.learning.waiting import waiting_value
 from transship._policy.system.dynamics import Inventory, a_period_later
 from transship._policy.system.periods import System, even_shares
 from transship._runtime.deadlines import stopwatch, time_to
@@ -73,7 +74,7 @@ def _at_prices(system: System, plan: MeanPlan, extra: Floats, deadline: float) -
     for period, sent, price in zip(system.periods, plan.sent, plan.lane_prices, strict=True):
         planned -= total_by(period.lanes.destination, sent * price, system.size)
     change = np.zeros(system.size)
-    is_exact = _has_exact_terms(system, terms, lead_time)
+    is_exact = _has_exact_terms(system, terms, lead_time) & plan.keeps_rules
     for stores in every:
         largest = opening.due[0, 1:, stores.points].max(axis=1, initial=0)
         is_exact[stores.points] &= (
@@ -82,6 +83,11 @@ def _at_prices(system: System, plan: MeanPlan, extra: Floats, deadline: float) -
             & ((largest < stores.orders) | (stores.depth < 3))
         )
         change[stores.points] = stores.opening_value(opening, terms) - planned[stores.points]
+    is_lumpy = (terms.fixed_cost + terms.vehicle_cost + terms.lot + terms.multiple).any(axis=1)
+    always_waits = (system.over_time("waits") & system.over_time("can_hold")).all(axis=0)
+    for point in np.flatnonzero(is_exact & always_waits & is_lumpy).tolist():
+        time_to(deadline)
+        change[point] = waiting_value(system, terms, point, int(lead_time[point])) - planned[point]
     # The plan's part is no bound for a store whose orders were corrected.
     is_corrected = extra.any(axis=0)
     change = np.where(
@@ -89,13 +95,14 @@ def _at_prices(system: System, plan: MeanPlan, extra: Floats, deadline: float) -
         np.where(is_corrected, change, change.clip(max=0)),
         np.where(is_corrected, np.inf, 0),
     )
-    return Relaxation(plan, terms, is_store, every, plan.profit + change.sum(), is_exact)
+    return Relaxation(plan, terms, is_store, every, plan.profit + change.sum(), is_exact & is_store)
 
 
 def _has_exact_terms(system: System, terms: Terms, lead_time: Ints) -> Mask:
     """The stores whose program knows every way in which stock can reach them, in whole units."""
     is_late = np.arange(len(system))[:, None] >= lead_time.clip(min=1)
-    is_exact = only_sell(system) & system.is_whole & ~(system.in_transit * is_late).any(axis=0)
+    has_more = (system.in_transit * is_late + system.over_time("supply")).any(axis=0)
+    is_exact = system.sells & ~system.sends & ~has_more & system.is_whole
     is_exact &= ~(np.c_[terms.lot, terms.multiple, terms.vehicle_size] % 1).any(axis=1)
     for period in system.periods:
         lanes, moves = period.lanes, period.recourse

@@ -16,9 +16,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from transship._arrays import Floats, Ints, Mask
 from transship._policy.learning.lattice import Gains, after_orders, on_lattice, rounded_up, shifted
 from transship._policy.learning.mean_plan import MeanPlan
-from transship._policy.learning.terms import Terms, stock_floors, storage_of
+from transship._policy.learning.terms import Terms, stock_floors
 from transship._policy.system.dynamics import Inventory
-from transship._policy.system.periods import Period, System
+from transship._policy.system.periods import Period, System, storage_of
 from transship._runtime.deadlines import time_to
 from transship._tolerances import COST_TOLERANCE, PROBABILITY_TOLERANCE, QUANTITY_TOLERANCE
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from transship._arrays import Columns, Floats, Ints, Mask, changes, total_by
 from transship._policy.learning.mean_plan import MeanPlan
-from transship._policy.system.periods import Period, System, alone
+from transship._policy.system.periods import System, alone
 from transship._tolerances import QUANTITY_TOLERANCE
 
 # Where a source is used to the full, its price rises by this share of its rent for a point that
@@ -113,15 +113,6 @@ def stock_floors(system: System) -> Floats:
         limit, own = alone(period.mean_stock)
         np.maximum.at(floor, own.route, limit.minimum / own.weight)
     return floors
-
-
-def storage_of(period: Period) -> Floats:
-    """By point: the most that it could hold if it shared the space with nothing."""
-    members, most = period.storage.members, np.full(len(period.points), np.inf)
-    np.minimum.at(
-        most, members.route, period.storage.rules.capacity[members.limit] / members.weight
-    )
-    return most
 
 
 def _cost_for_service(system: System, plan: MeanPlan) -> Floats:

@@ -3,17 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from transship._arrays import Floats, Ints
-from transship._policy.learning.echelons import (
-    Echelons,
-    Pieces,
-    echelon_shares,
-    planned_states,
-    solve_echelons,
-    supply_shares,
-)
+from transship._policy.learning.echelons import Curve, Echelons, Pieces, solve_echelons
 from transship._policy.learning.lattice import Gains
 from transship._policy.learning.mean_plan import MeanPlan
 from transship._policy.learning.relaxation import Relaxation
@@ -25,6 +17,7 @@ from transship._policy.learning.stores import (
     store_gains,
 )
 from transship._policy.learning.terms import Terms, order_terms, stock_floors, usual_lead_times
+from transship._policy.learning.tiers import Tiers, planned_states, tiers_in
 from transship._policy.system.dynamics import Inventory
 from transship._policy.system.periods import System
 
@@ -36,7 +29,7 @@ class Values:
     prices: Floats  # As in ``MeanPlan``.
     lead_time: Ints  # By point: the one that its program counts on.
     terms: Terms
-    echelon: "csr_array"  # As ``echelon_shares`` gives it.
+    tiers: Tiers
     floors: Floats  # By period and point: the least mean stock.
     stores: list[Stores]
     echelons: Echelons
@@ -68,7 +61,8 @@ class Values:
                 )
             found.append(gains)
         if len(self.echelons.points):
-            position = inventory.position(self.lead_time) @ self.echelon.T
+            counted = (self.echelons.least_counted[at], self.echelons.most_counted[at])
+            position = self.tiers.positions(inventory.position(self.lead_time), *counted)
             found.append(
                 self.echelons.gains(
                     at, position, two_sided=self.lead_time == 0 if two_sided else None
@@ -86,7 +80,7 @@ def learn(
 ) -> Values:
     """``solved`` has programs at the same prices, which serve if their terms are the same."""
     lead_time = usual_lead_times(system, plan)
-    terms, shares = order_terms(system, plan, lead_time, relaxed=False), supply_shares(system, plan)
+    terms, tiers = order_terms(system, plan, lead_time, relaxed=False), tiers_in(system, plan)
     is_store, floors = only_sell(system), stock_floors(system)
     if (
         solved
@@ -101,23 +95,21 @@ def learn(
         system.sells | system.sends | floors.any(axis=0),
     )
     others = np.flatnonzero(~is_store & ((is_supplied & has_use) | (system.sells & system.sends)))
-    below = _store_pieces(
+    curves = _store_curves(
         system, plan, terms, stores if system.sends[others].any() else [], lead_time
     )
-    echelons = solve_echelons(system, plan, terms, others, lead_time, shares, below, rng, deadline)
-    return Values(
-        plan.prices, lead_time, terms, echelon_shares(shares)[0], floors, stores, echelons
-    )
+    echelons = solve_echelons(system, plan, terms, others, lead_time, tiers, curves, rng, deadline)
+    return Values(plan.prices, lead_time, terms, tiers, floors, stores, echelons)
 
 
-def _store_pieces(
+def _store_curves(
     system: System, plan: MeanPlan, terms: Terms, every: list[Stores], lead_time: Ints
-) -> list[dict[int, tuple[float, Pieces]]]:
+) -> list[dict[int, Curve]]:
     """By period: each store's gain by its position, as seen from its state in the mean plan.
 
     Below that position, a unit is taken to be sure of a sale.
     """
-    below: list[dict[int, tuple[float, Pieces]]] = [{} for _ in system.periods]
+    curves: list[dict[int, Curve]] = [{} for _ in system.periods]
     floors = stock_floors(system)
     for at, state in enumerate(planned_states(system, plan)):
         position = state.position(lead_time)[0]
@@ -134,5 +126,5 @@ def _store_pieces(
             widths = np.c_[position[points], np.tile(stores.step[:, None], stores.orders - 1)]
             for place in np.flatnonzero(terms.capacity[points, at]).tolist():
                 pieces = Pieces(widths[place], slopes[place], np.zeros(stores.orders))
-                below[at][int(points[place])] = floors[arrival, points[place]], pieces
-    return below
+                curves[at][int(points[place])] = Curve(floors[arrival, points[place]], pieces)
+    return curves

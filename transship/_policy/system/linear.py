@@ -17,6 +17,7 @@ from transship._arrays import Floats, Ints
 from transship._errors import OutOfTime, SolverError, UnboundedError
 from transship._runtime.deadlines import time_to
 from transship._runtime.log import note_round
+from transship._tolerances import SHIPMENT_TOLERANCE
 
 # A search for whole numbers ends within this share of the profit at stake, or after so many nodes.
 # A limit on the time would make the decision depend on the machine.
@@ -70,13 +71,20 @@ class LinearModel:
             [part.ravel() for part in np.broadcast_arrays(rows, columns, coefficient)]
         )
 
-    def profit_of(self, optimum: Optimum, parts: Sequence[Ints]) -> float:
-        """What some of the columns earn in an optimum."""
-        profit = np.concatenate([columns[0] for columns in self._columns])
-        return float(sum(profit[part].ravel() @ optimum.values[part].ravel() for part in parts))
+    def bound_without(
+        self, optimum: Optimum, penalties: Sequence[Ints], deadline: float
+    ) -> float | None:
+        """None if an optimum pays no ``penalties``. Else they are no money, so the bound ignores them."""
+        paying = np.concatenate([columns.ravel() for columns in penalties])
+        if not (optimum.values[paying] > SHIPMENT_TOLERANCE).any():
+            return None
+        return self.solve(deadline, free=paying).bound
 
-    def solve(self, deadline: float = inf) -> Optimum:
-        """Whole numbers are searched for and then fixed, so that the rest are exact."""
+    def solve(self, deadline: float = inf, *, free: Ints | None = None) -> Optimum:
+        """Whole numbers are searched for and then fixed, so that the rest are exact.
+
+        The ``free`` columns cost nothing.
+        """
         from scipy.optimize import Bounds, LinearConstraint, milp
 
         profit, lower, upper, whole = (
@@ -88,7 +96,7 @@ class LinearModel:
         )
         matrix = csr_array((coefficient.astype(float), (row, column)), (self.height, self.width))
         options: Any = {"time_limit": time_to(deadline)} if deadline < inf else {}
-        bound = -inf
+        bound, profit[[] if free is None else free] = -inf, 0
         if whole.any():
             rows = LinearConstraint(matrix, least, most)
             found = milp(

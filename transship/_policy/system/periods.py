@@ -259,3 +259,12 @@ def among(limits: Limits, chosen: Mask) -> Limits:
     """The limits with only the ``chosen`` members, which are numbered afresh."""
     members = limits.members.take(chosen[limits.members.route])
     return Limits(limits.rules, replace(members, route=(np.cumsum(chosen) - 1)[members.route]))
+
+
+def storage_of(period: Period) -> Floats:
+    """By point: the most that it could hold if it shared the space with nothing."""
+    members, most = period.storage.members, np.full(len(period.points), np.inf)
+    np.minimum.at(
+        most, members.route, period.storage.rules.capacity[members.limit] / members.weight
+    )
+    return most

@@ -24,10 +24,11 @@ def excesses(system: System, at: int, inventory: Inventory, sent: Floats) -> dic
         total, rules.multiple_of, out=np.zeros(total.shape), where=rules.multiple_of > 0
     )
     counted = (total > 0) & (rules.most_used < np.inf)
+    beyond_supply = (shipped.passing + shipped.drawn - period.points.supply).clip(min=0)
     found = {
         "stock": -shipped.on_hand,
         "lane": sent - period.lanes.capacity,
-        "throughput": totals(period.throughput, shipped.passing) - period.throughput.rules.capacity,
+        "throughput": totals(period.throughput, beyond_supply) - period.throughput.rules.capacity,
         "capacity": total - rules.capacity,
         "minimum": rules.minimum - total,
         "minimum_if_used": (rules.minimum_if_used - total) * (total > 0),
