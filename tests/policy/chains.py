@@ -155,7 +155,7 @@ def tree_optimum(chain):
         return len(profits) - 1
 
     def branch(period, weight, stock, waiting, coming):
-        """``stock`` and ``waiting`` have a variable by node, and ``coming`` one for each shipment."""
+        """``stock`` and ``waiting`` have a variable by node, and ``coming`` by shipment."""
         balance, coming = {name: defaultdict(float) for name in nodes}, [*coming]
         for origin, destination, cost, lead_time, capacity in chain["routes"]:
             if period + lead_time <= last:

@@ -37,9 +37,9 @@ from transship._text import figure, quoted
 from transship._tolerances import GAP_TOLERANCE
 
 _UNKEPT = (
-    "No policy can always keep every minimum and storage, ship all the supply that must be shipped, "
-    "and meet all the demand that must be met. This one misses by as little as it can, and its bound "
-    "ignores those rules. For certain demand, solve names what is at fault."
+    "No policy can always keep every minimum and storage, ship all the supply that must be "
+    "shipped, and meet all the demand that must be met. This one misses by as little as it can, "
+    "and its bound ignores those rules. For certain demand, solve names what is at fault."
 )
 
 
@@ -184,7 +184,7 @@ def solve_policy(
     policy = Policy(
         float(profit),
         _joint_error([error for _, error in measured]),
-        sum(part.bound for part in parts),
+        float(sum(part.bound for part in parts)),
         problem,
         seed,
         levels_table(system, compiled.tables.cells, tallies),

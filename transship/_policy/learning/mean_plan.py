@@ -62,6 +62,12 @@ def mean_plan(system: System, deadline: float, *, with_service: bool = True) -> 
         np.array([limits.on_routes(duals[rows[0]], system.size) for limits, rows in kind])
         for kind in zip(*(stage.stock_rows for stage in stages), strict=True)
     )
+    if with_service or loose is not None:  # A penalty that is paid would show in the duals.
+        most = system.dearest
+        prices, storage, mean_stock = (
+            part.clip(-most, most) for part in (prices, storage, mean_stock)
+        )
+        lane_prices = [part.clip(-most, most) for part in lane_prices]
     return MeanPlan(
         prices,
         (storage, mean_stock),

@@ -142,7 +142,11 @@ def solve_stores(
     variety = 2 if len(points) > _FEW_STORES else 8
     levels = rounded_up(highest / step + 2, variety)
     # Without a pipeline, one order may have to fill the whole store.
-    order = np.where(lead_time[points] > 1, _high_demand(system, _COMMON)[points], high) + batch
+    is_aiming = system.over_time("service_level").any(axis=0)[points]
+    order = np.where(
+        (lead_time[points] > 1) & ~is_aiming, _high_demand(system, _COMMON)[points], high
+    )
+    order += batch + stock_floors(system).max(axis=0)[points]
     orders = np.minimum(
         rounded_up(np.maximum(order, terms.planned[points].max(axis=1)) / step + 2, variety), levels
     )
@@ -269,15 +273,21 @@ def store_gains(stores: Stores, prices: Floats, at: int, inventory: Inventory) -
 
 
 def least_orders(
-    stores: Stores, service: Floats, floor: Floats, at: int, inventory: Inventory
+    stores: Stores, system: System, floors: Floats, at: int, inventory: Inventory
 ) -> Floats:
-    """By path and store: the least order that meets a service level and a floor on stock."""
+    """By path and store: the least order that meets its service level and its floor on stock."""
+    arrival = at + stores.lead_time
+    service, floor = (
+        system.periods[arrival].points.service_level[stores.points],
+        floors[arrival, stores.points],
+    )
+    if not (service.any() or floor.any()):
+        return np.zeros((len(inventory), len(stores.points)))
     *_, stock = stores.stocks(at, inventory, stores.lead_time)
-    covered = stores.demand[at + stores.lead_time].cumsum(axis=1)
+    covered = stores.demand[arrival].cumsum(axis=1)
     left = stores.step[:, None] * (covered.cumsum(axis=1) - covered)
     wanted = ((covered, service - PROBABILITY_TOLERANCE), (left, floor * (1 - QUANTITY_TOLERANCE)))
     misses = [
-        stock @ after_orders(measure, stock.shape[2]) < least[:, None, None]
-        for measure, least in wanted
+        stock @ after_orders(reached, stores.orders) < aim[:, None, None] for reached, aim in wanted
     ]
     return np.asarray((misses[0] | misses[1]).sum(axis=2).T * stores.step)

@@ -29,7 +29,7 @@ class Tiers:
         return np.arange(*np.searchsorted(self.supplier, [supplier, supplier + 1]))
 
     def positions(self, own: Floats, least: Floats, most: Floats) -> Floats:
-        """By path and point: its ``own`` position and those below it, each within its pair's bounds."""
+        """By path and point: its ``own`` position and those below it, each within bounds."""
         total = own.copy()
         for tier in range(1, self.tier.max(initial=0) + 1):
             pairs = np.flatnonzero(self.tier[self.supplier] == tier)

@@ -47,18 +47,12 @@ class Values:
         """``two_sided`` is for a model that has the present period's own gains apart."""
         found = []
         for stores in (stores for stores in self.stores if at + stores.lead_time < len(system)):
-            gains, arrival = store_gains(stores, self.prices, at, inventory), at + stores.lead_time
-            service, floor = (
-                system.periods[arrival].points.service_level[stores.points],
-                self.floors[arrival, stores.points],
-            )
-            if service.any() or floor.any():
-                least = least_orders(stores, service, floor, at, inventory)
-                quantity = stores.step[:, None] * np.arange(stores.orders)
-                gains = replace(
-                    gains,
-                    table=gains.table + system.penalty * np.minimum(quantity, least[:, :, None]),
+            gains = store_gains(stores, self.prices, at, inventory)
+            if (least := least_orders(stores, system, self.floors, at, inventory)).any():
+                aimed = np.minimum(
+                    stores.step[:, None] * np.arange(stores.orders), least[:, :, None]
                 )
+                gains = replace(gains, table=gains.table + system.penalty * aimed)
             found.append(gains)
         if len(self.echelons.points):
             counted = (self.echelons.least_counted[at], self.echelons.most_counted[at])
@@ -107,24 +101,27 @@ def _store_curves(
 ) -> list[dict[int, Curve]]:
     """By period: each store's gain by its position, as seen from its state in the mean plan.
 
-    Below that position, a unit is taken to be sure of a sale.
+    Up to that position, and as far as an aim asks for more, a unit is taken to be sure of a sale.
     """
     curves: list[dict[int, Curve]] = [{} for _ in system.periods]
     floors = stock_floors(system)
     for at, state in enumerate(planned_states(system, plan)):
         position = state.position(lead_time)[0]
         for stores in (stores for stores in every if at + stores.lead_time < len(system)):
-            points, arrival = stores.points, at + stores.lead_time
-            price = plan.prices[arrival, points]
-            slopes = (
-                np.diff(store_gains(stores, plan.prices, at, state).table[0]) / stores.step[:, None]
+            points, step, arrival = stores.points, stores.step[:, None], at + stores.lead_time
+            price = plan.prices[arrival, points, None]
+            slopes = np.diff(store_gains(stores, plan.prices, at, state).table[0]) / step
+            sale = np.maximum(terms.unmet_cost[points, arrival, None] - price, slopes[:, :1])
+            is_aimed = (
+                step * np.arange(stores.orders - 1)
+                < least_orders(stores, system, floors, at, state).T
             )
-            slopes = np.c_[
-                np.maximum(terms.unmet_cost[points, arrival] - price, slopes[:, 0]), slopes
-            ]
-            slopes += np.minimum(price - terms.price[points, at], 0)[:, None]
-            widths = np.c_[position[points], np.tile(stores.step[:, None], stores.orders - 1)]
+            slopes = np.c_[sale, np.where(is_aimed, sale, slopes)] + np.minimum(
+                price - terms.price[points, at, None], 0
+            )
+            widths = np.c_[position[points], np.tile(step, stores.orders - 1)]
             for place in np.flatnonzero(terms.capacity[points, at]).tolist():
-                pieces = Pieces(widths[place], slopes[place], np.zeros(stores.orders))
-                curves[at][int(points[place])] = Curve(floors[arrival, points[place]], pieces)
+                curves[at][int(points[place])] = Curve(
+                    0.0, Pieces(widths[place], slopes[place], 0 * slopes[place])
+                )
     return curves

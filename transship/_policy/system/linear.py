@@ -74,7 +74,7 @@ class LinearModel:
     def bound_without(
         self, optimum: Optimum, penalties: Sequence[Ints], deadline: float
     ) -> float | None:
-        """None if an optimum pays no ``penalties``. Else they are no money, so the bound ignores them."""
+        """The bound if the ``penalties``, which are no money, are waived. None if none is paid."""
         paying = np.concatenate([columns.ravel() for columns in penalties])
         if not (optimum.values[paying] > SHIPMENT_TOLERANCE).any():
             return None

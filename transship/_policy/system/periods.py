@@ -191,8 +191,8 @@ class System:
         return decimals_of(np.concatenate(amounts)) == 0
 
     @cached_property
-    def penalty(self) -> float:
-        """A cost per unit that outweighs all others, for what is aimed at but may be impossible."""
+    def dearest(self) -> float:
+        """About the most that a unit can be worth, or cost."""
         names = ("price", "shortage_cost", "salvage", "unit_cost", "transshipment_cost")
         once = sum(np.abs(self.over_time(name)).max(initial=0) for name in names)
         waiting = sum(
@@ -203,7 +203,12 @@ class System:
             + (period.limits.rules.fixed_cost + period.limits.rules.vehicle_cost).max(initial=0)
             for period in self.periods
         )
-        return 10 * float(once + len(self) * waiting + sending) or 1.0
+        return float(once + len(self) * (waiting + sending)) or 1.0
+
+    @property
+    def penalty(self) -> float:
+        """A cost per unit that outweighs all others, for what is aimed at but may be impossible."""
+        return 10 * self.dearest
 
     @cached_property
     def outlets(self) -> Floats:
