@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 from transship import InputError, InputWarning, Problem, demand, solve
-from transship._demand.forecasting.independence import dependence
 from transship._demand.forecasting.laws import tabulate, tail
+from transship._tables.demand.independence import dependence
 from transship._tables.records import Scenarios
 
 

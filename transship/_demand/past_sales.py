@@ -13,6 +13,7 @@ import pandas as pd
 from transship._arrays import Floats, Ints, Mask, changes, running_total, total_by
 from transship._errors import InputError
 from transship._schema.headers import plain, recognise
+from transship._tables.demand.independence import PATTERN, dependence
 from transship._tables.demand.levels import check_level_count, levels_frame, sorted_levels
 from transship._tables.demand.periods import (
     Periods,
@@ -95,6 +96,8 @@ def from_history(
     times = [table.headers[at] for at in calendar_columns(table)]
     if dropped := {str(header): "" for header, _ in unused_in(table, {}) if header not in times}:
         demands.attrs[DROPPED] = dropped
+    if scenarios is not None and (pattern := dependence(scenarios)):
+        demands.attrs[PATTERN] = pattern
     return demands
 
 

@@ -17,6 +17,7 @@ from transship._compile.chain import Compiled
 from transship._demand.sampling import generator
 from transship._errors import InputWarning
 from transship._plan import bottom_line
+from transship._policy.rules.loss import loss_of_targets
 from transship._policy.simulation import Run
 from transship._policy.state import State, read_state
 from transship._policy.system.dynamics import Inventory
@@ -28,6 +29,7 @@ from transship._policy.training import Trained, measure, train
 from transship._problem import Problem, compiled_of
 from transship._results import tables
 from transship._results.caveats import within
+from transship._results.remarks import remarked
 from transship._results.summary import Summary
 from transship._runtime.deadlines import deadline_in, time_to
 from transship._runtime.executors import Pool, pool_for
@@ -87,9 +89,13 @@ class Policy:
         """By node and period, the ``order_up_to`` level and the ``reorder_point``.
 
         Both are inventory positions: the stock on hand and on its way, less back-orders, once the
-        period's shipments have left.
+        period's shipments have left. ``attrs["loss"]`` is the expected profit that is lost by
+        following these alone, as ``rules.min_max`` does. The first call simulates that.
         """
-        return self._targets.copy()
+        loss, error = self._loss
+        targets = remarked(self._targets.copy(), _loss_remark(loss, error))
+        targets.attrs["loss"] = loss
+        return targets
 
     @property
     def service(self) -> pd.DataFrame:
@@ -123,6 +129,13 @@ class Policy:
             independent_points(self._system), chain(self._corrections, repeat(None)), strict=False
         )
         return [train(self._system, points, self.seed, np.inf, made) for points, made in every]
+
+    @cached_property
+    def _loss(self) -> tuple[float, float]:
+        if np.isnan(self.expected_profit):  # Then there are no targets either.
+            return np.nan, np.nan
+        cells = compiled_of(self.problem).tables.cells
+        return loss_of_targets(self._system, cells, self._parts, self._targets, self.seed)
 
     @cached_property
     def _opening(self) -> pd.DataFrame:
@@ -162,6 +175,15 @@ def solve_policy(
     """
     deadline, pool, compiled = deadline_in(time_limit), pool_for(executor), compiled_of(problem)
     system = system_of(compiled, "solve_policy")
+    if compiled.tables.pattern:
+        warnings.warn(
+            f"The sales behind this demand show {compiled.tables.pattern}, but a policy takes all "
+            "periods as independent draws from them. Make the demand with "
+            "transship.demand.forecast, and forecast again in each period, as "
+            "transship.rules.refit does.",
+            InputWarning,
+            stacklevel=2,
+        )
     seed = (
         int(seed)
         if isinstance(seed, Integral) and seed >= 0
@@ -252,6 +274,17 @@ def _misses(policy: Policy) -> list[str]:
         f"The policy meets all demand at {quoted(worst['node'])} ({keys}) with a chance of "
         f"{worst['service_level']:.1%}, where {worst['target']:.1%} is wanted.{others}"
     ]
+
+
+def _loss_remark(loss: float, error: float) -> str | None:
+    if np.isnan(loss):
+        return None
+    loss, error = (
+        float(f"{round(amount, 6):.{digits}g}") for amount, digits in ((loss, 3), (error, 2))
+    )
+    amount = figure(abs(loss)) + f" ± {figure(error)}" * (error > 0)
+    outcome = f"{'loses' if loss > 0 else 'gains'} {amount}" if loss else "loses nothing"
+    return f"Following these levels alone {outcome} against the policy."
 
 
 def _share_of(deadline: float, parts: int) -> float:

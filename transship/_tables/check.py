@@ -18,6 +18,7 @@ from transship._schema.columns import CELL_KEYS, KEYWORDS, NOTES
 from transship._schema.headers import plain
 from transship._tables.costs import CostRows, read_costs
 from transship._tables.demand.forecasts import with_levels
+from transship._tables.demand.independence import PATTERN, dependence
 from transship._tables.demand.levels import read_levels
 from transship._tables.demand.periods import Periods
 from transship._tables.demand.scenarios import (
@@ -100,6 +101,14 @@ def check_tables(
     routes = {"costs": check_routes(rows["costs"], directory, keys)}
     supply = read_supply(located["supplies"], scopes)
     keys, levels, sales = _read_demand(located["demands"], scopes, keys, history)
+    pattern = None
+    if (
+        "period" in keys and history
+    ):  # Its periods are no scenarios, and only their pattern is kept.
+        pattern, sales = None if sales is None else dependence(sales), None
+    elif "period" in keys:
+        pattern = getattr(arguments["demands"], "attrs", {}).get(PATTERN)
+        pattern = original.pattern if original and "demands" in inherited else pattern
     attributes = gather_attributes(located.values(), scopes, inherited)
     if "recourse" in rows:
         when = {} if sales is None else {"scenario": keys.get("scenario") or past_key(sales.labels)}
@@ -137,6 +146,7 @@ def check_tables(
         provenance=provenance_of(in_use, keyed, own),
         in_transit=in_transit,
         wait=given["unmet"] == "wait",
+        pattern=pattern,
     )
     return tables, OpenTables(opened, located)
 
@@ -333,7 +343,7 @@ def _read_demand(
     table, scope = demands.table, demands.scope
     if history:
         levels, sales = history_levels(table, scope, scopes.name, history.periods_of(table))
-        return keys, levels, None if "period" in keys else sales
+        return keys, levels, sales
     if "scenario" not in keys:
         return keys, read_levels(table, scope, scopes.name), None
     scenario = scenario_of_rows(keys["scenario"], table)

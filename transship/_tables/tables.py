@@ -80,6 +80,7 @@ class Tables:
     provenance: Provenance
     in_transit: InTransit | None = None
     wait: bool = False  # True for ``unmet="wait"``.
+    pattern: str | None = None  # Beside periods: the trend or season of a history of demand.
     refusal: Refusal | None = None  # Compiling finds it, while the user's rows are at hand.
 
     @property

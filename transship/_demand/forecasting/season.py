@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from transship._arrays import Floats, Ints, Mask, ratio
+from transship._tables.demand.independence import USUAL_LENGTHS
 
-USUAL_LENGTHS = (4, 7, 12, 13, 24, 52)
 # In standard errors: what a pattern must pass to be believed, and what one of many series must
 # pass to be told from the rest.
 _SIGNIFICANT, CLEARLY_APART = 2, 3

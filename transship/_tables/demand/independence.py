@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from transship._arrays import Floats, ratio
-from transship._demand.forecasting.season import USUAL_LENGTHS
 from transship._tables.records import Scenarios
+
+USUAL_LENGTHS = (4, 7, 12, 13, 24, 52)  # Of a season.
+PATTERN = "transship.pattern"  # In a frame's ``attrs``: the ``dependence`` of the sales behind it.
 
 _FALSE_ALARM = 0.001  # The chance of one, in each of the tests.
 _LEAST_SHARE = 0.1  # Of the variance. A pattern that explains less is not plain, however sure.
@@ -20,10 +22,10 @@ def dependence(sales: Scenarios | Floats) -> str | None:
     node. The tests are on ranks, of each node and of all together. They share their chance of a
     false alarm by Bonferroni's rule, which holds however the nodes are correlated.
     """
-    from scipy.special import betainc, ndtr
-
     if len(sales) < _FEWEST_PERIODS:
         return None
+    from scipy.special import betainc, ndtr
+
     if isinstance(sales, Scenarios):
         volume = np.bincount(sales.node, sales.quantity)
         sales = sales.demand_at(np.argsort(np.argsort(-volume)) < _MOST_NODES)
