@@ -129,7 +129,7 @@ def test_recourse_moves_stock_once_the_sales_are_seen():
     nodes = pd.DataFrame({"node": [*"AB"], "price": 9, "holding_cost": 1, "initial_stock": [6, 0]})
     problem = Problem(
         pd.DataFrame(DIRECT, columns=ROUTE),
-        {"plant": 0},
+        {"plant": 100},
         demands,
         nodes,
         periods=[1, 2],

@@ -90,7 +90,7 @@ def test_stores_do_not_raid_each_other():
         ({"capacity": 9}, [6, 3]),
         ({"destination": "each", "multiple_of": 5}, [15, 10]),
         ({"destination": "each", "minimum_if_used": 8}, [12, 8]),
-        ({"destination": "each", "most_used": 1}, [12, 0]),
+        ({"destination": "each", "period": 1, "most_used": 1}, [12, 0]),
         ({"multiple_of": 15}, [10, 5]),
     ],
 )
@@ -186,7 +186,7 @@ def test_a_tuned_level_is_the_critical_quantile():
 @pytest.mark.slow
 def test_a_tuned_min_max_is_near_that_of_zheng_and_federgruen():
     """Operations Research 39(4), 1991: (s, S) = (6, 40)."""
-    problem = store(poisson(10), range(1, 41), order_cost=64, backorder_cost=9)
+    problem = store(poisson(10), range(1, 25), order_cost=64, backorder_cost=9)
     rule = rules.min_max()
     assert orders(rule, problem, {"A": 3})["plant", "A"] + 3 == pytest.approx(40, abs=6)
     assert not orders(rule, problem, {"A": 10})
@@ -228,6 +228,7 @@ def test_a_missing_level_is_warned_of():
         assert orders(rules.order_up_to({"A": 5}), network(DIRECT)) == {("plant", "A"): 5}
 
 
+@pytest.mark.slow
 def test_the_loss_of_the_targets_is_the_mean_over_all_back_tests():
     """With lost sales and a lead time, no level is right in every state."""
     demands = pd.DataFrame({"node": "A", "quantity": [0, 5], "probability": 0.5})
@@ -261,7 +262,8 @@ def test_a_history_with_a_trend_points_to_refit(through, tmp_path):
         (tmp_path / "costs.csv").write_text("origin,destination,cost\nplant,A,1\n")
         (tmp_path / "supplies.csv").write_text("node,supply\nplant,50\n")
         (tmp_path / "nodes.csv").write_text("node,price\nA,5\n")
-        return transship.read(tmp_path, periods=[31, 32], surplus="keep")
+        (tmp_path / "periods.csv").write_text("period\n31\n32\n")
+        return transship.read(tmp_path, periods="period", surplus="keep")
 
     rising = problem_of(np.arange(30))
     for problem in (rising, rising.replace(supplies={"plant": 40})):

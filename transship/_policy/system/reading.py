@@ -100,7 +100,7 @@ def _lanes(compiled: Compiled) -> tuple[Lanes, Ints]:
     every = np.arange(len(legend.row))
     routes = compiled.network.routes.take(every)
     origin, when = np.divmod(legend.cell[routes.origin], count)
-    destination, arrival = np.divmod(routes.destination, count)
+    destination, arrival = np.divmod(legend.cell[routes.destination], count)
     capacity = np.full(len(every), np.inf)
     return Lanes(
         every, origin, destination, arrival - when, routes.cost, routes.gain, capacity
