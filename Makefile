@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-lowest searches lint format bench notebooks refresh-notebooks clean
+.PHONY: demo test test-quick test-lowest searches lint format bench notebooks refresh-notebooks clean
 
 demo: $(VENV)/has-base
 	$(BIN)/transship solve data/paper --cross-check
 
 test: $(VENV)/has-test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --quiet
+
+test-quick: $(VENV)/has-test
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --quiet -m "not slow"
 
 # uv can choose the lowest versions, and pip then leaves them as they are.
 test-lowest:

@@ -6,6 +6,9 @@ cell_values.py     supplies, prices, and demand by level and by scenario, for ea
 shipments.py       products, periods and lead times
 limits.py          the table ``limits``, a site's fixed cost, and capacities that products share
 transshipment.py   transshipment costs and throughputs
-stock.py           initial stock, holding costs and storage
+stock.py           initial stock, goods in transit, holding costs and storage
+stock_limits.py    limits on the stock that is held
+cases.py           deliveries that whole cases take beyond the largest demand
+backorders.py      customers who wait
 recourse.py        the scenarios' second stage: recourse routes, and risk aversion
 """
