@@ -1,7 +1,9 @@
 """Find the policy of one independent part of a system, and measure what it earns."""
 
 from collections.abc import Callable
+from contextvars import copy_context
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from transship._policy.simulation import Run, simulate_rule
 from transship._policy.system.dynamics import Inventory
 from transship._policy.system.parts import part_of
 from transship._policy.system.periods import System
-from transship._runtime.deadlines import time_to
+from transship._runtime.deadlines import attend, time_to
 from transship._runtime.log import logger, recording
 
 # Paths are drawn until the error is this share of the bound, or until so many points × periods have
@@ -78,7 +80,11 @@ def measure(
     def in_time(at: int, inventory: Inventory) -> Floats:
         time_to(deadline)
         advance()
-        return trained.decide(at, inventory)
+        if deadline == np.inf:
+            return trained.decide(at, inventory)
+        # A decision may be a search, which heeds no clock, so it is waited for only so long.
+        call = partial(copy_context().run, trained.decide, at, inventory)
+        return attend(call, deadline, stop=lambda: None, tick=lambda: None)
 
     runs: list[Run] = []
     try:

@@ -51,20 +51,6 @@ def tree_shipments(system: System, at: int, inventory: Inventory, *, whole: bool
     return model.solve().values[stages[0].shipping.sent]
 
 
-def solve_tree(
-    system: System, at: int, inventory: Inventory, deadline: float = np.inf, *, whole: bool = False
-) -> tuple[Floats, float]:
-    """The best shipments, and a bound."""
-    model, stages = _tree(system, at, inventory, whole)
-    best = model.solve(deadline)
-    loose = model.bound_without(
-        best, [columns for stage in stages for columns in stage.aims], deadline
-    )
-    return best.values[stages[0].shipping.sent], (best.bound if loose is None else loose) + sum(
-        stage.sure_profit for stage in stages
-    )
-
-
 def tree_bound(system: System, deadline: float) -> tuple[float, bool]:
     """What no policy can beat, and whether some policy keeps every rule on every path."""
     model, stages = _tree(system, 0, Inventory.opening(system), False)

@@ -21,7 +21,8 @@ from transship._policy.system.periods import System, even_shares
 from transship._runtime.deadlines import stopwatch, time_to
 from transship._runtime.log import note_fallback
 
-_CORRECTIONS = 2
+# The first correction does the most. Beyond so many points × periods, it is the only one.
+_CORRECTIONS, _LARGE = 2, 5_000
 _SPARE = 4  # A correction is made only if there is time for so many, since other work follows.
 _PATHS = 48  # On which the stores' mean orders are measured.
 
@@ -47,7 +48,9 @@ def relax(
     best = found = _at_prices(
         system, mean_plan(system, deadline, with_service=False), extra, deadline
     )
-    most = (_CORRECTIONS if corrections is None else corrections) * _is_scarce(system, found)
+    if corrections is None:
+        corrections = 1 if extra.size > _LARGE else _CORRECTIONS
+    most = corrections * _is_scarce(system, found)
     while made < most and _SPARE * elapsed() / (made + 1) < time_to(deadline):
         made += 1
         extra = extra + _unplanned_orders(system, found, rng)

@@ -6,6 +6,7 @@ always installed, and so the same seed gives the same policy whatever else is.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -15,14 +16,14 @@ from scipy.sparse import csr_array, vstack
 
 from transship._arrays import Floats, Ints
 from transship._errors import OutOfTime, SolverError, UnboundedError
-from transship._runtime.deadlines import time_to
+from transship._runtime.deadlines import attend, time_to
 from transship._runtime.log import note_round
 from transship._tolerances import SHIPMENT_TOLERANCE
 
 # A search for whole numbers ends within this share of the profit at stake, or after so many nodes.
 # A limit on the time would make the decision depend on the machine.
 _SEARCH = {"mip_rel_gap": 1e-6, "node_limit": 500}
-_LARGE = 20_000  # The columns from which the interior-point method is faster than the simplex.
+_LARGE = 20_000  # The columns from which a solve takes so long that Ctrl-C must be heard meanwhile.
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,17 +128,10 @@ def _solve_linear(
     is_equal = least == most
     above, below = ~is_equal & (least > -inf), ~is_equal & (most < inf)
     inequalities = vstack([matrix[below], -matrix[above]]), np.r_[most[below], -least[above]]
-    method: Any = "highs-ipm" if len(profit) > _LARGE else "highs-ds"
+    equations = matrix[is_equal], most[is_equal]
+    call = partial(linprog, -profit, *inequalities, *equations, bounds, "highs-ds", options=options)
     found = _checked(
-        linprog(
-            -profit,
-            *inequalities,
-            matrix[is_equal],
-            most[is_equal],
-            bounds,
-            method,
-            options=options,
-        )
+        attend(call, inf, stop=lambda: None, tick=lambda: None) if len(profit) > _LARGE else call()
     )
     duals = np.zeros(len(least))
     duals[is_equal] = -found.eqlin.marginals
