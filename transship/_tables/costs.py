@@ -111,7 +111,9 @@ def _matrix_rows(frame: pd.DataFrame, aside: Table) -> CostRows:
         frame.insert(0, "origin", frame.index.to_flat_index(), allow_duplicates=True)
     check_rows("Table 'costs'", len(frame) * (frame.shape[1] - 1), "cells")
     table = without_total_row(Table(aside.kind, frame, {"origin": 0}, aside.findings), "origin")
-    table = _without_text_columns(table)
+    dtypes = table.frame.dtypes.tolist()
+    if any(dtype.kind == "O" for dtype in dtypes[1:]):
+        table = _without_text_columns(table)
     last = table.headers[-1]
     if is_total(last) and len(table) and adds_up(table.frame.iloc[0, 1:]):
         table.warn(f"column {quoted(last)} is the sum of the others, so it is left out.")
@@ -126,9 +128,12 @@ def _matrix_rows(frame: pd.DataFrame, aside: Table) -> CostRows:
             row, column = divmod(first := int(cells.argmax()), width)
             table.cell_error(row, body.columns[column], why(first), others=int(cells.sum()) - 1)
 
-    cost, bad = np.empty((height, width)), np.empty((height, width), dtype=bool)
-    for at, (_, cells) in enumerate(body.items()):
-        cost[:, at], bad[:, at] = as_numbers(cells, marks=True)
+    cost, bad = np.empty((height, width)), np.zeros((height, width), dtype=bool)
+    if all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in dtypes[1:]):
+        cost[:] = body.to_numpy()
+    else:
+        for at, (_, cells) in enumerate(body.items()):
+            cost[:, at], bad[:, at] = as_numbers(cells, marks=True)
     reject(
         (bad | (cost < -LARGEST_NUMBER)).ravel(),
         "cost",
@@ -194,12 +199,10 @@ def _first_column_names_origins(frame: pd.DataFrame) -> bool:
 
 
 def _check_matrix_labels(table: Table, origins: Names, destinations: Names) -> None:
-    table.reject(
-        pd.Index(_identities(origins, slice(None))).duplicated(),
-        "origin",
-        "this origin has a row above too. For parallel routes, use one row per route.",
-    )
-    headers = table.frame.columns[1:]
+    if len({*map(identity, origins.spellings)}) < len(table):
+        why = "this origin has a row above too. For parallel routes, use one row per route."
+        table.reject(pd.Index(_identities(origins, slice(None))).duplicated(), "origin", why)
+    headers = table.headers[1:]
     sides = (origins.spellings, destinations.spellings)
     if len(sides[0]) != len(sides[1]) and all(map(_count_from_zero, sides)):
         table.warn(
@@ -208,8 +211,8 @@ def _check_matrix_labels(table: Table, origins: Names, destinations: Names) -> N
         )
     if (destinations.codes < 0).any() or any(map(is_unnamed, headers)):
         table.header_error(None, "a column of the matrix has no name. Name it, or delete it.")
-    elif (twice := pd.Index(map(identity, headers)).duplicated()).any():
-        header = headers[int(twice.argmax())]
+    elif len({*map(identity, headers)}) < len(headers):
+        header = headers[int(pd.Index(map(identity, headers)).duplicated().argmax())]
         table.header_error(
             header, f"column {quoted(header)} comes twice. For parallel routes, use a long table."
         )

@@ -15,6 +15,7 @@ from transship._arrays import Floats, Ints, Mask
 PROHIBITED_MARKS = frozenset({"m", "x", "-", "–", "—", "×", "∞"})
 _YES = frozenset({"true", "t", "yes", "y", "1", "1.0", "x", "ja", "wahr", "oui", "vrai", "sí"})
 _NO = frozenset({"false", "f", "no", "n", "0", "0.0", "", "-", "nein", "falsch", "non", "faux"})
+_FEW_CELLS = 100  # Below this, a dict numbers texts faster than pandas does.
 _LIKE_FLAGS = (numbers.Number, np.bool_)
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)")
 
@@ -54,6 +55,11 @@ def distinct_cells(cells: "pd.Series[Any] | pd.Index[Any]") -> tuple[Any, list[A
     """The distinct cells in order of appearance, and each cell's place in them; -1 if blank."""
     if isinstance(cells.array, pd.Categorical) and _is_in_order(cells.array):
         return cells.array.codes.astype(np.intp), cells.array.categories.tolist()
+    if len(cells) < _FEW_CELLS and isinstance(cells.dtype, pd.StringDtype):
+        places: dict[str, int] = {}
+        texts = np.asarray(cells.array).tolist()
+        found = [places.setdefault(c, len(places)) if isinstance(c, str) else -1 for c in texts]
+        return np.array(found, dtype=np.intp), [*places]
     try:
         codes, distinct = cells.array.factorize()
     except (TypeError, NotImplementedError):  # Lists and the like cannot be hashed.
