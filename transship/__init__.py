@@ -28,6 +28,7 @@ from transship._errors import (
 from transship._io.coordinates import routes_from_coordinates
 from transship._io.graphs import from_networkx
 from transship._io.reading.read import read, read_many
+from transship._io.reading.saved import load
 from transship._io.writing.write import write
 from transship._model.solution import Certificate
 from transship._pickles import pickle_by_name as _pickle_by_name
@@ -76,6 +77,7 @@ __all__ = [
     "evaluate",
     "from_networkx",
     "frontier",
+    "load",
     "paths",
     "plot",
     "read",

@@ -10,7 +10,7 @@ import typer
 
 import transship
 from transship import Comparison, InputError, Plan, Plans, Problem
-from transship._cli import results
+from transship._cli import replenishment, results
 from transship._cli.messages import (
     complain,
     exit_status,
@@ -20,6 +20,8 @@ from transship._cli.messages import (
 from transship._cli.options import By, Reading, Solving, Source, option, with_shared_flags
 from transship._io.reading.source import expanded
 from transship._io.writing.example import EXAMPLES
+from transship._io.writing.targets import check_target, refusal_explained
+from transship._io.writing.write import save_tables
 from transship._text import counted, listing, printable
 
 app = typer.Typer(
@@ -103,6 +105,9 @@ def compare(
         print((results.comparison_json if solving.as_json else results.compared)(comparison))
 
 
+app.command()(replenishment.replenish)
+
+
 @app.command()
 @with_shared_flags
 def check(path: Source, reading: Reading, by: By = None) -> None:
@@ -124,9 +129,9 @@ def example(
     show: Annotated[
         str,
         option(
-            "The paper's problem (the default); products over periods, with limits; or "
-            "scenarios, with recourse.",
-            metavar="paper|periods|recourse",
+            "The paper's problem (the default); products over periods, with limits; "
+            "scenarios, with recourse; or the exports that replenish and backtest take.",
+            metavar="paper|periods|recourse|replenish",
         ),
     ] = "paper",
 ) -> None:
@@ -137,8 +142,14 @@ def example(
             raise InputError(f"--show {show} is not known. Give {listing([*EXAMPLES], last='or')}.")
         if path.exists() and not (path.is_dir() and not any(path.iterdir())):
             raise InputError(f"{path} already exists. Name a new folder or workbook.")
-        transship.write(EXAMPLES[show](), path)
-    print(f"Wrote {printable(path)}. Edit it, then run: transship solve {printable(path)}")
+        if isinstance(made := EXAMPLES[show](), Problem):
+            transship.write(made, path)
+        else:
+            check_target(path, Problem)
+            with refusal_explained(path):
+                save_tables(made, path)
+    command = "solve" if isinstance(made, Problem) else "replenish"
+    print(f"Wrote {printable(path)}. Edit it, then run: transship {command} {printable(path)}")
 
 
 def main() -> None:

@@ -31,6 +31,11 @@ def _column(meaning: str) -> Any:
 
 Source = Annotated[Path, typer.Argument(help="A folder of files, a workbook or a tableau.")]
 By = Annotated[str | None, _column("One problem for each product in this column.")]
+AsJson = Annotated[bool, option("Print JSON.", "--json")]
+TimeLimit = Annotated[float | None, option("Stop after this long.", metavar="SECONDS")]
+Verbose = Annotated[
+    int, option("Show the log; -vv shows each round too.", "--verbose", "-v", count=True)
+]
 _SOLVERS = "cbc (the default), auto (the fastest that is installed), highs, network or simplex."
 
 
@@ -73,11 +78,14 @@ class Reading:
         str | None, option("The files' code page, such as cp1250.", metavar="NAME")
     ] = None
 
-    def read(self, path: Path, by: str | None = None) -> Problem | Mapping[Hashable, Problem]:
-        """One problem, or with ``by`` one for each product."""
+    def arguments(self) -> dict[str, Any]:
         options = asdict(self)
         options["columns"] = parse_columns(list(options.pop("column") or ()), "--column")
-        options["own_columns"] = parse_names(self.own_columns or ())
+        return options | {"own_columns": parse_names(self.own_columns or ())}
+
+    def read(self, path: Path, by: str | None = None) -> Problem | Mapping[Hashable, Problem]:
+        """One problem, or with ``by`` one for each product."""
+        options = self.arguments()
         if by is None:
             return transship.read(path, **options)
         if options.pop("products") is not None:
@@ -96,11 +104,9 @@ class Solving:
     out: Annotated[Path | None, option("Save to a folder, an .xlsx workbook or an .html page.")] = (
         None
     )
-    as_json: Annotated[bool, option("Print JSON.", "--json")] = False
-    time_limit: Annotated[float | None, option("Stop after this long.", metavar="SECONDS")] = None
-    verbose: Annotated[
-        int, option("Show the log; -vv shows each round too.", "--verbose", "-v", count=True)
-    ] = 0
+    as_json: AsJson = False
+    time_limit: TimeLimit = None
+    verbose: Verbose = 0
 
     def check_out(self, kind: type) -> None:
         """Refuse a path before the solve, and not after it."""
@@ -111,7 +117,7 @@ class Solving:
     def arguments(self) -> Iterator[dict[str, Any]]:
         """The arguments of a solve, and advice if it was slow."""
         start = time.monotonic()
-        progress = sys.stderr.isatty() and not self.verbose  # A bar would garble the log's lines.
+        progress = shows_progress(self.verbose)
         with showing_log(self.verbose):
             yield {"solver": self.solver, "time_limit": self.time_limit, "progress": progress}
         if self.solver == "cbc" and (advice := faster_way(time.monotonic() - start)):
@@ -127,6 +133,11 @@ class Solving:
                 with reporting():
                     transship.write(result, self.out)
                 print(f"Wrote {printable(self.out)}", file=sys.stderr)
+
+
+def shows_progress(verbose: int) -> bool:
+    """A bar would garble the log's lines."""
+    return sys.stderr.isatty() and not verbose
 
 
 def with_shared_flags(command: Callable[..., None]) -> Callable[..., None]:

@@ -21,7 +21,7 @@ from transship._solving.solve import check_again
 from transship._text import counted, listing, printable
 from transship._views.description import overview
 
-_MOST_ROWS = 40
+MOST_ROWS = 40
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def cross_checks(result: Plan | Plans, time_limit: float | None) -> Checks:
 
 def as_text(result: Plan | Plans, checks: Checks) -> str:
     if isinstance(result, Plan):
-        lines = [*overview(result.problem), "", with_flags(summarise(result).text(_MOST_ROWS))]
+        lines = [*overview(result.problem), "", with_flags(summarise(result).text(MOST_ROWS))]
         lines += [*_more_on(result), *map(repr, checks.made.values())]
     else:
         lines = _batch_lines(result, checks)
@@ -81,7 +81,7 @@ def compared(comparison: Comparison) -> str:
 
 
 def comparison_json(comparison: Comparison) -> str:
-    record = {name: _records(table) for name, table in comparison_tables(comparison).items()}
+    record = {name: records(table) for name, table in comparison_tables(comparison).items()}
     return json.dumps(record, indent=2, default=str)
 
 
@@ -107,9 +107,9 @@ def _batch_lines(plans: Plans, checks: Checks) -> list[str]:
         lines += [f"The first product, {printable(key)}:", *overview(plans[key].problem), ""]
     lines.append(repr(plans))
     if len(solved):
-        lines.append(text_table(solved.head(_MOST_ROWS).reset_index()))
-    if len(solved) > _MOST_ROWS:
-        lines.append(f"and {len(solved) - _MOST_ROWS:,} more; --out or --json gives them all.")
+        lines.append(text_table(solved.head(MOST_ROWS).reset_index()))
+    if len(solved) > MOST_ROWS:
+        lines.append(f"and {len(solved) - MOST_ROWS:,} more; --out or --json gives them all.")
     lines += dict.fromkeys(note for plan in plans.values() for note in proof_notes(plan))
     lines += [with_flags(printable(f"{key}: {error}")) for key, error in plans.failures.items()]
     lines += [f"{printable(k)}: {check!r}" for k, check in checks.made.items() if not check.agree]
@@ -135,7 +135,7 @@ def _plan_record(plan: Plan) -> dict[str, Any]:
         "solver": plan.solver,
         **risk_figures(plan),
         **stored_notes(plan),
-        **{name: _records(table) for name, table in tables.items()},
+        **{name: records(table) for name, table in tables.items()},
     }
 
 
@@ -144,12 +144,12 @@ def _batch_record(plans: Plans) -> dict[str, Any]:
     return {
         "status": "incomplete" if plans.failures else min(summary["status"], default="optimal"),
         "expected_profit": float(summary["expected_profit"].sum()),
-        "flows": _records(plans.flows),
-        "summary": _records(summary.reset_index()),
+        "flows": records(plans.flows),
+        "summary": records(summary.reset_index()),
     }
 
 
-def _records(frame: pd.DataFrame) -> list[Any]:
+def records(frame: pd.DataFrame) -> list[Any]:
     """JSON has no NaN and no infinity, so both are null."""
     known = frame.notna() & ~frame.isin([float("inf"), float("-inf")])
     return frame.astype(object).where(known, None).to_dict("records")

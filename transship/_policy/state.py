@@ -53,7 +53,7 @@ def read_state(state: object, cells: Cells, system: System) -> tuple[int, Invent
     if not isinstance(state.period, Hashable) or (at := int(periods.find([state.period])[0])) < 0:
         raise InputError(f"The state's period {periods.unknown(as_day(state.period))}")
     stock, waiting = (
-        _by_point(kind, getattr(state, kind), cells) for kind in ("stock", "backorders")
+        by_point(kind, getattr(state, kind), cells) for kind in ("stock", "backorders")
     )
     if (
         (wrong := (waiting > 0) & ~system.over_time("waits").any(axis=0)).any()
@@ -99,14 +99,14 @@ def point_name(cells: Cells, point: int) -> str:
     return cells.directory.name(node) + cells.suffix(product, BLANK)
 
 
-def _by_point(kind: str, data: Any, cells: Cells) -> Floats:
+def by_point(kind: str, data: Any, cells: Cells) -> Floats:
     """The state's ``stock`` or ``backorders``. Rows for one point are summed."""
     size, products = len(cells) // cells.shape[2], cells.keys.get("product")
     if data is None or (isinstance(data, Sized) and not len(data)):
         return np.zeros(size)
     keys = {"product": products.column} if products else {}
     table = open_table(
-        kind, _as_table(kind, as_pandas(kind, data), keys), Findings(familiar=[kind]), keys
+        kind, as_table(kind, as_pandas(kind, data), keys), Findings(familiar=[kind]), keys
     )
     if products and len(products) > 1 and "product" not in table:
         table.header_error(
@@ -124,7 +124,7 @@ def _by_point(kind: str, data: Any, cells: Cells) -> Floats:
     return total_by(node * cells.shape[1] + product, quantity, size)
 
 
-def _as_table(kind: str, data: Any, keys: KeyColumns) -> Any:
+def as_table(kind: str, data: Any, keys: KeyColumns) -> Any:
     """A mapping or a Series as a frame, whose rows errors name by their keys."""
     if not isinstance(data, Mapping | pd.Series):
         return data

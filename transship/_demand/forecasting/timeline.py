@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from typing import Any
 from warnings import warn
 
 import numpy as np
@@ -10,12 +11,14 @@ import pandas as pd
 
 from transship._arrays import Ints
 from transship._errors import InputError, InputWarning
+from transship._sizes import check_size
 from transship._tables.keys import as_day
 from transship._tables.parsing.dates import DATE, NUMBER, Meaning, meaning_of, meanings_of
 from transship._text import quoted
 
 _DAY = 86_400
 _WEEK = 7 * _DAY
+_LONGEST = 100_000  # Periods.
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +78,46 @@ def timeline(past: Sequence[Hashable], coming: Sequence[Hashable]) -> Timeline:
             stacklevel=2,
         )
     return Timeline(position[:count], position[count:], season)
+
+
+def continued(past: Sequence[Hashable], ahead: int) -> tuple[Ints, "pd.Index[Any]"]:
+    """Each past label's position, and labels for all periods up to ``ahead`` after the last.
+
+    The new labels are dates or whole numbers, in equal steps.
+    """
+    meanings = _with_years(meanings_of(past))
+    if all(meaning.is_dated for meaning in meanings):
+        moments = _moments(list(past), meanings)
+        position = _on_calendar(moments, len(past))[0]
+    elif None not in (numbers := [None if m.is_dated else _number(m) for m in meanings]):
+        moments, position = None, np.array(numbers, dtype=np.intp)
+    else:
+        raise InputError(
+            f"A forecast cannot tell when period {_name(past[numbers.index(None)])} is. Name all "
+            "periods by whole numbers, or all by dates such as 2025-01-06.",
+            table="history",
+        )
+    first, span = position.min(), int(np.ptp(position))
+    check_size("The history spans", span, "periods", "Look for a mistyped period.", most=_LONGEST)
+    steps = np.arange(-span, ahead + 1)
+    if moments is None:
+        return position - first, pd.Index(position.max() + steps)
+    if not span:
+        raise InputError(
+            "The history has only one date, which does not say how long a period is. Add earlier "
+            "sales.",
+            table="history",
+        )
+    start, end = moments.min(), moments.max()
+    if _is_monthly(moments, np.diff(np.unique(moments.as_unit("s").to_numpy().astype(np.intp)))):
+        months = (12 * (end.year - start.year) + end.month - start.month) // span
+        day: dict[str, Any] = {"day": 31} if moments.is_month_end.all() else {}
+        labels = [end + pd.DateOffset(months=months * at, **day) for at in steps.tolist()]
+    else:
+        step = (end - start) / span
+        # A weekly export may have moved by a day.
+        labels = list(end + pd.to_timedelta(steps * (step.round("D") if step.days > 5 else step)))
+    return position - first, pd.DatetimeIndex(labels)
 
 
 def _name(label: Hashable) -> str:
@@ -141,7 +184,7 @@ def _on_calendar(moments: pd.DatetimeIndex, count: int) -> tuple[Ints, int]:
     if not len(gaps):
         return np.zeros_like(seconds), 1
     finest = int(np.gcd.reduce(seconds - seconds[0]))
-    if gaps.min() >= 4 * _WEEK and ((gaps % _WEEK).any() or moments.day.nunique() == 1):
+    if _is_monthly(moments, gaps):
         months = (12 * moments.year + moments.month).to_numpy(np.intp)
         step = max(int(np.gcd.reduce(months - months[0])), 1)
         return months // step, max(12 // step, 1)
@@ -154,3 +197,8 @@ def _on_calendar(moments: pd.DatetimeIndex, count: int) -> tuple[Ints, int]:
     position = np.rint((seconds - seconds[known].max()) / step).astype(np.intp)
     cycle = _WEEK if step < _WEEK else 52 * _WEEK
     return position, 1 if cycle % step else cycle // step
+
+
+def _is_monthly(moments: pd.DatetimeIndex, gaps: Ints) -> bool:
+    """True for months or quarters, and not for periods of four weeks. ``gaps`` are in seconds."""
+    return bool(gaps.min() >= 4 * _WEEK and ((gaps % _WEEK).any() or moments.day.nunique() == 1))

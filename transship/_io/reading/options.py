@@ -27,6 +27,7 @@ class Options:
     every: str | None = None
     keys: Mapping[str, str] = field(default_factory=dict)  # The user's column for each key.
     wait: bool = False  # True for ``unmet="wait"``.
+    forecasts: bool = False  # A history is to be forecast, and the suppliers need no table.
     measures: Collection[str] = ()  # The own columns by which limits weigh units, as ``plain``.
     is_header: HeaderTest | None = None  # For a table that may be the user's own.
     demands: Any = None  # The table, once it is read.

@@ -2,7 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -75,7 +76,7 @@ def read(
     options = Options(None, decimal, encoding, {} if columns is None else columns, every, keys)
     said = _given(surplus=surplus or None, risk_aversion=risk_aversion, tail=tail)
     return Problem(
-        **_read_arguments(path, options, own_columns, unmet) | said, prohibited=prohibited
+        **read_arguments(path, options, own_columns, unmet) | said, prohibited=prohibited
     )
 
 
@@ -101,29 +102,20 @@ def read_many(
     options = Options(by, decimal, encoding, {} if columns is None else columns, every, keys)
     said = _given(surplus=surplus or None, risk_aversion=risk_aversion, tail=tail)
     return split(
-        **_read_arguments(path, options, own_columns, unmet) | said, by=by, prohibited=prohibited
+        **read_arguments(path, options, own_columns, unmet) | said, by=by, prohibited=prohibited
     )
 
 
-def _read_arguments(
+def read_arguments(
     where: object, options: Options, own_columns: OwnColumns, unmet: Unmet | None
 ) -> dict[str, Any]:
-    """The arguments of a ``Problem``, as far as the files give them."""
-    try:
-        source = Source(where, options.encoding)
-        settings = _settings(source, options)
+    """The arguments of a ``Problem``, as far as the files of a path or a ``Source`` give them."""
+    with failure_explained(where):
+        source = where if isinstance(where, Source) else Source(where, options.encoding)
+        settings = settings_of(source, options)
         check_unmet(unmet := settings.unmet if unmet is None else unmet)
         options = replace(options, wait=unmet == "wait")
         frames, options = read_tables(source, _with_settings(options, settings))
-    except OSError as error:
-        raise InputError(
-            f"{error.filename or where} cannot be read: {error.strerror}. Check its permissions, "
-            "and close it in other programs."
-        ) from error
-    except MemoryError:
-        raise InputError(
-            f"{where} does not fit into the memory. Leave out what the problem does not need."
-        ) from None
     _check_options_apply(frames, options)
     # Numbered periods are numbers in a plan's tables, as they would be from a DataFrame.
     types = dict.fromkeys(options.keys.keys() - {"product"}, "integers") | settings.labels
@@ -139,7 +131,8 @@ def _read_arguments(
     for keyword, key in KEYWORDS.items():  # A column that was found has our name by now.
         if keyword in arguments and any(has_column(frame, key) for frame in frames.values()):
             arguments[keyword] = key
-    arguments |= {**frames, "surplus": settings.surplus, "unmet": unmet, **settings.risk}
+    surplus = settings.surplus or ("keep" if options.forecasts else "ship")
+    arguments |= {**frames, "surplus": surplus, "unmet": unmet, **settings.risk}
     arguments["own_columns"] = (*as_headers(own_columns), *settings.own_columns)
     if "history" in frames:
         places = places_in(frames["costs"])
@@ -148,6 +141,21 @@ def _read_arguments(
     elif past is not None:
         arguments["demands"] = _with_past(frames["demands"], past)
     return arguments
+
+
+@contextmanager
+def failure_explained(where: object) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or where} cannot be read: {error.strerror}. Check its permissions, "
+            "and close it in other programs."
+        ) from error
+    except MemoryError:
+        raise InputError(
+            f"{where} does not fit into the memory. Leave out what the problem does not need."
+        ) from None
 
 
 def _with_past(demands: pd.DataFrame, past: pd.DataFrame) -> History | pd.DataFrame:
@@ -176,7 +184,7 @@ def _with_settings(options: Options, settings: Settings) -> Options:
     )
 
 
-def _settings(source: Source, options: Options) -> Settings:
+def settings_of(source: Source, options: Options) -> Settings:
     if not (frames := read_optional(source, "settings", options)):
         return Settings()
     if (settings := read_settings(frames["settings"], Findings(warnings=source.remarks))) is None:
@@ -194,7 +202,7 @@ def _check_options_apply(frames: Mapping[str, pd.DataFrame], options: Options) -
             "every= sums past sales, but there is no table 'history'. If 'demands' holds past "
             "sales, rename it."
         )
-    if "history" in frames and (column := options.keys.get("period")):
+    if "history" in frames and not options.forecasts and (column := options.keys.get("period")):
         others = (frame for kind, frame in frames.items() if kind != "history")
         if not any(has_column(frame, column, "period") for frame in others):
             raise InputError(

@@ -61,7 +61,7 @@ def history_of(frame: pd.DataFrame, places: Directory, options: Options) -> Hist
             )
         warn_of_no_period(table, series, dates_only=False)
         return History(_plain_frame(table, None))
-    periods = read_periods(table, options.every)
+    periods = read_periods(table, options.every, gaps_are_meant=options.forecasts)
     if "product" in table:  # A row without a period fails only its own product.
         spoilt = set(table.frame.index[periods.codes < 0])
         findings.errors[:] = [error for error in findings.errors if error.row not in spoilt]
@@ -102,6 +102,8 @@ def _with_keys(table: Table, options: Options) -> Table:
         header = table.frame.columns[at]
         if options.is_product(header):
             keys["product"] = at
+        elif options.forecasts and plain(header) == "soldout":
+            keys["sold_out"] = at
         elif header in reading_of(table.frame).headers and str(header).startswith("period "):
             keys[header] = at
     return replace(table, positions={**table.positions, **dict(sorted(keys.items()))})

@@ -55,7 +55,7 @@ _NAMES = (*_ALLOWED, *KEYWORDS, *_SHARES, "column", "columns", "own_columns")
 class Settings:
     """What the table says. ``labels`` has the type of the nodes' labels, and of each key's."""
 
-    surplus: Any = "ship"
+    surplus: Any = None
     labels: dict[str, str] = field(default_factory=dict)  # CSV cannot tell 7 from "7".
     keys: dict[str, str] = field(default_factory=dict)  # The column of each.
     risk: dict[str, float] = field(default_factory=dict)

@@ -3,7 +3,7 @@
 import os
 import re
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -49,12 +49,19 @@ class Source:
     ``remarks`` gathers what was left out, for ``describe``.
     """
 
-    def __init__(self, where: object, encoding: str | None) -> None:
+    def __init__(
+        self,
+        where: object,
+        encoding: str | None,
+        choose: Callable[[dict[str, str]], dict[str, str]] = dict,
+    ) -> None:
+        """``choose`` may leave parts out, or give them other stems."""
         self.path = path = _existing(where)
         self.remarks: list[str] = []
         self.rivals: dict[str, list[str]] = {}  # Parts whose columns all fit one missing table.
         self.is_workbook = not path.is_dir() and _suffix(path.name) in WORKBOOKS
-        self.parts = parts_of(path) if path.is_dir() or self.is_workbook else {path.name: ""}
+        has_parts = path.is_dir() or self.is_workbook
+        self.parts = choose(parts_of(path)) if has_parts else {path.name: ""}
         certain, further = _find_tables(path, self.parts), find_further(path, self.parts)
         others = [name for name in self.parts if name not in certain.values()]
         others = [name for name in others if name not in further.values()] or others

@@ -52,6 +52,8 @@ def read_tables(source: Source, options: Options) -> tuple[Frames, Options]:
         frames |= split_tableau(frames["costs"], missing)
     if not frames.keys() >= {*missing}:
         frames |= split_nodes(source, options, frames["costs"])
+    if options.forecasts and "supplies" in missing:
+        frames.setdefault("supplies", pd.DataFrame(columns=REQUIRED["supplies"]))
     for kind in (kind for kind in missing if kind not in frames):
         raise source.missing("costs" if source.is_guessed else kind)
     if "supplies" not in frames:

@@ -1,5 +1,6 @@
 """Small, filled-in problems to start from. All but the paper's are synthetic."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -100,8 +101,66 @@ def recourse_example() -> Problem:
     )
 
 
+def replenish_example() -> dict[str, pd.DataFrame]:
+    """The exports of a depot with two stores: a year of sales, stock, open orders and levels."""
+    weeks = pd.date_range("2025-01-06", periods=52, freq="7D").date
+    keys: dict[str, Any] = {"week": weeks, "store": ["Leeds", "York"], "product": ["tea", "jam"]}
+    sales = pd.MultiIndex.from_product([*keys.values()], names=[*keys]).to_frame(index=False)
+    # The legacy generator's stream is the same in every version of NumPy.
+    wanted = np.random.RandomState(0).poisson(np.tile([30, 12, 20, 8], len(weeks)))
+    shelf = np.tile([40, 18, 28, 13], len(weeks))
+    return {
+        "sales": sales.assign(
+            quantity=np.minimum(wanted, shelf), sold_out=np.where(wanted > shelf, "yes", "no")
+        ),
+        "stock": _table(
+            "node product on_hand",
+            ("Depot", "tea", 48),
+            ("Depot", "jam", 18),
+            ("Leeds", "tea", 41),
+            ("Leeds", "jam", 15),
+            ("York", "tea", 22),
+            ("York", "jam", 19),
+        ),
+        "open_orders": _table(
+            "destination product due quantity",
+            ("Depot", "tea", "2026-01-12", 48),
+            ("Depot", "jam", "2026-01-12", 24),
+        ),
+        "costs": _table(
+            "origin destination cost lead_time",
+            ("Supplier", "Depot", 0.1, 2),
+            ("Depot", "Leeds", 0.2, 1),
+            ("Depot", "York", 0.3, 1),
+        ),
+        "supplies": _table(
+            "node product supply unit_cost",
+            ("Supplier", "tea", 240, 2),
+            ("Supplier", "jam", 120, 3),
+        ),
+        "nodes": _table(
+            "node product price holding_cost",
+            ("Depot", None, None, 0.05),
+            ("Leeds", "tea", 4, 0.1),
+            ("Leeds", "jam", 6, 0.15),
+            ("York", "tea", 4, 0.1),
+            ("York", "jam", 6, 0.15),
+        ),
+        "products": _table("product case", ("tea", 12), ("jam", 6)),
+        "limits": _table(
+            "name origin product period multiple_of",
+            ("Whole cases", "Supplier", "each", "each", "case"),
+        ),
+    }
+
+
 def _table(headers: str, *rows: tuple[object, ...]) -> pd.DataFrame:
     return pd.DataFrame(list(rows), columns=headers.split())
 
 
-EXAMPLES = {"paper": paper_example, "periods": periods_example, "recourse": recourse_example}
+EXAMPLES: dict[str, Callable[[], Problem | dict[str, pd.DataFrame]]] = {
+    "paper": paper_example,
+    "periods": periods_example,
+    "recourse": recourse_example,
+    "replenish": replenish_example,
+}

@@ -18,7 +18,7 @@ from transship._tables.parsing.cells import mapped
 MOST_ROWS, _LONGEST_TEXT = 1_048_575, 32_767
 _PERCENTAGES = frozenset({"fill_rate", "service_level"})
 _LABELS = frozenset({*NODE_LABELS, *KEYS, "key"})
-_MONEY = frozenset({"total_cost", "expected_profit", "amount"})
+_MONEY = frozenset({"total_cost", "expected_profit", "amount", "freight"})
 
 
 def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:

@@ -50,7 +50,7 @@ def problem_tables(problem: Problem) -> dict[str, pd.DataFrame]:
     compiled, version = compiled_of(problem), format_of(problem)
     attributes = [*dict.fromkeys([*NODE_ATTRIBUTES, *compiled.tables.attributes])]
     tables = {
-        "costs": _blank_limits(_with_every_node(problem)),
+        "costs": blank_limits(_with_every_node(problem)),
         "supplies": _without(
             problem.supplies, attributes, has_notes="supplies" in compiled.tables.notes
         ),
@@ -64,10 +64,10 @@ def problem_tables(problem: Problem) -> dict[str, pd.DataFrame]:
     )
     own = [name for o in origins for name in o.unused if name in problem.own_columns]
     if version == 1:
-        tables = {name: _blank_limits(frame) for name, frame in tables.items()}
+        tables = {name: blank_limits(frame) for name, frame in tables.items()}
         tables["settings"] = Settings(problem.surplus, labels, own_columns=own).frame(version)
         if (past := problem.scenarios) is not None:
-            tables["scenarios"] = _with_plain_keys(past[STORED_PAST], ["scenario"])
+            tables["scenarios"] = with_plain_keys(past[STORED_PAST], ["scenario"])
         return tables
     keys = dict(compiled.tables.keys)
     if (sales := compiled.tables.sales) is not None and "scenario" not in keys:
@@ -84,20 +84,20 @@ def problem_tables(problem: Problem) -> dict[str, pd.DataFrame]:
         unmet=problem.unmet,
     )
     tables = {
-        k: _with_plain_keys(frame, keys)
+        k: with_plain_keys(frame, keys)
         for k, frame in (tables | _further_inputs(problem, keys)).items()
     }
     return tables | {"settings": settings.frame(version)}
 
 
-def _blank_limits(frame: pd.DataFrame) -> pd.DataFrame:
+def blank_limits(frame: pd.DataFrame) -> pd.DataFrame:
     """An infinite capacity or throughput is written as a blank, which means the same."""
     attributes = ROUTE_ATTRIBUTES | NODE_ATTRIBUTES
     limits = [name for name in attributes if attributes[name].blank == np.inf and name in frame]
     return frame.assign(**{name: frame[name].replace(np.inf, np.nan) for name in limits})
 
 
-def _with_plain_keys(frame: pd.DataFrame, keys: Iterable[str]) -> pd.DataFrame:
+def with_plain_keys(frame: pd.DataFrame, keys: Iterable[str]) -> pd.DataFrame:
     """Dates without their midnight, and with their time zone, which a sheet cannot hold."""
 
     def plain(label: object) -> object:
@@ -120,9 +120,9 @@ def _further_inputs(problem: Problem, keys: Mapping[str, Key]) -> dict[str, pd.D
         has_rule = not RULES.keys().isdisjoint(limits)
         tables["limits"] = limits if has_rule else limits.assign(capacity=np.nan)
     if (recourse := problem.recourse) is not None:
-        tables["recourse"] = _blank_limits(recourse)
+        tables["recourse"] = blank_limits(recourse)
     if (in_transit := problem.in_transit) is not None:
-        tables["in_transit"] = _with_plain_keys(in_transit, ["arrival"])
+        tables["in_transit"] = with_plain_keys(in_transit, ["arrival"])
     return tables
 
 
@@ -161,11 +161,11 @@ def plan_tables(plan: Plan) -> dict[str, pd.DataFrame]:
     }
     tables = {
         "summary": pd.DataFrame({"item": list(summary), "value": list(summary.values())}),
-        "flows": _blank_limits(plan.flows),
+        "flows": blank_limits(plan.flows),
         "deliveries": plan.deliveries.reset_index(),
         "sources": plan.sources.reset_index(),
         "transshipments": plan.transshipments.reset_index(),
-        "routes": _blank_limits(plan.routes),
+        "routes": blank_limits(plan.routes),
         "segments": plan.segments,
     } | further_tables(plan)
     return with_plain_dates(plan, tables)
@@ -175,7 +175,7 @@ def further_tables(plan: Plan) -> dict[str, pd.DataFrame]:
     """Those of ``PLAN_TABLES`` that the plan has."""
     tables, outcomes = {}, plan.outcomes
     if len(limits := plan.limits):
-        tables["limits"] = _blank_limits(limits)
+        tables["limits"] = blank_limits(limits)
     if plan.problem.periods is not None:
         tables["stocks"] = plan.stocks.reset_index()
     if plan.problem.unmet == "wait":
@@ -183,7 +183,7 @@ def further_tables(plan: Plan) -> dict[str, pd.DataFrame]:
     if outcomes is not None:
         tables["outcomes"] = outcomes.reset_index()
     if plan.problem.recourse is not None:
-        tables["recourse"] = _blank_limits(plan.recourse)
+        tables["recourse"] = blank_limits(plan.recourse)
     return tables
 
 
@@ -196,7 +196,7 @@ def risk_figures(plan: Plan) -> dict[str, float]:
 
 
 def batch_tables(plans: Plans) -> dict[str, pd.DataFrame]:
-    return {"summary": plans.summary.reset_index(), "flows": _blank_limits(plans.flows)}
+    return {"summary": plans.summary.reset_index(), "flows": blank_limits(plans.flows)}
 
 
 def comparison_tables(comparison: Comparison) -> dict[str, pd.DataFrame]:
@@ -216,4 +216,4 @@ def with_plain_dates(plan: Plan, tables: dict[str, pd.DataFrame]) -> dict[str, p
         "scenario": compiled.network.demand.scenarios is not None,
     }
     keys = [key for key in has if has[key]] + ["arrival"] * has["period"]
-    return {name: _with_plain_keys(frame, keys) for name, frame in tables.items()}
+    return {name: with_plain_keys(frame, keys) for name, frame in tables.items()}

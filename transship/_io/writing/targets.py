@@ -1,7 +1,7 @@
 """Where a problem or a plan may be written, so that none of the user's data is lost or mixed in."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -10,9 +10,11 @@ import pandas as pd
 from transship._analysis.comparison import Comparison
 from transship._errors import InputError, TransshipError
 from transship._io.reading.options import HeaderTest, Options
+from transship._io.reading.saved import contents_of, tables_in
 from transship._io.reading.source import TEXT_FILES, Source, candidates, find_further, parts_of
 from transship._io.reading.tableau import split_tableau
 from transship._io.reading.tables import header_test, is_stored_past
+from transship._io.writing.saved import Saved
 from transship._io.writing.tables import PLAN_TABLES
 from transship._plan import Plan
 from transship._problem import Problem
@@ -55,6 +57,8 @@ def check_target(target: Path, kind: type) -> None:
             _check_for_problem(target, _parts(target))
         else:
             _check_for_plan(target, _parts(target))
+            if issubclass(kind, Saved):
+                outdated_by_saved(target, ("contents", "flows"))
 
 
 def outdated_by_plan(folder: Path, tables: Mapping[str, pd.DataFrame]) -> list[Path]:
@@ -65,7 +69,28 @@ def outdated_by_plan(folder: Path, tables: Mapping[str, pd.DataFrame]) -> list[P
     ]
     if lost := [f"{name}.csv" for name in there if name in tables and name not in ours]:
         raise _lost(folder, lost)
-    return [folder / f"{name}.csv" for name in ours if name not in tables]
+    stale = dict.fromkeys([*ours, *(_saved_tables(folder) if folder.is_dir() else ())])
+    return [folder / f"{name}.csv" for name in stale if name not in tables]
+
+
+def outdated_by_saved(target: Path, tables: Collection[str]) -> list[Path]:
+    """The files of an earlier policy, state or back-test. Nothing else is written over."""
+    ours, parts = _saved_tables(target), _parts(target)
+    if not target.is_dir():
+        lost = [name for name in parts if name not in ours]
+    else:
+        replaced = {f"{name}.csv" for name in tables if name not in ours}
+        lost = [name for name in parts if name.casefold() in replaced]
+    if lost:
+        raise _lost(target, lost)
+    return [target / f"{name}.csv" for name in ours if name not in tables and target.is_dir()]
+
+
+def _saved_tables(target: Path) -> list[str]:
+    """The tables that ``contents`` lists, as far as they are really there."""
+    if "contents" not in (stems := _parts(target).values()) or not (rows := contents_of(target)):
+        return []
+    return [name for name in ("contents", *tables_in(rows)) if name in stems]
 
 
 def outdated_by_problem(target: Path, tables: Mapping[str, pd.DataFrame]) -> list[Path]:
@@ -112,6 +137,8 @@ def _parts(target: Path, *, every_form: bool = False) -> dict[str, str]:
 
 
 def _check_for_plan(target: Path, parts: Mapping[str, str]) -> None:
+    ours = _saved_tables(target)
+    parts = {name: stem for name, stem in parts.items() if stem not in ours}
     is_unnamed = not target.is_dir() and parts and "summary" not in parts and _is_input(target)
     if candidates(parts).keys() - {"settings"} or is_unnamed:
         raise InputError(

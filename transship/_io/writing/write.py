@@ -8,11 +8,14 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
+import pandas as pd
+
 from transship._analysis.comparison import Comparison
 from transship._batch.plans import Plans
 from transship._errors import InputError, InputWarning
 from transship._io.reading.source import expanded
 from transship._io.writing.formats import MOST_ROWS, write_csv, write_workbook
+from transship._io.writing.saved import Saved, saved_tables
 from transship._io.writing.tables import (
     batch_tables,
     comparison_tables,
@@ -25,6 +28,7 @@ from transship._io.writing.targets import (
     check_target,
     outdated_by_plan,
     outdated_by_problem,
+    outdated_by_saved,
     refusal_explained,
     suffix_of,
 )
@@ -33,7 +37,7 @@ from transship._problem import Problem
 from transship._views.comparison import comparison_page
 from transship._views.report import report_page
 
-Subject = Plan | Plans | Problem | Comparison
+Subject = Plan | Plans | Problem | Comparison | Saved
 Writers = Mapping[Path, Callable[[Path], object]]
 
 _TOO_LONG = (
@@ -44,6 +48,8 @@ _TOO_LONG = (
 
 def write(plan_or_problem: Subject, path: str | os.PathLike[str]) -> None:
     """Save a problem, a plan, the plans from ``solve_many``, or a comparison.
+
+    It also saves a policy, a state or a back-test, which ``load`` reads back.
 
     A path that ends in ``.xlsx`` gives a workbook, and one that ends in ``.html`` the page of a
     plan or a comparison. Any other is a folder of CSV files. A plan is never written over input
@@ -73,16 +79,31 @@ def _write_tables(subject: Subject, target: Path) -> None:
         tables = plan_tables(subject)
     elif isinstance(subject, Plans):
         tables = batch_tables(subject)
-    else:
+    elif isinstance(subject, Comparison):
         tables = comparison_tables(subject)
-    find_outdated = outdated_by_problem if isinstance(subject, Problem) else outdated_by_plan
-    outdated = find_outdated(target, tables)
-    if suffix_of(target) == ".xlsx":
-        _write_all({target.resolve(): partial(write_workbook, tables)})
-        return
-    _write_all({target / f"{name}.csv": partial(write_csv, t) for name, t in tables.items()})
+    else:
+        tables = saved_tables(subject)
+    if isinstance(subject, Saved):
+        outdated = outdated_by_saved(target, tables)
+    else:
+        find_outdated = outdated_by_problem if isinstance(subject, Problem) else outdated_by_plan
+        outdated = find_outdated(target, tables)
+    save_tables(tables, target)
     for file in outdated:
         file.unlink(missing_ok=True)
+
+
+def save_tables(tables: Mapping[str, pd.DataFrame], target: Path) -> None:
+    """As the sheets of a workbook, or the files of a folder."""
+    if suffix_of(target) == ".xlsx":
+        _write_all({target.resolve(): partial(write_workbook, tables)})
+    else:
+        _write_all({target / f"{name}.csv": partial(write_csv, t) for name, t in tables.items()})
+
+
+def save_file(target: Path, writer: Callable[[Path], object]) -> None:
+    with refusal_explained(target):
+        _write_all({target.resolve(): writer})
 
 
 def _write_all(writers: Writers) -> None:
