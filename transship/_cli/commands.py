@@ -1,4 +1,4 @@
-"""The commands ``solve``, ``compare``, ``check`` and ``example``."""
+"""The program, and its commands ``solve``, ``compare``, ``check`` and ``example``."""
 
 import signal
 import sys
@@ -106,6 +106,7 @@ def compare(
 
 
 app.command()(replenishment.replenish)
+app.command()(replenishment.backtest)
 
 
 @app.command()

@@ -5,7 +5,7 @@ import math
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,7 +14,7 @@ import pandas as pd
 import typer
 
 import transship
-from transship import InputError, Policy
+from transship import Backtest, InputError, Policy, rules
 from transship._cli.messages import reporting, showing_log, with_flags
 from transship._cli.options import (
     AsJson,
@@ -26,15 +26,24 @@ from transship._cli.options import (
     with_shared_flags,
 )
 from transship._cli.results import MOST_ROWS, records
+from transship._io.reading.saved import Saved
 from transship._io.reading.source import expanded, find_further, meant_by
 from transship._io.replenishment.exports import is_export, read_exports
-from transship._io.replenishment.problems import coming_case
+from transship._io.replenishment.problems import coming_case, past_case
 from transship._io.writing.formats import write_csv
-from transship._io.writing.saved import Saved, policy_figures, policy_tables, with_plain_labels
+from transship._io.writing.saved import (
+    backtest_tables,
+    policy_figures,
+    policy_tables,
+    with_plain_labels,
+)
 from transship._io.writing.targets import check_target, suffix_of
 from transship._io.writing.write import save_file
 from transship._policy.policy import summarise_policy
+from transship._policy.rules.rule import Rule
+from transship._results.remarks import remarked
 from transship._results.summary import text_table
+from transship._schema.headers import positions_named
 from transship._tables.keys import as_day
 from transship._text import counted, figure, printable
 
@@ -55,14 +64,10 @@ class Running:
     ] = None
     as_json: AsJson = False
     time_limit: TimeLimit = None
-    seed: Annotated[
-        int, typer.Option(help="The same seed gives the same result.", metavar="N", min=0)
-    ] = 0
     verbose: Verbose = 0
 
     def arguments(self) -> dict[str, Any]:
-        progress = shows_progress(self.verbose)
-        return {"time_limit": self.time_limit, "seed": self.seed, "progress": progress}
+        return {"time_limit": self.time_limit, "progress": shows_progress(self.verbose)}
 
     def check_out(self, path: Path, kind: type, suffixes: tuple[str, ...]) -> None:
         """Refuse a path before the work, and not after it."""
@@ -100,6 +105,9 @@ def replenish(
     horizon: Annotated[
         int | None, _count("How far to look ahead; by default, well past the lead times.")
     ] = None,
+    seed: Annotated[
+        int, typer.Option(help="The same seed gives the same result.", metavar="N", min=0)
+    ] = 0,
 ) -> None:
     """Give this period's orders, from past sales, stock on hand, open orders and routes.
 
@@ -108,7 +116,7 @@ def replenish(
     with reporting(as_json=running.as_json), showing_log(running.verbose):
         running.check_out(path, Policy, (".csv", ".json"))
         case = coming_case(read_exports(path, reading.arguments()), horizon)
-        policy = transship.solve_policy(case.problem, **running.arguments())
+        policy = transship.solve_policy(case.problem, seed=seed, **running.arguments())
         tables = policy_tables(policy)
     orders, period = tables["orders"], as_day((case.problem.periods or [])[0])
     totals = {name: float(orders[name].sum()) for name in ("value", "freight")}
@@ -116,6 +124,52 @@ def replenish(
     record = _as_json(figures, case.notes, tables)
     with running.saving(policy, _writers(orders, record)):
         print(record if running.as_json else _orders_text(policy, orders, case.notes))
+
+
+@with_shared_flags
+def backtest(
+    path: Exported,
+    reading: Reading,
+    running: Running,
+    last: Annotated[
+        int | None, _count("How many periods to replay; by default, half a year.")
+    ] = None,
+    cover: Annotated[
+        float | None, option("Today's rule orders up to this much demand.", metavar="PERIODS")
+    ] = None,
+) -> None:
+    """Show what replenish would have earned on past sales, beside today's rule and hindsight.
+
+    Exit status: 0 replayed, 1 out of time, 2 bad input.
+    """
+    with reporting(as_json=running.as_json), showing_log(running.verbose):
+        running.check_out(path, Backtest, (".csv", ".json"))
+        exports = read_exports(path, reading.arguments(), needs_sales=True)
+        today, said = _todays_rule(exports.levels, cover)
+        case = past_case(exports, last)
+        assert case.sales is not None
+        policies = {"replenish": rules.refit(), "today": today}
+        test = transship.backtest(case.problem, case.sales, policies, **running.arguments())
+    notes = [f"Today's rule {said}.", *case.notes, *filter(None, [test.summary.attrs.get("note")])]
+    test = replace(test, summary=remarked(pd.DataFrame(test.summary), "\n".join(notes)))
+    tables = backtest_tables(test)
+    record = _as_json({}, notes, tables)
+    with running.saving(test, _writers(tables["summary"], record)):
+        print(record if running.as_json else test)
+
+
+def _todays_rule(levels: pd.DataFrame | None, cover: float | None) -> tuple[Rule, str]:
+    """The rule, and what it does. A flag comes before a table."""
+    if cover is not None:
+        if not 0 <= cover < math.inf:
+            raise InputError(f"--cover {cover:g} is not allowed. Give a number, such as 4.")
+        rule = rules.cover(cover, transship.demand.forecast)
+        return rule, f"orders up to {figure(cover)} periods of the same forecast"
+    if levels is None:
+        return rules.order_up_to(), "orders up to levels that are tuned on the earlier sales"
+    if positions_named(levels.columns.tolist(), "reorder_point", "minimum", "min"):
+        return rules.min_max(levels), "follows your minimums and maximums"
+    return rules.order_up_to(levels), "orders up to your levels"
 
 
 def _orders_text(policy: Policy, orders: pd.DataFrame, notes: list[str]) -> str:

@@ -18,19 +18,22 @@ from transship._io.reading.options import Options
 from transship._io.reading.read import failure_explained, read_arguments
 from transship._io.reading.settings import FORMAT, typed
 from transship._io.reading.source import Source, expanded
+from transship._policy.backtesting.backtest import Backtest
 from transship._policy.policy import Policy
 from transship._policy.state import State
 from transship._problem import Problem, compiled_of
+from transship._results.remarks import remarked
 from transship._schema.columns import NODE_LABELS
 from transship._tables.parsing.cells import mapped
 from transship._tables.parsing.labels import identity
 from transship._text import quoted
 
+Saved = Policy | State | Backtest
 PROBLEM, TABLE = "problem_", "table "
 CONTENTS_HEADER = ["transship", "value"]
 
 
-def load(path: str | os.PathLike[str]) -> Policy | State:
+def load(path: str | os.PathLike[str]) -> Saved:
     """The ``Policy``, ``State`` or ``Backtest`` that ``write`` saved to a folder or a workbook.
 
     A policy learns its rule again on first use, from its problem and its seed. A state's stock and
@@ -134,12 +137,23 @@ def _policy(source: Source, contents: Mapping[str, str]) -> Policy:
     return Policy(profit, error, bound, problem, seed, targets, service, corrections)
 
 
+def _backtest(source: Source, contents: Mapping[str, str]) -> Backtest:
+    problem = _problem(source, contents)
+    summary, periods, flows = (
+        _with_labels_of(problem, _table(source, contents, name))
+        for name in ("summary", "periods", "flows")
+    )
+    summary = remarked(summary.set_index("policy"), contents["note"] or None)
+    return Backtest(problem, summary, periods, flows)
+
+
 def _state(source: Source, contents: Mapping[str, str]) -> State:
     tables = {name: _table(source, contents, name) for name in tables_in(contents)}
     return State(tables.pop("period")["period"].tolist()[0], **tables)
 
 
-_LOADERS: dict[str, Callable[[Source, Mapping[str, str]], Any]] = {
+_LOADERS: dict[str, Callable[[Source, Mapping[str, str]], Saved]] = {
+    "backtest": _backtest,
     "policy": _policy,
     "state": _state,
 }

@@ -18,16 +18,13 @@ from transship._io.reading.layout import EmptyTableError
 from transship._io.reading.options import Options
 from transship._io.reading.read import failure_explained, read_arguments, settings_of
 from transship._io.reading.source import Source, candidates
+from transship._policy.rules.levels import HEADERS
 from transship._schema.headers import key_named, plain
 from transship._text import listing, quoted
 
 _STOCK = ("stock", "stocks", "onhand", "stockonhand", "inventory", "inventoryonhand")
 _LEVELS = ("levels", "minmax", "orderupto", "reorderlevels", "reorderpoints")
 _SALES = ("sales", "salesexport", "pastsales")
-# The usual headers of reorder levels, as ``plain`` spells them.
-LEVEL_COLUMNS = dict.fromkeys(
-    ["reorderpoint", "reorderlevel", "rop", "min", "minimum"], "reorder_point"
-) | dict.fromkeys(["orderupto", "level", "target", "max", "maximum"], "order_up_to")
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +75,7 @@ def _only(path: Path, names: Sequence[str]) -> str:
 
 def _with_keys(source: Source, options: Options) -> Options:
     """An order is for one product and one period, so their columns count without being named."""
-    headers: list[Hashable] = []
+    headers: Sequence[Hashable] = []
     kind = "history" if "history" in source.tables else "demands"
     with suppress(TransshipError, KeyError), warnings.catch_warnings(action="ignore"):
         remarks = [*source.remarks]
@@ -101,7 +98,7 @@ def _table(source: Source, name: str | None, kind: str, options: Options) -> pd.
     if name is None:
         return None
     keys = {key: column for key, column in options.keys.items() if key == "product"}
-    measures = () if kind == "stock" else [*LEVEL_COLUMNS]
+    measures = () if kind == "stock" else [plain(h) for names in HEADERS.values() for h in names]
     with suppress(EmptyTableError):
         options = replace(options, keys=keys, measures=measures)
         return source.read_part(name, "stock" if kind == "stock" else "nodes", options)

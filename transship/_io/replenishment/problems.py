@@ -80,7 +80,7 @@ def past_case(exports: Exports, count: int | None) -> Case:
         )
     arguments["periods"] = labels[-count:].tolist()
     problem = _forecast(arguments, sales[sales["period"] < labels[-count]])
-    note = f"The sales of {_span(labels[-count:])} are replayed, after {_span(labels[:-count])}."
+    note = f"The first forecast is from the sales of {_span(labels[:-count])}."
     if "initial_backorders" in (nodes := problem.nodes):
         problem = problem.replace(nodes=nodes.assign(initial_backorders=np.nan))
     case = _with_suppliers(Case(_with_stock(problem, exports.stock), [note], sales))
@@ -202,8 +202,8 @@ def _with_closing_value(case: Case) -> Case:
     """Stock that is left at the end is worth what it costs to bring there (Veinott 1965).
 
     The business goes on. If that stock were worth nothing, a case that lasts longer than the
-    horizon would never be ordered, and a replay would reward whoever runs the shelves empty. Any
-    stated ``salvage`` comes first. A source gets none, since its undrawn supply would earn it too.
+    horizon would never be ordered, and a replay would reward whoever runs the shelves empty. A
+    stated ``salvage`` comes first. A source gets none, as its undrawn supply would earn it too.
     """
     problem, system = case.problem, _system(case.problem)
     if "salvage" in problem.nodes and problem.nodes["salvage"].notna().any():
@@ -237,11 +237,10 @@ def _with_fair_opening(case: Case) -> Case:
     coming = coming.assign(arrival=pd.Index(problem.periods or ())[when], quantity=due[when, point])
     problem = _with_column(problem, "initial_stock", stock).replace(in_transit=coming)
     note = (
-        "All start alike, and not from today's stock. Each store has one period's forecast on "
-        "hand, and is given its forecast in each period until an order can reach it. Those goods "
-        "are free, so compare the profits with each other."
+        "All start alike, not from today's stock: each store has one period's forecast on hand.",
+        "It also gets its forecast, free of charge, in each period until an order can reach it.",
     )
-    return Case(problem, [*case.notes, note], case.sales)
+    return Case(problem, [*case.notes, *note], case.sales)
 
 
 def _with_column(problem: Problem, name: str, by_point: Floats) -> Problem:

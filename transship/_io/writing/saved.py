@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from transship._errors import InputError
-from transship._io.reading.saved import CONTENTS_HEADER, PROBLEM, TABLE
+from transship._io.reading.saved import CONTENTS_HEADER, PROBLEM, TABLE, Saved
 from transship._io.reading.settings import FORMAT, type_of
 from transship._io.writing.tables import blank_limits, problem_tables, with_plain_keys
+from transship._policy.backtesting.backtest import Backtest
 from transship._policy.orders import orders_of
 from transship._policy.policy import Policy
 from transship._policy.state import State, as_table
 from transship._problem import Problem
 from transship._tables.parsing.shapes import as_pandas
 
-Saved = Policy | State
 Tables = dict[str, pd.DataFrame]
 _LABELS = ("node", "origin", "destination", "product", "period", "arrival")
 
@@ -24,6 +24,9 @@ _LABELS = ("node", "origin", "destination", "product", "period", "arrival")
 def saved_tables(subject: Saved) -> Tables:
     if isinstance(subject, State):
         return _with_contents("state", _state_tables(subject))
+    if isinstance(subject, Backtest):
+        note = {"note": subject.summary.attrs.get("note", "")}
+        return _with_contents("backtest", backtest_tables(subject), subject.problem, note)
     return _with_contents(
         "policy",
         policy_tables(subject),
@@ -41,6 +44,11 @@ def policy_tables(policy: Policy) -> Tables:
     }
 
 
+def backtest_tables(test: Backtest) -> Tables:
+    summary = pd.DataFrame(test.summary).reset_index()
+    return {"summary": summary, "periods": test.periods, "flows": blank_limits(test.flows)}
+
+
 def policy_figures(policy: Policy) -> dict[str, Any]:
     names = ("expected_profit", "error", "bound", "gap", "seed")
     return {name: getattr(policy, name) for name in names}
@@ -48,7 +56,7 @@ def policy_figures(policy: Policy) -> dict[str, Any]:
 
 def with_plain_labels(frame: pd.DataFrame) -> pd.DataFrame:
     """The table with its dates as a file should show them."""
-    dated = [name for name in frame if frame[name].dtype.kind == "M"]
+    dated = [str(name) for name in frame if frame[name].dtype.kind == "M"]
     return with_plain_keys(frame, {"period", "arrival", *dated})
 
 

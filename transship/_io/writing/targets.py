@@ -10,11 +10,10 @@ import pandas as pd
 from transship._analysis.comparison import Comparison
 from transship._errors import InputError, TransshipError
 from transship._io.reading.options import HeaderTest, Options
-from transship._io.reading.saved import contents_of, tables_in
+from transship._io.reading.saved import Saved, contents_of, tables_in
 from transship._io.reading.source import TEXT_FILES, Source, candidates, find_further, parts_of
 from transship._io.reading.tableau import split_tableau
 from transship._io.reading.tables import header_test, is_stored_past
-from transship._io.writing.saved import Saved
 from transship._io.writing.tables import PLAN_TABLES
 from transship._plan import Plan
 from transship._problem import Problem

@@ -13,9 +13,10 @@ import pandas as pd
 from transship._analysis.comparison import Comparison
 from transship._batch.plans import Plans
 from transship._errors import InputError, InputWarning
+from transship._io.reading.saved import Saved
 from transship._io.reading.source import expanded
 from transship._io.writing.formats import MOST_ROWS, write_csv, write_workbook
-from transship._io.writing.saved import Saved, saved_tables
+from transship._io.writing.saved import saved_tables
 from transship._io.writing.tables import (
     batch_tables,
     comparison_tables,
