@@ -86,6 +86,7 @@ def test_daily_sales_are_summed_into_weeks(shop):
     assert ordered(folder, "--every", "week") == [12]
 
 
+@pytest.mark.slow
 def test_a_column_of_products_is_never_summed_over(shop):
     rows = [f"{d:%Y-%m-%d},Leeds,{sku}" for d in MONDAYS for sku in ("tea,10", "jam,3")]
     folder = shop(
@@ -103,10 +104,11 @@ def test_weeks_with_an_empty_shelf_are_not_low_demand(shop):
     assert ordered(shop(sales="\n".join(["date,store,quantity,Sold out", *rows]))) == [12]
 
 
+@pytest.mark.slow
 def test_the_horizon_covers_the_whole_chain(shop):
     costs = "from,to,cost,lead_time\nMill,Port,0,7\nPort,Leeds,0.5,5\nLeeds,Port,1,0\n"
     folder = shop(costs=costs, limits=None, open_orders=None)
-    assert ordered(folder) == [10]
+    assert [o["arrival"] for o in answer("replenish", folder)["orders"]] == ["2025-05-19"]
     assert ordered(folder, "--horizon", 12) == []  # It would arrive in the thirteenth week.
 
 
@@ -146,18 +148,20 @@ def test_stock_that_cannot_be_kept_gets_a_warning(shop):
 
 
 def test_for_solve_a_table_of_stock_is_still_the_supply(shop):
-    folder = shop(supplies=None, stock="node,stock\nMill,14\n", open_orders=None, limits=None)
+    unused = dict.fromkeys(["supplies", "sales", "open_orders", "limits"])
+    folder = shop(stock="node,stock\nMill,14\n", history=sales(), **unused)
     with pytest.warns(transship.InputWarning):
         assert transship.read(folder).supplies["supply"].tolist() == [14]
 
 
+@pytest.mark.slow
 def test_the_orders_are_saved_in_each_form(shop, tmp_path):
     folder = shop()
     for name in ("out", "out.xlsx", "out.csv", "out.json", "out"):
         assert run("replenish", folder, "--out", tmp_path / name).exit_code == 0
     tables = [
         pd.read_csv(tmp_path / "out" / "orders.csv"),
-        pd.read_excel(tmp_path / "out.xlsx", "orders"),
+        pd.read_excel(tmp_path / "out.xlsx", "orders", engine="openpyxl"),
         pd.read_csv(tmp_path / "out.csv"),
         pd.DataFrame(json.loads((tmp_path / "out.json").read_text())["orders"]),
     ]
@@ -171,12 +175,69 @@ def test_the_input_is_never_written_over(shop, name):
     assert {file.stem: file.read_text() for file in folder.iterdir()} == SHOP
 
 
+def replayed(folder, *flags):
+    found = answer("backtest", folder, "--last", 4, *flags)
+    flows = pd.DataFrame(found["flows"]).groupby("policy")["quantity"].agg(list)
+    return {row["policy"]: row for row in found["summary"]}, flows
+
+
+def test_hindsight_in_a_replay_from_the_fair_opening(shop):
+    """Leeds has 10 and gets 10 in each of two weeks, so it holds 10 twice, and buys 10 of 40."""
+    summary, _ = replayed(shop(limits=None, stock="store,on hand\nLeeds,999\n"))
+    assert [*summary] == ["replenish", "today", "hindsight"]
+    assert summary["hindsight"]["profit"] == pytest.approx(40 * 9 - 10 * 2.5 - 2 * 10 * 0.1)
+
+
+@pytest.mark.parametrize(
+    ("levels", "flags", "orders"),
+    [
+        # The position starts at 30, and a week's sales take 10 off it.
+        ("store,order up to\nLeeds,35\n", [], [5, 10]),
+        ("store,min,max\nLeeds,25,50\n", [], [30]),
+        ("store,min,max\nLeeds,25,50\n", ["--cover", 3], [10]),
+    ],
+)
+def test_today_s_rule(shop, levels, flags, orders):
+    assert replayed(shop(limits=None, levels=levels), *flags)[1]["today"] == orders
+
+
+def test_no_rule_sees_the_sales_that_are_replayed(shop):
+    """Only hindsight knows of the 90 in the last week."""
+    folder = shop(limits=None, sales=sales(dates=MONDAYS[:-1]) + "2025-03-24,Leeds,90\n")
+    flows = replayed(folder)[1].map(sum)
+    assert flows["hindsight"] == 120 - 30
+    assert flows[["replenish", "today"]].max() < 20
+
+
+@pytest.mark.parametrize(
+    ("changes", "flags", "said"),
+    [
+        ({}, ["--last", 9], "--last 8 or less"),
+        ({}, ["--cover", -1], "--cover -1"),
+        ({"sales": None, "demands": sales()}, [], "Add a table 'sales'"),
+        ({"levels": "store,max\nLeds,5\n"}, [], "levels.csv, row 2"),
+    ],
+)
+def test_a_replay_that_cannot_be_made(shop, changes, flags, said):
+    result = run("backtest", shop(**changes), *flags)
+    assert result.exit_code == 2
+    assert said in result.stderr
+
+
+@pytest.mark.slow
+def test_a_saved_back_test_says_how_it_began(shop, tmp_path):
+    printed = run("backtest", shop(limits=None), "--out", tmp_path / "test").stdout
+    assert "over 6 periods, from 2025-02-17 to 2025-03-24" in printed  # Half of a short history.
+    assert "All start alike" in printed
+    assert f"{transship.load(tmp_path / 'test')}\n" == printed
+
+
 @pytest.mark.parametrize(
     ("past", "following"),
     [
         ([3, 4, 7], 8),
         (["week 9", "week 10"], 11),
-        (["2025-01-31", "2025-02-28"], pd.Timestamp("2025-03-31")),
+        (["2024-12-31", "2025-01-31", "2025-02-28"], pd.Timestamp("2025-03-31")),
         (["2024-07-01", "2024-10-01"], pd.Timestamp("2025-01-01")),
         (["2025-01-06", "2025-01-13", "2025-01-27"], pd.Timestamp("2025-02-03")),
         (["2025-01-06", "2025-01-07"], pd.Timestamp("2025-01-08")),
@@ -194,3 +255,4 @@ def test_the_example_runs_without_a_warning(tmp_path, name):
     bought = [o for o in answer("replenish", tmp_path / name)["orders"] if o["value"]]
     assert {o["product"]: o["quantity"] / o["cases"] for o in bought} == {"tea": 12, "jam": 6}
     assert all(order["cases"] % 1 == 0 for order in bought)
+    assert replayed(tmp_path / name)[0]["replenish"]["fill_rate"] > 0.9

@@ -55,6 +55,18 @@ def test_a_loaded_state_is_the_same_state(tmp_path, form, stock):
     assert state.history.to_dict("list") == history.to_dict("list")
 
 
+@FORMS
+def test_a_loaded_back_test_has_the_same_tables(tmp_path, form):
+    sales = pd.DataFrame({"node": "=Köln", "period": WEEKS, "quantity": 7, "sold_out": True})
+    rules = {"five": transship.rules.order_up_to(5), "=idle": lambda state: None}
+    transship.write(test := transship.backtest(shop(), sales, rules), tmp_path / form)
+    loaded = transship.load(tmp_path / form)
+    assert loaded.summary["profit"].to_dict() == {"five": 15 * 8, "=idle": 0, "hindsight": 21 * 8}
+    assert "sold out in 3 of the 3" in repr(loaded)
+    for name in ("periods", "flows"):
+        assert_frame_equal(getattr(loaded, name), getattr(test, name), check_dtype=False)
+
+
 def test_a_state_keeps_its_products(tmp_path):
     transship.write(State(2, {("a", "007"): 1.5, ("a", "8"): 2}, backorders={}), tmp_path)
     rows = transship.load(tmp_path).stock.to_dict("list")

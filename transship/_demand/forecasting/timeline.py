@@ -110,7 +110,7 @@ def continued(past: Sequence[Hashable], ahead: int) -> tuple[Ints, "pd.Index[Any
         )
     start, end = moments.min(), moments.max()
     seconds: Ints = moments.as_unit("s").to_numpy().astype(np.intp)
-    if _is_monthly(moments, np.diff(np.unique(seconds))):
+    if _is_monthly(moments, np.diff(np.unique(seconds)).astype(np.intp)):
         months = (12 * (end.year - start.year) + end.month - start.month) // span
         day: dict[str, Any] = {"day": 31} if moments.is_month_end.all() else {}
         labels = [end + pd.DateOffset(months=months * at, **day) for at in steps.tolist()]

@@ -39,7 +39,7 @@ def policy_tables(policy: Policy) -> Tables:
     return {
         "orders": orders_of(policy),
         "flows": blank_limits(policy.flows),
-        "targets": policy.targets,
+        "targets": policy._targets,  # The property would first simulate what they lose.
         "service": policy.service,
     }
 

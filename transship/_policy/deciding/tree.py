@@ -10,6 +10,7 @@ from transship._policy.system.periods import Period, System
 
 # The columns of the largest tree that is solved, and the whole numbers among them.
 _MOST_COLUMNS, _MOST_INTEGERS = 150_000, 150
+_MOST_SEARCHED_COLUMNS = 5_000  # A search for whole numbers solves the tree many times over.
 
 
 def is_small(system: System) -> bool:
@@ -25,7 +26,7 @@ def is_small(system: System) -> bool:
         if columns > _MOST_COLUMNS or (period.points.service_level % 1).any():
             return False
         states *= count
-    return integers <= _MOST_INTEGERS
+    return not integers or (integers <= _MOST_INTEGERS and columns <= _MOST_SEARCHED_COLUMNS)
 
 
 def branches_of(period: Period) -> Branches:

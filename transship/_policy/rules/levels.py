@@ -15,7 +15,7 @@ from transship._schema.headers import positions_named, recognise
 from transship._tables.keys import BLANK, Cells
 from transship._tables.parsing.cells import is_number
 from transship._tables.parsing.shapes import in_pandas
-from transship._tables.parsing.table import Findings, Table
+from transship._tables.parsing.table import SOURCE, Findings, Table
 from transship._text import quoted
 
 # The headers under which a table may have each argument.
@@ -42,7 +42,9 @@ def as_levels(name: str, data: Any) -> float | pd.DataFrame:
         return frame.assign(level=data.array).set_axis(data.index.to_flat_index().rename(None))
     if isinstance(data, pd.DataFrame):
         indexed = [level for level in data.index.names if level is not None and level not in data]
-        return pd.DataFrame(data.reset_index(indexed) if indexed else data, copy=True)
+        frame = pd.DataFrame(data.reset_index(indexed) if indexed else data, copy=True)
+        frame.attrs = {SOURCE: data.attrs[SOURCE]} if SOURCE in data.attrs else {}
+        return frame
     raise InputError(
         f"{name}={quoted(data)} is not allowed. Give a number, a mapping or a Series by node, or a "
         f"table with the columns 'node' and {HEADERS[name][0]!r}."
