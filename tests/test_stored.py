@@ -47,9 +47,9 @@ SAMPLES = {
 }
 
 
-def unpickled(name):
+def unpickled(name, version=2):
     pytest.importorskip("pandas", "3")  # They hold its tables, which older versions cannot load.
-    return pickle.loads((STORED / "pickles_2" / f"{name}.pickle").read_bytes())
+    return pickle.loads((STORED / f"pickles_{version}" / f"{name}.pickle").read_bytes())
 
 
 def best(name):
@@ -82,3 +82,35 @@ def test_a_stored_comparison_still_shows():
     comparison = unpickled("comparison")
     assert comparison.summary.loc["weeks", "expected_profit"] == best("weeks")
     assert "Shipments differ" in repr(comparison)
+
+
+def saved(name, form):
+    """Of the shop in ``test_saved``, where Köln sells 4 or 10, and is best filled up to 10."""
+    if form == "pickle":
+        return unpickled(name, 3)
+    return transship.load(STORED / "format_3" / f"{name}{form}")
+
+
+@pytest.mark.parametrize("form", ["", ".xlsx", "pickle"])
+def test_a_stored_policy_decides_in_a_stored_state(form):
+    policy, state = saved("policy", form), saved("state", form)
+    # It sells 7 a week for 9, holds 3, and buys 10 and then twice what was sold.
+    assert policy.expected_profit == pytest.approx(3 * (7 * 9 - 3) - (10 + 7 + 7))
+    assert policy.targets["order_up_to"].tolist() == [10, 10, 10]
+    assert policy.decide(state)["quantity"].tolist() == [10 - 3 - 2]
+
+
+@pytest.mark.parametrize("form", ["", ".xlsx", "pickle"])
+def test_a_stored_back_test_is_shown_and_saved(form, tmp_path):
+    """Köln sold 7 a week, and the rule ordered up to 5."""
+    transship.write(test := saved("backtest", form), tmp_path)
+    assert test.summary["profit"].to_dict() == {"five": 15 * 8, "hindsight": 21 * 8}
+    assert "sold out in 3 of the 3" in repr(transship.load(tmp_path))
+
+
+def test_a_stored_problem_and_plan_keep_their_goods_in_transit_and_cases():
+    """Of a week's 7, 2 are on their way. Cases of 6 leave 1, then 0, and then the last 1 unmet."""
+    problem, plan = unpickled("problem", 3), unpickled("plan", 3)
+    assert plan.flows["quantity"].tolist() == [6, 6, 6]
+    assert plan.expected_profit == pytest.approx(20 * 9 - 18 - 1)
+    assert transship.solve(problem).expected_profit == pytest.approx(20 * 9 - 18 - 1)
