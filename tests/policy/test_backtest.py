@@ -2,6 +2,7 @@
 
 import pickle
 import time
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -116,6 +117,24 @@ def test_hindsight_is_the_plan_for_the_sales_and_no_rule_beats_it(options):
     assert summary.iloc[:, 3:].sum(axis=1).tolist() == pytest.approx(summary["profit"].tolist())
 
 
+@pytest.mark.slow
+def test_hindsight_in_many_whole_cases_keeps_only_what_each_case_leaves_over():
+    """A store orders only once it is short, so it holds minus its sales so far, modulo 6."""
+    names, sold = [*"ABCDEFGH"], np.random.default_rng(0).poisson(7, (8, 24))
+    problem = Problem(
+        pd.DataFrame({"origin": "plant", "destination": names, "cost": 0}),
+        {"plant": 1000},
+        dict.fromkeys(names, 7),
+        pd.DataFrame({"node": names, "price": 50, "holding_cost": 0.1}),
+        periods=range(1, 25),
+        surplus="keep",
+        limits=pd.DataFrame([{"destination": "each", "period": "each", "multiple_of": 6}]),
+    )
+    test = backtest(problem, sales_of(**dict(zip(names, sold, strict=True))), rules.cover(2))
+    best = 50 * sold.sum() - 0.1 * (-sold.cumsum(axis=1) % 6).sum()
+    assert test.summary.loc["hindsight", "profit"] == pytest.approx(best)
+
+
 def test_hindsight_is_not_below_a_policy_that_misses_a_costly_minimum():
     limits = pd.DataFrame([{"destination": "A", "period": 1, "minimum": 90}])
     problem = network([("plant", "A", 8, 1), ("plant", "B", 8, 1)], limits=limits)
@@ -227,6 +246,12 @@ def test_sold_out_periods_get_a_remark_and_names_stay_text():
     for shown in (repr(test), repr(test.summary), test._repr_html_()):
         assert "sold out in 1 of the 3 sales" in shown
     assert "&lt;b&gt;" in test._repr_html_()
+
+
+def test_a_warning_that_comes_in_every_period_is_given_once():
+    with pytest.warns(UserWarning, match="odd history") as caught:
+        backtest(network(), SALES, lambda state: warnings.warn("odd history", stacklevel=1))
+    assert len(caught) == 1
 
 
 def test_the_time_limit_and_ctrl_c_end_it():

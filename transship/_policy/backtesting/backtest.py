@@ -2,7 +2,8 @@
 
 import time
 import warnings
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from html import escape
 from typing import Any
@@ -123,7 +124,8 @@ def backtest(
     total = len(named) * len(system) + 1
     with progress_bar(shown=progress, description="Replaying", unit="period", total=total) as tick:
         try:
-            replays = _replay_all(named, compiled, system, recorded, deadline, tick)
+            with _each_warning_once():
+                replays = _replay_all(named, compiled, system, recorded, deadline, tick)
         except OutOfTime:
             raise OutOfTime(
                 "The time limit passed before every policy had been replayed. Raise time_limit, or "
@@ -156,6 +158,18 @@ def _named(policies: Any) -> dict[Hashable, Any]:
                 "policies, each a Policy, one of transship.rules, a Plan or a function of a State."
             )
     return named
+
+
+@contextmanager
+def _each_warning_once() -> Iterator[None]:
+    """A forecaster would say the same of the history in every period."""
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            yield
+    finally:
+        for own in {(own.category, str(own.message)): own for own in caught}.values():
+            warnings.warn_explicit(own.message, own.category, own.filename, own.lineno)
 
 
 def _replay_all(
@@ -211,9 +225,12 @@ def _best_possible(
     except OutOfTime:
         return rival, "The search for hindsight did not end, so that row is only the best policy's."
     bound, best = best.profit + gap, best if best.profit >= rival.profit else rival
-    if bound - best.profit <= SHOWN_TOTAL_TOLERANCE * abs(bound) + rounding:
+    if not gap or bound - best.profit <= SHOWN_TOTAL_TOLERANCE * abs(bound) + rounding:
         return best, ""
-    return best, f"A longer search might add up to {rough(bound - best.profit)} to hindsight."
+    return best, (
+        "Hindsight is the best plan that was found. "
+        f"Up to {rough(bound - best.profit)} more may be possible."
+    )
 
 
 def _warn_of_strangers(compiled: Compiled, recorded: Recorded) -> None:

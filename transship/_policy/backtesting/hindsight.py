@@ -5,18 +5,21 @@ from functools import partial
 
 import numpy as np
 
-from transship._arrays import Floats, finite, total_by
+from transship._arrays import Floats, Ints, finite, total_by
 from transship._model.limits import NO_LIMITS, Limits
 from transship._model.uncertainty import Demand
-from transship._policy.backtesting.replay import Replay
+from transship._policy.backtesting.replay import Replay, follow
+from transship._policy.deciding.tree import is_small
 from transship._policy.system.dynamics import Inventory, charges
 from transship._policy.system.horizon import Stage, add_horizon
 from transship._policy.system.linear import LinearModel
 from transship._policy.system.parts import independent_points, part_of
 from transship._policy.system.periods import System
-from transship._runtime.deadlines import attend
+from transship._policy.system.rules import has_integers
+from transship._policy.training import train
+from transship._runtime.deadlines import attend, time_to
 from transship._tables.records import Levels
-from transship._tolerances import SHIPMENT_TOLERANCE
+from transship._tolerances import GAP_TOLERANCE, SHIPMENT_TOLERANCE
 
 
 def with_demand(system: System, demand: Floats) -> System:
@@ -25,7 +28,10 @@ def with_demand(system: System, demand: Floats) -> System:
     for period, sold in zip(system.periods, demand, strict=True):
         points = np.flatnonzero(sold)
         levels = Levels(points, sold[points], np.ones(len(points)))
-        periods.append(replace(period, demand=Demand(levels, np.zeros(system.size)), joint=None))
+        # A chance below 1 says nothing of a single path.
+        terms = replace(period.points, service_level=np.floor(period.points.service_level))
+        known = Demand(levels, np.zeros(system.size))
+        periods.append(replace(period, points=terms, demand=known, joint=None))
     return replace(system, periods=periods)
 
 
@@ -47,30 +53,44 @@ def without_aims(system: System) -> System:
 
 
 def hindsight(system: System, deadline: float) -> tuple[Replay, float]:
-    """For certain demand: the best that was found, and how much more a longer search might add."""
+    """For certain demand: the best that was found, and a bound on how much more is possible."""
     sent, replays, gap = [np.zeros(len(period.lanes)) for period in system.periods], [], 0.0
     for points in independent_points(system):
-        part, model = part_of(system, points), LinearModel()
-        branches = [(demand[None], np.ones(1)) for demand in part.mean_demand]
-        stages = add_horizon(model, part, 0, Inventory.opening(part), branches, most=_most(part))
-        best = attend(
-            partial(model.solve, deadline), deadline, stop=lambda: None, tick=lambda: None
-        )
-        values = best.values
-        values = np.where(
-            np.abs(values - values.round()) < SHIPMENT_TOLERANCE, values.round(), values
-        )
-        replays.append(_accounts(part, stages, values))
-        gap += best.bound - best.profit
+        part = part_of(system, points)
+        is_easy = is_small(part) or not any(map(has_integers, part.periods))
+        found, more = _solved(part, deadline) if is_easy else _by_policy(part, points, deadline)
+        replays.append(found)
+        gap += more * (more > GAP_TOLERANCE * (1 + abs(found.profit)))
         for at, (whole, own) in enumerate(zip(system.periods, part.periods, strict=True)):
             sent[at][np.searchsorted(whole.lanes.shipment, own.lanes.shipment)] = replays[-1].sent[
                 at
             ]
     unmet, held = (np.sum([getattr(own, n) for own in replays], axis=0) for n in ("unmet", "held"))
-    items = {
-        name: np.sum([own.items[name] for own in replays], axis=0) for name in replays[0].items
-    }
+    items = {"recourse_cost": np.zeros(len(system))}
+    for name, amounts in (item for own in replays for item in own.items.items()):
+        items[name] = items.get(name, 0) + amounts
     return Replay(sent, unmet, held, items), gap
+
+
+def _solved(system: System, deadline: float) -> tuple[Replay, float]:
+    model, branches = LinearModel(), [(demand[None], np.ones(1)) for demand in system.mean_demand]
+    stages = add_horizon(model, system, 0, Inventory.opening(system), branches, most=_most(system))
+    best = attend(partial(model.solve, deadline), deadline, stop=lambda: None, tick=lambda: None)
+    nearest = best.values.round()
+    values = np.where(np.abs(best.values - nearest) < SHIPMENT_TOLERANCE, nearest, best.values)
+    return _accounts(system, stages, values), best.bound - best.profit
+
+
+def _by_policy(system: System, points: Ints, deadline: float) -> tuple[Replay, float]:
+    """A search among many whole numbers takes too long. The policy for known demand comes near."""
+    trained = train(system, points, 0, deadline)
+
+    def decide(at: int, inventory: Inventory) -> Floats:
+        time_to(deadline)
+        return trained.decide(at, inventory)
+
+    found = follow(system, decide, system.mean_demand, trained.prices)
+    return found, trained.bound - found.profit
 
 
 def _most(system: System) -> Floats:

@@ -16,6 +16,7 @@ from transship._plan import Plan
 from transship._policy.backtesting.sales import Recorded
 from transship._policy.policy import Policy
 from transship._policy.rules.rule import Rule, Step
+from transship._policy.simulation import Decide
 from transship._policy.state import point_name, state_of
 from transship._policy.system.dynamics import Inventory, advance, totals
 from transship._policy.system.periods import System
@@ -71,11 +72,21 @@ def replay(
     begin: Callable[[int], object],
 ) -> Replay:
     """``begin`` is told each period before it starts. Recourse values stock at ``prices``."""
-    inventory, every, outcomes = Inventory.opening(system), [], []
-    for at, demand in enumerate(recorded.demand):
+
+    def decide(at: int, inventory: Inventory) -> Floats:
         begin(at)
         sent = step(at, inventory, partial(recorded.before, at))[None]
         _check(compiled, system, at, inventory, sent)
+        return sent
+
+    return follow(system, decide, recorded.demand, prices)
+
+
+def follow(system: System, decide: Decide, demands: Floats, prices: Floats) -> Replay:
+    """One path of ``demands``, which are by period and point."""
+    inventory, every, outcomes = Inventory.opening(system), [], []
+    for at, demand in enumerate(demands):
+        sent = decide(at, inventory)
         outcome = advance(system, at, inventory, sent, demand[None], prices[at + 1])
         inventory = outcome.after
         every.append(sent[0])
