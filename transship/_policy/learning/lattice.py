@@ -47,9 +47,10 @@ def extended(values: Floats, before: int, after: int, axis: int = -1) -> Floats:
 
 def after_orders(values: Floats, count: int) -> Floats:
     """Entry [point, x, q, ...] is ``values[point, x + q, ...]``, for q below ``count``."""
-    return np.moveaxis(
-        sliding_window_view(extended(values, 0, count - 1, axis=1), count, axis=1), -1, 2
-    )
+    # Whole cases leave teeth in a function. Going on up the last one would make stock a gain.
+    slope = np.diff(values[:, values.shape[1] // 2 - 1 :], axis=1).min(axis=1, keepdims=True)
+    beyond = values[:, -1:] + slope * np.arange(1, count).reshape(-1, *[1] * (values.ndim - 2))
+    return np.moveaxis(sliding_window_view(np.hstack([values, beyond]), count, axis=1), -1, 2)
 
 
 def interpolated(values: Floats, place: Floats) -> Floats:
