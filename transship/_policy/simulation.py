@@ -10,7 +10,7 @@ from transship._arrays import Floats
 from transship._policy.deciding.tree import branches_of
 from transship._policy.system.dynamics import Inventory, advance, sums_by
 from transship._policy.system.periods import Period, System
-from transship._tolerances import SHIPMENT_TOLERANCE
+from transship._tolerances import QUANTITY_TOLERANCE, SHIPMENT_TOLERANCE
 
 # Takes a period's number and the states, and gives the shipments by path and lane.
 Decide = Callable[[int, Inventory], Floats]
@@ -41,6 +41,8 @@ class Run:
     @property
     def error(self) -> float:
         """The standard error of the mean, where the paths were drawn."""
+        if np.ptp(self.profit) <= QUANTITY_TOLERANCE * abs(self.mean):  # Rounding alone.
+            return 0.0
         return float(self.profit.std(ddof=1) / np.sqrt(len(self.profit)))
 
 

@@ -62,7 +62,7 @@ def allocate(system: System, values: Values, at: int, inventory: Inventory, tier
     stock, supply = available(system, at, inventory)
     room, sent = storage_room(system, at, inventory), np.zeros((len(inventory), len(lanes)))
     # A tie goes to the smaller order.
-    tie = COST_TOLERANCE * system.penalty
+    tie = system.tie
     kept, drawn = (
         values.kept_value(system, at) + points.transshipment_cost + tie,
         points.draw_cost + tie,

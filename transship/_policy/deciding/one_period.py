@@ -88,9 +88,7 @@ def _solve(system: System, values: Values, at: int, inventory: Inventory, whole:
         values.prices[arrival]
         - np.array([values.kept_value(system, t) for t in range(len(system))])[arrival]
     )
-    charged = model.columns(
-        -(lanes.gain[idle] * waste).clip(min=COST_TOLERANCE * system.penalty), copies=count
-    )
+    charged = model.columns(-(lanes.gain[idle] * waste).clip(min=system.tie), copies=count)
     rows = model.rows(np.zeros(charged.shape), 0)
     model.add(rows, charged)
     model.add(rows, shipping.sent[:, idle], -1)
@@ -119,20 +117,15 @@ def _add_curves(
     Gives their rows, to which the caller adds the amounts that they are functions of.
     """
     rows = model.rows(start, start)
-    scale = (
-        np.ptp(slopes, axis=1, keepdims=True) / slopes.shape[1] * _RESOLUTION
-        + COST_TOLERANCE * system.penalty
-    )
-    scale = np.minimum(
-        scale, np.abs(slopes[:, -1:]) * _RESOLUTION + COST_TOLERANCE * system.penalty
-    )
+    scale = np.ptp(slopes, axis=1, keepdims=True) / slopes.shape[1] * _RESOLUTION + system.tie
+    scale = np.minimum(scale, np.abs(slopes[:, -1:]) * _RESOLUTION + system.tie)
     grade = np.round(np.arcsinh(slopes / scale) / _RESOLUTION)
     first = np.flatnonzero(np.diff(grade, prepend=np.nan) != 0)
     width = np.add.reduceat(widths.ravel(), first)
     slope = np.add.reduceat((widths * slopes).ravel(), first) / np.where(width > 0, width, 1)
     model.add(rows.ravel()[first // slopes.shape[1]], model.columns(slope, upper=width), -1)
     # Beyond both ends they go on, a little worse, so that any state has a decision.
-    worse = COST_TOLERANCE**0.5 * system.penalty
+    worse = system.tie / COST_TOLERANCE**0.5
     model.add(rows.ravel(), model.columns(np.minimum(slopes[:, -1], 0) - worse), -1)
     model.add(rows.ravel(), model.columns(-slopes[:, 0].clip(min=0) - worse))
     return rows

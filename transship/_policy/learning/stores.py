@@ -20,7 +20,7 @@ from transship._policy.learning.terms import Terms, stock_floors
 from transship._policy.system.dynamics import Inventory
 from transship._policy.system.periods import Period, System, storage_of
 from transship._runtime.deadlines import time_to
-from transship._tolerances import COST_TOLERANCE, PROBABILITY_TOLERANCE, QUANTITY_TOLERANCE
+from transship._tolerances import PROBABILITY_TOLERANCE, QUANTITY_TOLERANCE
 
 # Up to so many levels of stock, whole units are counted one by one. Else there are fewer, coarser.
 _MOST_UNITS, _COARSE_LEVELS = 192, 64
@@ -237,11 +237,7 @@ def _solve(
             empty, orders - 1 - np.isfinite(empty)[:, ::-1].argmax(axis=1)[:, None], 1
         )[:, 0]
         beyond = own.capacity[:, placed] > step * (orders - 1)
-        margin = (
-            own.fixed_cost[:, placed]
-            + own.vehicle_cost[:, placed]
-            - COST_TOLERANCE * system.penalty
-        )
+        margin = own.fixed_cost[:, placed] + own.vehicle_cost[:, placed] - system.tie
         is_cramped |= beyond & (
             largest + margin > np.where(np.arange(orders) < orders - 1, empty, -np.inf).max(axis=1)
         )

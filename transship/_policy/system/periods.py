@@ -11,10 +11,22 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from transship._arrays import Columns, Floats, Ints, Mask, decimals_of, running_total, total_by
+from transship._arrays import (
+    Columns,
+    Floats,
+    Ints,
+    Mask,
+    decimals_of,
+    running_total,
+    total_by,
+    typical,
+)
 from transship._model.limits import Limits, Members
 from transship._model.uncertainty import Demand
 from transship._tables.records import Routes, Rules
+from transship._tolerances import COST_TOLERANCE
+
+_SPAN = 1e4  # So many times a typical cost, and an amount is taken for a big M.
 
 
 @dataclass(frozen=True, eq=False)
@@ -209,6 +221,14 @@ class System:
     def penalty(self) -> float:
         """A cost per unit that outweighs all others, for what is aimed at but may be impossible."""
         return 10 * self.dearest
+
+    @cached_property
+    def tie(self) -> float:
+        """A cost per unit that only breaks ties. A big M or a large fixed cost cannot raise it."""
+        names = ("price", "shortage_cost", "unit_cost", "holding_cost", "backorder_cost")
+        amounts = [self.over_time(name).ravel() for name in names]
+        usual = typical(*amounts, *(period.lanes.cost for period in self.periods))
+        return COST_TOLERANCE * min(self.penalty, _SPAN * usual)
 
     @cached_property
     def outlets(self) -> Floats:
