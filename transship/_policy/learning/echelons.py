@@ -53,9 +53,9 @@ class Curve:
     start: float
     pieces: Pieces
 
-    @property
-    def peak(self) -> float:
-        rising = self.pieces.width[self.pieces.slope > 0]
+    def peak(self, tie: float) -> float:
+        """Where it stops rising. A slope within ``tie`` is level, whatever its rounding."""
+        rising = self.pieces.width[self.pieces.slope > tie]
         return self.start + float(finite(rising).sum())
 
 
@@ -172,7 +172,8 @@ class _Program:
     def levels(self, size: int) -> tuple[Floats, float]:
         """A lattice of positions, and about the highest that is of use."""
         mean, waits = self.used.mean(axis=1), self.system.over_time("waits")[:, self.point].any()
-        wanted = self.plan.left[:, self.point] + self.floors + [stage.peak for stage in self.stages]
+        peaks = [stage.peak(self.system.tie) for stage in self.stages]
+        wanted = self.plan.left[:, self.point] + self.floors + peaks
         spread = np.sqrt(self.lead_time + 1) * np.ptp(self.used, axis=1).max()
         highest = (
             wanted.max()
@@ -251,7 +252,7 @@ def _counted(
     ]
     for arrival, own in enumerate(curves):
         peaks = np.full(system.size, np.nan)
-        peaks[[*own]] = [curve.peak for curve in own.values()]
+        peaks[[*own]] = [curve.peak(system.tie) for curve in own.values()]
         at = arrival - lead_time[tiers.supplier]
         pairs = np.flatnonzero((at >= 0) & has_rivals & np.isin(tiers.supplier, points))
         at, customer = at[pairs], tiers.customer[pairs]

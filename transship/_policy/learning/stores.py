@@ -14,7 +14,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from transship._arrays import Floats, Ints, Mask
-from transship._policy.learning.lattice import Gains, after_orders, on_lattice, rounded_up, shifted
+from transship._policy.learning.lattice import (
+    Gains,
+    after_orders,
+    interpolated,
+    on_lattice,
+    rounded_up,
+    shifted,
+)
 from transship._policy.learning.mean_plan import MeanPlan
 from transship._policy.learning.terms import Terms, stock_floors
 from transship._policy.system.dynamics import Inventory
@@ -69,6 +76,25 @@ class Stores:
         for ahead in range(1, count + 1):
             stock = stock @ self.leftover(at + ahead - 1)
             yield (stock := shifted(stock, due[ahead]) if due[ahead].any() else stock)
+
+    def uncounted(self, at: int, inventory: Inventory) -> Floats:
+        """By store and path, in steps: the stock that ``order_values`` leaves out.
+
+        That is what passes the top of the lattice, and what is due together with a new order. It
+        serves as a part of that order would.
+        """
+        due = inventory.due[:, :, self.points].transpose(1, 2, 0) / self.step[:, None]
+        level, top = (
+            inventory.stock[:, self.points].T / self.step[:, None],
+            self.demand.shape[2] - 1,
+        )
+        beyond = np.zeros(level.shape)
+        for ahead in range(self.lead_time):
+            level, carries = level + due[ahead], self.carries[at + ahead, :, None]
+            beyond = (beyond + (level - top).clip(min=0)) * carries
+            mean = self.demand[at + ahead] @ np.arange(top + 1)
+            level = (level.clip(max=top) - mean[:, None]).clip(min=0) * carries
+        return beyond + (due[self.lead_time] if self.lead_time else (level + due[0] - top).clip(0))
 
     def order_values(self, at: int, inventory: Inventory) -> Floats:
         """By store, path and order: what is earned from the period in which the depth begins."""
@@ -260,6 +286,9 @@ def store_gains(stores: Stores, prices: Floats, at: int, inventory: Inventory) -
     """What each order of each store gains, in each state."""
     quantity = stores.step[:, None, None] * np.arange(stores.orders)
     values = stores.order_values(at, inventory)
+    if (there := stores.uncounted(at, inventory)).any():
+        start = there[:, :, None].clip(max=stores.orders)  # From there on the values are straight.
+        values = interpolated(values, start + np.arange(stores.orders))
     table = (
         values
         - values[:, :, :1]
@@ -286,4 +315,8 @@ def least_orders(
     misses = [
         stock @ after_orders(reached, stores.orders) < aim[:, None, None] for reached, aim in wanted
     ]
-    return np.asarray((misses[0] | misses[1]).sum(axis=2).T * stores.step)
+    steps = (misses[0] | misses[1]).sum(axis=2)
+    if stores.lead_time:  # What is due with the order is already in ``stock``, up to its top.
+        with_order = inventory.due[:, stores.lead_time, stores.points].T / stores.step[:, None]
+        steps = (steps - stores.uncounted(at, inventory) + with_order).clip(min=0)
+    return np.asarray(steps.T * stores.step)
