@@ -94,7 +94,8 @@ class Stores:
             beyond = (beyond + (level - top).clip(min=0)) * carries
             mean = self.demand[at + ahead] @ np.arange(top + 1)
             level = (level.clip(max=top) - mean[:, None]).clip(min=0) * carries
-        return beyond + (due[self.lead_time] if self.lead_time else (level + due[0] - top).clip(0))
+        last = due[self.lead_time] if self.lead_time else (level + due[0] - top).clip(min=0)
+        return np.asarray(beyond + last)
 
     def order_values(self, at: int, inventory: Inventory) -> Floats:
         """By store, path and order: what is earned from the period in which the depth begins."""
