@@ -142,6 +142,15 @@ def test_what_cannot_be_is_named(shop, changes, said):
     assert [words for words in said if words not in result.stderr] == []
 
 
+def test_only_demand_that_nothing_reaches_gets_a_warning(shop):
+    costs, sold = SHOP["costs"] + "York,Mill2,1,0\n", sales() + "2025-03-24,York,3\n"
+    nodes = SHOP["nodes"] + "York,9,0.1\n"
+    unused = dict.fromkeys(["supplies", "stock", "open_orders", "limits"])
+    result = run("replenish", shop(costs=costs, sales=sold, nodes=nodes, **unused))
+    assert result.stderr.count("cannot be reached") == 1
+    assert "the demand at 'York' cannot be reached" in result.stderr
+
+
 def test_stock_that_cannot_be_kept_gets_a_warning(shop):
     result = run("replenish", shop(nodes="node,price\nLeeds,9\n"))
     assert "'Leeds' has stock, but cannot keep any" in result.stderr

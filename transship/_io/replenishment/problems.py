@@ -29,6 +29,7 @@ _FURTHER_PERIODS = 6
 _LONGEST_LEAD = 1_000
 _HALF_YEAR, _USUAL_REPLAY = pd.Timedelta(weeks=26), 26
 _FEWEST_TO_LEARN_FROM = 4
+_UNREACHED = ".*cannot be reached from any supply"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,14 +48,15 @@ def coming_case(exports: Exports, horizon: int | None) -> Case:
     if horizon is not None and (is_listed or not isinstance(history, History)):
         raise InputError("The files state their own periods, so --horizon has no use. Drop it.")
     if not isinstance(history, History):
-        return _with_suppliers(Case(_with_stock(Problem(**arguments), exports.stock), []))
+        return _provided(Case(_unprovided(arguments), []), exports.stock)
     count = horizon or _lead_of_chain(arguments["costs"]) + _FURTHER_PERIODS
     sales, labels = _on_calendar(history, count)
     if not is_listed:
         arguments["periods"] = labels[-count:].tolist()
-    problem = _with_stock(_forecast(arguments, sales), exports.stock)
     note = f"Demand is forecast from the sales of {_span(labels[:-count])}."
-    return _with_closing_value(_with_suppliers(Case(problem, [note], sales)))
+    return _with_closing_value(
+        _provided(Case(_forecast(arguments, sales), [note], sales), exports.stock)
+    )
 
 
 def past_case(exports: Exports, count: int | None) -> Case:
@@ -83,7 +85,7 @@ def past_case(exports: Exports, count: int | None) -> Case:
     note = f"The first forecast is from the sales of {_span(labels[:-count])}."
     if "initial_backorders" in (nodes := problem.nodes):
         problem = problem.replace(nodes=nodes.assign(initial_backorders=np.nan))
-    case = _with_suppliers(Case(_with_stock(problem, exports.stock), [note], sales))
+    case = _provided(Case(problem, [note], sales), exports.stock)
     return _with_closing_value(_with_fair_opening(case))
 
 
@@ -114,7 +116,7 @@ def _forecast(arguments: dict[str, Any], sales: pd.DataFrame) -> Problem:
     """The problem is first checked with its history, so that an error names the user's row."""
     history = arguments["demands"]
     plain = replace(history, frame=history.frame.drop(columns="sold_out", errors="ignore"))
-    problem = Problem(**arguments | {"demands": plain})
+    problem = _unprovided(arguments | {"demands": plain})
     # A product that has no sales yet must stay one.
     return problem.replace(
         demands=forecast(sales, problem.periods or ()), products=problem.products
@@ -159,6 +161,22 @@ def _least_sums(
         if (least == before).all():
             break
     return least
+
+
+def _unprovided(arguments: dict[str, Any]) -> Problem:
+    """The problem before its stock and its suppliers, so it is too soon to say who is cut off."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", _UNREACHED)
+        return Problem(**arguments)
+
+
+def _provided(case: Case, stock: pd.DataFrame | None) -> Case:
+    """The case with its stock and its suppliers, and a warning of demand that neither reaches."""
+    case = _with_suppliers(replace(case, problem=_with_stock(case.problem, stock)))
+    with warnings.catch_warnings(action="ignore"):
+        warnings.filterwarnings("always", _UNREACHED)
+        case.problem.replace(costs=case.problem.costs, supplies=case.problem.supplies)
+    return case
 
 
 def _with_stock(problem: Problem, stock: pd.DataFrame | None) -> Problem:
