@@ -31,6 +31,7 @@ from transship._runtime.deadlines import time_to
 from transship._tolerances import PROBABILITY_TOLERANCE, QUANTITY_TOLERANCE
 
 _FEW_POINTS, _FINE_LEVELS, _COARSE_LEVELS = 50, 256, 96
+_MOST_FURTHER = 50_000  # The sizes of order, of all points, that may be added for a deep backlog.
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,13 +75,20 @@ class Echelons:
     least_counted: Floats
     most_counted: Floats
 
-    def gains(self, at: int, position: Floats, *, two_sided: Mask | None = None) -> Gains:
-        """``two_sided`` asks for steps back too, and marks who leaves out the period of arrival."""
-        size, values = self.orders, self.values[at]
-        back = 0 if two_sided is None else size // 2
+    def gains(
+        self, at: int, position: Floats, most: float, *, two_sided: Mask | None = None
+    ) -> Gains:
+        """``most`` is all that could be sent.
+
+        ``two_sided`` asks for steps back too, and marks who leaves out the period of arrival.
+        """
+        values, back = self.values[at], 0 if two_sided is None else self.orders // 2
         if two_sided is not None:
             values = np.where(two_sided[self.points, None], self.later_values[at], values)
         place = (position[:, self.points] - self.lowest) / self.step
+        # A backlog that reaches below the lattice needs orders that are so much larger.
+        further = np.minimum(-place, most / self.step - self.orders + 1).max()
+        size = self.orders + int(np.ceil(np.clip(further, 0, _MOST_FURTHER // len(values))))
         # Far beyond the lattice the function is straight, so every place there gains alike.
         start = (place - back + 2 * size).clip(0, values.shape[1] + 2 * size)
         windows = sliding_window_view(extended(values, 2 * size, 2 * size + 1), back + size, axis=1)

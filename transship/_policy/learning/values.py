@@ -18,7 +18,7 @@ from transship._policy.learning.stores import (
 )
 from transship._policy.learning.terms import Terms, order_terms, stock_floors, usual_lead_times
 from transship._policy.learning.tiers import Tiers, planned_states, tiers_in
-from transship._policy.system.dynamics import Inventory
+from transship._policy.system.dynamics import Inventory, available
 from transship._policy.system.periods import System
 
 
@@ -57,9 +57,11 @@ class Values:
         if len(self.echelons.points):
             counted = (self.echelons.least_counted[at], self.echelons.most_counted[at])
             position = self.tiers.positions(inventory.position(self.lead_time), *counted)
+            stock, supply = available(system, at, inventory)
+            most = float(stock[:, system.sends].sum(axis=1).max() + supply.sum())
             found.append(
                 self.echelons.gains(
-                    at, position, two_sided=self.lead_time == 0 if two_sided else None
+                    at, position, most, two_sided=self.lead_time == 0 if two_sided else None
                 )
             )
         return found

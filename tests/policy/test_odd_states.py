@@ -1,4 +1,4 @@
-"""States with more stock, on hand or on its way, than a policy would have ordered."""
+"""States with more stock, or a deeper backlog, than a policy would have let come about."""
 
 import numpy as np
 import pytest
@@ -54,3 +54,20 @@ def test_stock_that_gains_only_rounding_is_not_wanted():
     """Else a depot takes one store's surplus as cover for the needs of another."""
     pieces = Pieces(np.array([4, 3, np.inf]), np.array([2, 1e-16, -1]), np.zeros(3))
     assert Curve(1.0, pieces).peak(tie=1e-9) == 1 + 4
+
+
+@pytest.mark.parametrize(
+    "costs",
+    [
+        "Mill, Shop, 1, 0",
+        "Mill, Hub, 1, 0; Hub, Shop, 1, 0",
+        "Mill, Shop, 1, 0; Mill, Hub, 2, 0; Hub, Shop, 1, 0",
+    ],
+)
+@pytest.mark.parametrize("waiting", [30, 3000])
+def test_a_deep_backlog_is_cleared_at_once(costs, waiting):
+    """Waiting costs 2 and holding 0.5, so the shop wants 8 for the week, beyond the backlog."""
+    nodes = "node, price, holding_cost, backorder_cost; Shop, 10, 0.5, 2"
+    problem = shop(costs, nodes, supplies={"Mill": 1e6}, unmet="wait")
+    flows = transship.solve_policy(problem).decide(State(1, backorders={"Shop": waiting}))
+    assert orders(flows)["Shop"] == waiting + 8
