@@ -46,7 +46,7 @@ from transship._views.description import describe
 _pickle_by_name()
 _open_old_pickles()
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Backtest",

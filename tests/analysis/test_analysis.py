@@ -55,7 +55,7 @@ def test_an_optimal_plan_s_flows_are_worth_the_optimum(tables):
     ("rows", "words"),
     [
         ([("a", "b", 10)], "a → b is prohibited"),
-        ([("a", "hh", 10)], "Did you mean 'h'"),
+        ([("a", "hh", 10)], "no route in 'costs' starts or ends at 'hh'"),
         ([("a", "h", -1)], "at least 0"),
         (
             [("a", "h", 31), ("h", "b", 31)],
