@@ -276,3 +276,26 @@ def test_what_a_policy_cannot_honour_is_refused_by_name(options, words):
 def test_a_problem_without_periods_is_refused(paper):
     with pytest.raises(InputError, match="needs a problem with periods"):
         transship.solve_policy(paper)
+
+
+def test_a_source_that_could_build_stock_is_told_how_and_the_remedy_works():
+    """The mill makes 10 a week, and the shop sells 30 in week 3, for 9 more than it costs."""
+    peak = table("node, period, quantity; Shop, 3, 30")
+    common = {"supplies": {"Mill": 10}, "demands": peak}
+    with pytest.warns(InputWarning, match="'Mill' has a supply and holds stock"):
+        transship.solve_policy(
+            shop("Mill, Shop, 1, 0", "node, price, holding_cost; Shop, 10,; Mill, , 0", **common)
+        )
+    mended = shop(
+        "Mill, Yard, 0, 0; Yard, Shop, 1, 0",
+        "node, price, holding_cost; Shop, 10,; Yard, , 0",
+        **common,
+    )
+    assert transship.solve_policy(mended).expected_profit == 270
+
+
+def test_money_may_be_counted_in_any_unit(either_method):
+    nodes = "node, price, holding_cost, initial_stock; Shop, 10e-9, 0.5e-9, 8"
+    assert transship.solve_policy(shop("Mill, Shop, 1e-9, 1", nodes)).bound == pytest.approx(
+        161e-9, rel=1e-9, abs=0
+    )

@@ -19,7 +19,7 @@ from transship._errors import InputWarning
 from transship._plan import bottom_line
 from transship._policy.rules.loss import loss_of_targets
 from transship._policy.simulation import Run
-from transship._policy.state import State, read_state
+from transship._policy.state import State, point_name, read_state
 from transship._policy.system.dynamics import Inventory
 from transship._policy.system.parts import independent_points, part_of
 from transship._policy.system.periods import System
@@ -189,6 +189,7 @@ def solve_policy(
         if isinstance(seed, Integral) and seed >= 0
         else int(generator(seed).integers(2**63))
     )
+    _warn_of_building_ahead(system, compiled)
     every = independent_points(system)
     with progress_bar(shown=progress, description="Simulating", unit="period") as advance:
         if pool is None or len(every) == 1:
@@ -285,6 +286,20 @@ def _loss_remark(loss: float, error: float) -> str | None:
     amount = figure(abs(loss)) + f" ± {figure(error)}" * (error > 0)
     outcome = f"{'loses' if loss > 0 else 'gains'} {amount}" if loss else "loses nothing"
     return f"Following these levels alone {outcome} against the policy."
+
+
+def _warn_of_building_ahead(system: System, compiled: Compiled) -> None:
+    """A plan may draw supply into a source's stock. Shipments cannot say that, so no policy can."""
+    supply = system.over_time("supply")
+    could = ((supply > 0) & (supply < np.inf) & system.over_time("carries")).any(axis=0)
+    if system.keep and could.any():
+        warnings.warn(
+            f"{point_name(compiled.tables.cells, int(could.argmax()))} has a supply and holds "
+            "stock, but a policy draws supply only to send or sell it, and its bound counts on "
+            "that. To build stock ahead, give it a node of its own, with a route from the supply.",
+            InputWarning,
+            stacklevel=3,
+        )
 
 
 def _share_of(deadline: float, parts: int) -> float:

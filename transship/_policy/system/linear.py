@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, vstack
 
-from transship._arrays import Floats, Ints
+from transship._arrays import Floats, Ints, power_of_two
 from transship._errors import OutOfTime, SolverError, UnboundedError
 from transship._runtime.deadlines import attend, time_to
 from transship._runtime.log import note_round
@@ -98,6 +98,9 @@ class LinearModel:
         matrix = csr_array((coefficient.astype(float), (row, column)), (self.height, self.width))
         options: Any = {"time_limit": time_to(deadline)} if deadline < inf else {}
         bound, profit[[] if free is None else free] = -inf, 0
+        # HiGHS's tolerances are absolute, so small amounts of money are counted in smaller units.
+        unit = min(power_of_two(np.abs(profit).max(initial=0) or 1.0), 1.0)
+        profit /= unit
         if whole.any():
             rows = LinearConstraint(matrix, least, most)
             found = milp(
@@ -110,7 +113,8 @@ class LinearModel:
             bound, searched = -_checked(found).mip_dual_bound, np.round(_checked(found).x)
             lower, upper = (np.where(whole, searched, side) for side in (lower, upper))
         note_round(self.width, self.height)
-        return _solve_linear(profit, np.c_[lower, upper], matrix, least, most, options, bound)
+        best = _solve_linear(profit, np.c_[lower, upper], matrix, least, most, options, bound)
+        return Optimum(best.values, *(unit * money for money in [*vars(best).values()][1:]))
 
 
 def _solve_linear(
