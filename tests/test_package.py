@@ -82,3 +82,11 @@ def test_a_missing_extra_gives_its_install_command(paper_plan, tmp_path, monkeyp
     with pytest.raises(transship.TransshipError, match=f"pip install {module.partition('.')[0]}"):
         use(paper_plan, tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def test_importing_loads_none_of_scipys_slow_parts():
+    script = "import sys, transship; print(*sys.modules)"
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert not {"scipy.sparse", "scipy.linalg", "scipy.optimize", "scipy.stats"} & {
+        *run.stdout.split()
+    }

@@ -31,7 +31,7 @@ class Clock:
 @pytest.fixture
 def clock(monkeypatch):
     made = Clock()
-    for module in (deadlines, engine, solvers):
+    for module in (deadlines, engine):
         monkeypatch.setattr(module, "time", made)
     return made
 

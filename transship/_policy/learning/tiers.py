@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from transship._arrays import Floats, Ints, changes, ratio, total_by
 from transship._policy.learning.mean_plan import MeanPlan
@@ -23,7 +22,7 @@ class Tiers:
     customer: Ints
     share: Floats  # Of the customer's supply.
     tier: Ints  # By point: the length of the longest chain of customers below it.
-    within: "csr_array"  # Entry [i, j] is the share of point j that is in i's echelon.
+    within: "scipy.sparse.csr_array"  # Entry [i, j] is the share of point j that is in i's echelon.
 
     def pairs_of(self, supplier: int) -> Ints:
         return np.arange(*np.searchsorted(self.supplier, [supplier, supplier + 1]))
@@ -48,16 +47,22 @@ def tiers_in(system: System, plan: MeanPlan) -> Tiers:
     used, sent = lanes.take(sent > 0), sent[sent > 0]
     share = sent / total_by(used.destination, sent * used.gain, size)[used.destination]
     ends, shape = np.array([used.origin, used.destination]), (size, size)
-    circle = connected_components(csr_array((share, tuple(ends)), shape), connection="strong")[1]
+    circle = scipy.sparse.csgraph.connected_components(
+        scipy.sparse.csr_array((share, tuple(ends)), shape), connection="strong"
+    )[1]
     onward = circle[used.origin] != circle[used.destination]
-    shares = csr_array((share[onward], tuple(ends[:, onward])), shape)
-    below = within = eye_array(size, format="csr")
+    shares = scipy.sparse.csr_array((share[onward], tuple(ends[:, onward])), shape)
+    below = within = scipy.sparse.eye_array(size, format="csr")
     tier = np.zeros(size, dtype=np.intp)
     while (below := shares @ below).nnz:
         within, tier = within + below, tier + (np.diff(below.indptr) > 0)
     pairs = shares.tocoo()
     return Tiers(
-        pairs.row.astype(np.intp), pairs.col.astype(np.intp), pairs.data, tier, csr_array(within)
+        pairs.row.astype(np.intp),
+        pairs.col.astype(np.intp),
+        pairs.data,
+        tier,
+        scipy.sparse.csr_array(within),
     )
 
 
@@ -75,7 +80,7 @@ def planned_states(system: System, plan: MeanPlan) -> Iterator[Inventory]:
 
 
 def depletion(
-    system: System, plan: MeanPlan, within: "csr_array", rng: np.random.Generator
+    system: System, plan: MeanPlan, within: "scipy.sparse.csr_array", rng: np.random.Generator
 ) -> Floats:
     """By period, draw and echelon: what it sells, less what it draws from a supply of its own."""
     draws, shares, served = [], even_shares(rng, DRAWS, system.size), served_shares(system, plan)

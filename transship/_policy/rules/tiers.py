@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, dijkstra
+import scipy
 
 from transship._arrays import Floats, Ints, Mask, changes, place_in_run
 from transship._policy.system.periods import Lanes, System
@@ -73,12 +72,17 @@ def _leads_onward(system: System, lanes: Lanes, has_supply: Mask, has_stock: Mas
     """On a circle, only lanes that lead away from the supply, or stores would raid each other."""
     shape = (system.size, system.size)
     ends = (lanes.origin.astype(np.int32), lanes.destination.astype(np.int32))
-    graph = csr_array((np.ones(len(lanes)), ends), shape)
+    graph = scipy.sparse.csr_array((np.ones(len(lanes)), ends), shape)
     hops = np.full(system.size, np.inf)
     for start in (has_supply, has_stock & ~system.sells):
         if (start := start & np.isinf(hops)).any():
-            found = dijkstra(graph, indices=np.flatnonzero(start), unweighted=True, min_only=True)
+            found = scipy.sparse.csgraph.dijkstra(
+                graph, indices=np.flatnonzero(start), unweighted=True, min_only=True
+            )
             hops = np.where(np.isinf(hops), found, hops)
-    place, circle = 2 * hops + system.sells, connected_components(graph, connection="strong")[1]
+    place, circle = (
+        2 * hops + system.sells,
+        scipy.sparse.csgraph.connected_components(graph, connection="strong")[1],
+    )
     is_on_circle = circle[lanes.origin] == circle[lanes.destination]
     return np.asarray(~is_on_circle | (place[lanes.origin] < place[lanes.destination]))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 
 from transship._arrays import Columns, Floats, Ints, finite
 from transship._model.limits import Limits
@@ -169,7 +169,8 @@ def sums_by(group: Ints, amounts: Floats, size: int) -> Floats:
     """Sum the columns of a matrix by their ``group``."""
     count = len(group)
     return np.asarray(
-        amounts @ csr_array((np.ones(count), group, np.arange(count + 1)), (count, size))
+        amounts
+        @ scipy.sparse.csr_array((np.ones(count), group, np.arange(count + 1)), (count, size))
     )
 
 

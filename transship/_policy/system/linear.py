@@ -11,8 +11,8 @@ from math import inf
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array, vstack
 
 from transship._arrays import Floats, Ints, power_of_two
 from transship._errors import OutOfTime, SolverError, UnboundedError
@@ -95,7 +95,9 @@ class LinearModel:
         row, column, coefficient = (
             np.concatenate(part) for part in zip(*self._entries, strict=True)
         )
-        matrix = csr_array((coefficient.astype(float), (row, column)), (self.height, self.width))
+        matrix = scipy.sparse.csr_array(
+            (coefficient.astype(float), (row, column)), (self.height, self.width)
+        )
         options: Any = {"time_limit": time_to(deadline)} if deadline < inf else {}
         bound, profit[[] if free is None else free] = -inf, 0
         # HiGHS's tolerances are absolute, so small amounts of money are counted in smaller units.
@@ -120,7 +122,7 @@ class LinearModel:
 def _solve_linear(
     profit: Floats,
     bounds: Floats,
-    matrix: csr_array,
+    matrix: "scipy.sparse.csr_array",
     least: Floats,
     most: Floats,
     options: Any,
@@ -131,7 +133,10 @@ def _solve_linear(
     linprog: Any = optimize.linprog  # Its stubs know no sparse matrices.
     is_equal = least == most
     above, below = ~is_equal & (least > -inf), ~is_equal & (most < inf)
-    inequalities = vstack([matrix[below], -matrix[above]]), np.r_[most[below], -least[above]]
+    inequalities = (
+        scipy.sparse.vstack([matrix[below], -matrix[above]]),
+        np.r_[most[below], -least[above]],
+    )
     equations = matrix[is_equal], most[is_equal]
     call = partial(linprog, -profit, *inequalities, *equations, bounds, "highs-ds", options=options)
     found = _checked(

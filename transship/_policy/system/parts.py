@@ -4,8 +4,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from transship._arrays import Ints, Mask, changes
 from transship._model.limits import Limits
@@ -37,8 +36,10 @@ def independent_points(system: System) -> list[Ints]:
             _, first, place = np.unique(group, return_index=True, return_inverse=True)
             pairs.append(np.array([point, point[first][place]]))
     ends = np.concatenate(pairs, axis=1)
-    graph = coo_array((np.ones(ends.shape[1]), tuple(ends)), (system.size, system.size))
-    part = connected_components(graph, directed=False)[1]
+    graph = scipy.sparse.coo_array(
+        (np.ones(ends.shape[1]), tuple(ends)), (system.size, system.size)
+    )
+    part = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
     stocked = (
         system.initial_stock
         + system.in_transit.sum(axis=0)

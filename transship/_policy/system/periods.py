@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 
 from transship._arrays import (
     Columns,
@@ -89,11 +89,11 @@ class Period:
         return least
 
     @cached_property
-    def departures(self) -> "csr_array":
+    def departures(self) -> "scipy.sparse.csr_array":
         """Lane by point: a row of shipments times this is what leaves each point."""
         return self._by_point(self.lanes.origin, np.ones(len(self.lanes)))
 
-    def arrivals(self, lead_time: int) -> "csr_array":
+    def arrivals(self, lead_time: int) -> "scipy.sparse.csr_array":
         """The same for what arrives so many periods later."""
         lanes = self.lanes
         return self._by_point(lanes.destination, lanes.gain * (lanes.lead_time == lead_time))
@@ -145,9 +145,9 @@ class Period:
         )
         return np.where(self.demand.largest > 0, leftover, stock).clip(min=0)
 
-    def _by_point(self, point: Ints, weight: Floats) -> "csr_array":
+    def _by_point(self, point: Ints, weight: Floats) -> "scipy.sparse.csr_array":
         shape = (len(self.lanes), len(self.points))
-        return csr_array((weight, point, np.arange(shape[0] + 1)), shape)
+        return scipy.sparse.csr_array((weight, point, np.arange(shape[0] + 1)), shape)
 
 
 @dataclass(frozen=True, eq=False)
