@@ -87,3 +87,34 @@ PROBLEMS = {
     "limits and recourse": lambda: transship.Problem(**random_problem(3)),
     "shelves": lambda: transship.Problem(**random_problem(5)),
 }
+
+
+def shop(earns="price", **changes):
+    """A shop sells 10 or 20 in May and in June. A unit costs 2, sells at 5 and keeps for 0.5.
+
+    The best policy fills up to 20 both times. It sells 30 on average, buys 35 and holds 5 twice:
+    150 − 70 − 5 = 75.
+    """
+    tables = {
+        "costs": pd.DataFrame({"origin": ["Mill"], "destination": MARKUP, "cost": 1}),
+        "supplies": {"Mill": 30},
+        "demands": pd.DataFrame({"node": MARKUP, "quantity": [10, 20], "probability": 0.5}),
+        "nodes": pd.DataFrame(
+            [{"node": "Mill", "unit_cost": 1}, {"node": MARKUP, earns: 5, "holding_cost": 0.5}]
+        ),
+    }
+    return transship.Problem(**tables | changes, periods=["May", "June"], surplus="keep")
+
+
+def shop_backtest(**changes):
+    """The shop sold 10 and 20, which earn 90 in hindsight.
+
+    The best policy holds 10 for a month, and earns 85. Today's rule sells 10 twice, and earns 60.
+    """
+    problem = shop(**changes)
+    sales = pd.DataFrame({"node": MARKUP, "period": ["May", "June"], "quantity": [10, 20]})
+    policies = {
+        "_today": transship.rules.order_up_to({MARKUP: 10}),
+        MARKUP: transship.solve_policy(problem),
+    }
+    return transship.backtest(problem, sales, policies)

@@ -9,7 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 
 import transship
 from tests.helpers import DATA
-from tests.views.problems import MARKUP, PROBLEMS, depots
+from tests.views.problems import MARKUP, PROBLEMS, depots, shop, shop_backtest
 
 PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
 
@@ -36,6 +36,8 @@ def folder(tmp_path_factory):
     transship.write(wet, folder / "retail.html")
     transship.write(transship.compare({"dry": dry, "flood": wet}), folder / "flood.html")
     transship.write(transship.compare({"usual": usual, MARKUP: flood}), folder / "comparison.html")
+    transship.write(transship.solve_policy(shop()), folder / "policy.html")
+    transship.write(shop_backtest(), folder / "backtest.html")
     return folder
 
 
@@ -51,7 +53,8 @@ def visit(browser, folder):
         page.on("console", lambda message: troubles.append(message.text))
         page.on("request", lambda sent: sent.url == address or troubles.append(sent.url))
         page.goto(address)
-        page.locator("#map").scroll_into_view_if_needed()
+        for shown in page.locator("#map").all():
+            shown.scroll_into_view_if_needed()
         pages.append(page)
         return page
 
@@ -198,3 +201,12 @@ def test_the_whole_map_fits_the_printed_page(visit):
         assert 0 < x - frame["x"] < frame["width"]
         assert 0 < y - frame["y"] < frame["height"]
     expect(page.locator("#shipments input")).to_be_hidden()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "table"), [("policy", "targets"), ("backtest", "summary")])
+def test_a_page_without_a_map_fits_a_phone_and_sorts_its_tables(visit, name, table):
+    page = visit(name, **PHONE)
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    page.locator(f"#{table} th button").last.click()
+    expect(page.locator(f"#{table} th[aria-sort]")).to_have_count(1)

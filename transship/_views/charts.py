@@ -9,11 +9,13 @@ from transship._analysis.closures import FORESEEN, route_closures
 from transship._analysis.simulation import risk_of, spread_of
 from transship._errors import InputError
 from transship._plan import Plan, bottom_line, checked_plan
+from transship._policy.backtesting.backtest import Backtest
 from transship._tables.check import DEFAULT_TAIL
 from transship._text import rough
 from transship._tolerances import SAME_POINT_TOLERANCE, TAIL_TOLERANCE
 from transship._views import style
 from transship._views.facts import ENDS, KEYS
+from transship._views.inventory import profit_so_far
 from transship._views.page import histogram
 from transship._views.words import label
 
@@ -82,11 +84,14 @@ def deliveries(plan: Plan, *, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def profit(plan: Plan | pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
+def profit(plan: Plan | pd.DataFrame | Backtest, *, ax: "Axes | None" = None) -> "Axes":
     """The distribution of profit, from a plan or from the draws that ``simulate`` gave.
 
     A plan's scenarios are taken whole. Without prices, it is the distribution of total cost.
+    Of a back-test, it is each policy's cumulative profit, beside that of hindsight.
     """
+    if isinstance(plan, Backtest):
+        return profit_so_far(plan, ax)
     if isinstance(plan, pd.DataFrame):
         _check_columns(plan, ["profit"], "a plan, or simulate(plan)")
         outcomes, tail, basis = plan, DEFAULT_TAIL, plan.attrs.get("note", "")

@@ -10,6 +10,7 @@ import pandas as pd
 from transship._analysis.bottlenecks import bottlenecks
 from transship._analysis.resolving import is_priced
 from transship._arrays import Floats, Ints, Mask, total_by
+from transship._compile.chain import Compiled
 from transship._plan import Plan
 from transship._tables.records import Routes
 
@@ -33,9 +34,8 @@ def recourse(plan: Plan) -> pd.DataFrame:
     return _moves(plan, routes.origin[used], routes.destination[used], mean[used], cost)
 
 
-def prohibitions(plan: Plan) -> pd.DataFrame:
+def prohibitions(compiled: Compiled) -> pd.DataFrame:
     """The prohibited routes. A blank key stands for every product or period."""
-    compiled = plan._compiled
     routes, rows = compiled.listed.routes, np.flatnonzero(compiled.listed.prohibited)
     closed = pd.DataFrame({"origin": routes.origin[rows], "destination": routes.destination[rows]})
     return closed.assign(product=compiled.listed.product[rows], period=compiled.listed.when[rows])

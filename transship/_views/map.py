@@ -8,6 +8,9 @@ import pandas as pd
 
 from transship._arrays import Floats, Mask, total_by
 from transship._plan import Plan, checked_plan
+from transship._policy.policy import Policy
+from transship._problem import compiled_of
+from transship._tables.keys import BLANK
 from transship._text import rough
 from transship._views import facts, style
 from transship._views.facts import ENDS
@@ -30,22 +33,39 @@ _MOST_NAMES, _MOST_TRIED = 32, 150
 _SIDES = np.array([[0, 1], [0, -1], [1, 0], [-1, 0]])
 
 
-def network(plan: Plan, *, ax: "Axes | None" = None) -> "Axes":
+def network(plan: Plan | Policy, *, ax: "Axes | None" = None) -> "Axes":
     """The nodes and the used routes, with width by flow, and the prohibited routes crossed out.
 
     Nodes stand at their ``latitude`` and ``longitude`` where most have them, on the outlines of
     the countries. Flows are summed over products and periods. A large network names only its
-    busiest nodes, and marks only its shortest prohibited routes.
+    busiest nodes, and marks only its shortest prohibited routes. Of a policy, the first period is
+    drawn.
     """
-    places = places_of([checked_plan(plan)._compiled])
+    compiled = (
+        compiled_of(plan.problem) if isinstance(plan, Policy) else checked_plan(plan)._compiled
+    )
+    places, closed = places_of([compiled]), facts.prohibitions(compiled)
+    if isinstance(plan, Policy):
+        flows, closed = plan.flows, closed[closed["period"].isin([BLANK, 0])]
+        ends = {end: compiled.directory.find(flows[end]) for end in ENDS}
+        shipments, recourse = pd.DataFrame(ends).assign(quantity=flows["quantity"]), pd.DataFrame()
+        busy = sum(total_by(at, flows["quantity"].to_numpy(), len(places)) for at in ends.values())
+    else:
+        shipments, recourse, activity = (
+            facts.shipments(plan),
+            facts.recourse(plan),
+            facts.activity(plan),
+        )
+        most = activity.filter(regex="received|sent").max(axis="columns").to_numpy()
+        busy = total_by(activity["place"].to_numpy(), most, len(places))
     ax = style.axes(ax, 8, 7 if places.is_mapped else 6)
-    place, activity = places.position, facts.activity(plan)
+    place = places.position
     size = float(np.clip(1100 / len(place) ** 0.85, 1.5, 170))
     handles = [
         *_draw_nodes(ax, places, size),
-        *_draw_flows(ax, facts.shipments(plan), place, size),
-        *_draw_recourse(ax, facts.recourse(plan), place),
-        *_draw_prohibited(ax, facts.prohibitions(plan), place),
+        *_draw_flows(ax, shipments, place, size),
+        *_draw_recourse(ax, recourse, place),
+        *_draw_prohibited(ax, closed, place),
     ]
     ax.margins(0.07)
     if places.is_mapped:
@@ -53,8 +73,7 @@ def network(plan: Plan, *, ax: "Axes | None" = None) -> "Axes":
     else:
         ax.set_axis_off()
     style.legend_below(ax, handles, points=2, columns=5 if len(handles) < 6 else 4)
-    busy = activity.filter(regex="received|sent").max(axis="columns").to_numpy()
-    _name_places(ax, places, total_by(activity["place"].to_numpy(), busy, len(places)), size)
+    _name_places(ax, places, np.asarray(busy), size)
     return ax
 
 

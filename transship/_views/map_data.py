@@ -79,7 +79,7 @@ def _layer(plan: Plan, places: Places, keys: dict[str, list[str]]) -> Layer:
     return {
         "shipments": summed(facts.shipments(plan)),
         "recourse": summed(facts.recourse(plan)),
-        "prohibited": summed(facts.prohibitions(plan)),
+        "prohibited": summed(facts.prohibitions(plan._compiled)),
         "activity": summed(facts.activity(plan)),
     }
 

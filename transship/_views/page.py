@@ -1,4 +1,4 @@
-"""What the pages are made of: a filled template that needs no network, tables and bar charts."""
+"""What the pages are made of: a filled template that needs no network, tables and charts."""
 
 import base64
 import hashlib
@@ -19,9 +19,8 @@ from transship._text import counted, listing
 from transship._tolerances import DISPLAY_TOLERANCE
 from transship._views.words import amount, label, numbers, percent, signed
 
-_SCRIPTS = [
+_MAP_SCRIPTS = [
     "third_party/leaflet.js",
-    "templates/tables.js",
     "templates/map_figures.js",
     "templates/map_looks.js",
     "templates/map_names.js",
@@ -29,7 +28,7 @@ _SCRIPTS = [
 ]
 _MOST_ROWS = 10_000  # The rest are left to the workbook.
 _LABELS = (*NODE_LABELS, *KEYS, "arrival")
-_SHARES = ("fill_rate", "service_level", "probability")
+_SHARES = ("fill_rate", "service_level", "probability", "target")
 _MOST_TICKS, _MOST_LETTERS = 4, 42  # What fits across a telephone.
 
 
@@ -51,12 +50,15 @@ def render(template: str, **contents: Any) -> str:
     }
     compact = {"ensure_ascii": False, "allow_nan": False, "separators": (",", ":")}
     environment.policies["json.dumps_kwargs"] = compact
-    notices = f"/* Leaflet:\n{_text('third_party/leaflet.LICENSE')}\n"
-    notices += f"The outlines, from world-atlas:\n{_text('third_party/outlines.LICENSE')}*/"
-    script = "\n;".join([notices, *map(_text, _SCRIPTS)])
+    style, script = _text("templates/page.css"), _text("templates/tables.js")
+    if "map" in contents:
+        notices = f"/* Leaflet:\n{_text('third_party/leaflet.LICENSE')}\n"
+        notices += f"The outlines, from world-atlas:\n{_text('third_party/outlines.LICENSE')}*/"
+        script = "\n;".join([notices, script, *map(_text, _MAP_SCRIPTS)])
+        style = _text("third_party/leaflet.css") + style
     return str(
         environment.get_template(template).render(
-            style=_text("third_party/leaflet.css") + _text("templates/page.css"),
+            style=style,
             script=script,
             # The page's policy lets this script run and no other, whatever a label may hold.
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -125,14 +127,55 @@ class Bars:
 
 def bars_of(values: Floats, names: Sequence[str], marked: Mask | None = None) -> Bars:
     """A bar for each name."""
+    hints = [f"{name}: {amount(value)}" for name, value in zip(names, values, strict=True)]
+    return _chart(values, hints, marked, _ticks(names), "")
+
+
+@dataclass(frozen=True)
+class Lines:
+    """A line chart, measured like ``Bars``."""
+
+    lines: list[tuple[str, str, str, str]]  # The name, the colour, the dashes and the path.
+    levels: list[tuple[float, str]]
+    ticks: list[tuple[float, str]]
+
+
+def lines_of(
+    frame: pd.DataFrame, looks: Sequence[tuple[str, Sequence[int]]], unit: str = ""
+) -> Lines:
+    """A line for each column, with its colour and dashes. A blank leaves a gap.
+
+    The scale includes 0, unless it is in a ``unit`` such as %.
+    """
+    values = frame.to_numpy(dtype=float)
+    known = values[~np.isnan(values)]
+    top = known.max(initial=0)
+    levels = _round_numbers(known.min(initial=top - 1 if unit else 0), top)
+    scale, across = 100 / np.ptp(levels), 100 * (np.arange(len(frame)) + 0.5) / len(frame)
+    lines = []
+    for name, heights, (colour, dashes) in zip(frame, values.T, looks, strict=True):
+        # A line starts with a step of no length, so that a lone value shows as a dot.
+        steps = [
+            f"M{x:.2f} {y:.2f}h0" if np.isnan(before) else f"L{x:.2f} {y:.2f}"
+            for x, y, before in zip(
+                across, scale * (levels[-1] - heights), [np.nan, *heights], strict=False
+            )
+            if not np.isnan(y)
+        ]
+        lines.append((label(name), colour, " ".join(str(2 * d) for d in dashes), "".join(steps)))
+    grid = [(scale * (levels[-1] - level), amount(level) + unit) for level in levels]
+    return Lines(lines, grid, _ticks([*map(label, frame.index)]))
+
+
+def _ticks(names: Sequence[str]) -> list[tuple[float, str]]:
+    """As many of the names as fit, each in the middle of its share of the width."""
     fitting = max(_MOST_LETTERS // (min(max(map(len, names)), 14) + 2), 1)
     step = math.ceil(len(names) / fitting)
-    ticks = [
+    return [
         (100 * (at + 0.5) / len(names), names[at] if len(names[at]) <= 14 else f"{names[at][:13]}…")
-        for at in range(step // 2, len(names), step)
+        # A name too near the end would stick out of the page.
+        for at in range(step // 2, len(names) - step // 3, step)
     ]
-    hints = [f"{name}: {amount(value)}" for name, value in zip(names, values, strict=True)]
-    return _chart(values, hints, marked, ticks, "")
 
 
 def histogram_bars(spread: Spread, sign: int, marked: Mask) -> Bars:

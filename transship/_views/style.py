@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 # From Okabe and Ito's palette, which readers with any kind of colour blindness can tell apart.
 BLUE, SKY, ORANGE, RED, GREEN = "#0072B2", "#56B4E9", "#E69F00", "#D55E00", "#009E73"
+PINK = "#CC79A7"
 INK, GREY, PALE = "#222222", "#777777", "#DDDDDD"
 SEA, LAND, BORDER = "#E6EEF3", "#FBFAF7", "#C4C4BE"
 

@@ -16,6 +16,8 @@ from transship._io.reading.tableau import split_tableau
 from transship._io.reading.tables import header_test, is_stored_past
 from transship._io.writing.tables import PLAN_TABLES
 from transship._plan import Plan
+from transship._policy.backtesting.backtest import Backtest
+from transship._policy.policy import Policy
 from transship._problem import Problem
 from transship._schema.columns import KEYWORDS
 from transship._text import listing, quoted
@@ -44,9 +46,10 @@ def check_target(target: Path, kind: type) -> None:
     with refusal_explained(target):
         suffix = suffix_of(target)
         if suffix in PAGES:
-            if kind not in (Plan, Comparison):
+            if kind not in (Plan, Comparison, Policy, Backtest):
                 raise InputError(
-                    "Only a single plan has an .html report. Write a folder or an .xlsx."
+                    "Only a single plan, a comparison, a policy or a back-test has an .html "
+                    "report. Write a folder or an .xlsx."
                 )
         elif suffix in _UNSUPPORTED or (target.is_file() and suffix != ".xlsx"):
             raise InputError(

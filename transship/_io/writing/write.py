@@ -34,13 +34,22 @@ from transship._io.writing.targets import (
     suffix_of,
 )
 from transship._plan import Plan
+from transship._policy.backtesting.backtest import Backtest
+from transship._policy.policy import Policy
 from transship._problem import Problem
 from transship._views.comparison import comparison_page
+from transship._views.policy_pages import backtest_page, policy_page
 from transship._views.report import report_page
 
 Subject = Plan | Plans | Problem | Comparison | Saved
 Writers = Mapping[Path, Callable[[Path], object]]
 
+_PAGES: dict[type, Callable[..., str]] = {
+    Plan: report_page,
+    Comparison: comparison_page,
+    Policy: policy_page,
+    Backtest: backtest_page,
+}
 _TOO_LONG = (
     "The past sales do not fit into a sheet, so only each node's distribution is saved. "
     "To keep what sold together, write a folder."
@@ -53,8 +62,8 @@ def write(plan_or_problem: Subject, path: str | os.PathLike[str]) -> None:
     It also saves a policy, a state or a back-test, which ``load`` reads back.
 
     A path that ends in ``.xlsx`` gives a workbook, and one that ends in ``.html`` the page of a
-    plan or a comparison. Any other is a folder of CSV files. A plan is never written over input
-    tables.
+    plan, a comparison, a policy or a back-test. Any other is a folder of CSV files. A plan is never
+    written over input tables.
     """
     subject, target = plan_or_problem, expanded(path)
     if not isinstance(subject, Subject):
@@ -62,8 +71,7 @@ def write(plan_or_problem: Subject, path: str | os.PathLike[str]) -> None:
     check_target(target, type(subject))
     with refusal_explained(target):
         if suffix_of(target) in PAGES:
-            assert isinstance(subject, Plan | Comparison)
-            page = report_page(subject) if isinstance(subject, Plan) else comparison_page(subject)
+            page = _PAGES[type(subject)](subject)
             _write_all({target.resolve(): lambda draft: draft.write_text(page, encoding="utf-8")})
         else:
             _write_tables(subject, target)
