@@ -3,6 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 
 .PHONY: demo test test-quick test-lowest searches lint format bench notebooks refresh-notebooks clean
+.PHONY: forecast-notebook test-forecast-notebook
 
 demo: $(VENV)/has-base
 	$(BIN)/transship solve data/paper --cross-check
@@ -46,6 +47,15 @@ notebooks: $(VENV)/has-notebooks
 
 refresh-notebooks: $(VENV)/has-test
 	$(BIN)/python -m tests.test_notebooks
+
+# StatsForecast would downgrade pandas for everything else.
+FORECASTING := VENV=.venv-statsforecast
+forecast-notebook:
+	$(MAKE) .venv-statsforecast/has-statsforecast notebooks $(FORECASTING)
+
+test-forecast-notebook:
+	$(MAKE) .venv-statsforecast/has-statsforecast .venv-statsforecast/has-test $(FORECASTING)
+	.venv-statsforecast/bin/pytest --quiet tests/test_notebooks.py -k week_after_week
 
 clean:
 	rm -rf $(VENV)

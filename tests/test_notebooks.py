@@ -10,6 +10,7 @@ import pickle
 import re
 import tempfile
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -32,7 +33,9 @@ VARIABLES = {
     "04_catalogue": "supplies demands plans",
     "05_hubs_and_trucks": "plan demands nodes products",
     "06_pooling_and_caution": "vans supplies past held_out nodes lateral fitted",
+    "07_week_after_week": "costs supplies nodes sales test",
 }
+NEEDS = {"07_week_after_week": "statsforecast"}
 # Solvers differ in which of two full routes they would widen, and in the catalogue's tied flows.
 TIES = re.compile(r"(?<=Raise the capacity of )(Bonn|Bergheim)|(?<=Hamburg hub truck )\d+")
 
@@ -41,9 +44,15 @@ def saved(name):
     return nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4)
 
 
+def can_run(name):
+    return name not in NEEDS or find_spec(NEEDS[name]) is not None
+
+
 @cache
 def executed(name):
     """The notebook with fresh outputs, and its variables."""
+    if not can_run(name):
+        pytest.skip(f"{NEEDS[name]} is not installed. Run `make test-forecast-notebook`.")
     notebook = saved(name)
     environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
     with tempfile.TemporaryDirectory() as folder:
@@ -270,8 +279,43 @@ def test_the_figures_of_pooling_and_caution():
     page.says(f"serves {len(given.vans)} stores")
 
 
+def test_the_figures_of_week_after_week():
+    page, given = Page("07_week_after_week"), executed("07_week_after_week")[1]
+    opening = pd.Series([110, 15, 30, 40, 25], given.nodes["node"])
+    sales = given.sales.query("period >= 71")
+    demand = sales.pivot(index="period", columns="node", values="quantity")
+    for name, flows in given.test.flows.groupby("policy"):
+        arriving, leaving = (
+            flows.pivot_table("quantity", when, end, "sum")
+            .reindex(index=demand.index, columns=opening.index)
+            .fillna(0)
+            for when, end in (("arrival", "destination"), ("period", "origin"))
+        )
+        arriving.loc[72, "Depot"] += 80
+        stock, sold, held = opening, 0, 0
+        for week, wanted in demand.reindex(columns=opening.index, fill_value=0).iterrows():
+            stock = stock + arriving.loc[week] - leaving.loc[week]
+            assert stock.min() >= 0
+            sold, stock = sold + np.minimum(stock, wanted).sum(), (stock - wanted).clip(lower=0)
+            held = held + stock
+        cost = flows["quantity"] @ np.where(flows["origin"] == "Supplier", 4 + 0.1, 0.2)
+        profit = 9 * sold + 3.5 * stock.sum() - cost - held @ [0.1, 0.3, 0.3, 0.3, 0.3]
+        page.shows(f"{name} # # #", profit, sold / sales["quantity"].sum(), held.sum() / 10)
+    known = {
+        "costs": given.costs,
+        "supplies": given.supplies,
+        "demands": sales,
+        "nodes": given.nodes.assign(initial_stock=opening.to_numpy()),
+        "in_transit": pd.DataFrame({"destination": ["Depot"], "arrival": 72, "quantity": 80}),
+    }
+    page.shows(
+        "hindsight #", best_objective(known | {"periods": [*demand.index], "surplus": "keep"})
+    )
+    page.says("costs 4 and sells at 9", "0.3 a week", "0.1 at the depot", "valued at 3.5")
+
+
 if __name__ == "__main__":
-    for name in VARIABLES:
+    for name in filter(can_run, VARIABLES):
         notebook = executed(name)[0]
         for cell in notebook.cells:
             if cell.cell_type == "code":
