@@ -241,6 +241,20 @@ def test_a_saved_back_test_says_how_it_began(shop, tmp_path):
     assert f"{transship.load(tmp_path / 'test')}\n" == printed
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("command", "name", "words"),
+    [
+        ("replenish", "out.html", "Leeds"),
+        ("backtest", "out.html", "All start alike"),
+        ("backtest", "out.svg", "hindsight"),
+    ],
+)
+def test_pages_and_plots(shop, tmp_path, command, name, words):
+    assert run(command, shop(limits=None), "--out", tmp_path / name).exit_code == 0
+    assert words in (tmp_path / name).read_text(encoding="utf-8")
+
+
 @pytest.mark.parametrize(
     ("past", "following"),
     [

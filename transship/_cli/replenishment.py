@@ -14,7 +14,7 @@ import pandas as pd
 import typer
 
 import transship
-from transship import Backtest, InputError, Policy, rules
+from transship import Backtest, InputError, Policy, plot, rules
 from transship._cli.messages import reporting, showing_log, with_flags
 from transship._cli.options import (
     AsJson,
@@ -46,9 +46,11 @@ from transship._results.summary import text_table
 from transship._schema.headers import positions_named
 from transship._tables.keys import as_day
 from transship._text import counted, figure, printable
+from transship._views.style import matplotlib
 
 Exported = Annotated[Path, typer.Argument(help="A folder of files, or a workbook.")]
 Writers = Mapping[str, Callable[[Path], object]]  # By the suffix of a file that stands alone.
+_PICTURES = (".png", ".svg", ".pdf")
 
 
 def _count(meaning: str) -> Any:
@@ -60,7 +62,8 @@ class Running:
     """The flags on finding a policy, and on what is done with the result."""
 
     out: Annotated[
-        Path | None, option("Save to a folder, or to an .xlsx, .csv, .json or .html file.")
+        Path | None,
+        option("Save to a folder, .xlsx, .csv, .json or .html; a back-test also to .png."),
     ] = None
     as_json: AsJson = False
     time_limit: TimeLimit = None
@@ -143,7 +146,7 @@ def backtest(
     Exit status: 0 replayed, 1 out of time, 2 bad input.
     """
     with reporting(as_json=running.as_json), showing_log(running.verbose):
-        running.check_out(path, Backtest, (".csv", ".json"))
+        running.check_out(path, Backtest, (".csv", ".json", *_PICTURES))
         exports = read_exports(path, reading.arguments(), needs_sales=True)
         today, said = _todays_rule(exports.levels, cover)
         case = past_case(exports, last)
@@ -154,7 +157,8 @@ def backtest(
     test = replace(test, summary=remarked(pd.DataFrame(test.summary), "\n".join(notes)))
     tables = backtest_tables(test)
     record = _as_json({}, notes, tables)
-    with running.saving(test, _writers(tables["summary"], record)):
+    pictures = dict.fromkeys(_PICTURES, partial(_draw, test))
+    with running.saving(test, _writers(tables["summary"], record) | pictures):
         print(record if running.as_json else test)
 
 
@@ -170,6 +174,14 @@ def _todays_rule(levels: pd.DataFrame | None, cover: float | None) -> tuple[Rule
     if positions_named(levels.columns.tolist(), "reorder_point", "minimum", "min"):
         return rules.min_max(levels), "follows your minimums and maximums"
     return rules.order_up_to(levels), "orders up to your levels"
+
+
+def _draw(test: Backtest, path: Path) -> None:
+    """Profit, service and stock over time, on a figure that needs no display."""
+    page = matplotlib("figure").Figure(figsize=(8, 10), layout="constrained")
+    for draw, ax in zip((plot.profit, plot.service, plot.stock), page.subplots(3), strict=True):
+        draw(test, ax=ax)
+    page.savefig(path, dpi=150)
 
 
 def _orders_text(policy: Policy, orders: pd.DataFrame, notes: list[str]) -> str:
