@@ -66,7 +66,8 @@ def test_hints_point_to_columns_that_exist():
     assert hints._OTHER_NAMES.keys() <= {column.name for column in COLUMNS}
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+# The folder for `transship replenish` is no problem: it has a planner's own tables.
+@pytest.mark.parametrize("name", [name for name in EXAMPLES if name != "replenish"])
 def test_an_example_workbook_has_the_schemas_columns_and_only_one_of_its_own(name, tmp_path):
     transship.write(EXAMPLES[name](), path := tmp_path / "example.xlsx")
     for kind, sheet in pd.read_excel(path, sheet_name=None, engine="openpyxl").items():

@@ -33,6 +33,8 @@ def test_the_parts_the_periods_and_what_was_left_out(tmp_path):
         "",
         "Left out, or in doubt:",
         "- history.csv: 1 row left out, each the sum of the rows beside it: 'Total'.",
+        "- history.csv: column 'Posted' is uneven. There is no row for 1 of the 3 weeks, and an "
+        "empty week counts as no demand. If sales are missing, add them.",
     ]
 
 
