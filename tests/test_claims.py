@@ -53,6 +53,7 @@ def rushed(cost):
     return two_weeks(recourse=pd.DataFrame({"origin": ["D"], "destination": "S", "cost": cost}))
 
 
+@pytest.mark.slow
 def test_a_bound_that_is_not_met_may_hold_whole_number_decisions_back():
     tight, eased = single_sourced(99), single_sourced(100)
     assert (tight.objective, eased.objective) == (-100 * 10, -100 * 1)
@@ -140,6 +141,7 @@ def test_figures_under_risk_aversion_are_said_to_be_weighted():
     assert "It is cautious" not in page(transship.evaluate(plan.problem, plan.flows))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("gap", "shown"), [(1e-7, "0.01%"), (0.01234, "1.24%"), (0.07, "7.00%")])
 def test_a_gap_is_rounded_up(gap, shown):
     plan = replace(transship.solve(balanced()), status="feasible", gap=gap)
@@ -152,12 +154,14 @@ def test_a_share_is_not_rounded_to_all_or_nothing():
     assert numbers([0.99999, 1.0, 0.0001, 0.0], share=True) == ["99.9%", "100.0%", "0.01%", "0.0%"]
 
 
+@pytest.mark.slow
 def test_figures_from_a_search_that_may_stop_early_come_with_a_warning():
     """The solver may stop at once, since any plan is within a million of the best."""
     with pytest.warns(UserWarning, match="only estimates"):
         transship.value_of_information(fixed_charges(7), n=2, solver=coin(gapAbs=1e6))
 
 
+@pytest.mark.slow
 def test_an_unfinished_search_names_no_shortfall(monkeypatch):
     """C needs 10 from one source, and the larger has 6."""
     one = pd.DataFrame([{"origin": "each", "destination": "C", "most_used": 1}])

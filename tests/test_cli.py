@@ -22,6 +22,7 @@ def run(*arguments):
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
 
+@pytest.mark.slow
 def test_the_paper_s_plan_is_printed():
     command = [sys.executable, "-m", "transship", "solve", DATA / "paper", "--cross-check"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
@@ -107,6 +108,7 @@ def test_each_product_is_solved_and_a_bad_one_is_named(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_plan_is_saved_though_nobody_reads_the_output(tmp_path):
     command = [sys.executable, "-u", "-m", "transship", "solve", DATA / "paper", "--out", tmp_path]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
@@ -148,6 +150,7 @@ def test_a_plan_that_no_second_solver_can_check_is_printed(tmp_path, monkeypatch
     assert (record["expected_profit"], record["cross_check"]["agree"]) == (-4, None)
 
 
+@pytest.mark.slow
 def test_a_console_in_cp1252_gets_plain_signs(tmp_path):
     transship.write(
         network([("Łeba", "Köln", 1, {"capacity": 1})], {"Łeba": 2}, {"Köln": 2}), tmp_path

@@ -51,6 +51,7 @@ def ordered(*arguments):
     return [order["quantity"] for order in answer("replenish", *arguments)["orders"]]
 
 
+@pytest.mark.slow
 def test_the_order_is_in_whole_cases_with_its_value(shop):
     found = answer("replenish", folder := shop())
     route = {"origin": "Mill", "destination": "Leeds"}
@@ -60,6 +61,7 @@ def test_the_order_is_in_whole_cases_with_its_value(shop):
     assert "To buy: 12 units in 2 cases, worth 24." in run("replenish", folder).stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -120,6 +122,7 @@ def test_a_case_that_outlasts_the_horizon_is_still_ordered(shop):
     assert ordered(folder) == [60]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "said"),
     [
@@ -142,6 +145,7 @@ def test_what_cannot_be_is_named(shop, changes, said):
     assert [words for words in said if words not in result.stderr] == []
 
 
+@pytest.mark.slow
 def test_only_demand_that_nothing_reaches_gets_a_warning(shop):
     costs, sold = SHOP["costs"] + "York,Mill2,1,0\n", sales() + "2025-03-24,York,3\n"
     nodes = SHOP["nodes"] + "York,9,0.1\n"
@@ -190,6 +194,7 @@ def replayed(folder, *flags):
     return {row["policy"]: row for row in found["summary"]}, flows
 
 
+@pytest.mark.slow
 def test_hindsight_in_a_replay_from_the_fair_opening(shop):
     """Leeds has 10 and gets 10 in each of two weeks, so it holds 10 twice, and buys 10 of 40."""
     summary, _ = replayed(shop(limits=None, stock="store,on hand\nLeeds,999\n"))
@@ -197,6 +202,7 @@ def test_hindsight_in_a_replay_from_the_fair_opening(shop):
     assert summary["hindsight"]["profit"] == pytest.approx(40 * 9 - 10 * 2.5 - 2 * 10 * 0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("levels", "flags", "orders"),
     [
@@ -210,6 +216,7 @@ def test_today_s_rule(shop, levels, flags, orders):
     assert replayed(shop(limits=None, levels=levels), *flags)[1]["today"] == orders
 
 
+@pytest.mark.slow
 def test_no_rule_sees_the_sales_that_are_replayed(shop):
     """Only hindsight knows of the 90 in the last week."""
     folder = shop(limits=None, sales=sales(dates=MONDAYS[:-1]) + "2025-03-24,Leeds,90\n")
@@ -218,6 +225,7 @@ def test_no_rule_sees_the_sales_that_are_replayed(shop):
     assert flows[["replenish", "today"]].max() < 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "flags", "said"),
     [

@@ -42,6 +42,7 @@ def output_of(command):
     return result.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::transship.InputWarning")
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if "```python" in text_of(p)], ids=lambda p: p.name

@@ -176,6 +176,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feature", NEUTRAL)
 @pytest.mark.parametrize("fault", FAULTS)
 def test_errors_and_warnings_stay_the_same(fault, feature):

@@ -60,6 +60,7 @@ def test_no_module_is_hidden_by_the_stand_in_for_one_of_an_old_release():
     assert not [module for module in loaded if module and module.__spec__ is None]
 
 
+@pytest.mark.slow
 def test_importing_and_solving_load_no_optional_package():
     script = "import sys, transship as t; t.solve(t.read(sys.argv[1])); print(*sys.modules)"
     command = [sys.executable, "-W", "error", "-c", script, DATA / "paper"]

@@ -24,6 +24,7 @@ def stored(name, release=1):
     return pickle.loads((STORED / f"pickles_{release}" / f"{name}.pickle").read_bytes())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cross_check", "late_plans"])
 def test_a_class_that_has_moved_loads_before_the_package_is_imported(name):
     script = "import pickle, sys; print(type(pickle.load(open(sys.argv[1], 'rb'))).__name__)"
@@ -73,6 +74,7 @@ def test_a_stored_cross_check_and_trace_still_show():
     assert "Iteration 1" in repr(stored("trace")[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", EVERY, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_a_pickle_names_no_module_that_may_move(path):
     thing = stored(path.stem, int(path.parent.name[-1]))

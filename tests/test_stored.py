@@ -56,6 +56,7 @@ def best(name):
     return pytest.approx(best_objective(SAMPLES[name]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["", ".xlsx", "pickle"])
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_stored_problem_is_the_one_that_was_written(name, form):

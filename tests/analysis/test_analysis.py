@@ -43,6 +43,7 @@ def test_the_paper_s_start_is_worth_108(paper):
         transship.route_closures(plan)
 
 
+@pytest.mark.slow
 @given(problems(EVERY_COLUMN))
 def test_an_optimal_plan_s_flows_are_worth_the_optimum(tables):
     plan = plan_of(tables)
@@ -97,6 +98,7 @@ def test_simulated_outcomes_are_the_paper_s_scenarios(paper_plan):
     assert drawn.equals(transship.simulate(paper_plan, 40_000, seed=1))
 
 
+@pytest.mark.slow
 @given(problems(EVERY_COLUMN))
 def test_the_simulated_mean_is_the_expected_profit(tables):
     plan = plan_of(tables)
@@ -163,6 +165,7 @@ def test_closures_on_the_paper_s_example(paper_plan, solver):
     assert chosen["loss"].tolist() == close([0, 8])
 
 
+@pytest.mark.slow
 @given(problems(EVERY_COLUMN, most_nodes=4))
 def test_each_closure_is_an_exact_re_solve(tables):
     plan = plan_of(tables)
@@ -195,6 +198,7 @@ def opened(tables, row, **changes):
     return best_profit(tables | {"costs": costs})
 
 
+@pytest.mark.slow
 @given(problems(EVERY_COLUMN, most_nodes=4))
 def test_each_opening_is_an_exact_re_solve(tables):
     assume(tables["costs"]["prohibited"].any())
@@ -203,6 +207,7 @@ def test_each_opening_is_an_exact_re_solve(tables):
         assert opening.benefit == close(opened(tables, opening.row) - plan.expected_profit)
 
 
+@pytest.mark.slow
 @given(problems([column for column in NETWORK_COLUMNS if column != "minimum"]), st.data())
 def test_a_route_pays_just_below_its_break_even_cost_and_not_above(tables, data):
     assume(tables["costs"]["prohibited"].any())
@@ -229,6 +234,7 @@ def test_paths_follow_stock_through_a_hub():
     ]
 
 
+@pytest.mark.slow
 @given(problems((*NETWORK_COLUMNS, "fixed_cost")))
 def test_paths_add_up_to_the_plan(tables):
     plan = plan_of(tables)
@@ -303,6 +309,7 @@ def test_break_even_costs_with_fixed_costs_and_gains(direct, onward, break_even)
     assert transship.route_openings(plan)["break_even_cost"].tolist() == close([break_even])
 
 
+@pytest.mark.slow
 @given(problems(EVERY_COLUMN), st.data())
 def test_a_route_of_any_kind_pays_only_below_its_break_even_cost(tables, data):
     tables["costs"] = tables["costs"].assign(minimum=0)

@@ -93,6 +93,7 @@ def with_more_supply(problem, row):
     return pd.concat([others, pd.DataFrame([own | {"supply": row["capacity"] + STEP}])])
 
 
+@pytest.mark.slow
 def test_each_supply_earns_what_solving_again_gives():
     tried = 0
     for seed, plan in plans(range(24), without=CHOICES):
@@ -104,6 +105,7 @@ def test_each_supply_earns_what_solving_again_gives():
     assert tried >= 15
 
 
+@pytest.mark.slow
 def test_each_limit_earns_what_solving_again_gives_though_they_tie():
     """Limits on origins and on destinations are set to the flows of a plan that is held back."""
     found = []

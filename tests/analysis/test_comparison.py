@@ -55,6 +55,7 @@ def test_a_change_of_mode_shows_and_costs_are_called_costs():
     assert repr(both).splitlines()[1].split() == ["total", "cost", "8", "4"]
 
 
+@pytest.mark.slow
 def test_plans_with_other_keys_are_summed_over_those_that_they_do_not_share():
     found = [plan for _, plan in plans(range(12))]
     for one, other in pairwise(found):

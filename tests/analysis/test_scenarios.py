@@ -116,6 +116,7 @@ def test_beyond_n_scenarios_some_are_drawn():
     assert 0 < abs(found["perfect_information"] - 16 * demand.mean()) < 4 * found["evpi_error"]
 
 
+@pytest.mark.slow
 def test_perfect_information_is_the_mean_of_the_oracles_optima():
     tried = 0
     for seed, plan in plans(range(40), without={"service_level", "risk", "no_prices", "shelf"}):
@@ -138,6 +139,7 @@ def test_perfect_information_is_the_mean_of_the_oracles_optima():
     assert tried == 8
 
 
+@pytest.mark.slow
 def test_other_processes_give_the_same_answers(pooled, together):
     with ProcessPoolExecutor(1) as pool:
         assert transship.value_of_information(pooled, executor=pool)["evpi"] == pytest.approx(5)
@@ -145,12 +147,14 @@ def test_other_processes_give_the_same_answers(pooled, together):
     assert found["cvar"].tolist() == pytest.approx([-20, 16])
 
 
+@pytest.mark.slow
 def test_a_dask_client_gives_the_same_answers(pooled, together):
     with client_in_this_process(workers=1) as client:
         assert transship.value_of_information(pooled, executor=client)["evpi"] == pytest.approx(5)
         assert transship.frontier(together, [1], executor=client)["cvar"][0] == pytest.approx(16)
 
 
+@pytest.mark.slow
 @posix_only
 def test_ctrl_c_ends_a_frontier_on_an_executor(scratch):
     hard = fixed_charges()
@@ -160,6 +164,7 @@ def test_ctrl_c_ends_a_frontier_on_an_executor(scratch):
         transship.frontier(hard, executor=pool)
 
 
+@pytest.mark.slow
 @posix_only
 def test_ctrl_c_ends_the_value_of_information_on_an_executor(scratch):
     problem = shops(sales(np.arange(20_000) % 40, np.arange(20_000) % 37))

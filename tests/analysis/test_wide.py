@@ -13,6 +13,7 @@ from transship._analysis.resolving import resolved, solved_again
 from transship._solving.solvers import solver_for
 
 
+@pytest.mark.slow
 def test_evaluate_gives_a_plan_its_own_profit_back():
     for seed, plan in plans(range(50)):
         again = transship.evaluate(plan.problem, plan.flows.sample(frac=1, random_state=0))
@@ -28,6 +29,7 @@ def test_the_mean_of_simulate_is_the_expected_profit():
         assert (error <= 4 * drawn.sem().to_numpy() + 1e-7).all(), seed
 
 
+@pytest.mark.slow
 def test_paths_carry_every_shipment_and_pay_every_first_cost():
     for seed, plan in plans(range(25), without={"gain", "shelf"}):
         found, items = transship.paths(plan), plan.breakdown
@@ -39,6 +41,7 @@ def test_paths_carry_every_shipment_and_pay_every_first_cost():
         assert keys & {*found} == keys & {*plan.flows}
 
 
+@pytest.mark.slow
 def test_a_closures_loss_is_the_oracles():
     for seed, plan in plans(range(14)):
         costs = plan.problem.costs
@@ -113,6 +116,7 @@ def test_a_break_even_cost_is_per_unit_of_space():
         transship.route_openings(plan, routes=offer.assign(product="tea"))
 
 
+@pytest.mark.slow
 def test_an_openings_benefit_is_the_oracles():
     tried = 0
     for seed, plan in plans(range(14)):
@@ -180,6 +184,7 @@ def test_a_batch_keeps_its_plans_own_keys():
     ]
 
 
+@pytest.mark.slow
 @posix_only
 def test_ctrl_c_ends_the_solves_that_are_under_way(scratch):
     network, solver = fixed_charges()._compiled.network, solver_for("cbc")

@@ -37,6 +37,7 @@ class Fatal(transship.Problem):
         return os._exit, (1,)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "threads"), [(6, False), (6, True), (70, False)])
 def test_bad_products_lose_no_other_s_plan(count, threads):
     tables = catalogue(count)
@@ -73,6 +74,7 @@ def test_a_list_serves_and_progress_shows(paper, capsys):
     assert "Solving" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_problem_that_kills_its_worker_fails_alone(paper, tables):
     problems = dict.fromkeys(range(45), paper) | {44: Fatal(**tables)}
     plans = transship.solve_many(problems, solver="network")
@@ -117,6 +119,7 @@ def test_a_forked_process_does_not_use_its_parent_s_workers(monkeypatch):
     assert local_pool().executor is not parent_s
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(

@@ -26,6 +26,7 @@ class DiesOnce(WorkerPlugin):
             os._exit(1)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_every_plan(tmp_path):
     options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster) as client:
@@ -49,6 +50,7 @@ def impatient(monkeypatch):
     monkeypatch.setattr(executors, "_SECONDS_BETWEEN_CHECKS", 0.05)
 
 
+@pytest.mark.slow
 def test_a_client_that_is_closed_in_mid_batch_loses_no_plan(monkeypatch):
     @contextmanager
     def closing_bar(**_):
@@ -69,6 +71,7 @@ def test_a_cluster_with_no_workers_gets_a_message(paper, impatient):
     assert plans.summary["error"].str.contains(r"no workers.*scale").tolist() == [True, True]
 
 
+@pytest.mark.slow
 def test_workers_that_others_may_start_are_waited_for(paper, impatient):
     with (
         client_in_this_process(workers=0) as owner,

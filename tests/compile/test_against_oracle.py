@@ -25,6 +25,7 @@ def solvable(seeds, features=FEATURES):
             yield tables, problem, transship.solve(problem, "highs")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("solver", "seeds", "features"),
     [
@@ -41,6 +42,7 @@ def test_the_optimum_is_the_oracles(solver, seeds, features):
         assert found == pytest.approx(best_objective(tables), rel=1e-7, abs=1e-7), seed
 
 
+@pytest.mark.slow
 def test_a_problems_own_tables_its_pickle_and_its_model_give_the_same_optimum():
     for tables, problem, plan in solvable(range(200, 230)):
         best = pytest.approx(best_objective(tables), rel=1e-7, abs=1e-7)
@@ -51,6 +53,7 @@ def test_a_problems_own_tables_its_pickle_and_its_model_give_the_same_optimum():
         pd.testing.assert_frame_equal(copy.limits, plan.limits)
 
 
+@pytest.mark.slow
 def test_a_plans_tables_add_up():
     for _, problem, plan in solvable(range(300, 380)):
         items, deliveries, limits = plan.breakdown, plan.deliveries, plan.limits
@@ -82,6 +85,7 @@ def test_a_plans_tables_add_up():
             )
 
 
+@pytest.mark.slow
 def test_stock_balances_at_each_node_in_each_period():
     features = set(FEATURES) - {"recourse", "gain"}
     seen = 0
@@ -113,6 +117,7 @@ def test_stock_balances_at_each_node_in_each_period():
     assert seen > 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("features", [PURE, set(FEATURES) - CHOICES], ids=["paths", "programs"])
 def test_marginal_values_of_routes_and_nodes_are_finite_differences(features):
     step, binding = 1e-3, 0
@@ -137,6 +142,7 @@ def test_marginal_values_of_routes_and_nodes_are_finite_differences(features):
     assert binding > 1
 
 
+@pytest.mark.slow
 def test_marginal_values_of_shared_limits_are_finite_differences():
     step, binding = 1e-3, 0
     for tables, problem, _ in solvable(
@@ -155,6 +161,7 @@ def test_marginal_values_of_shared_limits_are_finite_differences():
     assert binding > 20
 
 
+@pytest.mark.slow
 def test_recourse_never_lowers_the_expected_profit():
     gains = [
         plan.expected_profit - outcome(problem.replace(recourse=None), "highs")
@@ -164,6 +171,7 @@ def test_recourse_never_lowers_the_expected_profit():
     assert max(gains) > 1
 
 
+@pytest.mark.slow
 def test_more_risk_aversion_never_raises_the_profit_or_lowers_cvar():
     steps = []
     for _, problem, _ in solvable(

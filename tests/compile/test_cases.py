@@ -51,6 +51,7 @@ def test_a_number_that_looks_like_units_beside_sizes_gets_a_warning(row):
         shop(row, products=PRODUCTS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["cbc", "highs"])
 @pytest.mark.parametrize(
     ("row", "more", "sent", "profit"),
@@ -104,6 +105,7 @@ def certain(**more):
     )
 
 
+@pytest.mark.slow
 def test_a_certain_demand_between_two_cases_needs_a_salvage():
     with pytest.raises(transship.InfeasibleError, match=r"only multiples of 12\. Drop the multi"):
         transship.solve(certain())

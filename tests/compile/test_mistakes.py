@@ -193,6 +193,7 @@ ONLY_FOR_A_POLICY = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("changes", "place", "words"), MISTAKES.values(), ids=MISTAKES)
 def test_a_mistake_is_named(changes, place, words):
     with pytest.raises(InputError, match=words) as caught:

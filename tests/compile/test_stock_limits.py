@@ -189,6 +189,7 @@ def test_mean_stocks_agree_with_the_oracle():
     assert searched
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cell", [4, "case"])
 def test_cases_and_stocks_of_several_products_agree_with_the_oracle(cell):
     products = pd.DataFrame({"product": ["tea", "rice"], "size": [2, 1], "case": [7, 3]})
@@ -200,6 +201,7 @@ def test_cases_and_stocks_of_several_products_agree_with_the_oracle(cell):
     assert plan.objective == pytest.approx(best_objective(tables))
 
 
+@pytest.mark.slow
 def test_evaluate_names_the_mean_stock_that_is_too_low():
     assert transship.evaluate(uncertain(CLOSING), flows(30)).expected_profit == pytest.approx(-40)
     with pytest.raises(transship.InputError, match="comes to 10, below its minimum of 14"):
@@ -249,6 +251,7 @@ def test_a_plan_that_keeps_customers_waiting_beside_stock_is_never_silent():
         transship.solve(waiting(uncertain(CLOSING, sales=((0, 0), (20, 0)), supply=[20, 100])))
 
 
+@pytest.mark.slow
 def test_rounding_alone_finds_whole_cases_that_keep_a_mean_stock():
     """The minimum takes 24, which is 25 in cases of 5."""
     rows = CLOSING, {"period": "each", "multiple_of": 5}

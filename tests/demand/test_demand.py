@@ -76,6 +76,7 @@ def test_mistakes_in_a_history_are_named(sales):
         from_history(pd.DataFrame({"node": ["East", "Total_US", "West"], "quantity": [1, 3, 2]}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cost", [0.05, 1, 3, 5, 8, 9.5])
 @pytest.mark.parametrize(("centre", "spread"), [(100, 15), (1e6, 10)])
 def test_a_normal_newsvendor_matches_the_closed_form(cost, centre, spread):
@@ -85,6 +86,7 @@ def test_a_normal_newsvendor_matches_the_closed_form(cost, centre, spread):
     assert (10 - cost) * centre - profit == pytest.approx(mismatch, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("levels", [None, 1, 5])
 @pytest.mark.parametrize(
     ("frozen", "expected"),

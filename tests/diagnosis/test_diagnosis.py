@@ -37,6 +37,7 @@ def test_stranded_supply_points_to_keep(solver):
     assert "surplus='keep'" in str(error)
 
 
+@pytest.mark.slow
 def test_a_throughput_is_named(solver):
     problem = network([("a", "h", 1), ("h", "b", 1)], {"a": 9}, {"b": 9}, throughput={"h": 6})
     assert "short by 3, because h is at its throughput" in str(explanation(problem, solver))

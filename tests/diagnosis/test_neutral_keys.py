@@ -29,6 +29,7 @@ def diagnosis(case, options):
     return problem, caught.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("neutral", NEUTRAL)
 def test_an_absent_route_is_offered_and_mends_the_problem(case, neutral):

@@ -47,6 +47,7 @@ def test_a_remedy_is_a_table_of_cells():
     ]
 
 
+@pytest.mark.slow
 def test_two_full_routes_in_a_row_are_both_raised(solver):
     routes = [("a", "h", 1, {"capacity": 5}), ("h", "b", 1, {"capacity": 4})]
     error = explained(network(routes, {"a": 6}, {"b": 6}), solver)
@@ -82,6 +83,7 @@ def test_a_lead_time_leaves_the_first_period_short(solver):
     ) in str(explained(problem, solver))
 
 
+@pytest.mark.slow
 def test_a_road_that_is_shut_in_one_week_is_offered(solver):
     costs = table("origin,destination,period,cost,prohibited; a,b,,1,False; a,b,2,,True")
     error = explained(Problem(costs, {"a": 4}, {"b": 4}, periods=[1, 2, 3]), solver)
@@ -113,6 +115,7 @@ def test_a_capacity_that_products_share_is_counted_in_space():
     assert "Raise the capacity of a → b to 8" in str(error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("limits", "cause", "remedy"),
     [
@@ -185,11 +188,13 @@ def test_a_long_remedy_is_cut_short_only_in_the_message():
     assert error.remedies[0]["period"].tolist() == [*range(1, 11)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [46, 499])
 def test_having_no_plan_comes_before_having_no_bound_for_a_switch(seed):
     assert "lets only 1 be used" in str(explained(Problem(**random_problem(seed))))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*both are open as separate routes")
 def test_the_remedies_of_random_problems_work():
     kinds = set()

@@ -41,6 +41,7 @@ def test_no_file_is_left_after_success_or_failure(paper, scratch, monkeypatch):
     assert not list(scratch.iterdir())
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.parametrize(
     ("command", "message"),
@@ -58,6 +59,7 @@ def test_a_stuck_or_broken_cbc_leaves_nothing(
     assert not list(scratch.iterdir())
 
 
+@pytest.mark.slow
 def test_eight_threads_get_their_own_answers(solver):
     problems = [network([("a", "b", cost)], {"a": 3}, {"b": 3}) for cost in range(32)]
     with ThreadPoolExecutor(8) as pool:

@@ -64,6 +64,7 @@ def searching(statement, scratch):
             process.kill()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("statement", "name"),
     [(SOLVE, "SIGHUP"), (SOLVE, "SIGKILL"), (BY_OBJECT, "SIGTERM"), (BATCH, "SIGTERM")],
@@ -73,6 +74,7 @@ def test_a_signal_leaves_no_process_or_file(statement, name, scratch):
         python.send_signal(getattr(signal, name))
 
 
+@pytest.mark.slow
 def test_a_killed_worker_leaves_no_cbc_and_ctrl_c_ends_the_batch(scratch):
     with searching(BATCH, scratch) as python:
         first_try = running(python.children(recursive=True), "cbc")
@@ -83,6 +85,7 @@ def test_a_killed_worker_leaves_no_cbc_and_ctrl_c_ends_the_batch(scratch):
         python.send_signal(signal.SIGINT)
 
 
+@pytest.mark.slow
 def test_a_signal_ends_the_command_line(scratch, tmp_path):
     transship.write(fixed_charges(), tmp_path / "problem")
     arguments = ["transship", "solve", str(tmp_path / "problem")]
@@ -108,6 +111,7 @@ def interrupted(scratch):
     assert not list(scratch.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "solver", ["cbc", "highs", pulp.HiGHS(msg=False), pulp.COIN_CMD(msg=False, path=cbc_path())]
 )
@@ -116,12 +120,14 @@ def test_ctrl_c_ends_a_solve(solver, scratch):
         transship.solve(fixed_charges(), solver)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["cbc", "highs"])
 def test_ctrl_c_ends_a_batch_in_threads(solver, scratch):
     with interrupted(scratch), ThreadPoolExecutor(2) as pool:
         transship.solve_many([fixed_charges()] * 9, solver=solver, executor=pool)
 
 
+@pytest.mark.slow
 def test_the_host_s_own_handler_runs_and_the_solve_goes_on():
     heard = []
     usual = signal.signal(signal.SIGTERM, ours := lambda number, _: heard.append(number))

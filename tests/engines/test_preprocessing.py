@@ -28,6 +28,7 @@ def one_site_and_one_lot():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", [lambda problem: problem, transship.build_model])
 @pytest.mark.parametrize("solver", ["cbc", "auto", coin(), coin(options=["preprocess off"])])
 def test_the_optimum_is_not_cut_off(form, solver):

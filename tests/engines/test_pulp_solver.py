@@ -28,6 +28,7 @@ def best_profit(size):
     return transship.solve(fixed_charges(size), "highs").expected_profit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "solver",
     [
@@ -48,6 +49,7 @@ def test_a_search_that_may_stop_early_is_feasible_and_its_gap_covers_the_optimum
     assert plan.expected_profit <= best_profit(7) <= plan.expected_profit * (1 - plan.gap)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "solver",
     [
@@ -94,6 +96,7 @@ def test_a_time_out_that_is_worded_as_infeasibility_is_not_believed(tmp_path):
         transship.solve(in_pairs(), coin(path=program, timeLimit=100))
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.parametrize(
     ("command", "message"), [("sleep 600", "time limit"), ("exit 3", "failed")]

@@ -54,6 +54,7 @@ def test_a_search_that_is_cut_short_gives_its_best_point_and_its_own_bound(new_e
     assert any(-np.inf < low < high < np.inf and when < deadline for high, low, when in heard)
 
 
+@pytest.mark.slow
 @posix_only
 def test_a_cbc_that_must_be_killed_is_out_of_time(tmp_path, monkeypatch):
     program, _ = stand_in(tmp_path, "exec sleep 600")

@@ -47,6 +47,7 @@ def test_a_bound_that_a_known_plan_beats_proves_nothing(monkeypatch):
     assert transship.solve(model).status == "feasible"
 
 
+@pytest.mark.slow
 def test_an_unknown_gap_is_said_to_be_unknown(paper_plan, monkeypatch, tmp_path):
     plan = replace(paper_plan, status="feasible", gap=inf)
     assert "gap to the best unknown" in repr(plan)

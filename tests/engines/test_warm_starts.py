@@ -49,6 +49,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", CHANGES)
 def test_the_basis_is_kept_through_a_change_and_back(change, new_engine, iterations):
     engine, program = new_engine(), flow_program()
@@ -57,6 +58,7 @@ def test_the_basis_is_kept_through_a_change_and_back(change, new_engine, iterati
     assert iterations(engine, program) < cold / 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("named", [True, False])
 def test_cuts_that_do_not_bind_cost_no_pivots_as_others_come_and_go(named, new_engine, iterations):
     def with_cuts(cuts):
@@ -97,6 +99,7 @@ def test_a_guess_serves_beside_side_rows(new_engine, iterations):
     assert iterations(new_engine(), guessed) < iterations(new_engine(), program) / 4
 
 
+@pytest.mark.slow
 def test_an_infeasible_round_does_not_spoil_the_next(new_engine, iterations):
     engine, program = new_engine(), with_side_row(flow_program(), 80)
     iterations(engine, program)

@@ -8,6 +8,7 @@ from benchmarks import chain_peers, chains
 SCALES = {"products": 0.04, "periods": 0.15, "sites": 0.25, "pooling": 0.03, "cautious": 0.02}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", SCALES)
 def test_the_optimum_is_that_of_a_hand_written_model(kind):
     tables = chains.tables(kind, scale=SCALES[kind])

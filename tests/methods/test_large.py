@@ -17,6 +17,7 @@ from transship._solving.solve import solve_problem
 from transship._solving.solvers import solver_for
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", workloads.VARIANTS[:-1])
 @pytest.mark.parametrize(("kind", "scale"), [("dense", 0.15), ("history", 0.05)])
 def test_a_large_problem_is_solved_through_small_ones(kind, scale, variant):
@@ -31,6 +32,7 @@ def test_a_large_problem_is_solved_through_small_ones(kind, scale, variant):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("surplus", ["ship", "keep"])
 def test_estimated_duals_and_renumbering_change_no_optimum(surplus, monkeypatch):
     monkeypatch.setattr(lemon, "_MANY_VERTICES", 0)
@@ -41,6 +43,7 @@ def test_estimated_duals_and_renumbering_change_no_optimum(surplus, monkeypatch)
     assert [plan.expected_profit, outcome(problem, "network")] == pytest.approx([expected] * 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vertices", [2**18, 2**24])
 def test_the_coarse_whole_costs_of_a_huge_network_are_refined(vertices, monkeypatch):
     """The more vertices a path can have, the fewer digits LEMON has for each cost."""
@@ -49,6 +52,7 @@ def test_the_coarse_whole_costs_of_a_huge_network_are_refined(vertices, monkeypa
     assert outcome(problem, "network") == pytest.approx(outcome(problem, "simplex"), rel=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["cbc", "network"])
 def test_a_first_restricted_model_may_be_infeasible(solver, caplog):
     """Each of 60 sinks needs a unit from each of 60 sources, so every route is needed."""
@@ -62,6 +66,7 @@ def test_a_first_restricted_model_may_be_infeasible(solver, caplog):
     assert plan.expected_profit == -costs["cost"].sum()
 
 
+@pytest.mark.slow
 def test_a_shortlist_takes_routes_that_end_at_the_root():
     """Losses and salvage start a search for endless profit, in which sales are routes too."""
     shops = range(60)
@@ -106,6 +111,7 @@ def test_closed_routes_cost_no_rounds():
     assert (solve_problem(problem, solver).expected_profit, len(rounds)) == (-9 * 60, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", ["plain", "tight", "slack"])
 @pytest.mark.parametrize(("kind", "scale"), [("products", 0.04), ("periods", 0.12)])
 def test_a_chain_is_solved_through_a_working_set(kind, scale, variant):
@@ -116,6 +122,7 @@ def test_a_chain_is_solved_through_a_working_set(kind, scale, variant):
     assert plan.statistics["method"] == "sifting"
 
 
+@pytest.mark.slow
 def test_estimated_duals_find_the_oracles_optimum():
     features = set(FEATURES) - {
         "recourse",

@@ -31,6 +31,7 @@ def test_nor_do_they_with_fixed_costs_or_in_a_model(big):
     assert outcome(transship.build_model(among_big_ms(big))) == -20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("handling", [0, 1e-9, 1e-14, 1e-300])
 @pytest.mark.parametrize("big", [1, 1e9, 1e12])
 def test_nor_do_many_different_penalties(big, handling, solver):
@@ -56,6 +57,7 @@ def test_nor_do_they_widen_the_certificate():
     assert (certificate.ok, certificate.dual_violation) == (False, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(20))
 def test_supplies_that_are_shares_of_total_demand_balance(seed):
     rng = np.random.default_rng(seed)
@@ -114,6 +116,7 @@ def test_a_shortfall_of_rounding_is_called_so():
         transship.solve(problem)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("penalty", "handling"), [(1e6, 0), (1e4, 1e-9), (1e6, 1e-6)])
 @pytest.mark.parametrize("seed", range(8))
 def test_a_large_penalty_beside_float_demand(seed, penalty, handling, solver):

@@ -19,6 +19,7 @@ def problem():
     return small("pooling", "cheap", scenarios=40)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [ThreadPoolExecutor, ProcessPoolExecutor])
 def test_an_executor_gives_the_optimum_of_the_whole_model(problem, kind):
     with kind(2) as executor:
@@ -46,6 +47,7 @@ def test_the_scenarios_travel_once(problem, monkeypatch):
     assert executor.calls > 20
 
 
+@pytest.mark.slow
 def test_a_dask_worker_that_is_lost_in_mid_solve_changes_nothing(problem, monkeypatch):
     expected, offer, offers = transship.solve(problem, "highs"), Incumbent.offer, []
 
@@ -89,6 +91,7 @@ def test_cancelled_tasks_are_not_waited_for(problem):
         transship.solve(problem, "highs", executor=Idle(cancels=True))
 
 
+@pytest.mark.slow
 def test_the_time_limit_ends_a_wait_for_workers(problem):
     with pytest.raises(transship.SolverError, match="The time limit passed"):
         transship.solve(problem, "highs", executor=Idle(cancels=False), time_limit=0.5)

@@ -57,6 +57,7 @@ def small(kind, variant="plain", stores=12, scenarios=60):
     return transship.Problem(**tables)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("solver", "seeds", "without"),
     [
@@ -79,6 +80,7 @@ def test_a_forced_method_finds_the_oracles_optimum(
         assert found == pytest.approx(best_objective(tables), rel=1e-7, abs=1e-7), seed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "variant", "changes"),
     [
@@ -136,6 +138,7 @@ def with_sites(kind, **columns):
     return problem.replace(nodes=pd.concat([problem.nodes, sites], ignore_index=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "columns"), [("pooling", {}), ("pooling", {"throughput": 90}), ("cautious", {})]
 )
@@ -163,6 +166,7 @@ def test_a_delivery_that_is_rounded_off_the_trust_regions_edge_proves_no_bound(s
     assert forced(problem, solver, restrict_from=0) == pytest.approx(3 * (8 - 1) - 6.6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("nodes", [0, 1])
 def test_a_tree_that_grows_too_large_hands_over_to_the_whole_model(nodes, monkeypatch):
     problem, handed, solve_integer = with_sites("pooling"), [], search.solve_integer
@@ -181,6 +185,7 @@ def test_a_tree_that_grows_too_large_hands_over_to_the_whole_model(nodes, monkey
     assert f"grown past {nodes} nodes" in str(plan.statistics["fallbacks"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0.4, 0.8])
 def test_a_search_among_scenarios_that_is_cut_short_gives_a_plan_and_an_honest_gap(share):
     problem = with_sites("pooling")

@@ -120,6 +120,7 @@ def test_no_search_follows_a_first_plan_that_meets_its_bound():
     assert len(seen) == 2  # One with the fixed cost spread, and one for the prices.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "seed", "caution"),
     [("pooling", 0, 0), ("pooling", 6, 0), ("pooling", 13, 0.5), ("cautious", 4, 0.5)],

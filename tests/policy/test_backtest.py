@@ -91,6 +91,7 @@ def each(**rule):
     return pd.DataFrame([{"origin": "depot", "period": "each"} | rule])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

@@ -177,6 +177,7 @@ def test_refit_orders_the_newsvendors_quantile_at_a_price_that_stood_in_demands(
     assert orders(rule, problem, history=HISTORY)["plant", "A"] == pytest.approx(112.8, abs=1.5)
 
 
+@pytest.mark.slow
 def test_a_tuned_level_is_the_critical_quantile():
     """With back-orders that is optimal: P(D ≤ S) ≥ 9/10, for the demand of two periods."""
     problem = store(poisson(5), range(1, 21), lead_time=1, backorder_cost=9)
@@ -252,6 +253,7 @@ def test_targets_lose_nothing_where_an_order_up_to_rule_is_optimal():
     assert policy.targets.attrs["loss"] == pytest.approx(0, abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("through", ["from_history", "read"])
 def test_a_history_with_a_trend_points_to_refit(through, tmp_path):
     def problem_of(quantity):

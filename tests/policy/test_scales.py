@@ -26,6 +26,7 @@ def test_one_stores_huge_shortage_cost_does_not_starve_another():
     assert orders(transship.solve_policy(problem).flows) == {"Shop": 8, "Ward": 8}
 
 
+@pytest.mark.slow
 def test_a_route_at_a_huge_cost_changes_no_order():
     problem = shop("Mill, Shop, 1, 1; Mill, Hub, 1e9, 0; Hub, Shop, 1, 0")
     assert orders(transship.solve_policy(problem).flows) == {"Shop": 8}

@@ -5,6 +5,7 @@ import warnings
 from contextlib import suppress
 from pathlib import Path
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -71,6 +72,7 @@ def damaged(rows, how, number, at, cell):
     return rows
 
 
+@pytest.mark.slow
 @settings(max_examples=5 * settings.default.max_examples)
 @given(st.sampled_from(SAMPLES), st.lists(EDITS, min_size=1, max_size=4), st.integers(0, 9))
 def test_damaged_tables_give_a_problem_or_an_input_error(files, edits, form):

@@ -26,6 +26,7 @@ TABLEAUX = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", TABLEAUX)
 def test_the_textbook_tableau_in_a_file_or_a_sheet(tmp_path, text):
     assert profit(save(tmp_path, {"plan.csv": text}) / "plan.csv") == -70

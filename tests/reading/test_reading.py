@@ -72,6 +72,7 @@ DIALECTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", TABLES)
 @pytest.mark.parametrize("form", DIALECTS.values(), ids=DIALECTS)
 def test_a_csv_file_in_any_form_gives_the_paper_s_plan(folder, table, form):
@@ -93,6 +94,7 @@ def workbook(path, layout=LAYOUTS["plain"], **cells):
     return path / "problem.xlsx"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
 def test_a_workbook_in_any_layout_gives_the_paper_s_plan(tmp_path, layout):
     plan = transship.solve(transship.read(workbook(tmp_path, layout)))
@@ -183,6 +185,7 @@ def test_a_fault_is_placed_as_the_user_sees_it(folder, text, words):
         transship.read(save(folder, supplies=text))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("texts", "words"),
     [
@@ -219,6 +222,7 @@ def chain(a, hub, b):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_large", [False, True])
 @pytest.mark.parametrize(
     "labels", [("007", "7", "08"), ("NA", "null", "Köln"), ("1e3", "TRUE", "1.50")]

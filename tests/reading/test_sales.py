@@ -27,6 +27,7 @@ def two_periods(first, second, first_again, second_again, header="period"):
     return " | ".join([f"{header},store,qty", *(f'"{a}",{b},{c}' for a, b, c in rows)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spellings",
     [
@@ -65,6 +66,7 @@ def test_periods_are_compared_by_meaning(history, spellings):
 LINES = "{0},Leeds,4 | {0},Leeds,6 | {1},Leeds,20 | {0},York,5 | {1},York,8 | {1},York,7"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [
@@ -103,6 +105,7 @@ def test_columns_are_known_by_what_they_hold(history, text):
 LONG = "week,store,qty | 1,Leeds,10 | 2,Leeds,20 | {} | 1,York,5 | 2,York,15 | {}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [
@@ -167,6 +170,7 @@ TWO_YEARS = " | 1,Leeds,1 | 2,Leeds,1 | 3,Leeds,1" * 2
 CLOCKS = ("2025-01-06 09:10", "2025-01-07 09:40", "6 Jan 2025 1:30 PM", "2025-01-07T23:30+01:00")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "words", "option"),
     [
@@ -200,6 +204,7 @@ def test_what_is_ambiguous_is_refused_and_the_option_settles_it(history, text, w
     assert profit(history(text), **option) == 90
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "options", "words"),
     [
@@ -226,6 +231,7 @@ def test_other_mistakes_are_named(history, text, options, words):
         transship.read(history(text), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "words"),
     [

@@ -112,6 +112,7 @@ def test_a_solver_that_gives_way_says_why(paper, monkeypatch, caplog):
     assert f"Fallback: {sentence}" in caplog.messages
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "shown"), [([], []), (["--verbose"], ["Solved"]), (["-vv"], ["Solved", "Round 1"])]
 )

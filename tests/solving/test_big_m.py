@@ -16,6 +16,7 @@ def with_a_switch(big_m):
     return model
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["cbc", "highs"])
 @pytest.mark.parametrize("big_m", [5, 1e8, 1e10, 1e12, 1e15, 1e20])
 def test_it_gives_the_best_plan_or_is_named_as_the_cause(solver, big_m):

@@ -9,6 +9,7 @@ from tests.engines.test_preprocessing import LEAST_COST, one_site_and_one_lot
 from transship._solving import solvers
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "second"), [("cbc", "highs"), ("highs", "cbc"), (pulp.HiGHS(msg=False), "cbc")]
 )

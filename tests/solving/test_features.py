@@ -197,6 +197,7 @@ def test_a_negative_cost_beside_roomy_capacities_leaves_m_small():
     assert min(c for row in model.lp.constraints() for _, c in row.items()) == -2
 
 
+@pytest.mark.slow
 def test_a_search_that_is_cut_short_gives_a_feasible_plan_and_its_gap():
     rng, size = np.random.default_rng(1), 35
     pairs = pd.MultiIndex.from_product([range(size), range(size, 2 * size)])

@@ -35,17 +35,20 @@ def plan_of(tables, solver="cbc"):
     return transship.solve(Problem(**tables), solver)
 
 
+@pytest.mark.slow
 @given(problems())
 def test_the_solvers_agree_with_an_independent_model(tables):
     expected = best_profit(tables)
     assert [outcome(Problem(**tables), solver) for solver in SOLVERS] == close([expected] * 3)
 
 
+@pytest.mark.slow
 @given(problems(EVERY_COLUMN))
 def test_gains_and_fixed_costs_agree_with_an_independent_model(tables):
     assert outcome(Problem(**tables)) == close(best_profit(tables))
 
 
+@pytest.mark.slow
 @given(problems(EVERY_COLUMN))
 def test_the_pulp_model_has_the_same_optimum(tables):
     expected = best_profit(tables)
@@ -55,6 +58,7 @@ def test_the_pulp_model_has_the_same_optimum(tables):
     assert -model.lp.objective.value() == close(expected)
 
 
+@pytest.mark.slow
 @given(problems(most_nodes=8, most_levels=12), st.sampled_from(["cbc", "network"]))
 def test_restricted_models_reach_the_reference_optimum(tables, solver):
     problem = Problem(**tables)
@@ -77,6 +81,7 @@ def test_restricted_models_reach_the_reference_optimum(tables, solver):
     assert found == close(outcome(problem, "simplex"))
 
 
+@pytest.mark.slow
 @given(problems(EVERY_COLUMN), POWERS, POWERS)
 def test_other_units_scale_the_answer_and_nothing_else(tables, money, quantity):
     expected = best_profit(tables)
@@ -85,6 +90,7 @@ def test_other_units_scale_the_answer_and_nothing_else(tables, money, quantity):
         assert outcome(problem, solver) / (money * quantity) == close(expected)
 
 
+@pytest.mark.slow
 @given(problems(EVERY_COLUMN), st.sampled_from([1e6, 1e9, 1e15, 1e30]))
 def test_a_big_m_acts_like_a_prohibition(tables, big):
     costs = tables["costs"].drop(columns="minimum", errors="ignore")
@@ -95,6 +101,7 @@ def test_a_big_m_acts_like_a_prohibition(tables, big):
         assert outcome(Problem(**tables | {"costs": dear}), solver) == close(expected)
 
 
+@pytest.mark.slow
 @given(problems(), st.sampled_from(SOLVERS))
 def test_segments_fill_in_order_and_get_less_likely(tables, solver):
     """Theorem 3.1: no y_hj is used before those below it are full."""
@@ -106,6 +113,7 @@ def test_segments_fill_in_order_and_get_less_likely(tables, solver):
         assert segments["quantity"].sum() == close(plan.deliveries.loc[node, "delivered"])
 
 
+@pytest.mark.slow
 @given(problems(()))
 def test_the_model_fills_segments_in_order_without_being_told(tables):
     """Theorem 3.1 again, on PuLP's own y_hj, where their costs differ."""
@@ -118,6 +126,7 @@ def test_the_model_fills_segments_in_order_without_being_told(tables):
     assert not ((values > 1e-9) & (room_below > 1e-9)).any()
 
 
+@pytest.mark.slow
 @given(problems(EVERY_COLUMN), st.randoms(use_true_random=False))
 def test_shuffling_and_renaming_change_nothing(tables, rng):
     labels = [7, "x+", "x-", "a, b", "a b", "Köln", "007"]
@@ -131,6 +140,7 @@ def test_shuffling_and_renaming_change_nothing(tables, rng):
     assert outcome(Problem(**other)) == close(outcome(Problem(**tables)))
 
 
+@pytest.mark.slow
 @given(problems([c for c in EVERY_COLUMN if c != "minimum"]), st.data())
 def test_prohibiting_a_route_never_raises_profit(tables, data):
     problem = Problem(**tables)
@@ -139,6 +149,7 @@ def test_prohibiting_a_route_never_raises_profit(tables, data):
     assert outcome(closed) <= outcome(problem) + 1e-6
 
 
+@pytest.mark.slow
 @given(problems(EVERY_COLUMN, most_nodes=4))
 def test_expected_profit_is_the_mean_over_all_scenarios(tables):
     plan = plan_of(tables)
@@ -165,6 +176,7 @@ def test_expected_profit_is_the_mean_over_all_scenarios(tables):
     assert plan.breakdown.sum() == close(mean)
 
 
+@pytest.mark.slow
 @given(problems((*NETWORK_COLUMNS, "gain")), st.data())
 def test_marginal_values_lie_between_the_finite_differences(tables, data):
     plan = plan_of(tables, data.draw(st.sampled_from(solvers_for(tables))))
@@ -181,6 +193,7 @@ def test_marginal_values_lie_between_the_finite_differences(tables, data):
         assert marginal == pytest.approx(slopes[0], abs=1e-3)
 
 
+@pytest.mark.slow
 @given(problems(), st.sampled_from(SOLVERS))
 def test_an_infeasible_problem_names_real_nodes_and_full_routes(tables, solver):
     assume(best_profit(tables) == -math.inf)

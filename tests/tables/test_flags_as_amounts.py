@@ -34,6 +34,7 @@ def test_a_one_below_a_flag_is_not_blamed():
     assert "more" not in str(raised.value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["csv", "xlsx", "parquet"])
 @pytest.mark.parametrize("cells", [[True, False], [1, True], [0, False], [True, None]])
 @pytest.mark.parametrize(

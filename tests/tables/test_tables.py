@@ -178,6 +178,7 @@ COLUMNS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("column", COLUMNS)
 def test_an_odd_cell_takes_the_default_or_is_named(column):
     table, takes_blank, takes_inf = COLUMNS[column]

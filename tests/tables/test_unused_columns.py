@@ -263,6 +263,7 @@ REMEDIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("given", "words", "mended", "profit"), REMEDIES.values(), ids=REMEDIES)
 def test_a_remedy_leads_to_the_right_answer(given, words, mended, profit):
     assert words in warned(lambda: problem(given))[1][0]

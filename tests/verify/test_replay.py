@@ -249,6 +249,7 @@ def refused(subject, message):
         transship.solve(subject, "highs")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", MISREADINGS)
 def test_a_spoiled_translation_is_caught(case, monkeypatch):
     name, arguments, right, wrong, objective, message = MISREADINGS[case]

@@ -109,6 +109,7 @@ def overlap(a, b):
     return a[0] < b[2] and b[0] < a[2] and a[1] < b[3] and b[1] < a[3]
 
 
+@pytest.mark.slow
 def test_hovering_shows_the_figures_of_the_product_and_period_picked(visit):
     page = visit("depots")
     assert tip_at(page, mill(page)) == "Mill source Supply 120 Supply used 90 Sent 90"
@@ -119,6 +120,7 @@ def test_hovering_shows_the_figures_of_the_product_and_period_picked(visit):
     assert tip_at(page, on_line(page, "#56b4e9")) == "Mill → North Units 20 Cost 20"
 
 
+@pytest.mark.slow
 def test_labels_stay_text_on_the_map_and_in_tooltips_menus_and_tables(visit):
     page = visit("depots")
     assert {"北京", f"{MARKUP[:27]}…"} <= set(names_on(page))
@@ -131,6 +133,7 @@ def test_labels_stay_text_on_the_map_and_in_tooltips_menus_and_tables(visit):
     assert page.title() == "Shipping plan"
 
 
+@pytest.mark.slow
 def test_a_table_sorts_by_number_and_filters_rows_that_are_not_yet_shown(visit):
     page, flows = visit("retail"), transship.solve(PROBLEMS["map"](), "highs").flows
     header = page.locator("#shipments").get_by_role("button", name="Quantity")
@@ -144,6 +147,7 @@ def test_a_table_sorts_by_number_and_filters_rows_that_are_not_yet_shown(visit):
     assert column(page, "deliveries", 1) == ["Lübeck"]
 
 
+@pytest.mark.slow
 def test_names_never_overlap_and_zooming_into_the_ruhr_brings_more(visit):
     page = visit("retail")
     ruhr = {"Essen", "Dortmund", "Recklinghausen", "Wuppertal", "Krefeld", "Düsseldorf", "Iserlohn"}
@@ -160,6 +164,7 @@ def test_names_never_overlap_and_zooming_into_the_ruhr_brings_more(visit):
     assert set(names_on(page)) == set(far)
 
 
+@pytest.mark.slow
 def test_a_comparison_maps_what_moved(visit):
     page = visit("comparison")
     tip = tip_at(page, on_line(page, "#0072b2"))
@@ -169,6 +174,7 @@ def test_a_comparison_maps_what_moved(visit):
     assert tip_at(page, on_line(page, "#56b4e9")) == "Mill → North Units 90 Cost 90"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["depots", "comparison"])
 def test_a_page_fits_a_telephone_and_answers_a_tap(visit, name):
     page = visit(name, **PHONE)
@@ -177,6 +183,7 @@ def test_a_page_fits_a_telephone_and_answers_a_tap(visit, name):
     expect(page.locator("#tip b")).to_have_text("Mill")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["retail", "flood"])
 def test_the_store_that_the_flood_cuts_off_stands_out(visit, name):
     page = visit(name)
@@ -184,11 +191,13 @@ def test_the_store_that_the_flood_cuts_off_stands_out(visit, name):
     assert tip_at(page, middle(page.locator("#map .ringed"))).startswith("Koblenz")
 
 
+@pytest.mark.slow
 def test_a_telephone_shows_the_change_of_a_shipment_without_scrolling(visit):
     box = visit("flood", **PHONE).locator("#shipments th").last.bounding_box()
     assert box["x"] + box["width"] <= 360
 
 
+@pytest.mark.slow
 def test_the_whole_map_fits_the_printed_page(visit):
     """A4 is 680 pixels wide within the page's margins."""
     page = visit("retail")

@@ -45,6 +45,7 @@ def data(page, name):
     return json.loads(re.search(rf'id="{name}".*?json">(.*?)</script>', page, re.DOTALL)[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("problem", PROBLEMS.values(), ids=PROBLEMS)
 def test_a_page_refers_to_nothing_outside_itself(problem, report):
     plan = transship.solve(problem(), "highs")
@@ -199,6 +200,7 @@ def test_a_comparison_sets_bottlenecks_side_by_side():
     assert data(page, "bottlenecks") == [["Supply of mill", "0", "2.60"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "said"),
     [

@@ -32,6 +32,7 @@ def legend_of(ax):
     return [text.get_text() for text in ax.get_legend().get_texts()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("problem", PROBLEMS.values(), ids=PROBLEMS)
 def test_each_picture_draws_on_the_axes_given(problem):
     plan = transship.solve(problem(), "highs")
@@ -65,6 +66,7 @@ def test_the_retail_case_transships_and_stands_on_the_map(retail):
     assert "Outlines: Natural Earth" in [text.get_text() for text in ax.texts]
 
 
+@pytest.mark.slow
 def test_names_do_not_cover_each_other(retail):
     ax = plot.network(retail)
     ax.figure.canvas.draw()
@@ -153,6 +155,7 @@ def test_the_frontier_asks_for_its_table(given):
         plot.frontier(given)
 
 
+@pytest.mark.slow
 def test_the_retail_script_makes_a_problem_of_the_stated_size(tmp_path):
     subprocess.run([sys.executable, DATA / "make_retail.py", tmp_path], check=True)
     kinds = transship.read(tmp_path).nodes["kind"].value_counts().to_dict()

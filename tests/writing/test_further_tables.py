@@ -43,6 +43,7 @@ def shop(**options):
     return transship.Problem(costs, {"Depot": 10}, demands, surplus="keep", **options)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::transship.InputWarning")
 @pytest.mark.parametrize("seed", range(24))
 def test_a_mixed_problem_comes_back(seed, tmp_path):

@@ -26,6 +26,7 @@ def shop(store="=Köln", weeks=WEEKS, **more):
     )
 
 
+@pytest.mark.slow
 @FORMS
 @pytest.mark.parametrize(("store", "weeks"), [("=Köln", WEEKS), ("12", [1, 2]), ("a", ["x", "y"])])
 def test_a_loaded_policy_decides_and_reports_as_before(tmp_path, form, store, weeks):

@@ -22,6 +22,7 @@ def snapshot(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(problems(EVERY_COLUMN), st.sampled_from(FORMS))
 def test_a_problem_reads_back_whole(tables, name):
@@ -36,6 +37,7 @@ def test_a_problem_reads_back_whole(tables, name):
     pd.testing.assert_frame_equal(twin.supplies, problem.supplies)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMS)
 @pytest.mark.parametrize(
     "labels",
@@ -168,6 +170,7 @@ def test_unknown_settings_are_refused(paper, tmp_path, row, words):
 LONG = [10**17 + 1, 10**17 + 2, 10**17 + 3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMS)
 @pytest.mark.parametrize("labels", [LONG, [2**64 - 1 - at for at in range(3)], [10**30, -1, 7]])
 @pytest.mark.parametrize("key", ["period", "scenario"])
